@@ -1,0 +1,11 @@
+//! Replays, evaluates and reports on recordings.
+//!
+//! Everything here drives the cores that run at the bed, without a clock, so what is evaluated is what runs.
+
+mod evaluate;
+mod replay;
+mod report;
+
+pub use evaluate::{Evaluation, Outcome};
+pub use replay::{EventLine, clock, replay};
+pub use report::Report;

@@ -1,0 +1,98 @@
+//! The actor that turns one source's points into samples and waves.
+
+use std::time::Duration;
+
+use actix::{Actor, Addr, Context, Handler, Message, ResponseFuture};
+use alarm_engine::{Fault, Priority, Time};
+use service::Clock;
+use vitals::FrontEnd;
+
+use crate::indicator::{AlarmIndicator, SetFault};
+use crate::processors::{Samples, Sequencer};
+use crate::source::Delivery;
+use crate::uplink::{Up, Uplink};
+use crate::wave_stream::WaveStream;
+
+/// One failed transfer that the next attempt mends is not worth a call.
+const FAILING_FOR: Duration = Duration::from_secs(2);
+
+/// What a source's thread has read.
+pub(crate) struct Batch {
+    pub(crate) delivery: Delivery,
+    pub(crate) complete_until: Time,
+    pub(crate) failure: Option<String>,
+}
+
+impl Message for Batch {
+    type Result = ();
+}
+
+/// Where every acquisition actor sends its results.
+#[derive(Clone)]
+pub(crate) struct Downstream {
+    pub(crate) sequencer: Addr<Sequencer>,
+    pub(crate) indicator: Addr<AlarmIndicator>,
+    pub(crate) uplink: Option<Addr<Uplink>>,
+}
+
+pub(crate) struct Acquisition {
+    number: u8,
+    name: String,
+    clock: Clock,
+    downstream: Downstream,
+    front_end: FrontEnd,
+    waves: WaveStream,
+    failing_since: Option<Time>,
+}
+
+impl Acquisition {
+    pub(crate) fn new(number: u8, name: String, clock: Clock, downstream: Downstream) -> Self {
+        Self {
+            number,
+            name,
+            clock,
+            downstream,
+            front_end: FrontEnd::new(&[], number),
+            waves: WaveStream::default(),
+            failing_since: None,
+        }
+    }
+
+    fn handle_health(&mut self, failure: Option<String>, has_points: bool) {
+        let now = self.clock.now();
+        let fault = match failure {
+            Some(cause) if now - *self.failing_since.get_or_insert(now) >= FAILING_FOR => {
+                let reason = format!("Source {} ({}) has failed: {cause}", self.number + 1, self.name);
+                Some(Fault { condition: "source_failed", priority: Priority::Medium, reason })
+            }
+            // Only data shows that it works again: a device may open and then fail at once.
+            None if has_points && self.failing_since.take().is_some() => None,
+            Some(_) | None => return,
+        };
+        self.downstream.indicator.do_send(SetFault(format!("source:{}", self.number + 1), fault));
+    }
+}
+
+impl Actor for Acquisition {
+    type Context = Context<Self>;
+}
+
+impl Handler<Batch> for Acquisition {
+    type Result = ResponseFuture<()>;
+
+    fn handle(&mut self, Batch { delivery, complete_until, failure }: Batch, _: &mut Context<Self>) -> Self::Result {
+        self.handle_health(failure, !delivery.points.is_empty());
+        if let Some(channels) = &delivery.channels {
+            (self.front_end, self.waves) = (FrontEnd::new(channels, self.number), WaveStream::new(channels));
+        }
+        let mut samples = Vec::new();
+        for point in delivery.points {
+            self.front_end.handle_point(point, &mut samples);
+            if let Some((stretch, uplink)) = self.waves.handle_point(point).zip(self.downstream.uplink.as_ref()) {
+                uplink.do_send(Up::Wave(stretch));
+            }
+        }
+        let taken = self.downstream.sequencer.send(Samples { samples, complete_until });
+        Box::pin(async { taken.await.unwrap_or_default() })
+    }
+}

@@ -1,0 +1,70 @@
+//! Starts a bed's actors and wires them together.
+
+use actix::{Actor, AsyncContext, Context};
+use alarm_engine::{Fault, Priority, RuleSet};
+use service::{Clock, Store};
+use tokio::sync::watch;
+
+use crate::acquisition::{Acquisition, Downstream};
+use crate::indicator::{AlarmIndicator, SetFault};
+use crate::processors::Sequencer;
+use crate::settings::{self, BedSettings, Chosen};
+use crate::uplink::Uplink;
+use crate::{BedConfig, source};
+
+/// A running bed. It runs until the actor system stops.
+pub struct Bed {
+    store: Store,
+}
+
+impl Bed {
+    /// Starts monitoring, with or without a hub or a working disk. Call it inside [`service::run`].
+    pub fn start(config: BedConfig) -> Result<Self, String> {
+        let store = Store::open_or_keep_trying(&config.data_dir).map_err(|error| error.to_string())?;
+        let (settings, settings_fault) = restore_settings(&config, &store)?;
+        let clock = Clock::start();
+
+        let indicator_context = Context::new();
+        let indicator = indicator_context.address();
+        let uplink = (!config.hubs.is_empty())
+            .then(|| Uplink::new(config.name.clone(), config.hubs, clock, store.clone(), indicator.clone()).start());
+        let (catalogue, catalogue_changes) = watch::channel(settings.1.catalogue().clone());
+        let sequencer = Sequencer::new(clock, &settings.1, catalogue_changes, indicator.clone()).start();
+        indicator_context.run(AlarmIndicator::new(
+            config.name,
+            clock,
+            settings,
+            catalogue,
+            store.clone(),
+            uplink.clone(),
+        ));
+        indicator.do_send(SetFault(settings::STORE_KEY.into(), settings_fault));
+
+        let downstream = Downstream { sequencer, indicator, uplink };
+        for (number, source) in (0..).zip(config.sources) {
+            let acquisition = Acquisition::new(number, source.name.clone(), clock, downstream.clone()).start();
+            source::spawn(source, clock, acquisition)
+                .map_err(|error| format!("cannot start a source's thread: {error}"))?;
+        }
+        Ok(Self { store })
+    }
+
+    /// Waits until what the bed has to keep is on disk.
+    pub async fn stop(self) {
+        self.store.written().await;
+    }
+}
+
+/// The settings from before the restart or, with an alarm that says so, the installed ones.
+fn restore_settings(config: &BedConfig, store: &Store) -> Result<((BedSettings, RuleSet), Option<Fault>), String> {
+    let stored = store.get::<Chosen>(settings::STORE_KEY).map_err(|error| error.to_string());
+    match stored.and_then(|chosen| BedSettings::new(&config.setup, chosen.unwrap_or_default())) {
+        Ok(settings) => Ok((settings, None)),
+        Err(cause) => {
+            let reason =
+                format!("The bed is on its default limits; check and set them again. The saved ones failed: {cause}");
+            let fault = Fault { condition: "settings_lost", priority: Priority::Medium, reason };
+            Ok((BedSettings::new(&config.setup, Chosen::default())?, Some(fault)))
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! `bed.toml`.
+
+use std::path::PathBuf;
+
+use alarm_engine::{Profile, Settings, Setup};
+use serde::Deserialize;
+use service::{ConfigError, ConfigFile, check_bed_name, is_loopback};
+use toml::{Spanned, Table};
+use tonic::transport::Uri;
+
+use crate::AlarmFiles;
+use crate::source::SourceConfig;
+
+const MOST_SOURCES: usize = 16;
+
+/// A bed's config, checked as far as it can be without opening a socket or a device.
+#[derive(Debug)]
+pub struct BedConfig {
+    pub(crate) name: String,
+    pub(crate) data_dir: PathBuf,
+    pub(crate) hubs: Vec<Uri>,
+    pub(crate) setup: Setup,
+    pub(crate) sources: Vec<SourceConfig>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    bed: Spanned<String>,
+    data_dir: PathBuf,
+    hubs: Vec<Spanned<String>>,
+    profile: Option<Spanned<PathBuf>>,
+    rules: Option<PathBuf>,
+    library: Option<PathBuf>,
+    settings: Option<Settings>,
+    #[serde(default)]
+    source: Vec<Spanned<Table>>,
+}
+
+impl BedConfig {
+    /// Reads the config and the files that it names.
+    pub fn read(file: &ConfigFile) -> Result<Self, ConfigError> {
+        let written: Written = file.parse()?;
+        check_bed_name(written.bed.get_ref()).map_err(|cause| file.error(Some(written.bed.span().start), cause))?;
+        let hub =
+            |url: &Spanned<String>| hub_url(url.get_ref()).map_err(|cause| file.error(Some(url.span().start), cause));
+        let hubs = written.hubs.iter().map(hub).collect::<Result<_, _>>()?;
+        let setup = written.setup(file)?;
+        if !(1..=MOST_SOURCES).contains(&written.source.len()) {
+            return Err(file.error(None, format!("a bed needs 1 to {MOST_SOURCES} [[source]] tables")));
+        }
+        let rule_set = setup.rule_set(&Settings::default()).map_err(|refusal| file.refused(&refusal))?;
+        let source = |table| SourceConfig::read(file, table, rule_set.catalogue());
+        let sources = written.source.iter().map(source).collect::<Result<_, _>>()?;
+        Ok(Self { name: written.bed.into_inner(), data_dir: file.resolve(&written.data_dir), hubs, setup, sources })
+    }
+
+    /// The bed's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+}
+
+impl Written {
+    fn setup(&self, file: &ConfigFile) -> Result<Setup, ConfigError> {
+        let resolve = |path: &Option<PathBuf>| path.as_ref().map(|path| file.resolve(path));
+        let mut files =
+            AlarmFiles { rules: resolve(&self.rules), library: resolve(&self.library), ..AlarmFiles::default() };
+        match &self.profile {
+            Some(path) if AlarmFiles::is_file(path.get_ref()) => files.profile = file.resolve(path.get_ref()),
+            Some(name) => {
+                let known = Profile::built_in_text(&name.get_ref().to_string_lossy());
+                known.map_err(|refusal| file.error(Some(name.span().start), refusal))?;
+                files.profile.clone_from(name.get_ref());
+            }
+            None => {}
+        }
+        let Some(settings) = self.settings.clone() else { return files.load() };
+        let table = file.text().find("[settings").or_else(|| file.text().find("settings"));
+        files.load()?.with_installed(settings).map_err(|refusal| file.error(table, format!("settings: {refusal}")))
+    }
+}
+
+fn hub_url(text: &str) -> Result<Uri, String> {
+    let url = text.parse::<Uri>().ok().filter(|url| url.scheme_str() == Some("http") && url.port().is_some());
+    match url {
+        Some(url) if url.host().is_some_and(is_loopback) => Ok(url),
+        Some(_) => Err(format!("{text} is not this machine, and Wardwatch does not cross a network without TLS")),
+        None => Err(format!("{text:?} is not a hub's address; write it like \"http://127.0.0.1:7400\"")),
+    }
+}

@@ -1,0 +1,220 @@
+//! The actor that runs the rules and decides what the bed shows and sounds.
+
+use std::time::Duration;
+
+use actix::{Actor, Addr, Context, Handler, Message};
+use alarm_engine::{
+    Annunciation, Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition,
+};
+use proto::v1::{self, SettingsReport};
+use service::{Changes, Clock, Store};
+use tokio::sync::watch;
+
+use crate::settings::{self, BedSettings};
+use crate::uplink::{Up, Uplink};
+
+/// The next samples, with all that the processors made of them.
+pub(crate) struct Step {
+    pub(crate) instants: Vec<(Time, Vec<Processed>)>,
+    pub(crate) complete_until: Time,
+}
+
+/// Raises, updates or clears the technical alarm of this name.
+pub(crate) struct SetFault(pub(crate) String, pub(crate) Option<Fault>);
+
+/// What the hub asks of the bed, or the uplink says about the hub.
+pub(crate) enum Command {
+    Acknowledge {
+        alarm_ids: Vec<u64>,
+        quiet_for: Duration,
+    },
+    Pause(Duration),
+    Change(v1::SettingsChange),
+    /// Whether an alarm has gone unconfirmed, so that the bed must make itself heard.
+    Alone(bool),
+}
+
+impl Message for Step {
+    type Result = ();
+}
+
+impl Message for SetFault {
+    type Result = ();
+}
+
+impl Message for Command {
+    type Result = ();
+}
+
+pub(crate) struct AlarmIndicator {
+    bed: String,
+    clock: Clock,
+    core: Indicator,
+    annunciator: Annunciator,
+    annunciation: Annunciation,
+    settings: BedSettings,
+    catalogue: watch::Sender<Catalogue>,
+    store: Store,
+    uplink: Option<Addr<Uplink>>,
+    is_alone: bool,
+    /// The second of monitoring time for which the state was last published.
+    published: Option<u64>,
+}
+
+impl AlarmIndicator {
+    pub(crate) fn new(
+        bed: String,
+        clock: Clock,
+        (settings, rules): (BedSettings, RuleSet),
+        catalogue: watch::Sender<Catalogue>,
+        store: Store,
+        uplink: Option<Addr<Uplink>>,
+    ) -> Self {
+        let (core, annunciator, annunciation) =
+            (Indicator::new(rules), Annunciator::default(), Annunciation::default());
+        Self {
+            bed,
+            clock,
+            core,
+            annunciator,
+            annunciation,
+            settings,
+            catalogue,
+            store,
+            uplink,
+            is_alone: false,
+            published: None,
+        }
+    }
+
+    fn send(&self, message: Up) {
+        if let Some(uplink) = &self.uplink {
+            uplink.do_send(message);
+        }
+    }
+
+    /// Passes on the engine's events and, if there were any or `anyway`, the state after them.
+    fn publish(&mut self, anyway: bool) {
+        let events = self.core.take_events();
+        if events.is_empty() && !anyway {
+            return;
+        }
+        for event in events {
+            let (bed, alarm) = (&self.bed, &event.alarm);
+            let transition = match event.transition {
+                Transition::Raised => v1::Transition::Raised,
+                Transition::Changed => v1::Transition::Changed,
+                Transition::Cleared => v1::Transition::Cleared,
+                Transition::Held => {
+                    tracing::debug!(bed, reason = alarm.reason, "violation held");
+                    self.send(Up::Held(event.alarm.into()));
+                    continue;
+                }
+            };
+            let (t, priority) = (event.at.seconds(), alarm.priority);
+            tracing::info!(bed, t, condition = alarm.condition, %priority, reason = alarm.reason, "alarm {:?}", event.transition);
+            self.send(Up::Event(transition, event.alarm.into()));
+        }
+        self.publish_state();
+    }
+
+    fn publish_state(&mut self) {
+        let (alarms, volume) = (self.core.alarms(), self.core.rule_set().sensitivity().volume());
+        let now = self.annunciator.annunciation(self.clock.now(), &alarms, volume, self.is_alone);
+        if (now.sound, now.volume) != (self.annunciation.sound, self.annunciation.volume) && now.sound.is_some() {
+            tracing::info!(bed = self.bed, priority = ?now.sound, volume = now.volume, "sounding");
+        }
+        self.annunciation = now;
+        let vitals = v1::Vitals {
+            vitals: self.core.vitals().into_iter().map(Into::into).collect(),
+            news2: self.core.news2().map(Into::into),
+            holds: self.core.holds().into_iter().map(Into::into).collect(),
+            sounding: now.sound.map_or(v1::Priority::Unspecified, Into::into).into(),
+            paused_ms: now.paused_for.unwrap_or_default().as_millis() as u32,
+        };
+        self.send(Up::State { vitals, alarms: alarms.into_iter().map(Into::into).collect() });
+    }
+
+    fn check_store(&mut self) {
+        let fault = |error| {
+            let reason = format!("The bed cannot save alarms or settings: {error}");
+            Fault { condition: "storage_failed", priority: Priority::Medium, reason }
+        };
+        self.core.handle_fault("storage", self.store.failure().map(fault));
+    }
+
+    fn change_settings(&mut self, change: &v1::SettingsChange) {
+        let refusal = self.settings.changed(change).map(|(settings, rules)| self.apply(settings, rules)).err();
+        tracing::info!(bed = self.bed, refusal, "settings {}", if refusal.is_some() { "refused" } else { "changed" });
+        let report = SettingsReport { request: change.request, refusal, ..self.settings.report(self.core.rule_set()) };
+        // The hub takes the report as proof that the change will outlast a restart.
+        let uplink = self.uplink.clone();
+        self.store
+            .when_written(move |_| uplink.into_iter().for_each(|uplink| uplink.do_send(Up::Settings(report.clone()))));
+    }
+
+    fn apply(&mut self, settings: BedSettings, rules: RuleSet) {
+        let mut changes = Changes::default();
+        changes.put(settings::STORE_KEY.into(), &settings.chosen);
+        self.store.write(changes);
+        self.catalogue.send_replace(rules.catalogue().clone());
+        self.core.handle_rules(rules);
+        self.core.handle_fault(settings::STORE_KEY, None);
+        self.settings = settings;
+    }
+}
+
+impl Actor for AlarmIndicator {
+    type Context = Context<Self>;
+
+    fn started(&mut self, _: &mut Context<Self>) {
+        self.send(Up::Settings(self.settings.report(self.core.rule_set())));
+    }
+}
+
+impl Handler<Step> for AlarmIndicator {
+    type Result = ();
+
+    fn handle(&mut self, Step { instants, complete_until }: Step, _: &mut Context<Self>) {
+        for (at, samples) in &instants {
+            self.core.handle_samples(*at, samples);
+        }
+        self.core.handle_time(complete_until);
+        let second = Some(complete_until.seconds() as u64);
+        let is_new_second = second > self.published;
+        if is_new_second {
+            self.published = second;
+            self.check_store();
+        }
+        self.publish(is_new_second);
+    }
+}
+
+impl Handler<SetFault> for AlarmIndicator {
+    type Result = ();
+
+    fn handle(&mut self, SetFault(name, fault): SetFault, _: &mut Context<Self>) {
+        self.core.handle_fault(&name, fault);
+        self.publish(false);
+    }
+}
+
+impl Handler<Command> for AlarmIndicator {
+    type Result = ();
+
+    fn handle(&mut self, command: Command, _: &mut Context<Self>) {
+        let (now, alarms) = (self.clock.now(), self.core.alarms());
+        match command {
+            Command::Acknowledge { alarm_ids, quiet_for } => {
+                for alarm in alarms.iter().filter(|alarm| alarm_ids.contains(&alarm.id)) {
+                    self.annunciator.handle_acknowledge(now, alarm, quiet_for);
+                    self.core.handle_acknowledge(alarm.id);
+                }
+            }
+            Command::Pause(length) => self.annunciator.handle_pause(now, length, &alarms),
+            Command::Change(change) => self.change_settings(&change),
+            Command::Alone(is_alone) => self.is_alone = is_alone,
+        }
+        self.publish(true);
+    }
+}

@@ -1,0 +1,76 @@
+//! The settings that people have made for this bed: checked, applied whole or not at all, and kept.
+
+use alarm_engine::{Library, RuleSet, Settings, Setup, Side};
+use proto::v1::{ParameterInfo, Setting, SettingsChange, SettingsReport};
+use serde::{Deserialize, Serialize};
+
+pub(crate) const STORE_KEY: &str = "settings";
+
+/// What has been set since the bed was installed.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Chosen {
+    by_hand: Settings,
+    library: Library,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct BedSettings {
+    installed: Setup,
+    /// The installed setup with the chosen library.
+    setup: Setup,
+    pub(crate) chosen: Chosen,
+}
+
+impl BedSettings {
+    /// The settings with `chosen` in force, and their rules.
+    pub(crate) fn new(installed: &Setup, chosen: Chosen) -> Result<(Self, RuleSet), String> {
+        let setup = installed.clone().with_library(&chosen.library).map_err(|refusal| refusal.to_string())?;
+        let rules = setup.rule_set(&chosen.by_hand).map_err(|refusal| refusal.to_string())?;
+        Ok((Self { installed: installed.clone(), setup, chosen }, rules))
+    }
+
+    /// What the settings would be after `change`. These stay as they are.
+    pub(crate) fn changed(&self, change: &SettingsChange) -> Result<(Self, RuleSet), String> {
+        let mut chosen = self.chosen.clone();
+        if let Some(json) = &change.library_json {
+            chosen.library.extend(&from_json(json)?).map_err(|refusal| refusal.to_string())?;
+        }
+        if let Some(json) = &change.settings_json {
+            chosen.by_hand = from_json(json)?;
+        }
+        Self::new(&self.installed, chosen)
+    }
+
+    pub(crate) fn report(&self, rules: &RuleSet) -> SettingsReport {
+        let limits = rules.limits();
+        let limit =
+            |parameter, side| limits.iter().find(|l| (l.parameter, l.side) == (parameter, side)).map(|l| l.limit);
+        let parameters = rules.catalogue().iter().map(|(parameter, quantity)| ParameterInfo {
+            parameter: parameter.to_string(),
+            label: quantity.label.clone(),
+            unit: quantity.unit.clone(),
+            decimals: quantity.decimals.into(),
+            low: limit(parameter, Side::Low),
+            high: limit(parameter, Side::High),
+        });
+        SettingsReport {
+            request: 0,
+            refusal: None,
+            settings_json: serde_json::to_string(&self.chosen.by_hand).unwrap_or_default(),
+            in_force: rules
+                .origins()
+                .into_iter()
+                .map(|o| Setting { key: o.key, value: o.value, from: o.from })
+                .collect(),
+            parameters: parameters.collect(),
+            patterns: self.setup.library().pattern_names().map(str::to_owned).collect(),
+            presets: self.setup.library().preset_names().map(str::to_owned).collect(),
+        }
+    }
+}
+
+/// A refusal names the key, since a line and column mean nothing to somebody who filled in a form.
+fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T, String> {
+    let value: serde_json::Value = serde_json::from_str(json).map_err(|error| format!("this is not JSON: {error}"))?;
+    serde_path_to_error::deserialize(value).map_err(|error| error.to_string())
+}

@@ -1,0 +1,109 @@
+//! Where a bed's signals come from. Each source runs on a thread of its own, since reading it may block.
+
+mod pump;
+mod replay;
+mod simulator;
+
+use std::fmt::Debug;
+use std::time::Duration;
+
+use alarm_engine::{Catalogue, Channel, Point, Time};
+use serde::de::DeserializeOwned;
+use service::{ConfigError, ConfigFile, parse_table};
+use toml::{Spanned, Table};
+
+pub(crate) use self::pump::spawn;
+
+/// What a source has delivered.
+#[derive(Debug, Default)]
+pub(crate) struct Delivery {
+    /// The channels that the points refer to, whenever they are new.
+    pub(crate) channels: Option<Vec<Channel>>,
+    pub(crate) points: Vec<Point>,
+}
+
+/// An open source. After an error it is dropped and opened again.
+pub(crate) trait Source {
+    /// Adds what has arrived, and returns the time up to which that is complete.
+    fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String>;
+
+    /// How long the source may be left between polls.
+    fn interval(&self) -> Duration {
+        Duration::from_millis(100)
+    }
+}
+
+/// The settings of one kind of source.
+pub(crate) trait SourceKind: Debug + Send {
+    /// Checks the settings and the files that they name. A refusal is the key and the cause.
+    fn prepare(&mut self, _file: &ConfigFile, _catalogue: &Catalogue) -> Result<(), (&'static str, String)> {
+        Ok(())
+    }
+
+    fn open(&self, now: Time) -> Result<Box<dyn Source>, String>;
+}
+
+#[derive(Debug)]
+pub(crate) struct SourceConfig {
+    pub(crate) name: String,
+    kind: Box<dyn SourceKind>,
+}
+
+impl SourceConfig {
+    pub(crate) fn read(file: &ConfigFile, table: &Spanned<Table>, catalogue: &Catalogue) -> Result<Self, ConfigError> {
+        let mut keys = table.get_ref().clone();
+        let name = keys.remove("kind").and_then(|kind| kind.as_str().map(str::to_owned)).unwrap_or_default();
+        let kind = match name.as_str() {
+            "replay" => prepared::<replay::Config>(keys, file, catalogue),
+            "simulator" => prepared::<simulator::Config>(keys, file, catalogue),
+            _ => Err(("kind".into(), format!("kind must be replay or simulator, not {name:?}"))),
+        };
+        let kind =
+            kind.map_err(|(key, cause)| file.error_at_key(table.span().start, &key, format!("source: {cause}")))?;
+        Ok(Self { name, kind })
+    }
+}
+
+fn prepared<K: SourceKind + DeserializeOwned + 'static>(
+    keys: Table,
+    file: &ConfigFile,
+    catalogue: &Catalogue,
+) -> Result<Box<dyn SourceKind>, (String, String)> {
+    let mut kind: K = parse_table(keys)?;
+    kind.prepare(file, catalogue).map_err(|(key, cause)| (key.to_owned(), cause))?;
+    Ok(Box::new(kind))
+}
+
+/// Hands out points that exist ahead of time, each when its time has come.
+#[derive(Debug, Default)]
+struct Playback {
+    ahead: Vec<Point>,
+}
+
+impl Playback {
+    /// After a stall the backlog goes in pieces of this size.
+    const MOST_POINTS: usize = 20_000;
+
+    /// Delivers the points up to `now`, taking more from `read` until that says there are none.
+    fn play(
+        &mut self,
+        now: Time,
+        delivery: &mut Delivery,
+        mut read: impl FnMut(&mut Vec<Point>) -> Result<bool, String>,
+    ) -> Result<Time, String> {
+        loop {
+            let due = self.ahead.partition_point(|point| point.at <= now);
+            delivery.points.extend(self.ahead.drain(..due));
+            if let Some(last) = delivery.points.last().filter(|_| delivery.points.len() >= Self::MOST_POINTS) {
+                return Ok(last.at);
+            }
+            if !self.ahead.is_empty() || !read(&mut self.ahead)? {
+                return Ok(now.just_after());
+            }
+        }
+    }
+}
+
+fn shift(points: &mut [Point], start: Time) {
+    points.iter_mut().for_each(|point| point.at = start + (point.at - Time::ZERO));
+}

@@ -1,0 +1,43 @@
+//! `simulator`: an invented patient.
+
+use alarm_engine::{Span, Time};
+use recordings::{Scenario, Signals, Simulator};
+use serde::Deserialize;
+
+use super::{Delivery, Playback, Source, SourceKind, shift};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Config {
+    scenario: Scenario,
+    signals: Signals,
+    seed: u64,
+    skip: Span,
+}
+
+impl SourceKind for Config {
+    fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
+        let simulator = Simulator::new(self.scenario, self.signals, self.seed, self.skip.0);
+        Ok(Box::new(Simulated { simulator, start: now, playback: Playback::default(), is_new: true }))
+    }
+}
+
+struct Simulated {
+    simulator: Simulator,
+    start: Time,
+    playback: Playback,
+    is_new: bool,
+}
+
+impl Source for Simulated {
+    fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
+        if std::mem::take(&mut self.is_new) {
+            delivery.channels = Some(self.simulator.channels().to_vec());
+        }
+        self.playback.play(now, delivery, |points| {
+            self.simulator.read(points);
+            shift(points, self.start);
+            Ok(true)
+        })
+    }
+}

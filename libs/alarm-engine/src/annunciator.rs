@@ -1,0 +1,67 @@
+//! Decides what the bed's light and sounder do.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use crate::time::secs;
+use crate::{Alarm, Priority, Time};
+
+/// What the bed shows and sounds at one moment.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Annunciation {
+    /// The most urgent alarm, acknowledged or not.
+    pub light: Option<Priority>,
+    /// The most urgent alarm that nobody has silenced.
+    pub sound: Option<Priority>,
+    /// In percent.
+    pub volume: u8,
+    /// How much longer the sound is paused.
+    pub paused_for: Option<Duration>,
+}
+
+/// Remembers what people have silenced. Every silence ends by itself.
+#[derive(Clone, Debug, Default)]
+pub struct Annunciator {
+    /// By alarm id: the priority that was acknowledged, and until when that keeps it quiet.
+    acknowledged: BTreeMap<u64, (Priority, Time)>,
+    /// The most urgent priority that was up when the pause began, and its end.
+    pause: Option<(Option<Priority>, Time)>,
+}
+
+impl Annunciator {
+    /// No request silences the bed for longer than this.
+    pub const LONGEST_PAUSE: Duration = secs(300);
+    /// An acknowledged alarm that is still up sounds again after this long at the latest.
+    pub const LONGEST_QUIET: Duration = secs(3600);
+
+    /// Silences `alarm` at its present priority. A new or more urgent alarm still sounds.
+    pub fn handle_acknowledge(&mut self, now: Time, alarm: &Alarm, quiet_for: Duration) {
+        self.acknowledged.insert(alarm.id, (alarm.priority, now + quiet_for.min(Self::LONGEST_QUIET)));
+    }
+
+    /// Pauses the sound; a length of zero ends a pause. An alarm that becomes high during it still sounds.
+    pub fn handle_pause(&mut self, now: Time, length: Duration, active: &[Alarm]) {
+        let most_urgent = active.iter().map(|alarm| alarm.priority).max();
+        self.pause = Some((most_urgent, now + length.min(Self::LONGEST_PAUSE)));
+    }
+
+    /// What to show and sound for the `active` alarms. A bed that is `alone` has no hub to call for it.
+    pub fn annunciation(&mut self, now: Time, active: &[Alarm], volume: u8, alone: bool) -> Annunciation {
+        self.acknowledged.retain(|id, (_, until)| now < *until && active.iter().any(|alarm| alarm.id == *id));
+        self.pause = self.pause.filter(|(_, until)| now < *until);
+        let paused = |alarm: &Alarm| {
+            self.pause.is_some_and(|(before, _)| alarm.priority < Priority::High || before == Some(Priority::High))
+        };
+        let acknowledged =
+            |alarm: &Alarm| self.acknowledged.get(&alarm.id).is_some_and(|(priority, _)| alarm.priority <= *priority);
+        let sounding = active.iter().filter(|alarm| !paused(alarm) && !acknowledged(alarm));
+        Annunciation {
+            light: active.iter().map(|alarm| alarm.priority).max(),
+            // Low priority asks for awareness, which the light gives without waking anybody.
+            sound: sounding.map(|alarm| alarm.priority).filter(|priority| *priority > Priority::Low).max(),
+            volume: if alone { 100 } else { volume },
+            paused_for: self.pause.map(|(_, until)| until - now),
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! The alarm indicator: runs a bed's rules over its processed samples.
+
+use std::time::Duration;
+
+use crate::alarm::EventLog;
+use crate::method::Inputs;
+use crate::rule::Rule;
+use crate::technical::{TechnicalAlarms, Watched};
+use crate::track::{Track, Tracks};
+use crate::{Alarm, Event, Fault, Hold, News2, RuleSet, Sample, Summary, Time, Vital};
+
+/// Silence is checked on whole seconds of monitoring time, so the result does not depend on when the caller asks.
+const TICK: Duration = Duration::from_secs(1);
+
+/// A sample with what its parameter's slow and fast processors made of it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Processed {
+    /// The sample itself.
+    pub sample: Sample,
+    /// From the slow processor.
+    pub slow: Option<Summary>,
+    /// From the fast processor.
+    pub fast: Option<Summary>,
+}
+
+/// Decides when one bed alarms. Every `handle_` method adds to the events that [`Self::take_events`] returns.
+#[derive(Debug)]
+pub struct Indicator {
+    rule_set: RuleSet,
+    tracks: Tracks,
+    technical: TechnicalAlarms,
+    log: EventLog,
+    next_tick: Time,
+}
+
+impl Indicator {
+    /// An indicator that has seen nothing yet.
+    pub fn new(rule_set: RuleSet) -> Self {
+        let mut tracks = Tracks::default();
+        tracks.spo2_scale = rule_set.spo2_scale;
+        Self {
+            rule_set,
+            tracks,
+            technical: TechnicalAlarms::default(),
+            log: EventLog::default(),
+            next_tick: Time::ZERO,
+        }
+    }
+
+    /// Takes all the samples of one instant.
+    pub fn handle_samples(&mut self, at: Time, samples: &[Processed]) {
+        self.handle_time(at);
+        self.tracks.advance(at);
+        let now = self.tracks.now();
+        for processed in samples {
+            let parameter = processed.sample.parameter;
+            let Some(quantity) = self.rule_set.catalogue.get(parameter) else { continue };
+            let track = self.tracks.all.entry(parameter).or_insert_with(|| Track::new(quantity.clone()));
+            if processed.slow.is_some() {
+                self.technical.handle_signal(processed.sample.at, parameter, track);
+            }
+            track.handle_sample(processed, self.rule_set.bridge_blanks);
+            if track.is_fresh {
+                self.technical.handle_valid(now, parameter, track, &mut self.log);
+            }
+        }
+        self.for_each_rule(Rule::handle_samples);
+    }
+
+    /// Tells the indicator that no sample from before `now` is still to come.
+    pub fn handle_time(&mut self, now: Time) {
+        while self.next_tick < now {
+            self.tracks.advance(self.next_tick);
+            self.for_each_rule(Rule::handle_time);
+            for (&parameter, track) in &self.tracks.all {
+                let violates = |rule: &Rule| rule.priority().is_some() && rule.method().is_violated_by(parameter);
+                let was_violating = &|| self.rule_set.rules.iter().any(violates);
+                let sensitivity = self.rule_set.sensitivity_of(parameter);
+                let watched = Watched { parameter, track, sensitivity, was_violating };
+                self.technical.handle_time(self.tracks.now(), &watched, &mut self.log);
+            }
+            self.next_tick = self.next_tick + TICK;
+        }
+    }
+
+    fn for_each_rule(&mut self, act: impl Fn(&mut Rule, &Inputs<'_>, &mut EventLog)) {
+        for index in 0..self.rule_set.rules.len() {
+            let (earlier, rest) = self.rule_set.rules.split_at_mut(index);
+            act(&mut rest[0], &Inputs { tracks: &self.tracks, earlier }, &mut self.log);
+        }
+    }
+
+    /// Switches to other rules. Those that remain keep their alarms and their counts.
+    pub fn handle_rules(&mut self, mut rule_set: RuleSet) {
+        let now = self.tracks.now();
+        for old in &mut self.rule_set.rules {
+            if !rule_set.rules.iter_mut().any(|rule| rule.inherit(old)) {
+                old.end_violation(now, ", and then the settings changed", &mut self.log);
+                old.clear(now, "no longer watched under the new settings".to_owned(), &mut self.log);
+            }
+        }
+        self.tracks.spo2_scale = rule_set.spo2_scale;
+        self.rule_set = rule_set;
+    }
+
+    /// Raises, updates or, given none, clears the technical alarm called `name`.
+    pub fn handle_fault(&mut self, name: &str, fault: Option<Fault>) {
+        match fault {
+            Some(fault) => self.technical.handle_fault(self.tracks.now(), name, fault, &mut self.log),
+            None => self.technical.clear(self.tracks.now(), name, "working again".to_owned(), &mut self.log),
+        }
+    }
+
+    /// Somebody has seen this alarm, so earlier violations no longer count toward the next.
+    pub fn handle_acknowledge(&mut self, alarm_id: u64) {
+        self.rule_set.rules.iter_mut().for_each(|rule| rule.handle_acknowledge(alarm_id));
+    }
+
+    /// The recording is over: reports the violations that were still being held back.
+    pub fn handle_end(&mut self) {
+        let now = self.tracks.now();
+        for rule in &mut self.rule_set.rules {
+            rule.end_violation(now, ", and then the recording ended", &mut self.log);
+        }
+    }
+
+    /// The events since the last call, oldest first.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        std::mem::take(&mut self.log.events)
+    }
+
+    fn inputs(&self) -> Inputs<'_> {
+        Inputs { tracks: &self.tracks, earlier: &self.rule_set.rules }
+    }
+
+    /// The alarms that are up.
+    pub fn alarms(&self) -> Vec<Alarm> {
+        let of_rules = self.rule_set.rules.iter().filter_map(|rule| rule.alarm(&self.inputs()));
+        of_rules.chain(self.technical.active.values().cloned()).collect()
+    }
+
+    /// The violations that are being held back.
+    pub fn holds(&self) -> Vec<Hold> {
+        self.rule_set.rules.iter().filter_map(|rule| rule.hold(&self.inputs())).collect()
+    }
+
+    /// Every parameter that has ever had a sample.
+    pub fn vitals(&self) -> Vec<Vital> {
+        self.tracks.all.iter().map(|(parameter, track)| track.vital(*parameter, self.tracks.now())).collect()
+    }
+
+    /// The early-warning score, for the adults that it is meant for.
+    pub fn news2(&self) -> Option<News2> {
+        self.rule_set.is_for_adults.then(|| self.tracks.news2())
+    }
+
+    /// The rules in force.
+    pub fn rule_set(&self) -> &RuleSet {
+        &self.rule_set
+    }
+}

@@ -1,0 +1,50 @@
+//! Decides from vital signs when to alarm, and says why.
+//!
+//! Nothing here reads a clock or does I/O. A [`Setup`] turns a [`Profile`] and a nurse's [`Settings`] into a
+//! [`RuleSet`]. Samples then pass through a [`Selector`], each parameter's slow and fast [`Processor`], and the
+//! [`Indicator`]; a bed puts an actor around each, and a [`Monitor`] chains them directly.
+
+mod alarm;
+mod annunciator;
+mod indicator;
+mod knowledge;
+mod library;
+mod method;
+mod monitor;
+mod news2;
+mod parameter;
+mod profile;
+mod refusal;
+mod rule;
+mod rule_set;
+mod selector;
+mod sensitivity;
+mod settings;
+mod setup;
+mod signal;
+mod spec;
+mod technical;
+mod time;
+mod track;
+mod window;
+
+pub use alarm::{Alarm, Event, Hold, Kind, Priority, Transition};
+pub use annunciator::{Annunciation, Annunciator};
+pub use indicator::{Indicator, Processed};
+pub use library::Library;
+pub use method::Side;
+pub use monitor::Monitor;
+pub use news2::News2;
+pub use parameter::{Catalogue, Parameter, Quantity};
+pub use profile::{Profile, RulesFile};
+pub use refusal::Refusal;
+pub use rule_set::{RuleSet, WatchedLimit};
+pub use selector::Selector;
+pub use sensitivity::Sensitivity;
+pub use settings::{Origin, Settings};
+pub use setup::Setup;
+pub use signal::{Absence, Channel, Point, Reading, Sample, Signal, Wave};
+pub use technical::Fault;
+pub use time::{Span, Time};
+pub use track::Vital;
+pub use window::{Processor, Summary};

@@ -1,0 +1,174 @@
+//! One limit on one parameter, and the violation of it that is going on or has just ended.
+
+use std::time::Duration;
+
+use super::{Context, Run, finite, required};
+use crate::refusal::{Refusal, refuse};
+use crate::spec::{Measurement, RuleSpec};
+use crate::track::{Measured, Tracks};
+use crate::{Parameter, Quantity, Span};
+
+/// Which way a limit is violated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Side {
+    /// By smaller values.
+    Low,
+    /// By greater values.
+    High,
+}
+
+impl Side {
+    /// Multiplies a difference or slope so that "further out" is positive.
+    pub(crate) fn outward(self) -> f64 {
+        match self {
+            Self::Low => -1.0,
+            Self::High => 1.0,
+        }
+    }
+
+    /// How far `value` is past `limit`; not positive when it is inside.
+    ///
+    /// A mean of values that all equal the limit may differ from it in the last bit, which is no violation.
+    pub fn depth(self, value: f64, limit: f64) -> f64 {
+        let depth = self.outward() * (value - limit);
+        if depth.abs() < 1e-9 { 0.0 } else { depth }
+    }
+
+    /// `low` or `high`, as in conditions and settings.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Low => "low",
+            Self::High => "high",
+        }
+    }
+
+    pub(crate) fn word(self) -> &'static str {
+        match self {
+            Self::Low => "below",
+            Self::High => "above",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Threshold {
+    pub(crate) parameter: Parameter,
+    pub(crate) quantity: Quantity,
+    pub(crate) measurement: Measurement,
+    pub(crate) side: Side,
+    pub(crate) limit: f64,
+    pub(crate) violation: Violation,
+}
+
+/// Kept after it ends, until the next one begins, so that it can still be described.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Violation {
+    pub(crate) ongoing: bool,
+    /// The latest sample is its first.
+    pub(super) is_new: bool,
+    pub(super) run: Run,
+    worst: f64,
+    /// The latest value, inside the limit or not.
+    pub(crate) latest: f64,
+}
+
+impl Threshold {
+    pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
+        let parameter = required("parameter", spec.parameter)?;
+        let measurement = spec.measurement.unwrap_or_default();
+        let quantity = describe(context.catalogue.require(parameter)?, measurement);
+        let (side, limit) = match (spec.above, spec.below) {
+            (Some(limit), None) => (Side::High, finite("above", limit)?),
+            (None, Some(limit)) => (Side::Low, finite("below", limit)?),
+            (Some(_), Some(_)) => refuse!("give either above or below; for both sides write two rules"),
+            (None, None) => refuse!("above or below is missing"),
+        };
+        if !quantity.admits(limit) {
+            let [least, most] = quantity.range;
+            refuse!("the limit {limit} is outside the range of {parameter}, {least} to {most} {}", quantity.unit);
+        }
+        Ok(Self { parameter, quantity, measurement, side, limit, violation: Violation::default() })
+    }
+
+    /// Follows the parameter's new sample, if there is one.
+    pub(super) fn observe<'a>(&mut self, tracks: &'a Tracks) -> Option<&'a Measured> {
+        let measured = tracks.fresh(self.parameter)?;
+        let value = measured.read(self.measurement);
+        let outside = self.side.depth(value, self.limit) > 0.0;
+        let violation = &mut self.violation;
+        violation.is_new = outside && !violation.ongoing;
+        if violation.is_new {
+            (violation.run, violation.worst) = (Run::default(), value);
+        }
+        if outside {
+            violation.run.advance(true, measured.weight);
+            if self.side.depth(value, violation.worst) > 0.0 {
+                violation.worst = value;
+            }
+        }
+        (violation.ongoing, violation.latest) = (outside, value);
+        Some(measured)
+    }
+
+    pub(crate) fn is_on_level(&self) -> bool {
+        self.measurement != Measurement::Spread
+    }
+
+    pub(super) fn depth(&self) -> f64 {
+        self.side.depth(self.violation.latest, self.limit)
+    }
+
+    pub(super) fn has_lasted_longer_than(&self, wait: Duration) -> bool {
+        self.violation.ongoing && self.violation.run.is_longer_than(wait)
+    }
+
+    pub(super) fn condition(&self) -> String {
+        format!("{}_{}", self.parameter, self.side.as_str())
+    }
+
+    /// "below 90".
+    pub(super) fn past(&self, threshold: f64) -> String {
+        format!("{} {}", self.side.word(), self.quantity.threshold(threshold))
+    }
+
+    /// "SpO2 84 %, below 85".
+    pub(crate) fn value_past(&self, threshold: f64) -> String {
+        format!("{}, {}", self.quantity.beside(self.violation.latest, threshold), self.past(threshold))
+    }
+
+    /// "SpO2 84 %, below 90 for 12 s", or the bare value when it is inside.
+    pub(super) fn state(&self) -> String {
+        if !self.violation.ongoing {
+            return self.quantity.reading(self.violation.latest);
+        }
+        format!("{} for {}", self.value_past(self.limit), Span(self.violation.run.length()))
+    }
+
+    /// "SpO2 84 % at worst, below 90 for 12 s".
+    pub(super) fn summary(&self) -> String {
+        let worst = self.quantity.beside(self.violation.worst, self.limit);
+        format!("{worst} at worst, {} for {}", self.past(self.limit), Span(self.violation.run.length()))
+    }
+
+    /// Takes over `old`'s violation if it is of the same thing, and says whether it was.
+    pub(super) fn inherit(&mut self, old: &Self) -> bool {
+        let same = (self.parameter, self.side, self.measurement) == (old.parameter, old.side, old.measurement);
+        if same {
+            self.violation = old.violation;
+        }
+        same
+    }
+}
+
+/// The quantity as one of its measurements shows it.
+pub(super) fn describe(quantity: Quantity, measurement: Measurement) -> Quantity {
+    match measurement {
+        Measurement::Raw | Measurement::Slow | Measurement::Fast => quantity,
+        Measurement::Spread => Quantity {
+            label: format!("{} variability", quantity.label),
+            range: [0.0, quantity.range[1] - quantity.range[0]],
+            decimals: quantity.decimals + 1,
+            ..quantity
+        },
+    }
+}

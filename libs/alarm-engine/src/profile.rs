@@ -1,0 +1,133 @@
+//! Profiles and rules files: the data that says what a bed watches.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::knowledge::Group;
+use crate::refusal::{Refusal, unknown};
+use crate::settings::Limits;
+use crate::spec::{MethodName, RuleSpec};
+use crate::{Parameter, Quantity, Sensitivity, Settings, Side, Span};
+
+const BUILT_IN: [(&str, &str); 5] = [
+    ("adult-ward", include_str!("../data/adult-ward.toml")),
+    ("adult-icu", include_str!("../data/adult-icu.toml")),
+    ("child", include_str!("../data/child.toml")),
+    ("newborn", include_str!("../data/newborn.toml")),
+    ("driver", include_str!("../data/driver.toml")),
+];
+
+/// Limits for one kind of patient, and how each becomes a rule.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Profile {
+    pub(crate) name: String,
+    pub(crate) group: Group,
+    #[serde(default)]
+    sensitivity: Sensitivity,
+    #[serde(default)]
+    patterns: Vec<String>,
+    #[serde(default)]
+    pub(crate) limits: BTreeMap<Parameter, Spanned<Limits>>,
+    /// By parameter, and `default`.
+    #[serde(default)]
+    pub(crate) watch: BTreeMap<Parameter, Spanned<RuleSpec>>,
+    #[serde(default)]
+    pub(crate) measurement: Windows,
+    #[serde(default, rename = "parameter")]
+    pub(crate) parameters: BTreeMap<Parameter, Spanned<Quantity>>,
+    #[serde(default, rename = "rule")]
+    pub(crate) rules: Vec<Spanned<RuleSpec>>,
+}
+
+/// Rules written directly, to run in place of a profile's physiological ones.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RulesFile {
+    #[serde(default)]
+    pub(crate) measurement: Windows,
+    #[serde(default, rename = "parameter")]
+    pub(crate) parameters: BTreeMap<Parameter, Spanned<Quantity>>,
+    #[serde(default, rename = "rule")]
+    pub(crate) rules: Vec<Spanned<RuleSpec>>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Windows {
+    pub(crate) slow: Span,
+    pub(crate) fast: Span,
+    pub(crate) bridge_blanks: bool,
+}
+
+impl Default for Windows {
+    fn default() -> Self {
+        Self { slow: Span::seconds(16), fast: Span::seconds(4), bridge_blanks: false }
+    }
+}
+
+impl RulesFile {
+    /// Reads the text of a rules file. Its rules are checked when a [`crate::Setup`] takes it.
+    pub fn from_toml(text: &str) -> Result<Self, Refusal> {
+        Ok(toml::from_str(text)?)
+    }
+}
+
+impl Profile {
+    /// The profile that a bed uses unless told otherwise.
+    pub const DEFAULT: &str = "adult-ward";
+
+    /// The names of the built-in profiles.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// The file of a built-in profile, comments and all, to copy and edit.
+    pub fn built_in_text(name: &str) -> Result<&'static str, Refusal> {
+        let found = BUILT_IN.iter().find(|(known, _)| *known == name);
+        found.map(|(_, text)| *text).ok_or_else(|| unknown("profile", name, Self::built_in_names()))
+    }
+
+    /// A built-in profile.
+    pub fn built_in(name: &str) -> Result<Self, Refusal> {
+        Self::from_toml(Self::built_in_text(name)?)
+    }
+
+    /// Reads the text of a profile. Its limits and rules are checked when a [`crate::Setup`] takes it.
+    pub fn from_toml(text: &str) -> Result<Self, Refusal> {
+        Ok(toml::from_str(text)?)
+    }
+
+    /// The bottom layer of settings.
+    pub(crate) fn settings(&self) -> Settings {
+        Settings {
+            sensitivity: Some(self.sensitivity),
+            limits: self.limits.iter().map(|(parameter, limits)| (*parameter, *limits.get_ref())).collect(),
+            patterns: Some(self.patterns.clone()),
+            ..Settings::default()
+        }
+    }
+
+    /// The rule for one limit: graded, unless `[watch]` names another method for the parameter.
+    pub(crate) fn rule_for(&self, parameter: Parameter, side: Side, limit: f64, emergency: Option<f64>) -> RuleSpec {
+        let template =
+            |name: &str| self.watch.iter().find(|(key, _)| key.as_str() == name).map(|(_, spec)| spec.get_ref());
+        let mut spec = RuleSpec {
+            id: Some(format!("{parameter}_{}", side.as_str())),
+            parameter: Some(parameter),
+            below: (side == Side::Low).then_some(limit),
+            above: (side == Side::High).then_some(limit),
+            emergency,
+            ..RuleSpec::default()
+        };
+        if let Some(own) = template(parameter.as_str()) {
+            spec = spec.or(own);
+        }
+        if let Some(default) = template("default").filter(|_| spec.method.is_none()) {
+            spec = spec.or(default);
+        }
+        spec.or(&RuleSpec { method: Some(MethodName::Graded), ..RuleSpec::default() })
+    }
+}

@@ -1,0 +1,9 @@
+//! Bedside stories in simulated time, through the engine's public interface.
+#![allow(clippy::unwrap_used, reason = "a test's helper fails the test by panicking")]
+
+mod bed;
+mod envelope;
+mod methods;
+mod profiles;
+mod refusals;
+mod signals;

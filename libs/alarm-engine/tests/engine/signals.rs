@@ -1,0 +1,82 @@
+//! Signals that stop, flicker or come only now and then.
+
+use wardwatch_alarm_engine::{Absence, Kind, Priority, Reading, Transition};
+
+use crate::bed::*;
+
+#[test]
+fn a_probe_that_slips_briefly_is_quiet_and_one_that_stays_off_alarms() {
+    let mut bed = Bed::of("adult-ward", "");
+    assert_eq!(bed.feed("spo2", &[(97., 10)]).repeat(30, &[("spo2", OFF)]).feed("spo2", &[(97., 60)]).story(), "");
+    bed.repeat(40, &[("spo2", OFF)]).feed("spo2", &[(97., 10)]);
+    assert_eq!(bed.story(), "135 raised medium, 144 cleared");
+    assert_eq!(bed.all(Transition::Raised)[0].reason, "SpO2 missing for 35 s: sensor off or unplugged; last 97 %");
+}
+
+#[test]
+fn a_probe_that_never_worked_alarms_but_an_unused_column_does_not() {
+    assert_eq!(Bed::of("adult-ward", "").repeat(60, &[("spo2", OFF)]).story(), "35 raised medium");
+    assert_eq!(Bed::of("adult-ward", "").repeat(600, &[("spo2", BLANK)]).story(), "");
+}
+
+#[test]
+fn flickers_of_signal_do_not_hide_a_loose_probe() {
+    let mut bed = Bed::of("adult-ward", "");
+    for _ in 0..20 {
+        bed.feed("spo2", &[(97., 1)]).repeat(20, &[("spo2", OFF)]);
+    }
+    assert_eq!(bed.story(), "38 raised medium");
+}
+
+#[test]
+fn an_empty_bed_owes_no_vital_signs() {
+    let mut bed = Bed::of("adult-ward", "");
+    bed.feed("heart_rate", &[(70., 10)]).repeat(600, &[("heart_rate", Reading::Missing(Absence::NotExpected))]);
+    assert_eq!(bed.story(), "");
+    assert_eq!(bed.repeat(21, &[("heart_rate", Reading::Missing(Absence::PoorSignal))]).story(), "630 raised medium");
+}
+
+#[test]
+fn a_stale_number_is_blanked() {
+    let mut bed = Bed::of("adult-ward", "");
+    let shown = |bed: &Bed| bed.monitor.indicator().vitals()[0].value;
+    assert_eq!(shown(bed.feed("spo2", &[(97., 10)])), Some(97.));
+    assert_eq!(shown(bed.repeat(4, &[])), None);
+    assert_eq!(shown(bed.feed("spo2", &[(97., 1)]).repeat(1, &[("spo2", OFF)])), None);
+}
+
+#[test]
+fn a_cuff_among_continuous_signals_is_quiet_between_readings_and_one_bad_reading_alarms() {
+    let mut bed = Bed::of("adult-ward", "");
+    let reading = |bed: &mut Bed, systolic| {
+        bed.hold(1, &[("systolic", systolic), ("spo2", 97.)]);
+        bed.repeat(899, &[("systolic", BLANK), ("spo2", Reading::of(97.))]).story()
+    };
+    assert_eq!([120., 118., 121., 119.].map(|systolic| reading(&mut bed, systolic)), [""; 4]);
+    assert_eq!(reading(&mut bed, 85.), "3600 raised medium");
+    assert_eq!(reading(&mut bed, 120.), "3600 raised medium, 4500 cleared");
+    assert_eq!(bed.repeat(1900, &[]).priority(Kind::Technical), Some(Priority::Medium), "the cuff has stopped");
+}
+
+#[test]
+fn the_very_first_cuff_reading_can_alarm() {
+    let mut bed = Bed::of("adult-ward", "");
+    assert_eq!(bed.feed("systolic", &[(65., 1)]).repeat(20, &[]).story(), "10 raised high");
+    assert!(bed.all(Transition::Raised)[0].reason.contains("no later reading"));
+}
+
+#[test]
+fn a_sparse_column_counts_real_time() {
+    let mut bed = Bed::of("adult-ward", "");
+    for _ in 0..14 {
+        bed.feed("heart_rate", &[(135., 1)]).repeat(4, &[("heart_rate", BLANK)]);
+    }
+    assert_eq!(bed.story(), "60 raised medium");
+}
+
+#[test]
+fn a_low_battery_is_a_technical_alarm_even_under_a_rules_file() {
+    let mut bed = Bed::with_rule("method='limit'; parameter='spo2'; below=90");
+    assert_eq!(bed.feed("battery", &[(50., 100), (10., 36)]).story(), "135 raised medium");
+    assert_eq!((bed.priority(Kind::Technical), bed.priority(Kind::Physiological)), (Some(Priority::Medium), None));
+}

@@ -1,0 +1,180 @@
+//! Tables of numbers and waves, as monitors export them and people save them.
+
+mod header;
+mod number;
+mod pace;
+mod rows;
+mod stamp;
+mod timing;
+
+use std::collections::VecDeque;
+use std::path::Path;
+
+use alarm_engine::{Point, Signal, Time};
+
+use self::header::Header;
+use self::number::Notation;
+use self::rows::{Row, Rows, Text};
+use self::timing::Timing;
+use crate::Options;
+use crate::error::{Problem, quote};
+use crate::label::Selection;
+use crate::recording::Reader;
+use crate::unit::Conversion;
+
+/// The rows from which the pace and the notation are learnt.
+const FIRST_ROWS: usize = 4000;
+/// A summary below the table may take this many rows.
+const MOST_ROWS_BELOW: usize = 50;
+
+pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn Reader>), Problem> {
+    let text = Text::open(path)?;
+    let header = Header::find(&text, options)?;
+    let mut rows = text.into_rows(header.separator);
+    let (mut first_rows, mut row) = (VecDeque::new(), Row::default());
+    while first_rows.len() < FIRST_ROWS && rows.next(&mut row)? {
+        if row.line > header.line {
+            first_rows.push_back(row.clone());
+        }
+    }
+    if first_rows.is_empty() {
+        return Err(Problem::at(header.line, "there are no rows of data below the header"));
+    }
+    let mut notation = Notation::new(header.separator);
+    first_rows.iter().flat_map(Row::cells).for_each(|cell| notation.learn(&cell));
+    let timing = Timing::learn(&header, first_rows.make_contiguous(), notation, options)?;
+
+    let labels = header.labels.iter().cloned().enumerate().filter(|(index, _)| !timing.columns.contains(index));
+    let series: Vec<_> = labels.map(|(index, label)| (index, label, timing.rate())).collect();
+    let mut selection = Selection::new(&series, options)?;
+    selection.remarks.insert(0, timing.remark.clone());
+    let sources = selection.sources.clone();
+    let table =
+        Table { rows, first_rows, row, header, notation, timing, sources, has_short_rows: false, remarks: Vec::new() };
+    table.check_values(&selection, options)?;
+    Ok((selection, Box::new(table)))
+}
+
+struct Table {
+    rows: Rows,
+    first_rows: VecDeque<Row>,
+    row: Row,
+    header: Header,
+    notation: Notation,
+    timing: Timing,
+    sources: Vec<(usize, Conversion)>,
+    has_short_rows: bool,
+    remarks: Vec<String>,
+}
+
+impl Table {
+    /// Refuses a column in another unit than it seems, whose every value would be thrown away or misjudged.
+    fn check_values(&self, selection: &Selection, options: &Options) -> Result<(), Problem> {
+        for (channel, (column, conversion)) in selection.channels.iter().zip(&self.sources) {
+            let Signal::Parameter(parameter) = channel.signal else { continue };
+            let Some(quantity) = options.catalogue.get(parameter) else { continue };
+            let value = |row: &Row| {
+                Some((row.line, conversion.reading(self.notation.parse(&row.cell(*column)).ok()?).value()?))
+            };
+            // Devices mark "no reading" with one fixed number, such as 127, 511 or -1.
+            let is_marker = |value: f64| value < 0.0 || [127.0, 255.0, 500.0, 511.0, 999.0, 65535.0].contains(&value);
+            let values: Vec<_> =
+                self.first_rows.iter().filter_map(value).filter(|(_, value)| !is_marker(*value)).collect();
+            let impossible: Vec<_> = values.iter().filter(|(_, value)| !quantity.admits(*value)).collect();
+            if let Some((line, value)) = impossible.first().filter(|_| impossible.len() * 2 > values.len()) {
+                let ([least, most], label) = (quantity.range, quote(&channel.label));
+                let cause = format!(
+                    "column {label} holds {value}, but {parameter} runs from {least} to {most} {}. \
+                     Put its unit in the header, as in \"Temp (°F)\", or leave it out with --column ignore={label}",
+                    quantity.unit
+                );
+                return Err(Problem::at(*line, cause));
+            }
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self) -> Result<bool, Problem> {
+        match self.first_rows.pop_front() {
+            Some(row) => self.row = row,
+            None => return self.rows.next(&mut self.row),
+        }
+        Ok(true)
+    }
+
+    /// A comment, or the header again where two exports were joined.
+    fn is_passed_over(&self) -> bool {
+        let first = self.row.cell(0);
+        let repeats_header = || self.row.cells().zip(&self.header.labels).all(|(cell, label)| cell == label.text);
+        first.starts_with('#') && !first.starts_with("#N") || first.starts_with(char::is_alphabetic) && repeats_header()
+    }
+
+    /// Passes over the rest of the file if no row of it is data. Otherwise the row that failed is an error.
+    fn close(&mut self, cause: String) -> Result<bool, Problem> {
+        let (line, remark) =
+            (self.row.line, self.row.cells().find(|cell| !cell.is_empty()).unwrap_or_default().into_owned());
+        // A row that begins with a number is damaged data; "3 rows exported" is not.
+        if remark.starts_with(|c: char| c.is_ascii_digit()) && remark.chars().filter(|c| c.is_alphabetic()).count() < 6
+        {
+            return Err(Problem::at(line, cause));
+        }
+        for _ in 0..MOST_ROWS_BELOW {
+            if !self.advance()? {
+                self.remarks.push(format!("ignoring the closing remark from line {line}: {}", quote(&remark)));
+                return Ok(false);
+            }
+            if self.timing.clone().place(&self.row, self.notation).is_ok() {
+                break;
+            }
+        }
+        Err(Problem::at(line, cause))
+    }
+
+    fn check_width(&mut self) -> Result<(), Problem> {
+        let (row, width) = (&self.row, self.header.labels.len());
+        let is_short = self.sources.iter().any(|(column, _)| *column >= row.width());
+        if is_short && row.is_unfinished && !self.has_short_rows {
+            return Err(Problem::at(
+                row.line,
+                format!("the file is cut short: its last row has {} of {width} cells", row.width()),
+            ));
+        }
+        self.has_short_rows |= is_short;
+        let surplus = row.cell(width);
+        if self.header.separator == b',' && !surplus.is_empty() && surplus.bytes().all(|byte| byte.is_ascii_digit()) {
+            let advice = "if its numbers have decimal commas, save it with semicolons between the cells";
+            return Err(Problem::at(
+                row.line,
+                format!("this row has more numbers than the header has columns; {advice}"),
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl Reader for Table {
+    fn read(&mut self, points: &mut Vec<Point>) -> Result<bool, Problem> {
+        if !self.advance()? {
+            return Ok(false);
+        }
+        if self.is_passed_over() {
+            return Ok(true);
+        }
+        let at = match self.timing.place(&self.row, self.notation) {
+            Ok(seconds) => Time::from_seconds(seconds),
+            Err(cause) => return self.close(cause),
+        };
+        self.check_width()?;
+        for (channel, (column, conversion)) in self.sources.iter().enumerate() {
+            let value = self.notation.parse(&self.row.cell(*column)).map_err(|cause| {
+                Problem::at(self.row.line, format!("column {}: {cause}", quote(&self.header.labels[*column].text)))
+            })?;
+            points.push(Point { channel, at, reading: conversion.reading(value) });
+        }
+        Ok(true)
+    }
+
+    fn take_remarks(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.remarks)
+    }
+}

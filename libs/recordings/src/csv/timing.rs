@@ -1,0 +1,136 @@
+//! Decides where a table's time comes from and in which unit, and applies that to each row.
+
+use std::borrow::Cow;
+
+use super::header::Header;
+use super::number::Notation;
+use super::pace::Pace;
+use super::rows::Row;
+use super::stamp::{Stamps, seconds_in};
+use crate::Options;
+use crate::error::{Problem, quote};
+
+#[derive(Clone, Debug)]
+pub(super) struct Timing {
+    /// The date and the time, or just one of them. Empty when the rows are counted.
+    pub(super) columns: Vec<usize>,
+    pub(super) remark: String,
+    stamps: Stamps,
+    pace: Pace,
+    rows_counted: f64,
+}
+
+impl Timing {
+    pub(super) fn learn(header: &Header, rows: &[Row], notation: Notation, options: &Options) -> Result<Self, Problem> {
+        let mut timing = Self {
+            columns: Vec::new(),
+            remark: String::new(),
+            stamps: Stamps::new(),
+            pace: Pace::every(1.0),
+            rows_counted: 0.0,
+        };
+        if let Some(rate) = options.rate {
+            if !(1e-5..=10_000.0).contains(&rate) {
+                return Err(format!("the rate must be between 0.00001 and 10,000 rows a second, not {rate}").into());
+            }
+            return Ok(Self {
+                remark: format!("counting {rate} rows a second"),
+                pace: Pace::every(1.0 / rate),
+                ..timing
+            });
+        }
+        timing.columns = header.time_columns(options);
+        let Some(&column) = timing.columns.last() else {
+            let advice = "name it with --column time=COLUMN, or give the rows a second with --rate";
+            return Err(Problem::at(header.line.max(1), format!("there is no time column; {advice}")));
+        };
+        let label = &header.labels[column];
+        let is_clock = rows.iter().any(|row| row.cell(column).contains(':'));
+        if timing.columns.len() == 2 && (!is_clock || rows[0].cell(column).contains(['/', '-'])) {
+            timing.columns = vec![column];
+        }
+        timing.remark = format!("taking the time from {}", quote(&label.text));
+        timing.stamps.has_no_hours =
+            label.unit.to_lowercase().starts_with("mm:") || rows.iter().any(|row| lacks_hours(&row.cell(column)));
+
+        let stamps = |timing: &Self| {
+            let mut reader = timing.stamps.clone();
+            rows.iter().filter_map(|row| reader.read(&timing.text(row), notation).ok()).collect::<Vec<f64>>()
+        };
+        let at_first_row = |cause| Problem::at(rows[0].line, cause);
+        if !is_clock {
+            let has_waves = header.labels.iter().any(|label| label.is_only_a_wave(&options.catalogue));
+            timing.stamps.unit = match seconds_in(&label.unit).or(seconds_in(&label.name)) {
+                Some(unit) => unit,
+                None => unstated_unit(&stamps(&timing), has_waves).map_err(at_first_row)?,
+            };
+        }
+        let stamps = stamps(&timing);
+        if stamps.is_empty() {
+            return Err(at_first_row(format!("{} is not a time", quote(&timing.text(&rows[0])))));
+        }
+        timing.pace = Pace::learn(&stamps).map_err(at_first_row)?;
+        if !(1e-4..=1e7).contains(&timing.pace.period) {
+            return Err(at_first_row(format!(
+                "the rows are {:e} s apart; check the time column's unit",
+                timing.pace.period
+            )));
+        }
+        Ok(timing)
+    }
+
+    pub(super) fn rate(&self) -> f64 {
+        1.0 / self.pace.period
+    }
+
+    fn text<'a>(&self, row: &'a Row) -> Cow<'a, str> {
+        match self.columns[..] {
+            [date, time] => format!("{} {}", row.cell(date), row.cell(time)).into(),
+            _ => row.cell(self.columns.first().copied().unwrap_or_default()),
+        }
+    }
+
+    /// The row's seconds from the start.
+    pub(super) fn place(&mut self, row: &Row, notation: Notation) -> Result<f64, String> {
+        if self.columns.is_empty() {
+            if !row.cells().any(|cell| notation.parse(&cell).is_ok_and(|value| value.is_some() || !cell.is_empty())) {
+                return Err(format!("{} is not a number", quote(&row.cell(0))));
+            }
+            self.rows_counted += 1.0;
+            return self.pace.place(self.rows_counted * self.pace.period);
+        }
+        match self.text(row).trim() {
+            "" => Err("this row has no time".into()),
+            text => self.pace.place(self.stamps.read(text, notation)?),
+        }
+    }
+}
+
+/// "12:34.5" and "47:10" can only be minutes and seconds.
+fn lacks_hours(cell: &str) -> bool {
+    let Some((first, second)) = cell.split_once(':').filter(|(_, rest)| !rest.contains([':', ' '])) else {
+        return false;
+    };
+    first.parse::<u32>().is_ok_and(|first| first > 24 || second.contains(['.', ',']))
+}
+
+/// The unit of plain numbers under a header that names none: seconds, unless they show otherwise.
+fn unstated_unit(numbers: &[f64], has_waves: bool) -> Result<f64, String> {
+    let (first, step) = (numbers.first().copied().unwrap_or_default(), Pace::learn(numbers)?.period);
+    let is_spreadsheet_day = (30_000.0..80_000.0).contains(&first) && step < 0.002 && !has_waves;
+    // Rounds and cuffs go by whole minutes, so other long steps are more likely milliseconds than seconds.
+    let could_be_milliseconds =
+        step >= 100.0 && step % 60.0 != 0.0 && step % 50.0 == 0.0 || has_waves && (2.0..=40.0).contains(&step);
+    match first {
+        1e17.. => Ok(1e-9),
+        1e14.. => Ok(1e-6),
+        1e13.. => Err("the times look like dates without separators; write them as 2024-01-31 23:59:59".into()),
+        1e11.. => Ok(1e-3),
+        _ if is_spreadsheet_day => Ok(86_400.0),
+        _ if could_be_milliseconds && first < 1e9 => Err(format!(
+            "the time advances by {step} a row, which could be seconds or milliseconds; \
+             call the column \"time (s)\" or \"time (ms)\", or give the rows a second with --rate"
+        )),
+        _ => Ok(1.0),
+    }
+}

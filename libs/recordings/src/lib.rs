@@ -1,0 +1,16 @@
+//! Reads recordings as streams, and simulates patients.
+//!
+//! A [`Recording`] and a [`Simulator`] both give a fixed list of channels and then points in order of time.
+
+mod csv;
+mod error;
+mod label;
+mod options;
+mod recording;
+mod simulator;
+mod unit;
+
+pub use error::ReadError;
+pub use options::{ColumnChoice, Options};
+pub use recording::Recording;
+pub use simulator::{Scenario, Signals, Simulator};

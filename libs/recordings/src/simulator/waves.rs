@@ -1,0 +1,89 @@
+//! The waves that sensors would pick up from a simulated patient.
+
+use std::collections::VecDeque;
+use std::f64::consts::TAU;
+
+use fastrand::Rng;
+
+use super::patient::{State, gaussian};
+
+pub(super) const RATE: f64 = 125.0;
+
+/// One sample of each sensor.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Waves {
+    pub(super) pleth: f64,
+    pub(super) red: f64,
+    pub(super) infrared: f64,
+    pub(super) ecg: f64,
+    pub(super) chest: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Body {
+    /// The times of the beats whose waves are still under way or just ahead, with the interval before each.
+    beats: VecDeque<(f64, f64)>,
+    breath_phase: f64,
+    breath_depth: f64,
+    /// A smoothed random jolt.
+    jolt: [f64; 2],
+    rng: Rng,
+}
+
+fn bump(t: f64, centre: f64, width: f64) -> f64 {
+    (-((t - centre) / width).powi(2)).exp()
+}
+
+impl Body {
+    pub(super) fn new(rng: Rng) -> Self {
+        Self { beats: VecDeque::from([(0.3, 0.8)]), breath_phase: 0.0, breath_depth: 1.0, jolt: [0.0; 2], rng }
+    }
+
+    /// The next sample, at `t` seconds.
+    pub(super) fn advance(&mut self, t: f64, state: &State) -> Waves {
+        self.breath_phase += TAU * state.respiration_rate / 60.0 / RATE;
+        self.breath_depth += (f64::from(state.is_breathing) - self.breath_depth) * 2.0 / RATE;
+        let breath = self.breath_depth * self.breath_phase.sin();
+        self.schedule_beats(t, state, breath);
+        let push = if state.is_moving { 12.0 * gaussian(&mut self.rng) } else { 0.0 };
+        self.jolt[0] += (push - self.jolt[0]) * 0.08;
+        self.jolt[1] += (self.jolt[0] - self.jolt[1]) * 0.08;
+
+        let (mut pulse, mut ecg) = (0.0, 0.0);
+        for (at, interval) in &self.beats {
+            let (since, stretch) = (t - at, interval.min(1.2).sqrt());
+            pulse += bump(since, 0.2 + 0.16 * stretch, 0.1 * stretch)
+                + 0.42 * bump(since, 0.2 + 0.4 * stretch, 0.17 * stretch);
+            ecg += 0.12 * bump(since, -0.16 * stretch, 0.035) - 0.1 * bump(since, -0.028, 0.011)
+                + 1.1 * bump(since, 0.0, 0.014)
+                - 0.25 * bump(since, 0.03, 0.013)
+                + 0.28 * bump(since, 0.28 * stretch, 0.06 * stretch);
+        }
+        let pleth = pulse * (1.0 + 0.1 * breath) + 0.12 * breath;
+        // The inverse of the default calibration, SpO2 = 110 − 25 R. Movement dims both colours alike.
+        let ratio = (110.0 - state.spo2) / 25.0;
+        let mut light = |level: f64, absorption: f64| {
+            let through_finger = level * (-0.02 * (absorption * pleth + self.jolt[1])).exp();
+            (if state.is_probe_on { through_finger } else { 300.0 }) + 6.0 * gaussian(&mut self.rng)
+        };
+        let (red, infrared) = (light(90_000.0, ratio), light(120_000.0, 1.0));
+        Waves {
+            pleth: pleth + self.jolt[1],
+            red,
+            infrared,
+            ecg: ecg + 0.05 * breath + 0.15 * self.jolt[1] + 0.008 * gaussian(&mut self.rng),
+            chest: breath + 0.03 * pulse + 0.5 * self.jolt[1] + 0.005 * gaussian(&mut self.rng),
+        }
+    }
+
+    fn schedule_beats(&mut self, t: f64, state: &State, breath: f64) {
+        if let Some((last, _)) = self.beats.back().filter(|(last, _)| *last < t + 0.3) {
+            // The heart quickens a little with each breath in.
+            let interval = 60.0 / state.heart_rate * (1.0 - 0.02 * breath + 0.006 * gaussian(&mut self.rng));
+            self.beats.push_back((last + interval, interval));
+        }
+        if self.beats.front().is_some_and(|(at, _)| t - at > 1.3) {
+            self.beats.pop_front();
+        }
+    }
+}

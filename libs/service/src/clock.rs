@@ -1,0 +1,33 @@
+//! The only places where a service reads a clock.
+
+use std::time::{Instant, SystemTime, UNIX_EPOCH};
+
+use alarm_engine::Time;
+
+/// Monotonic time since a service started. Every deadline uses it, so stepping the system clock moves none.
+#[derive(Clone, Copy, Debug)]
+pub struct Clock(Instant);
+
+impl Clock {
+    /// A clock that reads zero now.
+    pub fn start() -> Self {
+        Self(Instant::now())
+    }
+
+    /// The time since the start.
+    pub fn now(self) -> Time {
+        Time::ZERO + self.0.elapsed()
+    }
+}
+
+/// The wall clock, for showing to people and never for deadlines or order.
+pub fn unix_ms() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
+}
+
+/// A random, non-zero number that tells this run of a service from every other.
+pub fn run_id() -> u64 {
+    // The standard library's hash keys come from the operating system, whatever the clock of a fresh Pi says.
+    use std::hash::{BuildHasher, RandomState};
+    RandomState::new().hash_one(std::process::id()).max(1)
+}

@@ -1,0 +1,203 @@
+//! The actor that gives one adapter its own queue, retries and health check.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix::{Actor, ActorFutureExt, Addr, AsyncContext, Context, Handler, Message, Recipient, WrapFuture};
+use service::Clock;
+
+use crate::queue::{Lane, Outcome, Queue};
+use crate::template::Template;
+use crate::{Adapter, AdapterConfig, Page, PageError, Reply};
+
+const RETRY_TICK: Duration = Duration::from_millis(50);
+/// Failures in a row, of pages or checks, after which the adapter counts as failing.
+const FAILURES_THAT_COUNT: u32 = 2;
+
+/// Asks for a page to be delivered.
+#[derive(Debug)]
+pub struct Send(pub Page);
+
+impl Message for Send {
+    type Result = ();
+}
+
+/// What a dispatcher tells its owner.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Report {
+    /// The other side has accepted the page.
+    Delivered {
+        /// The adapter's name.
+        adapter: String,
+        /// The page.
+        page: Page,
+        /// Since it was queued.
+        after: Duration,
+    },
+    /// The page has not got through. It is still being tried, but the fallback should be used too.
+    Failed {
+        /// The adapter's name.
+        adapter: String,
+        /// The page.
+        page: Page,
+        /// Why.
+        error: PageError,
+    },
+    /// The adapter has begun to fail, or works again.
+    Health {
+        /// The adapter's name.
+        adapter: String,
+        /// Why it is failing, or none if it works.
+        failure: Option<String>,
+    },
+    /// The nurse-call system has answered.
+    Replied {
+        /// The adapter's name.
+        adapter: String,
+        /// What it said.
+        reply: Reply,
+    },
+}
+
+impl Message for Report {
+    type Result = ();
+}
+
+/// Runs one adapter. However slow that is, it delays no other.
+pub struct Dispatcher {
+    name: String,
+    adapter: Arc<dyn Adapter>,
+    text: Template,
+    longest_text: usize,
+    timeout: Duration,
+    owner: Recipient<Report>,
+    clock: Clock,
+    queue: Queue,
+    under_way: usize,
+    /// In a row. Checks and pages are counted apart, since a line that answers may still refuse every page.
+    failed_pages: u32,
+    failed_checks: u32,
+    is_failing: bool,
+}
+
+impl Dispatcher {
+    /// Starts the adapter that `config` describes. Nothing is connected yet, so a peer that is down is no error.
+    pub fn start(config: &AdapterConfig, owner: Recipient<Report>) -> Result<Addr<Self>, String> {
+        Ok(Self::with_adapter(config, config.open()?, owner))
+    }
+
+    pub(crate) fn with_adapter(
+        config: &AdapterConfig,
+        adapter: Arc<dyn Adapter>,
+        owner: Recipient<Report>,
+    ) -> Addr<Self> {
+        Actor::start(Self {
+            name: config.name().to_owned(),
+            adapter,
+            text: config.common.text.clone(),
+            longest_text: config.longest_text(),
+            timeout: config.timeout(),
+            owner,
+            clock: Clock::start(),
+            queue: Queue::default(),
+            under_way: 0,
+            failed_pages: 0,
+            failed_checks: 0,
+            is_failing: false,
+        })
+    }
+
+    /// Runs `work` off the actors' thread, for no longer than the adapter's time-out.
+    fn bounded<T: std::marker::Send + 'static>(
+        &self,
+        work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
+    ) -> impl Future<Output = Result<T, PageError>> + 'static {
+        let timeout = self.timeout;
+        let task = tokio::spawn(async move { tokio::time::timeout(timeout, work).await });
+        async move {
+            let finished = task.await.ok().and_then(Result::ok);
+            finished
+                .unwrap_or_else(|| Err(PageError::Unavailable(format!("no answer in {}", alarm_engine::Span(timeout)))))
+        }
+    }
+
+    fn send_due(&mut self, context: &mut Context<Self>) {
+        let room = self.adapter.concurrency().saturating_sub(self.under_way);
+        if room == 0 {
+            return;
+        }
+        for (lane, page) in self.queue.take_due(self.clock.now(), room) {
+            self.under_way += 1;
+            let adapter = Arc::clone(&self.adapter);
+            let attempt = self.bounded(async move { adapter.deliver(&page).await });
+            context.spawn(attempt.into_actor(self).map(move |result, this, context| {
+                this.under_way -= 1;
+                this.handle_result(&lane, result);
+                this.send_due(context);
+            }));
+        }
+    }
+
+    fn handle_result(&mut self, lane: &Lane, result: Result<(), PageError>) {
+        let adapter = self.name.clone();
+        match (self.queue.handle_result(self.clock.now(), lane, &result), &result) {
+            (Outcome::Delivered(page, after), _) => self.owner.do_send(Report::Delivered { adapter, page, after }),
+            (Outcome::Failing(page), Err(error)) => {
+                self.owner.do_send(Report::Failed { adapter, page, error: error.clone() })
+            }
+            (Outcome::Failing(_) | Outcome::Retrying, _) => {}
+        }
+        self.failed_pages = match result {
+            Ok(()) => 0,
+            Err(PageError::Unavailable(_)) => self.failed_pages.saturating_add(1),
+            Err(PageError::Refused(_)) => FAILURES_THAT_COUNT,
+        };
+        self.report_health(result.err());
+    }
+
+    fn check(&mut self, context: &mut Context<Self>) {
+        let Some(interval) = self.adapter.check_every() else { return };
+        let adapter = Arc::clone(&self.adapter);
+        let check = self.bounded(async move { adapter.check().await });
+        context.spawn(check.into_actor(self).map(move |result, this, context| {
+            this.failed_checks = if result.is_ok() { 0 } else { this.failed_checks.saturating_add(1) };
+            if result.is_ok() && this.queue.len() == 0 {
+                this.failed_pages = 0;
+            }
+            for reply in result.iter().flatten() {
+                this.owner.do_send(Report::Replied { adapter: this.name.clone(), reply: reply.clone() });
+            }
+            // A line that is down is not hammered, and one that has just failed is not left unwatched.
+            let wait = if result.is_ok() { interval } else { Duration::from_secs(1) };
+            this.report_health(result.err());
+            context.run_later(wait, Self::check);
+        }));
+    }
+
+    fn report_health(&mut self, error: Option<PageError>) {
+        let is_failing = self.failed_pages.max(self.failed_checks) >= FAILURES_THAT_COUNT;
+        if std::mem::replace(&mut self.is_failing, is_failing) != is_failing {
+            let failure = error.filter(|_| is_failing).map(|error| error.to_string());
+            self.owner.do_send(Report::Health { adapter: self.name.clone(), failure });
+        }
+    }
+}
+
+impl Actor for Dispatcher {
+    type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        context.run_interval(RETRY_TICK, Self::send_due);
+        self.check(context);
+    }
+}
+
+impl Handler<Send> for Dispatcher {
+    type Result = ();
+
+    fn handle(&mut self, Send(mut page): Send, context: &mut Context<Self>) {
+        page.text = self.text.message(&page, self.longest_text);
+        self.queue.push(self.clock.now(), page);
+        self.send_due(context);
+    }
+}

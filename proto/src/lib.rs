@@ -1,0 +1,28 @@
+//! The gRPC contract between beds and hubs, and both ends of its delivery guarantee.
+
+mod convert;
+mod inbox;
+mod outbox;
+
+use std::time::Duration;
+
+pub use inbox::Inbox;
+pub use outbox::Outbox;
+
+/// The messages and services of `wardwatch.v1`. The `.proto` files document them.
+#[allow(missing_docs, clippy::all, reason = "generated")]
+pub mod v1 {
+    tonic::include_proto!("wardwatch.v1");
+}
+
+/// The contract's encoded descriptors, for server reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// How often each side sends a heartbeat.
+pub const HEARTBEAT: Duration = Duration::from_secs(1);
+
+/// How long without a heartbeat until the other side counts as lost.
+pub const PEER_LOST: Duration = Duration::from_secs(5);
+
+/// The size of the largest message.
+pub const LARGEST_MESSAGE_BYTES: usize = 256 * 1024;

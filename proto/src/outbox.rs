@@ -1,0 +1,181 @@
+//! The bed's end of "at least once": numbers alarm events, and keeps them until they are confirmed.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use alarm_engine::Time;
+
+use crate::v1::{Alarm, AlarmEvent, Confirmation, Priority, Snapshot, Transition};
+
+/// Months of alarms at a busy bed, in about 20 MB.
+const MOST_EVENTS: usize = 50_000;
+/// Events on their way at once, so that a long backlog does not starve the heartbeats.
+const WINDOW: usize = 256;
+const RESEND_AFTER: Duration = Duration::from_secs(2);
+
+/// The alarm events that the hub has not confirmed. Each has a slot, under which the caller stores it.
+#[derive(Clone, Debug)]
+pub struct Outbox {
+    run: u64,
+    last_sequence: u64,
+    confirmed: u64,
+    next_slot: u64,
+    /// Oldest first.
+    pending: VecDeque<Pending>,
+    /// How many of them have been sent, and when progress was last seen.
+    sent: usize,
+    progress: Time,
+}
+
+#[derive(Clone, Debug)]
+struct Pending {
+    slot: u64,
+    queued: Time,
+    event: AlarmEvent,
+}
+
+impl Outbox {
+    /// The outbox of a new `run`, holding what earlier runs left in their slots, in order.
+    pub fn new(run: u64, left: Vec<(u64, AlarmEvent)>) -> Self {
+        let next_slot = left.last().map_or(0, |(slot, _)| slot + 1);
+        let mut pending: VecDeque<Pending> = VecDeque::new();
+        for (slot, mut event) in left {
+            // Whatever came before an event and is not here was confirmed, or never reached the disk.
+            let previous = pending.back().map(|pending| &pending.event);
+            let follows =
+                previous.filter(|previous| (previous.run, previous.sequence + 1) == (event.run, event.sequence));
+            event.confirmed = follows.map_or(event.sequence.saturating_sub(1), |previous| previous.confirmed);
+            pending.push_back(Pending { slot, queued: Time::ZERO, event });
+        }
+        Self { run, last_sequence: 0, confirmed: 0, next_slot, pending, sent: 0, progress: Time::ZERO }
+    }
+
+    /// Numbers an event and returns it with its slot. None if the outbox is full; snapshots then stand in.
+    pub fn push(
+        &mut self,
+        now: Time,
+        transition: Transition,
+        alarm: Alarm,
+        unix_ms: u64,
+    ) -> Option<(u64, &AlarmEvent)> {
+        if self.is_full() {
+            return None;
+        }
+        self.last_sequence += 1;
+        self.next_slot += 1;
+        let (run, sequence, transition) = (self.run, self.last_sequence, transition.into());
+        let event = AlarmEvent { run, sequence, confirmed: 0, transition, alarm: Some(alarm), unix_ms };
+        self.pending.push_back(Pending { slot: self.next_slot - 1, queued: now, event });
+        self.pending.back().map(|pending| (pending.slot, &pending.event))
+    }
+
+    /// Whether there is no room for another event.
+    pub fn is_full(&self) -> bool {
+        self.pending.len() >= MOST_EVENTS
+    }
+
+    /// The next event to send, if any is due.
+    pub fn next_to_send(&mut self, now: Time) -> Option<AlarmEvent> {
+        if self.sent == 0 || now - self.progress >= RESEND_AFTER {
+            (self.sent, self.progress) = (0, now);
+        }
+        let event = &self.pending.get(self.sent).filter(|_| self.sent < WINDOW)?.event;
+        self.sent += 1;
+        let confirmed = if event.run == self.run { self.confirmed } else { event.confirmed };
+        Some(AlarmEvent { confirmed, ..event.clone() })
+    }
+
+    /// There is a new connection, on which nothing has been sent.
+    pub fn handle_connected(&mut self) {
+        self.sent = 0;
+    }
+
+    /// Forgets the events that are confirmed, and returns their slots.
+    pub fn handle_confirmation(&mut self, now: Time, confirmation: Confirmation) -> Vec<u64> {
+        let Confirmation { run, sequence } = confirmation;
+        if run == self.run {
+            self.confirmed = self.confirmed.max(sequence.min(self.last_sequence));
+        }
+        let mut slots = Vec::new();
+        let mut index = 0;
+        while let Some(Pending { slot, event, .. }) = self.pending.get_mut(index).filter(|_| index < WINDOW) {
+            if event.run != run {
+                index += 1;
+            } else if event.sequence <= sequence {
+                slots.push(*slot);
+                self.pending.remove(index);
+                self.sent -= usize::from(index < self.sent);
+                self.progress = now;
+            } else {
+                event.confirmed = event.confirmed.max(sequence);
+                index += 1;
+            }
+        }
+        slots
+    }
+
+    /// The `alarms` that are up after the latest event.
+    pub fn snapshot(&self, now: Time, alarms: Vec<Alarm>) -> Snapshot {
+        let running_ms = (now - Time::ZERO).as_millis() as u64;
+        Snapshot { sequence: self.last_sequence, confirmed: self.confirmed, running_ms, alarms }
+    }
+
+    /// How long the oldest alarm that should call somebody has been waiting for its confirmation.
+    pub fn unconfirmed_for(&self, now: Time) -> Option<Duration> {
+        let calls = |event: &AlarmEvent| {
+            matches!(event.transition(), Transition::Raised | Transition::Changed)
+                && event.alarm.as_ref().is_some_and(|alarm| alarm.priority() != Priority::Low)
+        };
+        self.pending.iter().find(|pending| calls(&pending.event)).map(|pending| now - pending.queued)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Inbox;
+
+    fn at(seconds: f64) -> Time {
+        Time::from_seconds(seconds)
+    }
+
+    fn with_events(run: u64, count: usize) -> (Outbox, Vec<(u64, AlarmEvent)>) {
+        let mut outbox = Outbox::new(run, Vec::new());
+        let mut push =
+            || outbox.push(at(0.0), Transition::Raised, Alarm::default(), 0).map(|(slot, event)| (slot, event.clone()));
+        let stored = (0..count).map_while(|_| push()).collect();
+        (outbox, stored)
+    }
+
+    fn drain(outbox: &mut Outbox, seconds: f64) -> Vec<AlarmEvent> {
+        std::iter::from_fn(|| outbox.next_to_send(at(seconds))).collect()
+    }
+
+    #[test]
+    fn an_event_is_repeated_until_it_is_confirmed() {
+        let (mut outbox, _) = with_events(7, 3);
+        assert_eq!([0.0, 1.9, 2.0].map(|seconds| drain(&mut outbox, seconds).len()), [3, 0, 3]);
+        assert_eq!(outbox.handle_confirmation(at(2.1), Confirmation { run: 8, sequence: 3 }), [0u64; 0]);
+        assert_eq!(outbox.handle_confirmation(at(2.1), Confirmation { run: 7, sequence: 2 }), [0, 1]);
+        assert_eq!(outbox.unconfirmed_for(at(10.0)), Some(Duration::from_secs(10)));
+        assert_eq!(drain(&mut outbox, 10.0).iter().map(|event| event.sequence).collect::<Vec<_>>(), [3]);
+    }
+
+    #[test]
+    fn a_hub_that_knows_nothing_accepts_what_a_restarted_bed_had_left() {
+        let (_, stored) = with_events(7, 4);
+        let mut restarted = Outbox::new(8, stored[2..].to_vec());
+        restarted.push(at(0.0), Transition::Raised, Alarm::default(), 0);
+        let (mut inbox, events) = (Inbox::default(), drain(&mut restarted, 0.0));
+        assert!(!inbox.accept_event(&events[1]), "out of order");
+        assert!(events.iter().all(|event| inbox.accept_event(event)));
+        assert!(!events.iter().any(|event| inbox.accept_event(event)), "repeats");
+    }
+
+    #[test]
+    fn a_full_outbox_keeps_what_it_has_and_says_so() {
+        let (outbox, stored) = with_events(7, MOST_EVENTS + 5);
+        assert!(outbox.is_full());
+        assert_eq!((stored.len(), outbox.snapshot(at(0.0), Vec::new()).sequence), (MOST_EVENTS, MOST_EVENTS as u64));
+    }
+}

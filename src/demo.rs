@@ -1,0 +1,157 @@
+//! `wardwatch demo`: a hub, beds and a pager in one process, talking over real sockets.
+
+use std::io::{self, IsTerminal, Write};
+use std::net::{SocketAddr, TcpListener};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Error, Result, ensure};
+use bed_node::{Bed, BedConfig};
+use service::ConfigFile;
+use toml::{Table, toml};
+use ward_hub::{Hub, HubConfig};
+
+const USUAL_ADDRESS: &str = "127.0.0.1:7480";
+/// Each bed's story, and how far into it the demo begins. The first is already ill, so there is soon a call.
+const STORIES: [(&str, &str); 6] = [
+    ("deteriorating", "10m 30s"),
+    ("stable", "0s"),
+    ("sleep-apnoea", "0s"),
+    ("movement", "0s"),
+    ("probe-off", "0s"),
+    ("stable", "0s"),
+];
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// How many simulated beds
+    #[arg(long, value_name = "N", default_value_t = 6, value_parser = clap::value_parser!(u8).range(..=100))]
+    beds: u8,
+    /// The central station's address [default: 127.0.0.1:7480, or any free port]
+    #[arg(long, value_name = "ADDR", value_parser = service::listen_address)]
+    listen: Option<SocketAddr>,
+    /// Keep the ward's records here, in place of a temporary folder
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// Add a bed, named after the file, that plays this recording
+    #[arg(long = "replay", value_name = "FILE")]
+    recordings: Vec<PathBuf>,
+    /// Do not open the central station in a browser
+    #[arg(long)]
+    no_browser: bool,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    service::init_logging(tracing::Level::ERROR);
+    let beds = arguments.bed_sources()?;
+    let temporary = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let folder = arguments.data_dir.as_deref().unwrap_or(temporary.path());
+    let is_usual_free = || TcpListener::bind(USUAL_ADDRESS).is_ok();
+    let listen = arguments
+        .listen
+        .map_or_else(|| if is_usual_free() { USUAL_ADDRESS } else { "127.0.0.1:0" }.to_owned(), |a| a.to_string());
+    service::run(async {
+        let stop = service::stop_requested()?;
+        let hub_file = config_file(folder, &hub_table(&listen, start_pager().await?));
+        let hub = Hub::start(HubConfig::read(&hub_file)?).await.map_err(Error::msg)?;
+        let bed_config = |(name, source): &(String, Table)| {
+            BedConfig::read(&config_file(folder, &bed_table(name, source, hub.grpc_address())))
+        };
+        let configs = beds.iter().map(bed_config).collect::<Result<Vec<_>, _>>()?;
+        let beds = configs.into_iter().map(Bed::start).collect::<Result<Vec<_>, _>>().map_err(Error::msg)?;
+
+        let station = format!("http://{}/", hub.http_address());
+        say(&format!(
+            "The central station is at {station}\nPages appear below as a pager would show them. Ctrl-C stops the demo."
+        ));
+        if !arguments.no_browser && io::stdout().is_terminal() && has_desktop() {
+            std::thread::spawn(move || webbrowser::open(&station));
+        }
+        let result = hub.run_until(stop).await;
+        for bed in beds {
+            bed.stop().await;
+        }
+        say("Stopped.");
+        result.map_err(Error::msg)
+    })?
+}
+
+impl Arguments {
+    /// Each bed's name and `[[source]]` table.
+    fn bed_sources(&self) -> Result<Vec<(String, Table)>> {
+        let simulated = |index: u8| {
+            let (scenario, skip) = STORIES[usize::from(index) % STORIES.len()];
+            let round = usize::from(index) / STORIES.len();
+            // Later beds with the same story are at other points of it, or they would all call at once.
+            let skip = if round == 0 { skip.to_owned() } else { format!("{}s", round * 157) };
+            let name = format!("{}{}", index / 2 + 1, ["A", "B"][usize::from(index % 2)]);
+            (name, toml! { kind = "simulator" scenario = scenario skip = skip seed = index })
+        };
+        let mut beds: Vec<_> = (0..self.beds).map(simulated).collect();
+        for path in &self.recordings {
+            // Read here, so that an error names the user's file and not a config that they never wrote.
+            let (mut recording, mut points) = (recordings::Recording::open(path, &Default::default())?, Vec::new());
+            while recording.read(&mut points)? {
+                points.clear();
+            }
+            crate::inputs::print_remarks(path, &mut recording);
+            let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            service::check_bed_name(&name).map_err(Error::msg).with_context(|| path.display().to_string())?;
+            ensure!(
+                beds.iter().all(|(other, _)| *other != name),
+                "{}: there already is a bed {name:?}; rename the file",
+                path.display()
+            );
+            let path = std::path::absolute(path)?.to_string_lossy().into_owned();
+            beds.push((name, toml! { kind = "replay" path = path repeat = true }));
+        }
+        Ok(beds)
+    }
+}
+
+fn config_file(folder: &Path, table: &Table) -> ConfigFile {
+    ConfigFile::with_text(&folder.join("demo.toml"), table.to_string())
+}
+
+fn hub_table(listen: &str, pager: SocketAddr) -> Table {
+    let url = format!("http://{pager}/");
+    toml! {
+        ward = "Demo ward (simulated)"
+        data_dir = "hub"
+        grpc_listen = "127.0.0.1:0"
+        http_listen = listen
+        adapter = [{ name = "pager", kind = "webhook", url = url }]
+        [escalation]
+        remind_after = "2m"
+        tier = [
+            { name = "bed nurse", adapters = ["pager"], wait = "30s" },
+            { name = "charge nurse", adapters = ["pager"], wait = "30s" },
+        ]
+    }
+}
+
+fn bed_table(name: &str, source: &Table, hub: SocketAddr) -> Table {
+    let (data_dir, hub, source) = (format!("beds/{name}"), format!("http://{hub}"), source.clone());
+    toml! { bed = name data_dir = data_dir hubs = [hub] source = [source] }
+}
+
+/// Receives the hub's pages and prints them.
+async fn start_pager() -> Result<SocketAddr> {
+    let show = async |axum::Json(page): axum::Json<serde_json::Value>| {
+        let field = |name: &str| page[name].as_str().unwrap_or_default().to_owned();
+        say(&format!("{:<6}  {:<12}  {:<6}  {}", field("action"), field("tier"), field("priority"), field("text")));
+    };
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+    let address = listener.local_addr()?;
+    tokio::spawn(async move { axum::serve(listener, axum::Router::new().fallback(show)).await });
+    Ok(address)
+}
+
+/// The demo goes on if nobody reads its output any more.
+fn say(text: &str) {
+    writeln!(io::stdout(), "{text}").unwrap_or_default();
+}
+
+/// Without a desktop, opening a browser could start a text one over the demo's output.
+fn has_desktop() -> bool {
+    !cfg!(target_os = "linux") || ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some())
+}

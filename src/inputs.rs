@@ -1,0 +1,72 @@
+//! The options that the commands which read recordings share.
+
+use std::path::{Path, PathBuf};
+
+use alarm_engine::{Catalogue, RuleSet, Sensitivity, Settings, Setup};
+use anyhow::Result;
+use bed_node::AlarmFiles;
+use recordings::{ColumnChoice, Options, Recording};
+use service::ConfigFile;
+
+/// How to read a recording.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the recording")]
+pub(crate) struct Reading {
+    /// Say what a column holds, by its label or number: spo2="Sat left", time=1, ignore=Temp
+    #[arg(long = "column", value_name = "NAME=COLUMN")]
+    columns: Vec<ColumnChoice>,
+    /// Rows a second, in place of a table's time column
+    #[arg(long, value_name = "HZ")]
+    rate: Option<f64>,
+}
+
+impl Reading {
+    pub(crate) fn open(&self, path: &Path, catalogue: &Catalogue) -> Result<Recording> {
+        let mut options = Options::default();
+        (options.catalogue, options.columns, options.rate) = (catalogue.clone(), self.columns.clone(), self.rate);
+        Ok(Recording::open(path, &options)?)
+    }
+}
+
+/// Says on standard error what was recognised and ignored since the last call.
+pub(crate) fn print_remarks(path: &Path, recording: &mut Recording) {
+    recording.take_remarks().iter().for_each(|remark| eprintln!("{}: {remark}", path.display()));
+}
+
+/// What adds to a profile.
+#[derive(clap::Args)]
+pub(crate) struct Additions {
+    /// Rules to run in place of the profile's physiological ones
+    #[arg(long, value_name = "FILE")]
+    rules: Option<PathBuf>,
+    /// Limits, presets and patterns, as a nurse would set them
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
+    /// More patterns and presets for the settings to choose from
+    #[arg(long, value_name = "FILE")]
+    library: Option<PathBuf>,
+}
+
+impl Additions {
+    pub(crate) fn are_given(&self) -> bool {
+        self.rules.is_some() || self.settings.is_some() || self.library.is_some()
+    }
+
+    pub(crate) fn rule_set(&self, profile: &Path, sensitivity: Option<Sensitivity>) -> Result<RuleSet> {
+        let mut files = AlarmFiles::default();
+        (files.profile, files.rules, files.library) = (profile.to_owned(), self.rules.clone(), self.library.clone());
+        let setup = files.load()?;
+        let with_sensitivity = |settings: Settings| sensitivity.into_iter().fold(settings, Settings::with_sensitivity);
+        let Some(path) = &self.settings else { return Ok(setup.rule_set(&with_sensitivity(Settings::default()))?) };
+        let file = ConfigFile::read(path)?;
+        let rules = Settings::from_toml(file.text()).and_then(|settings| setup.rule_set(&with_sensitivity(settings)));
+        Ok(rules.map_err(|refusal| file.refused(&refusal))?)
+    }
+}
+
+/// A profile with nothing added.
+pub(crate) fn plain_setup(profile: &Path) -> Result<Setup> {
+    let mut files = AlarmFiles::default();
+    files.profile = profile.to_owned();
+    Ok(files.load()?)
+}

@@ -1,0 +1,46 @@
+//! `wardwatch hub` and `wardwatch bed`.
+
+use std::path::PathBuf;
+
+use anyhow::{Error, Result};
+use bed_node::{Bed, BedConfig};
+use service::ConfigFile;
+use tracing::Level;
+use ward_hub::{Hub, HubConfig};
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The service's TOML file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+}
+
+impl Arguments {
+    fn start(&self) -> Result<ConfigFile> {
+        service::init_logging(Level::INFO);
+        Ok(ConfigFile::read(&self.config)?)
+    }
+}
+
+pub(crate) fn hub(arguments: &Arguments) -> Result<()> {
+    let config = HubConfig::read(&arguments.start()?)?;
+    service::run(async {
+        let stop = service::stop_requested()?;
+        let hub = Hub::start(config).await.map_err(Error::msg)?;
+        tracing::info!("beds connect to http://{}", hub.grpc_address());
+        tracing::info!("the central station is at http://{}", hub.http_address());
+        hub.run_until(stop).await.map_err(Error::msg)
+    })?
+}
+
+pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
+    let config = BedConfig::read(&arguments.start()?)?;
+    service::run(async {
+        let (stop, name) = (service::stop_requested()?, config.name().to_owned());
+        let bed = Bed::start(config).map_err(Error::msg)?;
+        tracing::info!(bed = name, "monitoring");
+        stop.await;
+        bed.stop().await;
+        Ok(())
+    })?
+}

@@ -1,0 +1,12 @@
+//! Whole-system tests: the real binary, as separate processes, over loopback sockets.
+#![cfg(unix)]
+#![allow(clippy::unwrap_used, reason = "a test's helper fails the test by panicking")]
+
+mod api;
+mod commands;
+mod contract;
+mod pager;
+mod paging;
+mod process;
+mod restarts;
+mod ward;

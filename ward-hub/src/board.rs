@@ -1,0 +1,53 @@
+//! The latest news from every bed, for the API and the screens to read without asking an actor.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use actix::Addr;
+use alarm_engine::Time;
+use proto::v1::{SettingsReport, Vitals, Waveform};
+use tokio::sync::broadcast;
+
+use crate::session::BedSession;
+
+/// About a second of waves from a large ward. A screen that falls further behind skips ahead.
+const WAVES_IN_FLIGHT: usize = 1024;
+
+#[derive(Clone)]
+pub(crate) struct BedState {
+    pub(crate) session: Addr<BedSession>,
+    pub(crate) online: bool,
+    pub(crate) vitals: Option<(Time, Arc<Vitals>)>,
+    pub(crate) settings: Option<Arc<SettingsReport>>,
+    /// Since the hub started.
+    pub(crate) held: u64,
+}
+
+pub(crate) struct Board {
+    beds: RwLock<BTreeMap<String, BedState>>,
+    pub(crate) waves: broadcast::Sender<Arc<(String, Waveform)>>,
+}
+
+impl Default for Board {
+    fn default() -> Self {
+        Self { beds: RwLock::default(), waves: broadcast::Sender::new(WAVES_IN_FLIGHT) }
+    }
+}
+
+impl Board {
+    pub(crate) fn read<T>(&self, read: impl FnOnce(&BTreeMap<String, BedState>) -> T) -> T {
+        read(&self.beds.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(crate) fn write<T>(&self, write: impl FnOnce(&mut BTreeMap<String, BedState>) -> T) -> T {
+        write(&mut self.beds.write().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(crate) fn get(&self, bed: &str) -> Option<BedState> {
+        self.read(|beds| beds.get(bed).cloned())
+    }
+
+    pub(crate) fn update(&self, bed: &str, update: impl FnOnce(&mut BedState)) {
+        self.write(|beds| beds.get_mut(bed).map(update));
+    }
+}

@@ -1,0 +1,43 @@
+//! Lets each bed's numbered events and snapshots into the ward once, and in order.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use proto::Inbox;
+use proto::v1::{AlarmEvent, Confirmation, Snapshot, Transition};
+
+use super::{Alarm, Now, Ward};
+
+/// How far the hub has got with each bed.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Intake(pub(crate) BTreeMap<String, Inbox>);
+
+impl Intake {
+    /// Says whether the event was applied, and what to confirm once that is on disk.
+    pub(crate) fn handle_event(
+        &mut self,
+        ward: &mut Ward,
+        now: Now,
+        bed: &str,
+        event: &AlarmEvent,
+    ) -> (bool, Confirmation) {
+        let inbox = self.0.entry(bed.to_owned()).or_default();
+        let is_applied = inbox.accept_event(event);
+        if let Some(alarm) = event.alarm.as_ref().filter(|_| is_applied) {
+            let alarm = Alarm::from_bed(bed, event.run, alarm);
+            match event.transition() {
+                Transition::Raised | Transition::Changed | Transition::Unspecified => ward.handle_alarm(now, alarm),
+                Transition::Cleared => ward.handle_cleared(now, &alarm),
+                Transition::Acknowledged => ward.handle_bedside_acknowledge(now, &alarm),
+            }
+        }
+        (is_applied, inbox.confirmation(event.run))
+    }
+
+    pub(crate) fn handle_snapshot(&mut self, ward: &mut Ward, now: Now, bed: &str, run: u64, snapshot: &Snapshot) {
+        if self.0.entry(bed.to_owned()).or_default().accept_snapshot(run, snapshot) {
+            let alarms: Vec<Alarm> = snapshot.alarms.iter().map(|alarm| Alarm::from_bed(bed, run, alarm)).collect();
+            ward.handle_snapshot(now, bed, run, Duration::from_millis(snapshot.running_ms), &alarms);
+        }
+    }
+}

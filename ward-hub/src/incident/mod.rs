@@ -1,0 +1,415 @@
+//! The pure incident core: groups alarms, escalates, and returns what must be done.
+
+mod alarm;
+mod intake;
+mod outage;
+mod paging;
+mod record;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use alarm_engine::{Kind, Priority, Time};
+use nurse_call_adapter::Page;
+use service::WHOLE_WARD;
+
+pub(crate) use self::alarm::Alarm;
+pub(crate) use self::intake::Intake;
+use self::outage::Outage;
+use self::paging::Paging;
+pub(crate) use self::record::{Entry, Happening, Incident};
+use crate::escalation::Policy;
+use crate::roster::Roster;
+
+/// A restarted bed needs this long to verify a violation again. Until then its earlier alarms stay up.
+const RELEARNING: Duration = Duration::from_secs(120);
+/// As long as an adapter keeps trying to deliver a cancel.
+const LONGEST_CANCEL: Duration = Duration::from_secs(24 * 3600);
+/// Far more than a bed has rules.
+const MOST_ALARMS_OF_A_BED: usize = 600;
+const OFFLINE: &str = "bed_offline";
+
+/// Monotonic time for deadlines, and the wall clock for people to read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Now {
+    pub(crate) time: Time,
+    pub(crate) unix_ms: u64,
+}
+
+#[derive(Debug)]
+pub(crate) enum Effect {
+    Send {
+        adapter: String,
+        page: Box<Page>,
+    },
+    Silence {
+        bed: String,
+        run: u64,
+        alarm_id: u64,
+        quiet_for: Duration,
+    },
+    Note {
+        serial: u64,
+        index: u32,
+        entry: Entry,
+    },
+    Save(Box<Incident>),
+    /// The incident needs no more attention, and stays only in the history.
+    Retire(u64),
+    /// A call was acknowledged this long after it began.
+    Answered {
+        after: Duration,
+    },
+}
+
+/// Why an answer to an incident was not taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct NotOpen;
+
+/// What every incident shares.
+#[derive(Debug)]
+struct Context {
+    ward: String,
+    policy: Policy,
+    roster: Roster,
+    run: u64,
+    last_id: u64,
+    effects: Vec<Effect>,
+    changed: BTreeSet<u64>,
+}
+
+impl Context {
+    fn next_id(&mut self) -> String {
+        self.last_id += 1;
+        format!("{:010x}-{}", self.run >> 24, self.last_id)
+    }
+}
+
+/// The incidents of one ward. Every `handle_` method adds to what [`Self::take_effects`] returns.
+#[derive(Debug)]
+pub(crate) struct Ward {
+    context: Context,
+    /// The open ones, and closed ones that may still be rejoined or are still owed a cancel.
+    incidents: BTreeMap<u64, Incident>,
+    latest: BTreeMap<(String, Kind), u64>,
+    last_serial: u64,
+    outage: Outage,
+}
+
+impl Ward {
+    pub(crate) fn new(ward: String, policy: Policy, roster: Roster, run: u64) -> Self {
+        let context = Context { ward, policy, roster, run, last_id: 0, effects: Vec::new(), changed: BTreeSet::new() };
+        Self { context, incidents: BTreeMap::new(), latest: BTreeMap::new(), last_serial: 0, outage: Outage::default() }
+    }
+
+    /// Takes up the incidents that the journal holds, oldest first.
+    pub(crate) fn resume(&mut self, now: Now, last_serial: u64, incidents: Vec<Incident>) {
+        self.last_serial = last_serial;
+        for mut incident in incidents {
+            Paging { incident: &mut incident, context: &mut self.context, now }.resume();
+            self.latest.insert((incident.bed.clone(), incident.kind), incident.serial);
+            self.incidents.insert(incident.serial, incident);
+        }
+        // The faults of an earlier run are raised again if they are still there.
+        self.clear(now, WHOLE_WARD, "the hub has restarted", |alarm| alarm.bed == WHOLE_WARD);
+    }
+
+    pub(crate) fn take_effects(&mut self) -> Vec<Effect> {
+        let changed = std::mem::take(&mut self.context.changed);
+        let saves = changed
+            .iter()
+            .filter_map(|serial| self.incidents.get(serial))
+            .map(|incident| Effect::Save(incident.clone().into()));
+        self.context.effects.drain(..).chain(saves).collect()
+    }
+
+    pub(crate) fn open(&self) -> impl Iterator<Item = &Incident> {
+        self.incidents.values().filter(|incident| incident.is_open())
+    }
+
+    pub(crate) fn find(&self, id: &str) -> Option<&Incident> {
+        self.incidents.values().rev().find(|incident| incident.id == id)
+    }
+
+    pub(crate) fn policy(&self) -> &Policy {
+        &self.context.policy
+    }
+
+    pub(crate) fn roster(&self) -> &Roster {
+        &self.context.roster
+    }
+
+    fn paging(&mut self, now: Now, serial: u64) -> Option<Paging<'_>> {
+        Some(Paging { incident: self.incidents.get_mut(&serial)?, context: &mut self.context, now })
+    }
+
+    fn serials_of(&self, bed: &str) -> Vec<u64> {
+        [Kind::Physiological, Kind::Technical]
+            .iter()
+            .filter_map(|kind| self.latest.get(&(bed.to_owned(), *kind)).copied())
+            .collect()
+    }
+
+    fn review(&mut self, now: Now, bed: &str) {
+        for serial in self.serials_of(bed) {
+            if let Some(mut paging) = self.paging(now, serial) {
+                paging.review();
+            }
+        }
+    }
+
+    /// An alarm was raised, or has changed.
+    pub(crate) fn handle_alarm(&mut self, now: Now, alarm: Alarm) {
+        let bed = alarm.bed.clone();
+        let is_new = self.add(now, &bed, alarm);
+        self.review(now, &bed);
+        if is_new {
+            self.silence(now, &bed);
+        }
+    }
+
+    /// Puts the alarm into the right incident of `place`, and says whether it is new there.
+    fn add(&mut self, now: Now, place: &str, alarm: Alarm) -> bool {
+        let serial = self.incident_for(now, place, &alarm);
+        let Some(mut paging) = self.paging(now, serial) else { return false };
+        let incident = &mut *paging.incident;
+        incident.peak = incident.peak.max(alarm.priority);
+        if !incident.conditions.contains(&alarm.condition) && incident.conditions.len() < 64 {
+            incident.conditions.push(alarm.condition.clone());
+        }
+        let text = format!(
+            "{} ({}): {}",
+            if place == alarm.bed { &alarm.condition } else { &alarm.bed },
+            alarm.priority,
+            alarm.reason
+        );
+        if let Some(known) = incident.alarms.iter_mut().find(|known| known.is(&alarm)) {
+            if std::mem::replace(known, alarm).priority != known.priority {
+                paging.note(Happening::Changed, text);
+            }
+            return false;
+        }
+        // A restarted bed has found the same thing again.
+        incident.alarms.retain(|old| (&old.bed, &old.rule) != (&alarm.bed, &alarm.rule) || old.run == alarm.run);
+        if place != WHOLE_WARD && incident.alarms.len() >= MOST_ALARMS_OF_A_BED {
+            incident.alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
+            incident.alarms.pop();
+        }
+        // Forgetting that people were told makes it news, and news pages.
+        if alarm.is_life_threatening() {
+            incident.told.remove(&alarm.topic());
+        } else if incident.told.len() > incident.alarms.len() + MOST_ALARMS_OF_A_BED {
+            incident.told.retain(|topic, _| incident.alarms.iter().any(|up| up.topic() == *topic));
+        }
+        incident.alarms.push(alarm);
+        paging.note(Happening::Raised, text);
+        true
+    }
+
+    /// The open incident, or one that this alarm reopens, or else a new one.
+    fn incident_for(&mut self, now: Now, place: &str, alarm: &Alarm) -> u64 {
+        let (key, rejoin) = ((place.to_owned(), alarm.kind), self.context.policy.rejoin);
+        if let Some(mut paging) = self.latest.get(&key).copied().and_then(|serial| self.paging(now, serial)) {
+            let incident = &mut *paging.incident;
+            let (serial, is_related) = (
+                incident.serial,
+                incident.told.contains_key(&alarm.topic()) || incident.conditions.contains(&alarm.condition),
+            );
+            if incident.is_open() {
+                return serial;
+            }
+            if is_related && now.time - incident.closed_at <= rejoin {
+                incident.closed_ms = None;
+                paging.note(Happening::Reopened, "An alarm has come back".into());
+                return serial;
+            }
+        }
+        // Named after its first alarm, so that a hub which crashed before saving it gives it the same id again.
+        let hash = alarm
+            .bed
+            .bytes()
+            .fold(alarm.run, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23));
+        let id =
+            Some(format!("{:010x}-{}", hash >> 24, alarm.id)).filter(|id| alarm.run != 0 && self.find(id).is_none());
+        let id = id.unwrap_or_else(|| self.context.next_id());
+        self.last_serial += 1;
+        self.incidents.insert(self.last_serial, Incident::new(self.last_serial, id, place, alarm, now.unix_ms));
+        self.latest.insert(key, self.last_serial);
+        self.last_serial
+    }
+
+    fn silence(&mut self, now: Now, bed: &str) {
+        for serial in self.serials_of(bed) {
+            if let Some(mut paging) = self.paging(now, serial) {
+                paging.silence_bed();
+            }
+        }
+    }
+
+    /// Takes the alarms that `has_ended` out of the incidents of `place`, and reviews those.
+    fn clear(&mut self, now: Now, place: &str, why: &str, has_ended: impl Fn(&Alarm) -> bool) {
+        for serial in self.serials_of(place) {
+            let Some(mut paging) = self.paging(now, serial) else { continue };
+            let ended: Vec<Alarm> = paging.incident.alarms.extract_if(.., |alarm| has_ended(alarm)).collect();
+            for alarm in ended {
+                paging.note(
+                    Happening::Cleared,
+                    format!("{}: {why}", if place == alarm.bed { alarm.condition } else { alarm.bed }),
+                );
+            }
+            paging.review();
+        }
+    }
+
+    pub(crate) fn handle_cleared(&mut self, now: Now, cleared: &Alarm) {
+        self.clear(now, &cleared.bed, &cleared.reason, |alarm| alarm.is(cleared));
+    }
+
+    /// Makes the bed's incidents agree with the `alarms` that are up after it has run for `running`.
+    pub(crate) fn handle_snapshot(&mut self, now: Now, bed: &str, run: u64, running: Duration, alarms: &[Alarm]) {
+        let added =
+            alarms.iter().take(MOST_ALARMS_OF_A_BED).filter(|alarm| self.add(now, bed, (*alarm).clone())).count();
+        let is_settled = |old: &Alarm| old.run == run || running >= RELEARNING || old.priority == Priority::Low;
+        self.clear(now, bed, "no longer up at the bed", |old| {
+            old.run != 0 && is_settled(old) && !alarms.iter().any(|up| up.is(old))
+        });
+        if added > 0 {
+            self.silence(now, bed);
+        }
+    }
+
+    /// The bed's heartbeat has stopped. Its alarms stay up, since nobody knows that they have ended.
+    pub(crate) fn handle_bed_lost(&mut self, now: Now, bed: &str) {
+        let mut places = self
+            .serials_of(bed)
+            .into_iter()
+            .chain(self.serials_of(WHOLE_WARD))
+            .filter_map(|serial| self.incidents.get(&serial));
+        if !places.any(|incident| incident.alarms.iter().any(|alarm| alarm.bed == bed && alarm.rule == OFFLINE)) {
+            self.outage.handle_lost(now.time, bed);
+        }
+    }
+
+    pub(crate) fn handle_bed_back(&mut self, now: Now, bed: &str) {
+        self.outage.handle_back(bed);
+        for place in [bed, WHOLE_WARD] {
+            self.clear(now, place, "in contact again", |alarm| alarm.bed == bed && alarm.run == 0);
+        }
+    }
+
+    /// The bed may have been away when somebody acknowledged.
+    pub(crate) fn handle_bed_connected(&mut self, now: Now, bed: &str) {
+        self.silence(now, bed);
+    }
+
+    /// Ends all of a bed's alarms, because it or its patient has left.
+    pub(crate) fn handle_bed_released(&mut self, now: Now, bed: &str, why: &str) {
+        self.outage.handle_back(bed);
+        for place in [bed, WHOLE_WARD] {
+            self.clear(now, place, why, |alarm| alarm.bed == bed);
+        }
+    }
+
+    /// Raises or, without a reason, clears a technical alarm of the hub's own.
+    pub(crate) fn handle_fault(&mut self, now: Now, rule: &str, condition: &str, reason: Option<String>) {
+        match reason {
+            Some(reason) => {
+                self.handle_alarm(now, Alarm::of_hub(WHOLE_WARD, rule, condition, Priority::Medium, reason))
+            }
+            None => self.clear(now, WHOLE_WARD, "working again", |alarm| alarm.bed == WHOLE_WARD && alarm.rule == rule),
+        }
+    }
+
+    pub(crate) fn handle_timeout(&mut self, now: Now) {
+        self.report_lost_beds(now);
+        let (context, latest) = (&mut self.context, &mut self.latest);
+        self.incidents.retain(|serial, incident| {
+            if incident.is_urgent && now.time >= incident.due {
+                Paging { incident, context, now }.review();
+            }
+            let closed_for = now.time - incident.closed_at;
+            let is_done =
+                closed_for > context.policy.rejoin && (incident.cancelling.is_empty() || closed_for > LONGEST_CANCEL);
+            if incident.is_open() || !is_done || context.changed.contains(serial) {
+                return true;
+            }
+            latest.retain(|_, latest| latest != serial);
+            context.effects.push(Effect::Retire(*serial));
+            false
+        });
+    }
+
+    fn report_lost_beds(&mut self, now: Now) {
+        let lost = self.outage.take_due(now.time);
+        let is_ward_wide = lost.len() >= self.context.policy.outage_beds;
+        for bed in &lost {
+            let of_patient =
+                self.latest.get(&(bed.clone(), Kind::Physiological)).and_then(|serial| self.incidents.get(serial));
+            let (priority, reason) = match of_patient.filter(|incident| incident.is_urgent) {
+                Some(_) => (Priority::High, "No contact with the bed, which was alarming: go to the patient"),
+                None => (Priority::Medium, "No contact with the bed: its alarms cannot reach anybody"),
+            };
+            let alarm = Alarm::of_hub(bed, OFFLINE, OFFLINE, priority, reason.into());
+            if is_ward_wide {
+                self.add(now, WHOLE_WARD, alarm);
+            } else {
+                self.handle_alarm(now, alarm);
+            }
+        }
+        if is_ward_wide {
+            self.review(now, WHOLE_WARD);
+        }
+    }
+
+    fn by_id(&mut self, now: Now, id: &str) -> Option<Paging<'_>> {
+        self.paging(now, self.find(id)?.serial)
+    }
+
+    fn open_by_id(&mut self, now: Now, id: &str) -> Result<Paging<'_>, NotOpen> {
+        self.by_id(now, id).filter(|paging| paging.incident.is_open()).ok_or(NotOpen)
+    }
+
+    pub(crate) fn handle_acknowledge(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
+        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by))
+    }
+
+    /// Somebody at the bed has acknowledged this alarm, or what is left of it on the bed's light.
+    pub(crate) fn handle_bedside_acknowledge(&mut self, now: Now, alarm: &Alarm) {
+        let serial = self.latest.get(&(alarm.bed.clone(), alarm.kind)).copied();
+        // One that arrives late must not answer for an alarm that came after it.
+        let covers =
+            |paging: &Paging<'_>| paging.incident.alarms.iter().any(|up| up.is(alarm) && up.priority <= alarm.priority);
+        if let Some(mut paging) = serial.and_then(|serial| self.paging(now, serial)).filter(covers) {
+            paging.acknowledge("bedside");
+        }
+    }
+
+    pub(crate) fn handle_decline(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
+        self.open_by_id(now, id).map(|mut paging| paging.decline(by))
+    }
+
+    pub(crate) fn handle_delivered(&mut self, now: Now, adapter: &str, page: &Page) {
+        if let Some(mut paging) = self.by_id(now, &page.incident) {
+            paging.handle_delivered(adapter, page);
+        }
+    }
+
+    pub(crate) fn handle_failed(&mut self, now: Now, adapter: &str, page: &Page, cause: &str) {
+        if let Some(mut paging) = self.by_id(now, &page.incident) {
+            paging.handle_failed(adapter, page, cause);
+        }
+    }
+
+    pub(crate) fn handle_status(&mut self, now: Now, id: &str, text: String) {
+        if let Some(mut paging) = self.by_id(now, id) {
+            paging.note(Happening::Status, text);
+        }
+    }
+
+    /// A handover. Calls that are under way reach the new people with their next page.
+    pub(crate) fn handle_roster(&mut self, roster: Roster) {
+        self.context.roster = roster;
+    }
+}

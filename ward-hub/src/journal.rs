@@ -1,0 +1,93 @@
+//! What the hub keeps on disk, and under which keys.
+
+use proto::Inbox;
+use serde::{Deserialize, Serialize};
+use service::{Changes, Store, StoreError};
+
+use crate::incident::{Entry, Incident, Intake};
+use crate::roster::Roster;
+
+const INCIDENT: &str = "incident/";
+/// Marks the incidents to take up again after a restart.
+const LIVE: &str = "live/";
+const SERIAL_BY_ID: &str = "incident-id/";
+const BED: &str = "bed/";
+const ROSTER: &str = "roster";
+
+/// Padded, so that keys sort as numbers do.
+fn padded(serial: u64) -> String {
+    format!("{serial:012}")
+}
+
+fn timeline_prefix(serial: u64) -> String {
+    format!("timeline/{}/", padded(serial))
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct BedRecord {
+    applied: Vec<(u64, u64)>,
+}
+
+/// Everything that a hub needs to go on where it stopped.
+pub(crate) struct Restored {
+    pub(crate) incidents: Vec<Incident>,
+    pub(crate) last_serial: u64,
+    pub(crate) intake: Intake,
+    /// The list from the last handover, if there has been one.
+    pub(crate) roster: Option<Roster>,
+}
+
+pub(crate) fn restore(store: &Store) -> Result<Restored, StoreError> {
+    let live = store.list::<u64>(LIVE)?.into_iter().map(|(_, serial)| incident(store, serial));
+    let beds = store.list::<BedRecord>(BED)?.into_iter().map(|(bed, record)| (bed, Inbox { applied: record.applied }));
+    Ok(Restored {
+        incidents: live.filter_map(Result::transpose).collect::<Result<_, _>>()?,
+        last_serial: history(store, None, 1)?.first().map_or(0, |incident| incident.serial),
+        intake: Intake(beds.collect()),
+        roster: store.get(ROSTER)?,
+    })
+}
+
+pub(crate) fn save_incident(changes: &mut Changes, incident: &Incident) {
+    changes.put(format!("{INCIDENT}{}", padded(incident.serial)), incident);
+    changes.put(format!("{LIVE}{}", padded(incident.serial)), &incident.serial);
+    changes.put(format!("{SERIAL_BY_ID}{}", incident.id), &incident.serial);
+}
+
+pub(crate) fn retire_incident(changes: &mut Changes, serial: u64) {
+    changes.delete(format!("{LIVE}{}", padded(serial)));
+}
+
+pub(crate) fn save_entry(changes: &mut Changes, serial: u64, index: u32, entry: &Entry) {
+    changes.put(format!("{}{index:06}", timeline_prefix(serial)), entry);
+}
+
+/// A bed that is on record is missed if it does not come back after a restart.
+pub(crate) fn save_bed(changes: &mut Changes, bed: &str, inbox: Option<&Inbox>) {
+    match inbox {
+        Some(inbox) => changes.put(format!("{BED}{bed}"), &BedRecord { applied: inbox.applied.clone() }),
+        None => changes.delete(format!("{BED}{bed}")),
+    }
+}
+
+pub(crate) fn save_roster(changes: &mut Changes, roster: &Roster) {
+    changes.put(ROSTER.into(), roster);
+}
+
+fn incident(store: &Store, serial: u64) -> Result<Option<Incident>, StoreError> {
+    store.get(&format!("{INCIDENT}{}", padded(serial)))
+}
+
+pub(crate) fn incident_by_id(store: &Store, id: &str) -> Result<Option<Incident>, StoreError> {
+    store.get(&format!("{SERIAL_BY_ID}{id}"))?.map_or(Ok(None), |serial| incident(store, serial))
+}
+
+/// Up to `most` incidents with a serial below `before`, newest first.
+pub(crate) fn history(store: &Store, before: Option<u64>, most: usize) -> Result<Vec<Incident>, StoreError> {
+    let before = before.map_or_else(|| "~".to_owned(), padded);
+    Ok(store.list_back(INCIDENT, &before, most)?.into_iter().map(|(_, incident)| incident).collect())
+}
+
+pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
+    Ok(store.list(&timeline_prefix(serial))?.into_iter().map(|(_, entry)| entry).collect())
+}
