@@ -11,14 +11,14 @@ use toml::{Table, toml};
 use ward_hub::{Hub, HubConfig};
 
 const USUAL_ADDRESS: &str = "127.0.0.1:7480";
-/// Each bed's story, and how far into it the demo begins. The first is already ill, so there is soon a call.
-const STORIES: [(&str, &str); 6] = [
-    ("deteriorating", "10m 30s"),
-    ("stable", "0s"),
-    ("sleep-apnoea", "0s"),
-    ("movement", "0s"),
-    ("probe-off", "0s"),
-    ("stable", "0s"),
+/// Each bed's story, its sensors, and how far into it the demo begins. The first is already ill, so there is soon a call.
+const STORIES: [(&str, &str, &str); 6] = [
+    ("deteriorating", "waves", "10m 30s"),
+    ("atrial-fibrillation", "waves", "0s"),
+    ("sleep-apnoea", "waves", "0s"),
+    ("movement", "waves", "0s"),
+    ("probe-off", "waves", "0s"),
+    ("stable", "mat", "0s"),
 ];
 
 #[derive(clap::Args)]
@@ -79,12 +79,12 @@ impl Arguments {
     /// Each bed's name and `[[source]]` table.
     fn bed_sources(&self) -> Result<Vec<(String, Table)>> {
         let simulated = |index: u8| {
-            let (scenario, skip) = STORIES[usize::from(index) % STORIES.len()];
+            let (scenario, signals, skip) = STORIES[usize::from(index) % STORIES.len()];
             let round = usize::from(index) / STORIES.len();
             // Later beds with the same story are at other points of it, or they would all call at once.
             let skip = if round == 0 { skip.to_owned() } else { format!("{}s", round * 157) };
             let name = format!("{}{}", index / 2 + 1, ["A", "B"][usize::from(index % 2)]);
-            (name, toml! { kind = "simulator" scenario = scenario skip = skip seed = index })
+            (name, toml! { kind = "simulator" scenario = scenario signals = signals skip = skip seed = index })
         };
         let mut beds: Vec<_> = (0..self.beds).map(simulated).collect();
         for path in &self.recordings {

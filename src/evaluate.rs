@@ -53,6 +53,7 @@ impl Arguments {
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let candidates = arguments.candidates()?;
     let catalogue = candidates[0].1.catalogue().clone();
+    let calibration = arguments.reading.calibration()?;
     // Every header first, so that a wrong file does not end a long run near its end.
     arguments.files.iter().try_for_each(|file| arguments.reading.open(file, &catalogue).map(drop))?;
     let mut evaluation = Evaluation::new(&plain_setup(&arguments.profiles[0])?, candidates)?;
@@ -63,7 +64,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     for file in &arguments.files {
         progress.tick();
         let mut recording = arguments.reading.open(file, &catalogue)?;
-        evaluation.add(&mut recording)?;
+        evaluation.add(&mut recording, &calibration)?;
         recording.take_remarks().into_iter().for_each(|remark| remarks.entry(remark).or_default().push(file));
         progress.inc(1);
     }

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use alarm_engine::{Catalogue, RuleSet, Sensitivity, Settings, Setup};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use bed_node::AlarmFiles;
 use recordings::{ColumnChoice, Options, Recording};
 use service::ConfigFile;
+use vitals::{Calibration, Calibrations};
 
 /// How to read a recording.
 #[derive(clap::Args)]
@@ -18,9 +19,21 @@ pub(crate) struct Reading {
     /// Rows a second, in place of a table's time column
     #[arg(long, value_name = "HZ")]
     rate: Option<f64>,
+    /// The oximeter's type or id, which chooses the table that turns red and infrared light into SpO2
+    #[arg(long, value_name = "NAME", default_value = "default")]
+    sensor: String,
+    /// More such tables, which replace built-in ones of the same name
+    #[arg(long, value_name = "FILE")]
+    calibrations: Option<PathBuf>,
 }
 
 impl Reading {
+    pub(crate) fn calibration(&self) -> Result<Calibration> {
+        let tables = self.calibrations.as_ref().map(|path| ConfigFile::read(path)?.parse::<Calibrations>());
+        let found = tables.transpose()?.unwrap_or_default().find(&[&self.sensor]);
+        found.with_context(|| format!("there is no calibration for the sensor {:?}", self.sensor))
+    }
+
     pub(crate) fn open(&self, path: &Path, catalogue: &Catalogue) -> Result<Recording> {
         let mut options = Options::default();
         (options.catalogue, options.columns, options.rate) = (catalogue.clone(), self.columns.clone(), self.rate);

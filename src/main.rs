@@ -6,6 +6,7 @@ mod evaluate;
 mod inputs;
 mod replay;
 mod services;
+mod vital_signs;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -37,6 +38,8 @@ enum Command {
     },
     /// Put a recording through the bed's pipeline, as fast as possible, and print its alarms
     Replay(replay::Arguments),
+    /// Print a recording's vital signs as CSV, a row for each second
+    Vitals(vital_signs::Arguments),
     /// Compare the alarm load and missed events of profiles with simple baselines
     Evaluate(evaluate::Arguments),
     /// Print a built-in profile to copy and edit, or list them
@@ -53,6 +56,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Bed(arguments) => services::bed(&arguments),
         Command::Check { file } => check::run(&file),
         Command::Replay(arguments) => replay::run(&arguments),
+        Command::Vitals(arguments) => vital_signs::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Profile { name: Some(name) } => Ok(write!(io::stdout(), "{}", Profile::built_in_text(&name)?)?),
         Command::Profile { name: None } => {

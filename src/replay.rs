@@ -46,23 +46,24 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut report = arguments.report.as_ref().map(|_| Report::new(&title, &rules));
 
     let (mut out, mut summary) = (BufWriter::new(io::stdout().lock()), Summary::default());
-    let replayed = analysis::replay(&mut recording, rules, report.as_mut(), |event| {
-        summary.count(event);
-        if *json {
-            writeln!(out, "{}", serde_json::to_string(&EventLine::from(event))?)?;
-        } else if *held || event.transition != Transition::Held {
-            let (alarm, what) = (&event.alarm, format!("{:?}", event.transition).to_lowercase());
-            writeln!(
-                out,
-                "{:>8}  {what:<7}  {:<6}  {:<21}  {}",
-                clock(event.at),
-                alarm.priority,
-                alarm.condition,
-                alarm.reason
-            )?;
-        }
-        anyhow::Ok(())
-    });
+    let replayed =
+        analysis::replay(&mut recording, &arguments.reading.calibration()?, rules, report.as_mut(), |event| {
+            summary.count(event);
+            if *json {
+                writeln!(out, "{}", serde_json::to_string(&EventLine::from(event))?)?;
+            } else if *held || event.transition != Transition::Held {
+                let (alarm, what) = (&event.alarm, format!("{:?}", event.transition).to_lowercase());
+                writeln!(
+                    out,
+                    "{:>8}  {what:<7}  {:<6}  {:<21}  {}",
+                    clock(event.at),
+                    alarm.priority,
+                    alarm.condition,
+                    alarm.reason
+                )?;
+            }
+            anyhow::Ok(())
+        });
     out.flush()?;
     replayed?;
     print_remarks(file, &mut recording);

@@ -5,7 +5,9 @@
 mod evaluate;
 mod replay;
 mod report;
+mod table;
 
 pub use evaluate::{Evaluation, Outcome};
 pub use replay::{EventLine, clock, replay};
 pub use report::Report;
+pub use table::VitalsTable;

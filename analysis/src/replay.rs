@@ -3,16 +3,17 @@
 use alarm_engine::{Event, Kind, Monitor, Priority, RuleSet, Sample, Time, Transition};
 use recordings::{ReadError, Recording};
 use serde::Serialize;
-use vitals::FrontEnd;
+use vitals::{Calibration, FrontEnd};
 
 use crate::Report;
 
 /// Gives `take` each sample that a bed would derive from the recording.
 pub(crate) fn for_each_sample<E: From<ReadError>>(
     recording: &mut Recording,
+    calibration: &Calibration,
     mut take: impl FnMut(Sample) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut front_end = FrontEnd::new(recording.channels(), 0);
+    let mut front_end = FrontEnd::new(recording.channels(), 0, calibration);
     let (mut points, mut samples) = (Vec::new(), Vec::new());
     while recording.read(&mut points)? {
         points.drain(..).for_each(|point| front_end.handle_point(point, &mut samples));
@@ -24,6 +25,7 @@ pub(crate) fn for_each_sample<E: From<ReadError>>(
 /// Gives `take` each event as it happens, and draws into `report` if there is one.
 pub fn replay<E: From<ReadError>>(
     recording: &mut Recording,
+    calibration: &Calibration,
     rules: RuleSet,
     mut report: Option<&mut Report>,
     mut take: impl FnMut(&Event) -> Result<(), E>,
@@ -36,7 +38,7 @@ pub fn replay<E: From<ReadError>>(
         }
         events.iter().try_for_each(&mut take)
     };
-    let result = for_each_sample(recording, |sample| pass_on(Some(sample), monitor.handle_sample(sample)));
+    let result = for_each_sample(recording, calibration, |sample| pass_on(Some(sample), monitor.handle_sample(sample)));
     // Also after an error: what happened before a bad row is not lost.
     let rest = pass_on(None, monitor.handle_end(recording.position()));
     report.into_iter().for_each(|report| report.handle_end(recording.position()));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use actix::{Actor, Addr, Context, Handler, Message, ResponseFuture};
 use alarm_engine::{Fault, Priority, Time};
 use service::Clock;
-use vitals::FrontEnd;
+use vitals::{Calibration, FrontEnd};
 
 use crate::indicator::{AlarmIndicator, SetFault};
 use crate::processors::{Samples, Sequencer};
@@ -40,19 +40,27 @@ pub(crate) struct Acquisition {
     name: String,
     clock: Clock,
     downstream: Downstream,
+    calibration: Calibration,
     front_end: FrontEnd,
     waves: WaveStream,
     failing_since: Option<Time>,
 }
 
 impl Acquisition {
-    pub(crate) fn new(number: u8, name: String, clock: Clock, downstream: Downstream) -> Self {
+    pub(crate) fn new(
+        number: u8,
+        name: String,
+        calibration: Calibration,
+        clock: Clock,
+        downstream: Downstream,
+    ) -> Self {
         Self {
             number,
             name,
             clock,
             downstream,
-            front_end: FrontEnd::new(&[], number),
+            front_end: FrontEnd::new(&[], number, &calibration),
+            calibration,
             waves: WaveStream::default(),
             failing_since: None,
         }
@@ -83,7 +91,8 @@ impl Handler<Batch> for Acquisition {
     fn handle(&mut self, Batch { delivery, complete_until, failure }: Batch, _: &mut Context<Self>) -> Self::Result {
         self.handle_health(failure, !delivery.points.is_empty());
         if let Some(channels) = &delivery.channels {
-            (self.front_end, self.waves) = (FrontEnd::new(channels, self.number), WaveStream::new(channels));
+            (self.front_end, self.waves) =
+                (FrontEnd::new(channels, self.number, &self.calibration), WaveStream::new(channels));
         }
         let mut samples = Vec::new();
         for point in delivery.points {

@@ -42,7 +42,9 @@ impl Bed {
 
         let downstream = Downstream { sequencer, indicator, uplink };
         for (number, source) in (0..).zip(config.sources) {
-            let acquisition = Acquisition::new(number, source.name.clone(), clock, downstream.clone()).start();
+            let acquisition =
+                Acquisition::new(number, source.name.clone(), source.calibration.clone(), clock, downstream.clone())
+                    .start();
             source::spawn(source, clock, acquisition)
                 .map_err(|error| format!("cannot start a source's thread: {error}"))?;
         }

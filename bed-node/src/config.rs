@@ -7,6 +7,7 @@ use serde::Deserialize;
 use service::{ConfigError, ConfigFile, check_bed_name, is_loopback};
 use toml::{Spanned, Table};
 use tonic::transport::Uri;
+use vitals::Calibrations;
 
 use crate::AlarmFiles;
 use crate::source::SourceConfig;
@@ -32,6 +33,7 @@ struct Written {
     profile: Option<Spanned<PathBuf>>,
     rules: Option<PathBuf>,
     library: Option<PathBuf>,
+    calibrations: Option<PathBuf>,
     settings: Option<Settings>,
     #[serde(default)]
     source: Vec<Spanned<Table>>,
@@ -50,7 +52,9 @@ impl BedConfig {
             return Err(file.error(None, format!("a bed needs 1 to {MOST_SOURCES} [[source]] tables")));
         }
         let rule_set = setup.rule_set(&Settings::default()).map_err(|refusal| file.refused(&refusal))?;
-        let source = |table| SourceConfig::read(file, table, rule_set.catalogue());
+        let tables = written.calibrations.as_ref().map(|path| ConfigFile::read(&file.resolve(path))?.parse());
+        let tables: Calibrations = tables.transpose()?.unwrap_or_default();
+        let source = |table| SourceConfig::read(file, table, rule_set.catalogue(), &tables);
         let sources = written.source.iter().map(source).collect::<Result<_, _>>()?;
         Ok(Self { name: written.bed.into_inner(), data_dir: file.resolve(&written.data_dir), hubs, setup, sources })
     }

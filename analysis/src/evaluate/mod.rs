@@ -11,6 +11,7 @@ use alarm_engine::{
 };
 use recordings::{ReadError, Recording};
 use serde::Serialize;
+use vitals::Calibration;
 
 use self::envelope::Envelope;
 use self::tally::{Tally, Totals};
@@ -65,7 +66,7 @@ impl Evaluation {
     }
 
     /// Adds one patient's recording. Nothing carries over from one to the next.
-    pub fn add(&mut self, recording: &mut Recording) -> Result<(), ReadError> {
+    pub fn add(&mut self, recording: &mut Recording, calibration: &Calibration) -> Result<(), ReadError> {
         let mut run = Run {
             envelopes: self.limits.iter().map(Envelope::new).collect(),
             entries: self
@@ -75,7 +76,7 @@ impl Evaluation {
                 .collect(),
         };
         let mut selector = Selector::new(self.catalogue.clone());
-        for_each_sample(recording, |sample| {
+        for_each_sample(recording, calibration, |sample| {
             selector.handle_sample(sample).into_iter().for_each(|(at, chosen)| run.judge(at, &chosen));
             for (monitor, tally, totals) in &mut run.entries {
                 monitor.handle_sample(sample).into_iter().for_each(|event| tally.handle_event(event, totals));
@@ -162,7 +163,9 @@ mod tests {
             (level.to_owned(), setup.rule_set(&Settings::default().with_sensitivity(level.parse().unwrap())).unwrap())
         };
         let mut evaluation = Evaluation::new(&setup, vec![at("medium"), at("low")]).unwrap();
-        evaluation.add(&mut Recording::open(file.path(), &Default::default()).unwrap()).unwrap();
+        evaluation
+            .add(&mut Recording::open(file.path(), &Default::default()).unwrap(), &Calibration::default())
+            .unwrap();
         let outcomes = evaluation.outcomes();
         move |name| {
             let found = outcomes.iter().find(|outcome| outcome.name == name).unwrap();

@@ -11,6 +11,7 @@ use alarm_engine::{Catalogue, Channel, Point, Time};
 use serde::de::DeserializeOwned;
 use service::{ConfigError, ConfigFile, parse_table};
 use toml::{Spanned, Table};
+use vitals::{Calibration, Calibrations};
 
 pub(crate) use self::pump::spawn;
 
@@ -46,13 +47,27 @@ pub(crate) trait SourceKind: Debug + Send {
 #[derive(Debug)]
 pub(crate) struct SourceConfig {
     pub(crate) name: String,
+    pub(crate) calibration: Calibration,
     kind: Box<dyn SourceKind>,
 }
 
 impl SourceConfig {
-    pub(crate) fn read(file: &ConfigFile, table: &Spanned<Table>, catalogue: &Catalogue) -> Result<Self, ConfigError> {
+    pub(crate) fn read(
+        file: &ConfigFile,
+        table: &Spanned<Table>,
+        catalogue: &Catalogue,
+        tables: &Calibrations,
+    ) -> Result<Self, ConfigError> {
         let mut keys = table.get_ref().clone();
         let name = keys.remove("kind").and_then(|kind| kind.as_str().map(str::to_owned)).unwrap_or_default();
+        // The sensor's own table if it names one, or else its type's.
+        let own = keys.remove("sensor").map(|sensor| sensor.as_str().map_or_else(|| sensor.to_string(), str::to_owned));
+        let Some(calibration) =
+            own.as_ref().map_or_else(|| tables.find(&[&name, "default"]), |own| tables.find(&[own]))
+        else {
+            let cause = format!("source: there is no calibration for the sensor {:?}", own.unwrap_or_default());
+            return Err(file.error_at_key(table.span().start, "sensor", cause));
+        };
         let kind = match name.as_str() {
             "replay" => prepared::<replay::Config>(keys, file, catalogue),
             "simulator" => prepared::<simulator::Config>(keys, file, catalogue),
@@ -60,7 +75,7 @@ impl SourceConfig {
         };
         let kind =
             kind.map_err(|(key, cause)| file.error_at_key(table.span().start, &key, format!("source: {cause}")))?;
-        Ok(Self { name, kind })
+        Ok(Self { name, calibration, kind })
     }
 }
 

@@ -25,8 +25,8 @@ pub struct Annunciation {
 pub struct Annunciator {
     /// By alarm id: the priority that was acknowledged, and until when that keeps it quiet.
     acknowledged: BTreeMap<u64, (Priority, Time)>,
-    /// The most urgent priority that was up when the pause began, and its end.
-    pause: Option<(Option<Priority>, Time)>,
+    /// The ids of the high alarms that were up when the pause began, and its end.
+    pause: Option<(Vec<u64>, Time)>,
 }
 
 impl Annunciator {
@@ -42,16 +42,16 @@ impl Annunciator {
 
     /// Pauses the sound; a length of zero ends a pause. An alarm that becomes high during it still sounds.
     pub fn handle_pause(&mut self, now: Time, length: Duration, active: &[Alarm]) {
-        let most_urgent = active.iter().map(|alarm| alarm.priority).max();
-        self.pause = Some((most_urgent, now + length.min(Self::LONGEST_PAUSE)));
+        let known = active.iter().filter(|alarm| alarm.priority == Priority::High).map(|alarm| alarm.id);
+        self.pause = Some((known.collect(), now + length.min(Self::LONGEST_PAUSE)));
     }
 
     /// What to show and sound for the `active` alarms. A bed that is `alone` has no hub to call for it.
     pub fn annunciation(&mut self, now: Time, active: &[Alarm], volume: u8, alone: bool) -> Annunciation {
         self.acknowledged.retain(|id, (_, until)| now < *until && active.iter().any(|alarm| alarm.id == *id));
-        self.pause = self.pause.filter(|(_, until)| now < *until);
+        self.pause.take_if(|(_, until)| now >= *until);
         let paused = |alarm: &Alarm| {
-            self.pause.is_some_and(|(before, _)| alarm.priority < Priority::High || before == Some(Priority::High))
+            self.pause.as_ref().is_some_and(|(known, _)| alarm.priority < Priority::High || known.contains(&alarm.id))
         };
         let acknowledged =
             |alarm: &Alarm| self.acknowledged.get(&alarm.id).is_some_and(|(priority, _)| alarm.priority <= *priority);
@@ -61,7 +61,7 @@ impl Annunciator {
             // Low priority asks for awareness, which the light gives without waking anybody.
             sound: sounding.map(|alarm| alarm.priority).filter(|priority| *priority > Priority::Low).max(),
             volume: if alone { 100 } else { volume },
-            paused_for: self.pause.map(|(_, until)| until - now),
+            paused_for: self.pause.as_ref().map(|(_, until)| *until - now),
         }
     }
 }

@@ -78,6 +78,10 @@ impl Indicator {
                 let sensitivity = self.rule_set.sensitivity_of(parameter);
                 let watched = Watched { parameter, track, sensitivity, was_violating };
                 self.technical.handle_time(self.tracks.now(), &watched, &mut self.log);
+                let is_outside = |rival: &f64| !was_violating() && self.rule_set.would_call_for(parameter, *rival);
+                let rival = track.last_valid.and_then(|last| last.rival).filter(is_outside);
+                let is_current = |_: &f64| track.vital(parameter, self.tracks.now()).value.is_some();
+                self.technical.handle_dispute(self.tracks.now(), &watched, rival.filter(is_current), &mut self.log);
             }
             self.next_tick = self.next_tick + TICK;
         }

@@ -132,6 +132,9 @@ impl Rule {
 
     /// A violating reading that no other follows cannot be verified by waiting, so it is believed.
     pub(crate) fn handle_time(&mut self, inputs: &Inputs<'_>, log: &mut EventLog) {
+        if self.method_name == MethodName::Combined {
+            return self.handle_samples(inputs, log);
+        }
         self.state.just_elapsed = None;
         let Some(threshold) = self.method.threshold().filter(|_| self.spot_wait_left(inputs) == Some(Duration::ZERO))
         else {
@@ -141,15 +144,17 @@ impl Rule {
         let urgency = Some(if self.method.emergency().is_some_and(past) { Urgency::Emergency } else { Urgency::Usual });
         if urgency > self.state.holds {
             (self.state.unconfirmed, self.state.holds, self.state.not_holding) = (urgency, urgency, Run::default());
+            self.state.just_elapsed = Some(Duration::ZERO);
             self.decide(inputs, Duration::ZERO, log);
         }
     }
 
     fn spot_wait_left(&self, inputs: &Inputs<'_>) -> Option<Duration> {
-        let wait = self.spot_after.filter(|_| self.is_violated())?;
-        let last_reading = inputs.tracks.last_valid(self.method.threshold()?.parameter)?.at;
+        let last = inputs.tracks.last_valid(self.method.threshold().filter(|_| self.is_violated())?.parameter)?;
+        // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a short delay.
+        let wait = self.spot_after.or_else(|| self.method.remaining().filter(|_| last.is_undercounted))?;
         // The gap between two samples of a stream is not a reading left alone.
-        Some(wait.max(Duration::from_secs(2)).saturating_sub(inputs.tracks.now() - last_reading))
+        Some(wait.max(Duration::from_secs(2)).saturating_sub(inputs.tracks.now() - last.at))
     }
 
     fn decide(&mut self, inputs: &Inputs<'_>, elapsed: Duration, log: &mut EventLog) {

@@ -67,6 +67,13 @@ impl RuleSet {
         self.settings.sensitivity_of(parameter)
     }
 
+    /// Whether `value` is outside a limit that calls somebody.
+    pub(crate) fn would_call_for(&self, parameter: Parameter, value: f64) -> bool {
+        let calling = self.rules.iter().filter(|rule| rule.priority() > Some(Priority::Low));
+        let mut limits = calling.filter_map(|rule| rule.method().threshold()).filter(|limit| limit.is_on_level());
+        limits.any(|limit| limit.parameter == parameter && limit.side.depth(value, limit.limit) > 0.0)
+    }
+
     /// Each setting in force, with where it came from.
     pub fn origins(&self) -> Vec<Origin> {
         self.settings.origins().collect()

@@ -13,6 +13,10 @@ const AGREEMENT: f64 = 0.1;
 const SPO2_AGREEMENT: f64 = 0.04;
 /// A rival must be this much better to take over, so that the number on the screen does not flicker.
 const TAKEOVER_MARGIN: f32 = 0.15;
+/// A sensor that disagrees is taken seriously if it has this share of the chosen one's quality.
+const CREDIBLE: f32 = 0.8;
+/// Longer than any wait for a technical alarm.
+const RIVAL_LASTS: Duration = secs(90);
 
 /// Turns the samples of all sensors into one stream for each parameter, and drops impossible values.
 #[derive(Clone, Debug)]
@@ -27,6 +31,8 @@ pub struct Selector {
 struct Sensors {
     /// Each sensor's latest sample and own name, in the order in which they first reported.
     latest: Vec<(Sample, Option<Parameter>)>,
+    /// Each sensor's latest valid sample.
+    last_valid: BTreeMap<u16, Sample>,
     chosen: usize,
 }
 
@@ -86,8 +92,12 @@ impl Selector {
 
 impl Sensors {
     fn record(&mut self, sample: Sample) -> Option<Parameter> {
+        self.last_valid.extend(sample.reading.value().map(|_| (sample.sensor, sample)));
         if let Some((latest, own_name)) = self.latest.iter_mut().find(|(known, _)| known.sensor == sample.sensor) {
-            *latest = sample;
+            // Rows that share a time may each fill other columns.
+            if (latest.at, Reading::Missing(Absence::Blank)) != (sample.at, sample.reading) {
+                *latest = sample;
+            }
             return *own_name;
         }
         let own_name = sample.parameter.of_sensor(self.latest.len() + 1);
@@ -113,7 +123,25 @@ impl Sensors {
         {
             *quality *= 0.7;
         }
+        sample.rival = self.rival(&self.latest[self.chosen].0, now).filter(|_| disagreeing >= agreeing);
         (sample.at >= now).then_some(sample)
+    }
+
+    /// The value furthest from `chosen` among sensors of about its quality. A cuff's single reading counts for a while.
+    fn rival(&self, chosen: &Sample, now: Time) -> Option<f64> {
+        let Reading::Valid { value: own, quality: own_quality } = chosen.reading else { return None };
+        let still_counts = |(latest, _): &&(Sample, _)| {
+            matches!(latest.reading, Reading::Valid { .. } | Reading::Missing(Absence::Blank))
+        };
+        let others =
+            self.latest.iter().filter(still_counts).filter_map(|(latest, _)| self.last_valid.get(&latest.sensor));
+        let credible = others.filter(|other| now - other.at <= RIVAL_LASTS).filter_map(|other| match other.reading {
+            Reading::Valid { value, quality } => (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value),
+            Reading::Missing(_) => None,
+        });
+        credible
+            .filter(|value| !agree(chosen.parameter, own, *value))
+            .max_by(|a, b| (a - own).abs().total_cmp(&(b - own).abs()))
     }
 
     /// Quality, raised by each sensor that agrees and by being prompt. None without a current value.
@@ -125,13 +153,12 @@ impl Sensors {
 
     /// The summed quality of the other sensors that agree with `sample`, and of those that do not.
     fn opinions(&self, sample: &Sample, now: Time) -> (f32, f32) {
-        let share = if sample.parameter == Parameter::SPO2 { SPO2_AGREEMENT } else { AGREEMENT };
         let (mut agreeing, mut disagreeing) = (0.0, 0.0);
         for (other, _) in
             self.latest.iter().filter(|(other, _)| other.sensor != sample.sensor && is_current(other, now))
         {
             if let (Some(own), Reading::Valid { value, quality }) = (sample.reading.value(), other.reading) {
-                let agrees = (own - value).abs() <= share * own.abs().max(value.abs());
+                let agrees = agree(sample.parameter, own, value);
                 *(if agrees { &mut agreeing } else { &mut disagreeing }) += quality;
             }
         }
@@ -150,6 +177,10 @@ impl Sensors {
         };
         Some(Sample { at: now, reading, ..*speaker })
     }
+}
+
+fn agree(parameter: Parameter, a: f64, b: f64) -> bool {
+    (a - b).abs() <= if parameter == Parameter::SPO2 { SPO2_AGREEMENT } else { AGREEMENT } * a.abs().max(b.abs())
 }
 
 /// A sensor that has missed two samples gives way to one that is still reporting.

@@ -42,7 +42,7 @@ impl Sensitivity {
     /// How long a signal may be absent for this cause before that is an alarm.
     pub(crate) fn technical_wait(self, cause: Absence) -> Duration {
         let at_low = match cause {
-            Absence::PoorSignal => 30.0,
+            Absence::PoorSignal | Absence::Faded => 30.0,
             Absence::Blank | Absence::Disconnected | Absence::Movement | Absence::NotExpected => 60.0,
         };
         let index = f64::from(self.0);

@@ -17,6 +17,8 @@ pub enum Absence {
     PoorSignal,
     /// The patient's movement drowns the signal.
     Movement,
+    /// The signs of life that a mat felt have ended, and the patient did not get up.
+    Faded,
     /// No value is owed: the bed is empty, or the value is a by-product that is given only when it can be.
     NotExpected,
 }
@@ -64,12 +66,14 @@ pub struct Sample {
     pub period: Duration,
     /// Tells apart several sensors of one parameter. Any number will do, as long as a sensor keeps it.
     pub sensor: u16,
+    /// What another sensor says, if it disagrees and is as credible.
+    pub(crate) rival: Option<f64>,
 }
 
 impl Sample {
     /// A sample from the parameter's only sensor.
     pub fn new(parameter: Parameter, at: Time, reading: Reading, period: Duration) -> Self {
-        Self { parameter, at, reading, period, sensor: 0 }
+        Self { parameter, at, reading, period, sensor: 0, rival: None }
     }
 }
 

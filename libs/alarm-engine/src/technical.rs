@@ -30,6 +30,8 @@ pub(crate) struct TechnicalAlarms {
     pub(crate) active: BTreeMap<String, Alarm>,
     /// For each parameter: silence that flickers of signal have interrupted, but not made up for.
     owed: BTreeMap<Parameter, Duration>,
+    /// For each parameter: when a sensor that was not chosen was first and last outside a limit.
+    disputes: BTreeMap<Parameter, (Time, Time)>,
 }
 
 impl TechnicalAlarms {
@@ -68,7 +70,7 @@ impl TechnicalAlarms {
         }
         let (silent, wait) = (now - since, sensitivity.technical_wait(cause));
         let owed = self.owed.get(&parameter).copied().unwrap_or_default();
-        let priority = if was_violating() && silent >= wait.min(WAIT_AFTER_VIOLATION) {
+        let priority = if (cause == Absence::Faded || was_violating()) && silent >= wait.min(WAIT_AFTER_VIOLATION) {
             Priority::High
         } else if silent + owed >= wait {
             Priority::Medium
@@ -80,6 +82,39 @@ impl TechnicalAlarms {
         let priority = self.active.get(&rule).map_or(priority, |alarm| alarm.priority.max(priority));
         let reason = silence_reason(track, cause, silent + owed, was_violating());
         self.raise(now, technical(rule, format!("{parameter}_lost"), priority, reason, Some(parameter)), log);
+    }
+
+    /// Nobody can tell which of two good sensors is right, so one that is outside a limit is never just dropped.
+    pub(crate) fn handle_dispute(&mut self, now: Time, watched: &Watched<'_>, rival: Option<f64>, log: &mut EventLog) {
+        let Watched { parameter, track, sensitivity, .. } = *watched;
+        let rule = || format!("sensors:{parameter}");
+        let Some((rival, shown)) = rival.zip(track.last_valid) else {
+            let has_ended = |(_, last): &&(Time, Time)| {
+                now - *last > if self.active.contains_key(&rule()) { 6 * STEADY } else { STEADY }
+            };
+            if self.disputes.get(&parameter).filter(has_ended).is_some() {
+                self.disputes.remove(&parameter);
+                self.clear(
+                    now,
+                    &rule(),
+                    format!("The {} sensors have not been at odds for 30 s", track.quantity.label),
+                    log,
+                );
+            }
+            return;
+        };
+        let (since, last) = self.disputes.entry(parameter).or_insert((now, now));
+        *last = now;
+        if now - *since >= sensitivity.technical_wait(Absence::Disconnected) {
+            let (shown, rival) = (track.quantity.reading(shown.raw), track.quantity.number(rival));
+            let reason =
+                format!("{shown} on one sensor but {rival}, outside its limit, on another, for {}", Span(now - *since));
+            self.raise(
+                now,
+                technical(rule(), format!("{parameter}_disputed"), Priority::Medium, reason, Some(parameter)),
+                log,
+            );
+        }
     }
 
     pub(crate) fn handle_fault(&mut self, now: Time, name: &str, fault: Fault, log: &mut EventLog) {
@@ -139,6 +174,7 @@ fn silence_reason(track: &Track, cause: Absence, silent: Duration, was_violating
         Absence::Disconnected => "sensor off or unplugged",
         Absence::PoorSignal => "signal too poor",
         Absence::Movement => "too much movement",
+        Absence::Faded => "signs of life faded, and the patient did not get up",
         Absence::Blank | Absence::NotExpected => "no readings arrive",
     };
     let mut reason = format!("{} missing for {}: {cause}", track.quantity.label, Span(silent));

@@ -26,6 +26,9 @@ pub(crate) struct Measured {
     pub(crate) fast: Summary,
     /// The time that it stands for.
     pub(crate) weight: Duration,
+    /// It is a single reading that stands for much less than the time until the next.
+    pub(crate) is_undercounted: bool,
+    pub(crate) rival: Option<f64>,
 }
 
 impl Measured {
@@ -114,15 +117,22 @@ impl Track {
         match (sample.reading, slow.zip(fast)) {
             (Reading::Valid { value, quality }, Some((slow, fast))) => {
                 let mut weight = since_sample.min(staleness(sample.period));
-                if let (Some(last), None) = (self.last_valid, self.absence.take()) {
-                    let gap = sample.at - last.at;
+                let gap = self.last_valid.map(|last| sample.at - last.at);
+                let is_intermittent = self.quantity.cadence == Cadence::Intermittent;
+                // A failed inflation between two readings does not make the cuff a stream.
+                let was_absent = self.absence.take().is_some() && !(is_intermittent && self.is_single());
+                if let Some(gap) = gap.filter(|_| !was_absent) {
                     self.gaps.push_front(gap);
                     self.gaps.truncate(REMEMBERED_GAPS);
                     if bridge_blanks {
                         weight = weight.max(gap.min(self.longest_bridge()));
                     }
                 }
-                self.last_valid = Some(Measured { at: sample.at, raw: value, quality, slow, fast, weight });
+                let may_be_single = if sample.period > STREAM_GAP { bridge_blanks } else { is_intermittent };
+                let is_undercounted = may_be_single && weight <= STREAM_GAP && gap.is_none_or(|gap| gap > STREAM_GAP);
+                let (at, rival) = (sample.at, sample.rival);
+                self.last_valid =
+                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_undercounted, rival });
                 self.is_fresh = true;
             }
             (Reading::Valid { .. } | Reading::Missing(Absence::Blank), _) => {}
@@ -137,6 +147,10 @@ impl Track {
         self.gaps.iter().copied().min()
     }
 
+    fn is_single(&self) -> bool {
+        self.shortest_gap().is_none_or(|gap| gap > STREAM_GAP)
+    }
+
     fn longest_bridge(&self) -> Duration {
         match self.quantity.cadence {
             Cadence::Continuous | Cadence::Auxiliary => self.shortest_gap().unwrap_or_default().min(secs(60)),
@@ -146,8 +160,7 @@ impl Track {
 
     /// How long after a valid reading the next one is owed.
     fn allowance(&self) -> Duration {
-        let is_single = self.shortest_gap().is_none_or(|gap| gap > STREAM_GAP);
-        if self.quantity.cadence != Cadence::Continuous && is_single {
+        if self.quantity.cadence != Cadence::Continuous && self.is_single() {
             // Readings by hand are irregular, so it takes a few to know their rhythm.
             let learnt = self.gaps.iter().max().filter(|_| self.gaps.len() >= 3);
             let declared = Some(&self.period).filter(|period| **period > STREAM_GAP);

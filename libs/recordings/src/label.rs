@@ -106,6 +106,11 @@ impl Label {
         Self { text: text.to_owned(), name: words.concat(), unit }
     }
 
+    /// For a format that gives the unit apart from the label.
+    pub(crate) fn with_unit(text: &str, unit: &str) -> Self {
+        Self { unit: unit.trim().to_owned(), ..Self::new(text) }
+    }
+
     /// What the label means at a fast rate and at a slow one.
     fn meanings(&self, catalogue: &Catalogue) -> Option<(Signal, Option<Signal>)> {
         let bare = self.text.split(['(', '[']).next().unwrap_or_default().trim().to_lowercase();

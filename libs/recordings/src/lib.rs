@@ -3,12 +3,15 @@
 //! A [`Recording`] and a [`Simulator`] both give a fixed list of channels and then points in order of time.
 
 mod csv;
+mod edf;
 mod error;
+mod frame;
 mod label;
 mod options;
 mod recording;
 mod simulator;
 mod unit;
+mod wfdb;
 
 pub use error::ReadError;
 pub use options::{ColumnChoice, Options};

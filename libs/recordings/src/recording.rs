@@ -6,7 +6,7 @@ use alarm_engine::{Channel, Point, Time};
 
 use crate::error::Problem;
 use crate::label::Selection;
-use crate::{Options, ReadError, csv};
+use crate::{Options, ReadError, csv, edf, wfdb};
 
 /// Longer than any stay that one file covers. Beyond it, a time is a typing error.
 pub(crate) const LONGEST_SECONDS: f64 = 400.0 * 86_400.0;
@@ -32,7 +32,7 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Opens a CSV file, and refuses one in which there is nothing to monitor.
+    /// Opens a CSV, WFDB, EDF or BDF file, and refuses one in which there is nothing to monitor.
     pub fn open(path: &Path, options: &Options) -> Result<Self, ReadError> {
         let (selection, reader) = open(path, options).map_err(|problem| problem.in_file(path))?;
         let Selection { channels, remarks, .. } = selection;
@@ -67,5 +67,18 @@ fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn Reader>), 
     if path.is_dir() {
         return Err("this is a folder; name a recording in it".into());
     }
-    csv::open(path, options)
+    let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let (header, is_missing) = (PathBuf::from(format!("{}.hea", path.display())), !path.exists());
+    let opened = match ending.to_str().unwrap_or_default() {
+        "hea" => wfdb::open(path, options),
+        "edf" | "bdf" | "rec" => edf::open(path, options),
+        // WFDB's own tools name a record without an ending.
+        _ if is_missing && header.exists() => wfdb::open(&header, options),
+        "dat" | "mat" if path.with_extension("hea").exists() => wfdb::open(&path.with_extension("hea"), options),
+        _ => return csv::open(path, options),
+    };
+    match options.rate {
+        Some(_) if opened.is_ok() => Err("this file states its own rates, so --rate does not apply".into()),
+        _ => opened,
+    }
 }

@@ -7,8 +7,8 @@ use alarm_engine::{Absence, Catalogue, Parameter, Reading, Signal, Wave};
 pub(crate) struct Conversion {
     offset: f64,
     factor: f64,
-    /// The device writes 0 when it has nothing to say.
-    zero_is_absent: bool,
+    /// What 0 means, where it cannot be a reading.
+    zero: Option<Absence>,
 }
 
 impl Conversion {
@@ -47,21 +47,20 @@ impl Conversion {
             _ => (0.0, 1.0),
         };
         // A heart rate or a breathing rate of 0 may be the truth, so those stay values and alarm.
-        let zero_is_absent = match signal {
-            Signal::Parameter(
-                Parameter::SPO2 | Parameter::PULSE_RATE | Parameter::TEMPERATURE | Parameter::CARDIAC_OUTPUT,
-            ) => true,
-            Signal::Parameter(_) => is_pressure,
-            Signal::Wave(_) => false,
+        let zero = match signal {
+            Signal::Parameter(Parameter::SPO2 | Parameter::PULSE_RATE) => Some(Absence::Disconnected),
+            Signal::Parameter(Parameter::TEMPERATURE | Parameter::CARDIAC_OUTPUT) => Some(Absence::Blank),
+            Signal::Parameter(_) => is_pressure.then_some(Absence::Blank),
+            Signal::Wave(_) => None,
         };
-        Ok(Self { offset, factor, zero_is_absent })
+        Ok(Self { offset, factor, zero })
     }
 
     pub(crate) fn reading(self, value: Option<f64>) -> Reading {
-        match value {
-            Some(value) if value == 0.0 && self.zero_is_absent => Reading::Missing(Absence::Disconnected),
-            Some(value) if value.is_finite() => Reading::of((value + self.offset) * self.factor),
-            Some(_) | None => Reading::Missing(Absence::Blank),
+        match (value.filter(|value| value.is_finite()), self.zero) {
+            (Some(0.0), Some(absence)) => Reading::Missing(absence),
+            (Some(value), _) => Reading::of((value + self.offset) * self.factor),
+            (None, _) => Reading::Missing(Absence::Blank),
         }
     }
 }

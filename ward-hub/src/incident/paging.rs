@@ -1,5 +1,6 @@
 //! Decides, for one incident, who is paged when, and who is told that it is over.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use alarm_engine::{Kind, Priority};
@@ -63,6 +64,7 @@ impl Paging<'_> {
     /// Acts on the incident's alarms as they now stand, and on its deadline.
     pub(super) fn review(&mut self) {
         self.incident.refresh_headline();
+        self.forget_old_news();
         if self.incident.priority() < Some(Priority::Medium) {
             return self.calm_down();
         }
@@ -80,6 +82,26 @@ impl Paging<'_> {
             None if is_due => self.page_next_tier(Why::Unanswered),
             None => {}
         }
+    }
+
+    /// An alarm that returns after `rejoin` is news again, even if another has kept the incident open meanwhile.
+    fn forget_old_news(&mut self) {
+        let (Incident { told, alarms, .. }, now) = (&mut *self.incident, self.now.time);
+        let mut present = BTreeMap::new();
+        for alarm in alarms.iter() {
+            let priority = present.entry(alarm.topic()).or_insert(alarm.priority);
+            *priority = alarm.priority.max(*priority);
+        }
+        told.retain(|topic, told| {
+            [Priority::Medium, Priority::High].into_iter().all(|priority| {
+                if present.get(topic) >= Some(&priority) {
+                    let since = told.absent_since.remove(&priority).filter(|_| priority <= told.priority);
+                    return since.is_none_or(|since| now - since <= self.context.policy.rejoin);
+                }
+                told.absent_since.entry(priority).or_insert(now);
+                true
+            })
+        });
     }
 
     /// Says whether this continues an earlier spell, whose tier and acknowledgement then still count.
@@ -122,7 +144,7 @@ impl Paging<'_> {
             let mut why = None;
             let told = incident.told.entry(alarm.topic()).or_insert_with(|| {
                 why = Some(Why::NewCondition);
-                Told { priority: alarm.priority, severity: Default::default() }
+                Told { priority: alarm.priority, severity: Default::default(), absent_since: Default::default() }
             });
             if alarm.priority > told.priority {
                 (told.priority, why) = (alarm.priority, Some(Why::HigherPriority));

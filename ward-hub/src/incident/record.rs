@@ -66,6 +66,9 @@ pub(super) struct Told {
     pub(super) priority: Priority,
     /// By condition: the severity that people know of, and the worst since.
     pub(super) severity: BTreeMap<String, (f64, f64)>,
+    /// Since when it has had no alarm of each priority or above.
+    #[serde(skip)]
+    pub(super) absent_since: BTreeMap<Priority, Time>,
 }
 
 /// An adapter and, if the tier names a role, a person.

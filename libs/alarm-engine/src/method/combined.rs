@@ -58,7 +58,10 @@ impl Method for Combined {
     }
 
     fn held_reason(&self) -> String {
-        format!("{} signs were out of range together; held back: fewer than that were verified", self.at_least)
+        format!(
+            "The {} of its rules that it needs were violated together; held back: not all of them held",
+            self.at_least
+        )
     }
 
     fn deviations(&self, inputs: &Inputs<'_>) -> Vec<String> {

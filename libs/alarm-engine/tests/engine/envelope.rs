@@ -295,3 +295,15 @@ fn the_same_input_gives_the_same_events_however_it_is_batched() {
     });
     assert!(events > 500);
 }
+
+#[test]
+fn a_pause_mutes_the_high_alarm_that_was_up_but_not_a_second_one() {
+    let (mut bed, mut annunciator) = (Bed::of("adult-ward", "sensitivity = 100"), Annunciator::default());
+    let first = bed.hold(1, &[("spo2", 70.)]).monitor.indicator().alarms();
+    annunciator.handle_pause(Time::ZERO, secs(300), &first);
+    let both = bed.hold(1, &[("spo2", 70.), ("heart_rate", 0.)]).monitor.indicator().alarms();
+    assert_eq!(
+        [first, both].map(|up| annunciator.annunciation(bed.now, &up, 75, false).sound),
+        [None, Some(Priority::High)]
+    );
+}

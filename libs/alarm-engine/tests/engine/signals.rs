@@ -1,6 +1,6 @@
 //! Signals that stop, flicker or come only now and then.
 
-use wardwatch_alarm_engine::{Absence, Kind, Priority, Reading, Transition};
+use wardwatch_alarm_engine::{Absence, Kind, Parameter, Priority, Reading, Sample, Transition};
 
 use crate::bed::*;
 
@@ -79,4 +79,43 @@ fn a_low_battery_is_a_technical_alarm_even_under_a_rules_file() {
     let mut bed = Bed::with_rule("method='limit'; parameter='spo2'; below=90");
     assert_eq!(bed.feed("battery", &[(50., 100), (10., 36)]).story(), "135 raised medium");
     assert_eq!((bed.priority(Kind::Technical), bed.priority(Kind::Physiological)), (Some(Priority::Medium), None));
+}
+
+#[test]
+fn a_second_sensor_that_is_outside_the_limit_is_not_ignored_unless_it_is_doubtful() {
+    let story = |value, quality| {
+        let mut bed = Bed::of("adult-ward", "");
+        for _ in 0..60 {
+            let mut second = Sample::new(Parameter::SPO2, bed.now, Reading::Valid { value, quality }, secs(1));
+            second.sensor = 1;
+            bed.monitor.handle_sample(Sample::new(Parameter::SPO2, bed.now, Reading::of(97.), secs(1)));
+            bed.monitor.handle_sample(second);
+            bed.sample(&[]);
+        }
+        bed.all(Transition::Raised).iter().map(|alarm| alarm.reason.clone()).collect::<String>()
+    };
+    assert_eq!(story(65., 1.0), "SpO2 97 % on one sensor but 65, outside its limit, on another, for 35 s");
+    assert_eq!([story(91., 1.0), story(65., 0.4)], ["", ""]);
+}
+
+#[test]
+fn a_lone_cuff_reading_in_a_file_of_seconds_fills_a_written_rules_delay_and_feeds_a_combined_one() {
+    let rules = "rule = [{ id = 'low', method = 'limit', parameter = 'systolic', below = 90, delay = '30s', priority = 'none' },
+                         { id = 'any', method = 'combined', of = ['low'] }]";
+    let story = |readings| {
+        Bed::with_rules(rules).feed("systolic", &[(60., readings)]).repeat(32, &[("systolic", BLANK)]).story()
+    };
+    assert_eq!(story(1), "29 raised medium");
+    assert_eq!(story(5), "", "in a stream, a gap still adds nothing");
+}
+
+#[test]
+fn the_first_of_hourly_observations_can_alarm_and_a_failed_inflation_delays_no_recovery() {
+    let mut hourly = Bed::of("adult-ward", "");
+    hourly.period = secs(3600);
+    assert_eq!(hourly.feed("spo2", &[(70., 1)]).repeat(1, &[]).story(), "9 raised high");
+
+    let mut bed = Bed::of("adult-ward", "");
+    bed.feed("systolic", &[(80., 1)]).repeat(300, &[]).repeat(1, &[("systolic", OFF)]).repeat(300, &[]);
+    assert_eq!(bed.feed("systolic", &[(120., 1)]).monitor.indicator().alarms(), []);
 }

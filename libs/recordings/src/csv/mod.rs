@@ -102,17 +102,24 @@ impl Table {
         Ok(true)
     }
 
+    fn has_readings(&self) -> bool {
+        self.sources.iter().any(|(column, _)| matches!(self.notation.parse(&self.row.cell(*column)), Ok(Some(_))))
+    }
+
     /// A comment, or the header again where two exports were joined.
     fn is_passed_over(&self) -> bool {
         let first = self.row.cell(0);
         let repeats_header = || self.row.cells().zip(&self.header.labels).all(|(cell, label)| cell == label.text);
-        first.starts_with('#') && !first.starts_with("#N") || first.starts_with(char::is_alphabetic) && repeats_header()
+        first.starts_with('#') && !self.has_readings() || first.starts_with(char::is_alphabetic) && repeats_header()
     }
 
     /// Passes over the rest of the file if no row of it is data. Otherwise the row that failed is an error.
     fn close(&mut self, cause: String) -> Result<bool, Problem> {
         let (line, remark) =
             (self.row.line, self.row.cells().find(|cell| !cell.is_empty()).unwrap_or_default().into_owned());
+        if self.has_readings() && (self.timing.is_absent_from(&self.row) || remark.starts_with('#')) {
+            return Err(Problem::at(line, cause));
+        }
         // A row that begins with a number is damaged data; "3 rows exported" is not.
         if remark.starts_with(|c: char| c.is_ascii_digit()) && remark.chars().filter(|c| c.is_alphabetic()).count() < 6
         {

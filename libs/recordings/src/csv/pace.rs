@@ -55,6 +55,10 @@ impl Pace {
         Ok(Self { is_even: true, resolution: if is_coarse { usual } else { 0.0 }, ..Self::every(1.0 / rate) })
     }
 
+    pub(super) fn is_coarse(&self) -> bool {
+        self.resolution > 0.0
+    }
+
     /// The seconds from the start of the row with this stamp.
     pub(super) fn place(&mut self, stamp: f64) -> Result<f64, String> {
         let Some(origin) = self.origin else {

@@ -65,11 +65,20 @@ impl Timing {
                 None => unstated_unit(&stamps(&timing), has_waves).map_err(at_first_row)?,
             };
         }
-        let stamps = stamps(&timing);
+        let mut stamps = stamps(&timing);
+        if !has_repeated_readings(rows, &timing, notation) {
+            stamps.dedup();
+        }
         if stamps.is_empty() {
             return Err(at_first_row(format!("{} is not a time", quote(&timing.text(&rows[0])))));
         }
         timing.pace = Pace::learn(&stamps).map_err(at_first_row)?;
+        if rows[0].cell(column).matches(':').count() == 1 && !timing.stamps.has_no_hours {
+            timing.remark += ", as hours and minutes (for minutes and seconds, put (mm:ss) in its header)";
+        }
+        if timing.pace.is_coarse() {
+            timing.remark += ", spreading evenly the rows that share a time";
+        }
         if !(1e-4..=1e7).contains(&timing.pace.period) {
             return Err(at_first_row(format!(
                 "the rows are {:e} s apart; check the time column's unit",
@@ -90,6 +99,11 @@ impl Timing {
         }
     }
 
+    /// Whether the row's time is empty, or the hashes that a spreadsheet shows in a narrow column.
+    pub(super) fn is_absent_from(&self, row: &Row) -> bool {
+        !self.columns.is_empty() && self.text(row).chars().all(|c| c == '#' || c == ' ')
+    }
+
     /// The row's seconds from the start.
     pub(super) fn place(&mut self, row: &Row, notation: Notation) -> Result<f64, String> {
         if self.columns.is_empty() {
@@ -104,6 +118,15 @@ impl Timing {
             text => self.pace.place(self.stamps.read(text, notation)?),
         }
     }
+}
+
+/// Whether rows that share a time hold readings of the same thing, and are not one round written on several rows.
+fn has_repeated_readings(rows: &[Row], timing: &Timing, notation: Notation) -> bool {
+    let is_filled = |row: &Row, column: usize| {
+        !timing.columns.contains(&column) && matches!(notation.parse(&row.cell(column)), Ok(Some(_)))
+    };
+    let mut pairs = rows.windows(2).filter(|pair| timing.text(&pair[0]) == timing.text(&pair[1]));
+    pairs.any(|pair| (0..pair[0].width()).any(|column| is_filled(&pair[0], column) && is_filled(&pair[1], column)))
 }
 
 /// "12:34.5" and "47:10" can only be minutes and seconds.

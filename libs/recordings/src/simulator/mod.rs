@@ -15,7 +15,7 @@ use self::waves::{Body, RATE};
 
 const CUFF_PERIOD: Duration = Duration::from_secs(120);
 
-/// What the simulated sensors deliver. Both kinds add a cuff and a thermometer.
+/// What the simulated sensors deliver. Numbers and waves come with a cuff and a thermometer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -25,6 +25,10 @@ pub enum Signals {
     Numbers,
     /// Red and infrared light, ECG and chest impedance, from which the bed must measure.
     Waves,
+    /// A mat under the mattress, and nothing that touches the patient.
+    Mat,
+    /// A mat in the seat of a moving car, and a reference sensor that feels only the road.
+    Seat,
 }
 
 /// An endless recording of an invented patient.
@@ -56,6 +60,8 @@ impl Simulator {
                 channels.extend(each_second.map(|parameter| number(parameter, Duration::from_secs(1))));
                 channels.push(wave(Wave::Pleth));
             }
+            Signals::Mat => channels = vec![wave(Wave::Mat)],
+            Signals::Seat => channels = vec![wave(Wave::Mat), wave(Wave::MatReference)],
             Signals::Waves => channels.extend([Wave::Red, Wave::Infrared, Wave::Ecg, Wave::Resp].map(wave)),
         }
         let mut rng = Rng::with_seed(seed);
@@ -97,6 +103,9 @@ impl Simulator {
                 Signal::Wave(Wave::Infrared) => Reading::of(waves.infrared),
                 Signal::Wave(Wave::Ecg) => Reading::of(waves.ecg),
                 Signal::Wave(Wave::Resp) => Reading::of(waves.chest),
+                Signal::Wave(Wave::Mat) if self.signals == Signals::Seat => Reading::of(waves.mat + waves.road[1]),
+                Signal::Wave(Wave::Mat) => Reading::of(waves.mat),
+                Signal::Wave(Wave::MatReference) => Reading::of(waves.road[0]),
                 Signal::Wave(_) if self.state.is_probe_on => Reading::of(waves.pleth),
                 Signal::Wave(_) => Reading::Missing(Absence::Disconnected),
             };
@@ -112,6 +121,8 @@ impl Simulator {
             self.signals == Signals::Numbers && matches!(parameter, Parameter::SPO2 | Parameter::PULSE_RATE);
         match parameter {
             _ if is_from_probe && !self.state.is_probe_on => Reading::Missing(Absence::Disconnected),
+            _ if is_from_probe && !self.state.is_beating => Reading::Missing(Absence::PoorSignal),
+            Parameter::RESPIRATION_RATE if !self.state.is_beating => Reading::of(0.0),
             // Movement makes an oximeter read low, which is where most false alarms come from.
             Parameter::SPO2 if self.state.is_moving => {
                 Reading::Valid { value: (86.0 + gaussian(&mut self.rng)).round(), quality: 0.3 }

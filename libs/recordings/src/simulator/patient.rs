@@ -21,6 +21,14 @@ pub enum Scenario {
     ProbeOff,
     /// Bouts of restlessness disturb the signals of a patient who is well.
     Movement,
+    /// The heart beats without any order.
+    AtrialFibrillation,
+    /// After 2 minutes the patient gets up, and is away for 2 minutes.
+    LeavesBed,
+    /// After 2 minutes heart and breathing stop, for 2 minutes.
+    Arrest,
+    /// A driver who shifts in the seat for 7 minutes, and then over 3 grows still as heart and breathing slow.
+    Drowsy,
 }
 
 /// The truth about the patient in one second.
@@ -34,6 +42,9 @@ pub(super) struct State {
     pub(super) is_breathing: bool,
     pub(super) is_moving: bool,
     pub(super) is_probe_on: bool,
+    pub(super) is_beating: bool,
+    pub(super) is_fibrillating: bool,
+    pub(super) is_in_bed: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +70,9 @@ impl Patient {
             is_breathing: true,
             is_moving: false,
             is_probe_on: true,
+            is_beating: true,
+            is_fibrillating: false,
+            is_in_bed: true,
         };
         Self { scenario, usual, wander: [0.0; 3], oxygen_debt: 0.0, rng }
     }
@@ -91,6 +105,21 @@ impl Patient {
                 state.heart_rate += 6.0 * (TAU * (t - 35.0) / 60.0).sin();
             }
             Scenario::ProbeOff => state.is_probe_on = !(60.0..150.0).contains(&(t % 480.0)),
+            Scenario::AtrialFibrillation => (state.is_fibrillating, state.heart_rate) = (true, state.heart_rate + 20.0),
+            Scenario::LeavesBed => {
+                state.is_moving = [120.0..126.0, 240.0..246.0].iter().any(|getting| getting.contains(&(t % 480.0)));
+                state.is_in_bed = !(126.0..240.0).contains(&(t % 480.0));
+            }
+            Scenario::Arrest => {
+                let is_alive = !(120.0..240.0).contains(&(t % 480.0));
+                (state.is_beating, state.is_breathing) = (is_alive, is_alive);
+            }
+            Scenario::Drowsy => {
+                let asleep = ((t % 900.0 - 420.0) / 180.0).clamp(0.0, 1.0);
+                state.heart_rate -= 12.0 * asleep;
+                state.respiration_rate -= 4.0 * asleep;
+                state.is_moving = asleep < 0.3 && t % 30.0 >= 28.0;
+            }
             Scenario::Movement => state.is_moving = (25.0..32.0).contains(&(t % 70.0)),
         }
         state.spo2 = (state.spo2 + 0.45 * self.wander[0]).min(100.0);

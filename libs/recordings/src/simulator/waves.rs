@@ -17,6 +17,9 @@ pub(super) struct Waves {
     pub(super) infrared: f64,
     pub(super) ecg: f64,
     pub(super) chest: f64,
+    pub(super) mat: f64,
+    /// The road as a sensor under the seat feels it, and as it reaches the mat.
+    pub(super) road: [f64; 2],
 }
 
 #[derive(Clone, Debug)]
@@ -27,6 +30,8 @@ pub(super) struct Body {
     breath_depth: f64,
     /// A smoothed random jolt.
     jolt: [f64; 2],
+    /// The road's last samples, newest first.
+    road: [f64; 6],
     rng: Rng,
 }
 
@@ -36,7 +41,14 @@ fn bump(t: f64, centre: f64, width: f64) -> f64 {
 
 impl Body {
     pub(super) fn new(rng: Rng) -> Self {
-        Self { beats: VecDeque::from([(0.3, 0.8)]), breath_phase: 0.0, breath_depth: 1.0, jolt: [0.0; 2], rng }
+        Self {
+            beats: VecDeque::from([(0.3, 0.8)]),
+            breath_phase: 0.0,
+            breath_depth: 1.0,
+            jolt: [0.0; 2],
+            road: [0.0; 6],
+            rng,
+        }
     }
 
     /// The next sample, at `t` seconds.
@@ -49,12 +61,14 @@ impl Body {
         self.jolt[0] += (push - self.jolt[0]) * 0.08;
         self.jolt[1] += (self.jolt[0] - self.jolt[1]) * 0.08;
 
-        let (mut pulse, mut ecg) = (0.0, 0.0);
-        for (at, interval) in &self.beats {
+        let (mut pulse, mut ecg, mut recoil) = (0.0, 0.0, 0.0);
+        for (at, interval) in self.beats.iter().filter(|_| state.is_beating) {
             let (since, stretch) = (t - at, interval.min(1.2).sqrt());
             pulse += bump(since, 0.2 + 0.16 * stretch, 0.1 * stretch)
                 + 0.42 * bump(since, 0.2 + 0.4 * stretch, 0.17 * stretch);
-            ecg += 0.12 * bump(since, -0.16 * stretch, 0.035) - 0.1 * bump(since, -0.028, 0.011)
+            recoil += (TAU * 6.5 * (since - 0.2)).cos() * bump(since, 0.2, 0.1);
+            ecg += if state.is_fibrillating { 0.0 } else { 0.12 } * bump(since, -0.16 * stretch, 0.035)
+                - 0.1 * bump(since, -0.028, 0.011)
                 + 1.1 * bump(since, 0.0, 0.014)
                 - 0.25 * bump(since, 0.03, 0.013)
                 + 0.28 * bump(since, 0.28 * stretch, 0.06 * stretch);
@@ -67,7 +81,13 @@ impl Body {
             (if state.is_probe_on { through_finger } else { 300.0 }) + 6.0 * gaussian(&mut self.rng)
         };
         let (red, infrared) = (light(90_000.0, ratio), light(120_000.0, 1.0));
+        // A rough road rumbles, and an engine hums, in the same band as the heart's recoil and several times as hard.
+        self.road.rotate_right(1);
+        self.road[0] = 0.8 * self.road[1] + 1.5 * gaussian(&mut self.rng) + 0.6 * (TAU * 11.0 * t).sin();
+        let on_mat = if state.is_in_bed { 5.0 * breath + recoil * (1.0 + 0.2 * breath) } else { 0.0 };
         Waves {
+            mat: on_mat + 40.0 * self.jolt[0] + 0.08 * gaussian(&mut self.rng),
+            road: [self.road[0], 0.7 * self.road[2] + 0.5 * self.road[3] - 0.2 * self.road[5]],
             pleth: pleth + self.jolt[1],
             red,
             infrared,
@@ -78,8 +98,9 @@ impl Body {
 
     fn schedule_beats(&mut self, t: f64, state: &State, breath: f64) {
         if let Some((last, _)) = self.beats.back().filter(|(last, _)| *last < t + 0.3) {
+            let disorder = if state.is_fibrillating { 0.17 } else { 0.006 };
             // The heart quickens a little with each breath in.
-            let interval = 60.0 / state.heart_rate * (1.0 - 0.02 * breath + 0.006 * gaussian(&mut self.rng));
+            let interval = 60.0 / state.heart_rate * (1.0 - 0.02 * breath + disorder * gaussian(&mut self.rng));
             self.beats.push_back((last + interval, interval));
         }
         if self.beats.front().is_some_and(|(at, _)| t - at > 1.3) {

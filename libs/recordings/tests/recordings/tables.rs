@@ -73,6 +73,8 @@ fn a_bad_file_is_refused_with_its_line_and_cause() {
         ("time,spo2\r0,97\r5,97\r4,97\r", "night.csv:4: the time goes back by 1 s"),
         ("time,spo2\n0,97\nbattery changed\n2,97\n", "night.csv:3: \"battery changed\" is not a time"),
         ("time,spo2\n0,97\n1,97\n,80\n", "night.csv:4: this row has no time"),
+        ("time,spo2\n0,97\n#####,60\n", "night.csv:3: \"#####\" is not a time"),
+        ("note,time,spo2\nok,0,97\nok,,60\n", "night.csv:3: this row has no time"),
         ("time,spo2,hr\n0,97,60\n1,9", "night.csv:3: the file is cut short"),
         ("time,temp\n0,37,5\n1,37,6\n", "night.csv:2: this row has more numbers than the header has columns"),
         ("time,temp\n0,98.6\n1,98.7\n", "night.csv:2: column \"temp\" holds 98.6, but temperature runs from 10 to 47"),
@@ -131,4 +133,10 @@ fn damaged_files_never_crash_the_reader() {
         *(if read(&bytes).is_ok() { &mut accepted } else { &mut refused }) += 1;
     }
     assert!(refused > 100 && accepted > 100, "{refused} refused, {accepted} accepted");
+}
+
+#[test]
+fn a_round_written_on_several_rows_keeps_its_time() {
+    let rounds: String = (0..4).map(|hour| format!("{hour}:00:00,97,\n{hour}:00:00,,120\n")).collect();
+    assert!(read(format!("time,spo2,systolic\n{rounds}")).unwrap().ends_with("spo2@10800=- systolic@10800=120"));
 }

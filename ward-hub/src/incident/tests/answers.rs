@@ -89,3 +89,14 @@ fn the_timeline_tells_the_whole_story() {
     ];
     assert_eq!(ward.timeline.iter().map(|entry| entry.text.as_str()).collect::<Vec<_>>(), expected);
 }
+
+#[test]
+fn an_alarm_that_returns_after_rejoin_pages_even_if_another_kept_the_incident_open() {
+    for (away, expected) in [(120, ""), (121, "nurse")] {
+        let (mut ward, _fever) = answered("temperature_high", MEDIUM);
+        let dip = ward.raise("4", "spo2_low", HIGH);
+        ward.acknowledge("A").clear(&dip).paged();
+        ward.advance(away).raise("4", "spo2_low", HIGH);
+        assert_eq!(ward.paged(), expected);
+    }
+}

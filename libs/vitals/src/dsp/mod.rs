@@ -1,0 +1,60 @@
+//! Small pieces of signal processing that know nothing of physiology.
+
+mod filter;
+mod resample;
+mod ring;
+mod roughness;
+
+pub(crate) use filter::Filter;
+pub(crate) use resample::{Resampler, Tick};
+pub(crate) use ring::Ring;
+pub(crate) use roughness::Roughness;
+
+/// The value at `share` of the way through the sorted values. None if there are none.
+pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let index = (values.len().checked_sub(1)? as f64 * share).round() as usize;
+    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
+}
+
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The values less their mean and scaled to length 1, so that the dot product of two is their correlation.
+pub(crate) fn normalised(mut values: Vec<f64>) -> Vec<f64> {
+    let level = mean(values.iter().copied()).unwrap_or_default();
+    values.iter_mut().for_each(|value| *value -= level);
+    let length = dot(&values, &values).sqrt().max(f64::MIN_POSITIVE);
+    values.iter_mut().for_each(|value| *value /= length);
+    values
+}
+
+/// 0 at `none`, 1 at `full`, and in proportion between.
+pub(crate) fn ramp(value: f64, none: f64, full: f64) -> f64 {
+    ((value - none) / (full - none)).clamp(0.0, 1.0)
+}
+
+/// Where the top of a parabola through three equally spaced values lies, from the middle one.
+pub(crate) fn vertex(before: f64, at: f64, after: f64) -> f64 {
+    let curvature = before - 2.0 * at + after;
+    if curvature < 0.0 { (0.5 * (before - after) / curvature).clamp(-0.5, 0.5) } else { 0.0 }
+}
+
+/// The top of the curve through the values, which may lie between two of them.
+pub(crate) fn summit(values: &[f64]) -> Option<f64> {
+    let top = (0..values.len()).max_by(|a, b| values[*a].total_cmp(&values[*b]))?;
+    Some(match values.get(top.wrapping_sub(1)..top + 2) {
+        Some(&[before, at, after]) => at + 0.25 * (after - before) * vertex(before, at, after),
+        _ => values[top],
+    })
+}

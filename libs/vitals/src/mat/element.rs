@@ -1,0 +1,134 @@
+//! One element of a mat: the recoil of each heartbeat, the swell of each breath, and movement.
+
+use std::collections::VecDeque;
+
+use alarm_engine::{Absence, Reading};
+
+use super::RATE;
+use super::canceller::Canceller;
+use crate::beats::{BeatFinder, Kind};
+use crate::breathing::{self, Breathing};
+use crate::dsp::{Filter, Ring, dot, mean, quantile, ramp};
+use crate::estimate::{quality_of, reading};
+use crate::rate::beat_rate;
+
+/// Movement shakes the mat this many times as hard as the heart does.
+const MOVEMENT: f64 = 5.0;
+/// The seconds from which the level at rest is taken.
+const REST_SECONDS: usize = 60;
+/// In so narrow a band, peaks of noise resemble each other up to about this much.
+const NOISE_LIKENESS: f64 = 0.75;
+
+#[derive(Clone, Debug)]
+pub(super) struct Element {
+    canceller: Option<Box<Canceller>>,
+    recoil_band: Filter,
+    envelope: Filter,
+    recoil: Ring,
+    finder: BeatFinder,
+    breath_band: Filter,
+    pub(super) breathing: Breathing,
+    samples: u32,
+    /// The recoil band's size in each recent second.
+    levels: VecDeque<f64>,
+    /// That size when a heartbeat was last clear.
+    pub(super) alive_level: Option<f64>,
+    /// The latest sample that was free of movement, which stands in during it.
+    calm_value: f64,
+    moved_at: Option<f64>,
+    movement_threshold: f64,
+}
+
+/// What one element says in one second.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Finding {
+    pub(super) heart_rate: Reading,
+    pub(super) breathing: [Reading; 2],
+    pub(super) is_moving: bool,
+    /// Something like this patient's heartbeat or breathing is still there, even if it cannot be counted.
+    pub(super) has_life: bool,
+}
+
+impl Element {
+    pub(super) fn new(has_reference: bool) -> Self {
+        let kind = Kind { rate: RATE, refractory: 0.19, weakest: 0.4, echo: 0.65, shape: (-0.35, 0.15), slack: 3 };
+        Self {
+            canceller: has_reference.then(|| Canceller::new().into()),
+            recoil_band: Filter::new(RATE, &[4.0, 4.0], &[12.0]),
+            envelope: Filter::new(RATE, &[], &[4.0, 4.0]),
+            recoil: Ring::new(RATE, 4.0),
+            finder: BeatFinder::new(kind),
+            breath_band: Filter::new(RATE, &[], &[2.0]),
+            breathing: Breathing::new(),
+            samples: 0,
+            levels: VecDeque::new(),
+            alive_level: None,
+            calm_value: 0.0,
+            moved_at: None,
+            movement_threshold: f64::INFINITY,
+        }
+    }
+
+    fn is_moving(&self, now: f64) -> bool {
+        self.moved_at.is_some_and(|moved| now - moved < 1.0)
+    }
+
+    pub(super) fn push(&mut self, at: f64, value: f64, reference: f64) {
+        let is_moving = self.is_moving(at);
+        let value = self.canceller.as_mut().map_or(value, |canceller| canceller.clean(value, reference, is_moving));
+        let recoil = self.recoil_band.run(value);
+        self.recoil.push(at, recoil);
+        if recoil.abs() > self.movement_threshold {
+            self.moved_at = Some(at);
+        }
+        // Blanking movement keeps it from swamping the thresholds for long after it has ended.
+        let (recoil, value) = if self.is_moving(at) { (0.0, self.calm_value) } else { (recoil, value) };
+        self.finder.push(at, value, self.envelope.run(recoil * recoil).max(0.0).sqrt(), recoil);
+        let swell = self.breath_band.run(value);
+        self.calm_value = swell;
+        self.samples = self.samples.wrapping_add(1);
+        if self.samples.is_multiple_of((RATE / breathing::RATE) as u32) {
+            self.breathing.push(at, swell);
+        }
+    }
+
+    fn level(&self, seconds: f64) -> f64 {
+        let recent = self.recoil.last(seconds);
+        (dot(recent, recent) / recent.len().max(1) as f64).sqrt()
+    }
+
+    /// Call this once a second, with the size of the heartbeat on the element that has felt it best.
+    pub(super) fn measure(&mut self, now: f64, heartbeat: f64) -> Finding {
+        self.levels.push_back(self.level(1.0));
+        self.levels.drain(..self.levels.len().saturating_sub(REST_SECONDS));
+        // Never below the patient's own heartbeat, or after a minute of an empty bed that would count as movement.
+        let rest = quantile(self.levels.iter().copied(), 0.6).unwrap_or_default().max(heartbeat);
+        self.movement_threshold = if self.levels.len() >= 4 { 3.0 * MOVEMENT * rest } else { f64::INFINITY };
+
+        let (rate, quality) = beat_rate(&self.finder.beats, now, (NOISE_LIKENESS, 0.92)).unzip();
+        let beats = self
+            .finder
+            .beats
+            .iter()
+            .rev()
+            .take_while(|beat| now - beat.at < 8.0)
+            .map(|beat| beat.at)
+            .collect::<Vec<_>>();
+        let unevenness = mean(beats.windows(3).map(|three| ((three[0] - three[1]) / (three[1] - three[2])).ln().abs()));
+        // Noise in so narrow a band can look alike from peak to peak, but it keeps no time.
+        let quality = quality.unwrap_or_default().min(ramp(unevenness.unwrap_or(0.0), 0.45, 0.15));
+        let heart_rate = reading(rate, quality, Absence::PoorSignal);
+        let level = self.level(3.0);
+        if quality_of(heart_rate) >= 0.6 && self.moved_at.is_none_or(|moved| now - moved > 4.0) {
+            self.alive_level = Some(self.alive_level.map_or(level, |known| known + 0.05 * (level - known)));
+        }
+        let is_beating = self.alive_level.is_some_and(|alive| level > 0.5 * alive);
+        let breathing = self.breathing.measure(now, heart_rate.value(), 3.0 * self.finder.roughness.floor());
+        Finding {
+            heart_rate,
+            breathing,
+            is_moving: self.is_moving(now),
+            has_life: is_beating || self.breathing.is_breathing(8.0),
+        }
+    }
+}
