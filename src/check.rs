@@ -35,6 +35,8 @@ pub(crate) fn run(path: &Path) -> Result<()> {
             .and_then(|settings| setup.rule_set(&settings))
             .map_err(|refusal| file.refused(&refusal))?;
         "settings, tried with the profile adult-ward".to_owned()
+    } else if !table.is_empty() && table.values().all(toml::Value::is_array) {
+        file.parse::<vitals::Calibrations>().map(|_| "calibrations".to_owned())?
     } else {
         let cause = "cannot tell what this file is for: a hub's has `ward`, a bed's `bed`, and a rules file [[rule]]";
         return Err(file.error(None, cause).into());

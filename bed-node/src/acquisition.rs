@@ -70,7 +70,7 @@ impl Acquisition {
         let now = self.clock.now();
         let fault = match failure {
             Some(cause) if now - *self.failing_since.get_or_insert(now) >= FAILING_FOR => {
-                let reason = format!("Source {} ({}) has failed: {cause}", self.number + 1, self.name);
+                let reason = format!("Source {} ({}) has a fault: {cause}", self.number + 1, self.name);
                 Some(Fault { condition: "source_failed", priority: Priority::Medium, reason })
             }
             // Only data shows that it works again: a device may open and then fail at once.
@@ -89,18 +89,23 @@ impl Handler<Batch> for Acquisition {
     type Result = ResponseFuture<()>;
 
     fn handle(&mut self, Batch { delivery, complete_until, failure }: Batch, _: &mut Context<Self>) -> Self::Result {
-        self.handle_health(failure, !delivery.points.is_empty());
+        self.handle_health(
+            failure.or(delivery.complaint),
+            !(delivery.points.is_empty() && delivery.samples.is_empty()),
+        );
         if let Some(channels) = &delivery.channels {
             (self.front_end, self.waves) =
                 (FrontEnd::new(channels, self.number, &self.calibration), WaveStream::new(channels));
         }
-        let mut samples = Vec::new();
+        let mut samples = delivery.samples;
+        samples.iter_mut().for_each(|sample| sample.sensor += u16::from(self.number) << 8);
         for point in delivery.points {
             self.front_end.handle_point(point, &mut samples);
             if let Some((stretch, uplink)) = self.waves.handle_point(point).zip(self.downstream.uplink.as_ref()) {
                 uplink.do_send(Up::Wave(stretch));
             }
         }
+        samples.sort_by_key(|sample| sample.at);
         let taken = self.downstream.sequencer.send(Samples { samples, complete_until });
         Box::pin(async { taken.await.unwrap_or_default() })
     }

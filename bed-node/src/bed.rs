@@ -6,7 +6,9 @@ use service::{Clock, Store};
 use tokio::sync::watch;
 
 use crate::acquisition::{Acquisition, Downstream};
-use crate::indicator::{AlarmIndicator, SetFault};
+use crate::indicator::{AlarmIndicator, SetFault, Wiring};
+use crate::panel::interlock::{self, Interlock};
+use crate::panel::{Board, Panel, PanelState, Pi};
 use crate::processors::Sequencer;
 use crate::settings::{self, BedSettings, Chosen};
 use crate::uplink::Uplink;
@@ -20,8 +22,17 @@ pub struct Bed {
 impl Bed {
     /// Starts monitoring, with or without a hub or a working disk. Call it inside [`service::run`].
     pub fn start(config: BedConfig) -> Result<Self, String> {
+        Self::start_on(config, &Pi)
+    }
+
+    pub(crate) fn start_on(config: BedConfig, board: &dyn Board) -> Result<Self, String> {
         let store = Store::open_or_keep_trying(&config.data_dir).map_err(|error| error.to_string())?;
         let (settings, settings_fault) = restore_settings(&config, &store)?;
+        let tripped_by = store.get::<Option<String>>(interlock::STORE_KEY).ok().flatten().flatten();
+        let interlock = Interlock::new(config.gpio.interlock_conditions.clone(), tripped_by);
+        let is_tripped = interlock.tripped_by.is_some();
+        let pins = Panel::open(&config.gpio, board, is_tripped)?;
+        let (panel, panel_state) = watch::channel(PanelState { is_tripped, ..PanelState::default() });
         let clock = Clock::start();
 
         let indicator_context = Context::new();
@@ -30,14 +41,12 @@ impl Bed {
             .then(|| Uplink::new(config.name.clone(), config.hubs, clock, store.clone(), indicator.clone()).start());
         let (catalogue, catalogue_changes) = watch::channel(settings.1.catalogue().clone());
         let sequencer = Sequencer::new(clock, &settings.1, catalogue_changes, indicator.clone()).start();
-        indicator_context.run(AlarmIndicator::new(
-            config.name,
-            clock,
-            settings,
-            catalogue,
-            store.clone(),
-            uplink.clone(),
-        ));
+        let wiring = Wiring { bed: config.name, clock, store: store.clone(), uplink: uplink.clone(), catalogue, panel };
+        indicator_context.run(AlarmIndicator::new(wiring, settings, interlock));
+        if config.gpio.has_pins() {
+            pins.spawn(clock, panel_state, indicator.clone())
+                .map_err(|error| format!("cannot start the panel's thread: {error}"))?;
+        }
         indicator.do_send(SetFault(settings::STORE_KEY.into(), settings_fault));
 
         let downstream = Downstream { sequencer, indicator, uplink };

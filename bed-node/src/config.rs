@@ -10,6 +10,7 @@ use tonic::transport::Uri;
 use vitals::Calibrations;
 
 use crate::AlarmFiles;
+use crate::panel::GpioConfig;
 use crate::source::SourceConfig;
 
 const MOST_SOURCES: usize = 16;
@@ -22,6 +23,7 @@ pub struct BedConfig {
     pub(crate) hubs: Vec<Uri>,
     pub(crate) setup: Setup,
     pub(crate) sources: Vec<SourceConfig>,
+    pub(crate) gpio: GpioConfig,
 }
 
 #[derive(Deserialize)]
@@ -35,6 +37,8 @@ struct Written {
     library: Option<PathBuf>,
     calibrations: Option<PathBuf>,
     settings: Option<Settings>,
+    #[serde(default)]
+    gpio: GpioConfig,
     #[serde(default)]
     source: Vec<Spanned<Table>>,
 }
@@ -52,11 +56,23 @@ impl BedConfig {
             return Err(file.error(None, format!("a bed needs 1 to {MOST_SOURCES} [[source]] tables")));
         }
         let rule_set = setup.rule_set(&Settings::default()).map_err(|refusal| file.refused(&refusal))?;
+        let gpio_table = file.text().find("gpio").unwrap_or(0);
+        written
+            .gpio
+            .check(&rule_set)
+            .map_err(|(key, cause)| file.error_at_key(gpio_table, key, format!("gpio: {cause}")))?;
         let tables = written.calibrations.as_ref().map(|path| ConfigFile::read(&file.resolve(path))?.parse());
         let tables: Calibrations = tables.transpose()?.unwrap_or_default();
         let source = |table| SourceConfig::read(file, table, rule_set.catalogue(), &tables);
         let sources = written.source.iter().map(source).collect::<Result<_, _>>()?;
-        Ok(Self { name: written.bed.into_inner(), data_dir: file.resolve(&written.data_dir), hubs, setup, sources })
+        Ok(Self {
+            name: written.bed.into_inner(),
+            data_dir: file.resolve(&written.data_dir),
+            hubs,
+            setup,
+            sources,
+            gpio: written.gpio,
+        })
     }
 
     /// The bed's name.

@@ -3,15 +3,18 @@
 use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, Message};
-use alarm_engine::{
-    Annunciation, Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition,
-};
+use alarm_engine::{Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition};
 use proto::v1::{self, SettingsReport};
 use service::{Changes, Clock, Store};
 use tokio::sync::watch;
 
+use crate::panel::PanelState;
+use crate::panel::interlock::{self, Interlock};
 use crate::settings::{self, BedSettings};
 use crate::uplink::{Up, Uplink};
+
+/// How long the button quiets an alarm, until the hub answers with its own time for a reminder.
+const QUIET_WITHOUT_HUB: Duration = Duration::from_secs(300);
 
 /// The next samples, with all that the processors made of them.
 pub(crate) struct Step {
@@ -22,12 +25,15 @@ pub(crate) struct Step {
 /// Raises, updates or clears the technical alarm of this name.
 pub(crate) struct SetFault(pub(crate) String, pub(crate) Option<Fault>);
 
-/// What the hub asks of the bed, or the uplink says about the hub.
+/// What the hub or a person asks of the bed, or the uplink says about the hub.
 pub(crate) enum Command {
     Acknowledge {
         alarm_ids: Vec<u64>,
         quiet_for: Duration,
     },
+    /// The button at the bed, for every alarm that is up.
+    AcknowledgeAtBed,
+    ReleaseInterlock,
     Pause(Duration),
     Change(v1::SettingsChange),
     /// Whether an alarm has gone unconfirmed, so that the bed must make itself heard.
@@ -46,61 +52,62 @@ impl Message for Command {
     type Result = ();
 }
 
+/// What the indicator is connected to.
+pub(crate) struct Wiring {
+    pub(crate) bed: String,
+    pub(crate) clock: Clock,
+    pub(crate) store: Store,
+    pub(crate) uplink: Option<Addr<Uplink>>,
+    pub(crate) catalogue: watch::Sender<Catalogue>,
+    pub(crate) panel: watch::Sender<PanelState>,
+}
+
 pub(crate) struct AlarmIndicator {
-    bed: String,
-    clock: Clock,
+    wiring: Wiring,
     core: Indicator,
     annunciator: Annunciator,
-    annunciation: Annunciation,
+    interlock: Interlock,
     settings: BedSettings,
-    catalogue: watch::Sender<Catalogue>,
-    store: Store,
-    uplink: Option<Addr<Uplink>>,
     is_alone: bool,
     /// The second of monitoring time for which the state was last published.
     published: Option<u64>,
 }
 
 impl AlarmIndicator {
-    pub(crate) fn new(
-        bed: String,
-        clock: Clock,
-        (settings, rules): (BedSettings, RuleSet),
-        catalogue: watch::Sender<Catalogue>,
-        store: Store,
-        uplink: Option<Addr<Uplink>>,
-    ) -> Self {
-        let (core, annunciator, annunciation) =
-            (Indicator::new(rules), Annunciator::default(), Annunciation::default());
+    pub(crate) fn new(wiring: Wiring, (settings, rules): (BedSettings, RuleSet), interlock: Interlock) -> Self {
+        let mut core = Indicator::new(rules);
+        core.handle_fault(interlock::STORE_KEY, interlock.fault());
         Self {
-            bed,
-            clock,
+            wiring,
             core,
-            annunciator,
-            annunciation,
+            annunciator: Annunciator::default(),
+            interlock,
             settings,
-            catalogue,
-            store,
-            uplink,
             is_alone: false,
             published: None,
         }
     }
 
     fn send(&self, message: Up) {
-        if let Some(uplink) = &self.uplink {
+        if let Some(uplink) = &self.wiring.uplink {
             uplink.do_send(message);
         }
     }
 
     /// Passes on the engine's events and, if there were any or `anyway`, the state after them.
     fn publish(&mut self, anyway: bool) {
-        let events = self.core.take_events();
+        let mut events = self.core.take_events();
+        let mut begun =
+            events.iter().filter(|event| matches!(event.transition, Transition::Raised | Transition::Changed));
+        if begun.any(|event| self.interlock.handle_alarm(&event.alarm)) {
+            self.save_interlock();
+            events.extend(self.core.take_events());
+        }
         if events.is_empty() && !anyway {
             return;
         }
         for event in events {
-            let (bed, alarm) = (&self.bed, &event.alarm);
+            let (bed, alarm) = (&self.wiring.bed, &event.alarm);
             let transition = match event.transition {
                 Transition::Raised => v1::Transition::Raised,
                 Transition::Changed => v1::Transition::Changed,
@@ -120,11 +127,16 @@ impl AlarmIndicator {
 
     fn publish_state(&mut self) {
         let (alarms, volume) = (self.core.alarms(), self.core.rule_set().sensitivity().volume());
-        let now = self.annunciator.annunciation(self.clock.now(), &alarms, volume, self.is_alone);
-        if (now.sound, now.volume) != (self.annunciation.sound, self.annunciation.volume) && now.sound.is_some() {
-            tracing::info!(bed = self.bed, priority = ?now.sound, volume = now.volume, "sounding");
+        let now = self.annunciator.annunciation(self.wiring.clock.now(), &alarms, volume, self.is_alone);
+        let state = PanelState {
+            at: self.wiring.clock.now(),
+            annunciation: now,
+            is_tripped: self.interlock.tripped_by.is_some(),
+        };
+        let before = self.wiring.panel.send_replace(state).annunciation;
+        if (now.sound, now.volume) != (before.sound, before.volume) && now.sound.is_some() {
+            tracing::info!(bed = self.wiring.bed, priority = ?now.sound, volume = now.volume, "sounding");
         }
-        self.annunciation = now;
         let vitals = v1::Vitals {
             vitals: self.core.vitals().into_iter().map(Into::into).collect(),
             news2: self.core.news2().map(Into::into),
@@ -135,29 +147,42 @@ impl AlarmIndicator {
         self.send(Up::State { vitals, alarms: alarms.into_iter().map(Into::into).collect() });
     }
 
+    fn save_interlock(&mut self) {
+        let mut changes = Changes::default();
+        changes.put(interlock::STORE_KEY.into(), &self.interlock.tripped_by);
+        self.wiring.store.write(changes);
+        self.core.handle_fault(interlock::STORE_KEY, self.interlock.fault());
+    }
+
     fn check_store(&mut self) {
         let fault = |error| {
             let reason = format!("The bed cannot save alarms or settings: {error}");
             Fault { condition: "storage_failed", priority: Priority::Medium, reason }
         };
-        self.core.handle_fault("storage", self.store.failure().map(fault));
+        self.core.handle_fault("storage", self.wiring.store.failure().map(fault));
     }
 
     fn change_settings(&mut self, change: &v1::SettingsChange) {
         let refusal = self.settings.changed(change).map(|(settings, rules)| self.apply(settings, rules)).err();
-        tracing::info!(bed = self.bed, refusal, "settings {}", if refusal.is_some() { "refused" } else { "changed" });
+        tracing::info!(
+            bed = self.wiring.bed,
+            refusal,
+            "settings {}",
+            if refusal.is_some() { "refused" } else { "changed" }
+        );
         let report = SettingsReport { request: change.request, refusal, ..self.settings.report(self.core.rule_set()) };
         // The hub takes the report as proof that the change will outlast a restart.
-        let uplink = self.uplink.clone();
-        self.store
+        let uplink = self.wiring.uplink.clone();
+        self.wiring
+            .store
             .when_written(move |_| uplink.into_iter().for_each(|uplink| uplink.do_send(Up::Settings(report.clone()))));
     }
 
     fn apply(&mut self, settings: BedSettings, rules: RuleSet) {
         let mut changes = Changes::default();
         changes.put(settings::STORE_KEY.into(), &settings.chosen);
-        self.store.write(changes);
-        self.catalogue.send_replace(rules.catalogue().clone());
+        self.wiring.store.write(changes);
+        self.wiring.catalogue.send_replace(rules.catalogue().clone());
         self.core.handle_rules(rules);
         self.core.handle_fault(settings::STORE_KEY, None);
         self.settings = settings;
@@ -203,12 +228,24 @@ impl Handler<Command> for AlarmIndicator {
     type Result = ();
 
     fn handle(&mut self, command: Command, _: &mut Context<Self>) {
-        let (now, alarms) = (self.clock.now(), self.core.alarms());
+        let (now, alarms) = (self.wiring.clock.now(), self.core.alarms());
         match command {
             Command::Acknowledge { alarm_ids, quiet_for } => {
                 for alarm in alarms.iter().filter(|alarm| alarm_ids.contains(&alarm.id)) {
                     self.annunciator.handle_acknowledge(now, alarm, quiet_for);
                     self.core.handle_acknowledge(alarm.id);
+                }
+            }
+            Command::AcknowledgeAtBed => {
+                for alarm in alarms {
+                    self.annunciator.handle_acknowledge(now, &alarm, QUIET_WITHOUT_HUB);
+                    self.core.handle_acknowledge(alarm.id);
+                    self.send(Up::Event(v1::Transition::Acknowledged, alarm.into()));
+                }
+            }
+            Command::ReleaseInterlock => {
+                if self.interlock.handle_release(&alarms) {
+                    self.save_interlock();
                 }
             }
             Command::Pause(length) => self.annunciator.handle_pause(now, length, &alarms),

@@ -9,4 +9,5 @@ mod pager;
 mod paging;
 mod process;
 mod restarts;
+mod sources;
 mod ward;

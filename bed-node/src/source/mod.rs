@@ -1,13 +1,21 @@
 //! Where a bed's signals come from. Each source runs on a thread of its own, since reading it may block.
 
+mod converter;
+mod mat;
+mod max30102;
+mod monitor;
 mod pump;
 mod replay;
+mod rhythm;
+mod sample_clock;
+mod serial;
 mod simulator;
+mod stream;
 
 use std::fmt::Debug;
 use std::time::Duration;
 
-use alarm_engine::{Catalogue, Channel, Point, Time};
+use alarm_engine::{Catalogue, Channel, Point, Sample, Span, Time};
 use serde::de::DeserializeOwned;
 use service::{ConfigError, ConfigFile, parse_table};
 use toml::{Spanned, Table};
@@ -21,14 +29,20 @@ pub(crate) struct Delivery {
     /// The channels that the points refer to, whenever they are new.
     pub(crate) channels: Option<Vec<Channel>>,
     pub(crate) points: Vec<Point>,
+    /// Finished numbers from sensors that come and go, each numbered from 128 within the source.
+    pub(crate) samples: Vec<Sample>,
+    /// Something is wrong, though the source goes on.
+    pub(crate) complaint: Option<String>,
 }
 
 /// An open source. After an error it is dropped and opened again.
 pub(crate) trait Source {
+    fn channels(&self) -> Vec<Channel>;
+
     /// Adds what has arrived, and returns the time up to which that is complete.
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String>;
 
-    /// How long the source may be left between polls.
+    /// The time from one poll to the next.
     fn interval(&self) -> Duration {
         Duration::from_millis(100)
     }
@@ -71,7 +85,16 @@ impl SourceConfig {
         let kind = match name.as_str() {
             "replay" => prepared::<replay::Config>(keys, file, catalogue),
             "simulator" => prepared::<simulator::Config>(keys, file, catalogue),
-            _ => Err(("kind".into(), format!("kind must be replay or simulator, not {name:?}"))),
+            "max30102" => prepared::<max30102::Config>(keys, file, catalogue),
+            "mat" => prepared::<mat::Config>(keys, file, catalogue),
+            "nonin" => prepared::<serial::NoninConfig>(keys, file, catalogue),
+            "bci" => prepared::<serial::BciConfig>(keys, file, catalogue),
+            "hl7" => prepared::<monitor::Config>(keys, file, catalogue),
+            "stream" => prepared::<stream::Config>(keys, file, catalogue),
+            _ => Err((
+                "kind".into(),
+                format!("kind must be replay, simulator, max30102, mat, nonin, bci, hl7 or stream, not {name:?}"),
+            )),
         };
         let kind =
             kind.map_err(|(key, cause)| file.error_at_key(table.span().start, &key, format!("source: {cause}")))?;
@@ -87,6 +110,12 @@ fn prepared<K: SourceKind + DeserializeOwned + 'static>(
     let mut kind: K = parse_table(keys)?;
     kind.prepare(file, catalogue).map_err(|(key, cause)| (key.to_owned(), cause))?;
     Ok(Box::new(kind))
+}
+
+/// The engine misses only what it has seen, so a sender that never starts is complained of here.
+fn never_heard(waited: Duration, has_data: bool, period: Option<Span>) -> Option<String> {
+    let patience = Duration::from_secs(60) + period.unwrap_or_default().0;
+    (!has_data && waited > patience).then(|| "no vital signs have arrived since the bed started".to_owned())
 }
 
 /// Hands out points that exist ahead of time, each when its time has come.

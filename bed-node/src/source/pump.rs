@@ -17,6 +17,7 @@ const LEAST_BETWEEN_BATCHES: Duration = Duration::from_millis(90);
 pub(crate) fn spawn(config: SourceConfig, clock: Clock, acquisition: Addr<Acquisition>) -> std::io::Result<()> {
     let runtime = tokio::runtime::Handle::current();
     let pump = move || {
+        let _sources_may_spawn_tasks = runtime.enter();
         // Waiting for the actor is what keeps a fast source from filling memory.
         let send = |batch: Batch| runtime.block_on(acquisition.send(batch)).is_ok();
         let mut start = Time::ZERO;
@@ -34,7 +35,7 @@ pub(crate) fn spawn(config: SourceConfig, clock: Clock, acquisition: Addr<Acquis
 }
 
 fn drain(source: &mut dyn Source, clock: Clock, send: &dyn Fn(Batch) -> bool) -> Result<(), String> {
-    let (mut delivery, mut last_sent) = (Delivery::default(), None);
+    let (mut delivery, mut last_sent) = (Delivery { channels: Some(source.channels()), ..Delivery::default() }, None);
     loop {
         let now = clock.now();
         let polled = source.poll(now, &mut delivery);
@@ -47,6 +48,6 @@ fn drain(source: &mut dyn Source, clock: Clock, send: &dyn Fn(Batch) -> bool) ->
             }
         }
         polled?;
-        std::thread::sleep(source.interval());
+        std::thread::sleep((now + source.interval()) - clock.now());
     }
 }

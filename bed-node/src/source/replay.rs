@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use alarm_engine::{Catalogue, Time};
+use alarm_engine::{Catalogue, Channel, Time};
 use recordings::{ColumnChoice, Options, Recording};
 use serde::Deserialize;
 use service::ConfigFile;
@@ -45,13 +45,7 @@ impl SourceKind for Config {
 
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
         let recording = self.recording()?;
-        Ok(Box::new(Replay {
-            config: self.clone(),
-            recording,
-            start: now,
-            playback: Playback::default(),
-            is_new: true,
-        }))
+        Ok(Box::new(Replay { config: self.clone(), recording, start: now, playback: Playback::default() }))
     }
 }
 
@@ -60,14 +54,14 @@ struct Replay {
     recording: Recording,
     start: Time,
     playback: Playback,
-    is_new: bool,
 }
 
 impl Source for Replay {
+    fn channels(&self) -> Vec<Channel> {
+        self.recording.channels().to_vec()
+    }
+
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
-        if std::mem::take(&mut self.is_new) {
-            delivery.channels = Some(self.recording.channels().to_vec());
-        }
         self.playback.play(now, delivery, |points| {
             let more = self.recording.read(points).map_err(|error| error.to_string())?;
             shift(points, self.start);

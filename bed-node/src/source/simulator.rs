@@ -1,6 +1,6 @@
 //! `simulator`: an invented patient.
 
-use alarm_engine::{Span, Time};
+use alarm_engine::{Channel, Span, Time};
 use recordings::{Scenario, Signals, Simulator};
 use serde::Deserialize;
 
@@ -18,7 +18,7 @@ pub(super) struct Config {
 impl SourceKind for Config {
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
         let simulator = Simulator::new(self.scenario, self.signals, self.seed, self.skip.0);
-        Ok(Box::new(Simulated { simulator, start: now, playback: Playback::default(), is_new: true }))
+        Ok(Box::new(Simulated { simulator, start: now, playback: Playback::default() }))
     }
 }
 
@@ -26,14 +26,14 @@ struct Simulated {
     simulator: Simulator,
     start: Time,
     playback: Playback,
-    is_new: bool,
 }
 
 impl Source for Simulated {
+    fn channels(&self) -> Vec<Channel> {
+        self.simulator.channels().to_vec()
+    }
+
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
-        if std::mem::take(&mut self.is_new) {
-            delivery.channels = Some(self.simulator.channels().to_vec());
-        }
         self.playback.play(now, delivery, |points| {
             self.simulator.read(points);
             shift(points, self.start);

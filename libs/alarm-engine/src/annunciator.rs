@@ -14,6 +14,8 @@ pub struct Annunciation {
     pub light: Option<Priority>,
     /// The most urgent alarm that nobody has silenced.
     pub sound: Option<Priority>,
+    /// The most urgent alarm that calls and that nobody has acknowledged. A pause does not change it.
+    pub unanswered: Option<Priority>,
     /// In percent.
     pub volume: u8,
     /// How much longer the sound is paused.
@@ -55,11 +57,12 @@ impl Annunciator {
         };
         let acknowledged =
             |alarm: &Alarm| self.acknowledged.get(&alarm.id).is_some_and(|(priority, _)| alarm.priority <= *priority);
-        let sounding = active.iter().filter(|alarm| !paused(alarm) && !acknowledged(alarm));
+        // Low priority asks for awareness, which the light gives without waking anybody.
+        let unanswered = || active.iter().filter(|alarm| alarm.priority > Priority::Low && !acknowledged(alarm));
         Annunciation {
             light: active.iter().map(|alarm| alarm.priority).max(),
-            // Low priority asks for awareness, which the light gives without waking anybody.
-            sound: sounding.map(|alarm| alarm.priority).filter(|priority| *priority > Priority::Low).max(),
+            sound: unanswered().filter(|alarm| !paused(alarm)).map(|alarm| alarm.priority).max(),
+            unanswered: unanswered().map(|alarm| alarm.priority).max(),
             volume: if alone { 100 } else { volume },
             paused_for: self.pause.as_ref().map(|(_, until)| *until - now),
         }

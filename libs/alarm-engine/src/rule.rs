@@ -97,6 +97,11 @@ impl Rule {
         self.priorities.map(|(usual, _)| usual)
     }
 
+    /// The condition of its alarms, if that does not depend on what happens.
+    pub(crate) fn fixed_condition(&self) -> Option<String> {
+        self.condition.clone().or_else(|| Some(self.method.threshold()?.condition()))
+    }
+
     pub(crate) fn settle(&self) -> Option<Duration> {
         self.settle
     }
@@ -152,7 +157,10 @@ impl Rule {
     fn spot_wait_left(&self, inputs: &Inputs<'_>) -> Option<Duration> {
         let last = inputs.tracks.last_valid(self.method.threshold().filter(|_| self.is_violated())?.parameter)?;
         // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a short delay.
-        let wait = self.spot_after.or_else(|| self.method.remaining().filter(|_| last.is_undercounted))?;
+        let wait = self
+            .spot_after
+            .filter(|_| last.is_alone)
+            .or_else(|| self.method.remaining().filter(|_| last.is_undercounted))?;
         // The gap between two samples of a stream is not a reading left alone.
         Some(wait.max(Duration::from_secs(2)).saturating_sub(inputs.tracks.now() - last.at))
     }

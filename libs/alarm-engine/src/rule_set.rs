@@ -74,6 +74,16 @@ impl RuleSet {
         limits.any(|limit| limit.parameter == parameter && limit.side.depth(value, limit.limit) > 0.0)
     }
 
+    /// Whether a rule, or the loss of a signal, can raise an alarm with this condition.
+    pub fn can_raise(&self, condition: &str) -> bool {
+        let lost = condition.strip_suffix("_lost").and_then(|name| name.parse().ok());
+        lost.is_some_and(|parameter| self.catalogue.get(parameter).is_some())
+            || self
+                .rules
+                .iter()
+                .any(|rule| rule.priority().is_some() && rule.fixed_condition().as_deref() == Some(condition))
+    }
+
     /// Each setting in force, with where it came from.
     pub fn origins(&self) -> Vec<Origin> {
         self.settings.origins().collect()

@@ -26,6 +26,8 @@ pub(crate) struct Measured {
     pub(crate) fast: Summary,
     /// The time that it stands for.
     pub(crate) weight: Duration,
+    /// It did not come as part of a stream.
+    pub(crate) is_alone: bool,
     /// It is a single reading that stands for much less than the time until the next.
     pub(crate) is_undercounted: bool,
     pub(crate) rival: Option<f64>,
@@ -129,10 +131,11 @@ impl Track {
                     }
                 }
                 let may_be_single = if sample.period > STREAM_GAP { bridge_blanks } else { is_intermittent };
-                let is_undercounted = may_be_single && weight <= STREAM_GAP && gap.is_none_or(|gap| gap > STREAM_GAP);
+                let is_alone = gap.is_none_or(|gap| gap > STREAM_GAP);
+                let is_undercounted = is_alone && may_be_single && weight <= STREAM_GAP;
                 let (at, rival) = (sample.at, sample.rival);
                 self.last_valid =
-                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_undercounted, rival });
+                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_alone, is_undercounted, rival });
                 self.is_fresh = true;
             }
             (Reading::Valid { .. } | Reading::Missing(Absence::Blank), _) => {}

@@ -21,7 +21,7 @@ const PARAMETERS: [(Parameter, &str); 18] = [
     (Parameter::HEART_RATE, "heartrate hr ecghr hrecg bpm"),
     (
         Parameter::RESPIRATION_RATE,
-        "respirationrate respiratoryrate resprate breathingrate breathrate breaths rr br awrr rrecg rrco2",
+        "respirationrate respiratoryrate resprate breathingrate breathrate breathsmin breathsperminute rr br awrr",
     ),
     (
         Parameter::SYSTOLIC,

@@ -123,10 +123,14 @@ pub fn is_loopback(host: &str) -> bool {
         || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
 }
 
+pub(crate) fn socket_address(text: &str) -> Result<SocketAddr, String> {
+    let address = text.replace("localhost:", "127.0.0.1:").parse();
+    address.map_err(|_| format!("{text:?} is not an address; write it like \"127.0.0.1:7480\""))
+}
+
 /// Reads an address to listen on, and refuses one where other machines could connect without TLS and a login.
 pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
-    let address = text.replace("localhost:", "127.0.0.1:").parse::<SocketAddr>();
-    let address = address.map_err(|_| format!("{text:?} is not an address; write it like \"127.0.0.1:7480\""))?;
+    let address = socket_address(text)?;
     if address.ip().is_loopback() {
         return Ok(address);
     }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::dsp::{Ring, Roughness, dot, median, normalised, vertex};
+use crate::dsp::{Ring, Roughness, dot, median, normalised, quantile, vertex};
 
 /// Even at 25 a minute, a stretch this long holds a beat.
 const BLOCK: f64 = 2.5;
@@ -69,6 +69,8 @@ pub(crate) struct BeatFinder {
     shapes: VecDeque<Vec<f64>>,
     /// The strength of the clean beats, and when the last was.
     clean: (f64, f64),
+    /// The strength of the weaker half of the last beats that had a shape seen before.
+    familiar: Option<f64>,
 }
 
 impl BeatFinder {
@@ -86,6 +88,7 @@ impl BeatFinder {
             strong,
             shapes,
             clean: (0.0, 0.0),
+            familiar: None,
         }
     }
 
@@ -131,7 +134,9 @@ impl BeatFinder {
             |(other, rival): &(f64, f64)| (other - at).abs() < self.kind.refractory && *rival > strength;
         let usual = self.usual_strength();
         let faintest = FAINTEST * self.clean.0 * ((self.clean.1 - at) / FADING).exp();
-        if strength < faintest.max(self.kind.weakest * usual) || self.peaks.iter().any(is_overshadowed) {
+        // Frequent extra beats can be several times the size of the normal ones, which must still be seen between them.
+        let normal = self.familiar.map_or(usual, |familiar| familiar.clamp(0.3 * usual, usual));
+        if strength < faintest.max(self.kind.weakest * normal) || self.peaks.iter().any(is_overshadowed) {
             return false;
         }
         let Some(last) = self.beats.back() else { return true };
@@ -169,6 +174,9 @@ impl BeatFinder {
             self.clean = (self.clean.0 + 0.1 * (strength.min(self.usual_strength()) - self.clean.0), at);
         }
         self.beats.push_back(beat);
+        let familiar =
+            self.beats.iter().rev().take(12).filter(|beat| beat.likeness > Some(0.9)).map(|beat| beat.strength);
+        self.familiar = quantile(familiar.clone(), 0.4).filter(|_| familiar.count() >= 6);
         while self.beats.front().is_some_and(|old| at - old.at > MEMORY) {
             self.beats.pop_front();
         }

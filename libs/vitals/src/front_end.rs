@@ -48,7 +48,7 @@ impl FrontEnd {
         let all = |wave| (0..channels.len()).filter(move |index| channels[*index].signal == Signal::Wave(wave));
         let period = |index: usize| channels[index].period.as_secs_f64();
 
-        let simple: [(Wave, fn(f64) -> Sensor); 4] = [
+        let simple: [(_, fn(_) -> _); 4] = [
             (Wave::Ecg, Sensor::ecg),
             (Wave::Abp, Sensor::artery),
             (Wave::Resp, Sensor::chest),

@@ -48,6 +48,7 @@ impl<T> Stream<T> {
 
 /// One sensor. Its channels are numbered in the order given here.
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a bed has only a few")]
 pub(crate) enum Sensor {
     Ecg(Stream<Ecg>),
     Chest(Stream<Breathing>),

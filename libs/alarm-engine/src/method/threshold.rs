@@ -122,7 +122,7 @@ impl Threshold {
         self.violation.ongoing && self.violation.run.is_longer_than(wait)
     }
 
-    pub(super) fn condition(&self) -> String {
+    pub(crate) fn condition(&self) -> String {
         format!("{}_{}", self.parameter, self.side.as_str())
     }
 

@@ -1,6 +1,7 @@
 //! Files and simulated patients, through the crate's public interface.
 #![allow(clippy::unwrap_used, reason = "a test's helper fails the test by panicking")]
 
+mod binary;
 mod simulator;
 mod tables;
 

@@ -126,3 +126,9 @@ fn a_second_is_measured_from_earlier_points_only() {
         [0.0, 50.0].map(|later| run(later).into_iter().filter(|sample| sample.at.seconds() <= 30.).collect::<Vec<_>>());
     assert_eq!(quiet, wild);
 }
+
+#[test]
+fn small_normal_beats_are_still_counted_between_large_extra_ones() {
+    let size = |t: f64| if t > 20. && (((t + 0.3) * 80. / 60.) as u32).is_multiple_of(3) { 3.5 } else { 1.0 };
+    assert!(measure([Wave::Ecg], 250., 80., |t| [size(t) * ecg(t, 80.)]).worst(Parameter::HEART_RATE, 15., 80.) < 2.0);
+}

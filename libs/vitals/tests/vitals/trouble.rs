@@ -4,9 +4,11 @@ use alarm_engine::{Absence, Parameter, Reading, Wave};
 
 use crate::synthetic::*;
 
+type Signal = fn(f64) -> f64;
+
 #[test]
 fn noise_hum_and_a_flat_line_give_no_number() {
-    let signals: [(&str, fn(f64) -> f64); 3] = [("noise", noise), ("hum", |t| breath(t, 3000.)), ("flat", |_| 0.7)];
+    let signals: [(&str, Signal); 3] = [("noise", noise), ("hum", |t| breath(t, 3000.)), ("flat", |_| 0.7)];
     let sensors = [
         (Wave::Pleth, Parameter::PULSE_RATE),
         (Wave::Ecg, Parameter::HEART_RATE),
@@ -14,7 +16,7 @@ fn noise_hum_and_a_flat_line_give_no_number() {
         (Wave::Mat, Parameter::RESPIRATION_RATE),
     ];
     let all = signals.iter().flat_map(|signal| sensors.map(|sensor| (signal, sensor)));
-    let count = |((name, signal), (wave, parameter)): (&(&'static str, fn(f64) -> f64), _)| {
+    let count = |((name, signal), (wave, parameter)): (&(&'static str, Signal), _)| {
         (*name, wave, measure([wave], 125., 900., |t| [signal(t)]).values(parameter, 0.).len())
     };
     assert_eq!(all.map(count).filter(|(.., seconds)| *seconds > 0).collect::<Vec<_>>(), []);
