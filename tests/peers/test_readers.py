@@ -14,8 +14,12 @@ POINTS = os.environ.get("WARDWATCH_POINTS", "target/debug/examples/points")
 DATA = [Path(os.environ["WARDWATCH_DATA"])] if "WARDWATCH_DATA" in os.environ else []
 
 
+def has_samples(path):
+    return "layout" not in path.name
+
+
 def samples(*patterns):
-    return sorted(path for folder in DATA for pattern in patterns for path in folder.glob(pattern))
+    return sorted(path for folder in DATA for pattern in patterns for path in folder.glob(pattern) if has_samples(path))
 
 
 def assert_same(path, signals, rates):
@@ -63,7 +67,7 @@ def test_a_file_that_pyedflib_wrote(tmp_path, name):
     assert_same_as_pyedflib(tmp_path / name)
 
 
-@pytest.mark.parametrize("path", [p for p in samples("formats/**/*.hea", "af/*.hea") if "layout" not in p.name], ids=str)
+@pytest.mark.parametrize("path", samples("formats/**/*.hea", "af/*.hea"), ids=str)
 def test_a_public_record(path):
     assert_same_as_wfdb(path)
 
