@@ -60,6 +60,7 @@ fn a_bed_without_a_disk_still_alarms_and_says_that_it_has_none() {
     let ward = Ward::start("10m", "10m");
     ward.write("bed-1", "a file where the bed's folder should be");
     let _bed = ward.bed("1", PROMPT_RULES, &[(78, 600)]);
-    let open = ward.shows("/incidents", "/0/conditions/0", "spo2_low");
-    assert!(open[1]["conditions"].to_string().contains("storage_failed"), "{open}");
+    ward.shows("/incidents", "/0/conditions/0", "spo2_low");
+    let is_said = || ward.get("/incidents")[1]["conditions"].to_string().contains("storage_failed").then_some(());
+    crate::process::eventually("the bed says that it cannot save", is_said);
 }

@@ -37,6 +37,8 @@ pub(crate) struct Kind {
     pub(crate) weakest: f64,
     /// A peak soon after a beat and under this share of it is that beat's T wave or dicrotic wave.
     pub(crate) echo: f64,
+    /// No late echo is this like its beat. A T wave never is, but a dicrotic wave can be.
+    pub(crate) echo_likeness: f64,
     /// The stretch around the peak that makes a beat's shape, in seconds.
     pub(crate) shape: (f64, f64),
     /// How far a shape may be shifted, in samples, to match another.
@@ -49,6 +51,8 @@ pub(crate) struct Beat {
     pub(crate) strength: f64,
     /// The best correlation of its shape with one of the few before it. None for the first.
     pub(crate) likeness: Option<f64>,
+    /// The strongest peak that was passed over since the beat before, echoes aside, as a share of this beat.
+    pub(crate) passed_over: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -71,6 +75,8 @@ pub(crate) struct BeatFinder {
     clean: (f64, f64),
     /// The strength of the weaker half of the last beats that had a shape seen before.
     familiar: Option<f64>,
+    /// The peaks since the last beat and its echoes.
+    passed_over: Vec<(f64, f64)>,
 }
 
 impl BeatFinder {
@@ -89,6 +95,7 @@ impl BeatFinder {
             shapes,
             clean: (0.0, 0.0),
             familiar: None,
+            passed_over: Vec::new(),
         }
     }
 
@@ -114,6 +121,9 @@ impl BeatFinder {
             *self.peaks.get(self.judged).filter(|(peak, _)| at - peak >= LAG && self.blocks.len() > 1)?;
         self.judged += 1;
         let beat = self.is_beat(peak_at, strength).then(|| self.accept(peak_at, strength));
+        if self.beats.back().is_some_and(|last| (ECHO_TIME..MEMORY).contains(&(peak_at - last.at))) {
+            self.passed_over.push((peak_at, strength));
+        }
         while self.peaks.front().is_some_and(|(old, _)| peak_at - old > self.kind.refractory) {
             self.peaks.pop_front();
             self.judged -= 1;
@@ -135,7 +145,7 @@ impl BeatFinder {
         let usual = self.usual_strength();
         let faintest = FAINTEST * self.clean.0 * ((self.clean.1 - at) / FADING).exp();
         // Frequent extra beats can be several times the size of the normal ones, which must still be seen between them.
-        let normal = self.familiar.map_or(usual, |familiar| familiar.clamp(0.3 * usual, usual));
+        let normal = self.familiar.map_or(usual, |familiar| familiar.max(0.3 * usual).min(usual));
         if strength < faintest.max(self.kind.weakest * normal) || self.peaks.iter().any(is_overshadowed) {
             return false;
         }
@@ -143,11 +153,12 @@ impl BeatFinder {
         // Echoes come about a third of a second after their beat, and later when the heart is slow.
         let interval = median(self.strong.iter().zip(self.strong.iter().skip(1)).map(|(a, b)| b - a)).unwrap_or(2.4);
         let (since, share) = (at - last.at, strength / last.strength.min(usual));
-        let is_weak_echo =
-            since <= (ECHO_SHARE * interval).max(ECHO_TIME).min(0.8 * interval) && share < self.kind.echo;
+        let likeness = || self.shape(at).zip(self.shapes.back()).map(|(own, before)| dot(&own, before));
+        let is_weak_echo = since <= (ECHO_SHARE * interval).max(ECHO_TIME).min(0.8 * interval)
+            && share < self.kind.echo
+            && (since <= ECHO_TIME || likeness() < Some(self.kind.echo_likeness));
         // A tall T wave or a deep notch can be as strong as its beat, but a true fast rhythm repeats its shape.
-        let is_unlike =
-            || self.shape(at).zip(self.shapes.back()).is_some_and(|(own, before)| dot(&own, before) < UNLIKE);
+        let is_unlike = || likeness().is_some_and(|likeness| likeness < UNLIKE);
         since >= self.kind.refractory
             && !is_weak_echo
             && !(since <= UNLIKE_WITHIN && strength < last.strength && is_unlike())
@@ -166,9 +177,12 @@ impl BeatFinder {
         let Kind { rate, slack, .. } = self.kind;
         let shape = |shift: i32| self.shape(at + f64::from(shift) / rate);
         let likeness = |own: Vec<f64>| self.shapes.iter().map(|other| dot(&own, other)).reduce(f64::max);
+        let likeness = (-slack..=slack).filter_map(shape).filter_map(likeness).reduce(f64::max);
+        let apart = self.passed_over.iter().filter(|(peak, _)| at - peak > UNLIKE_WITHIN);
         let beat =
-            Beat { at, strength, likeness: (-slack..=slack).filter_map(shape).filter_map(likeness).reduce(f64::max) };
+            Beat { at, strength, likeness, passed_over: apart.fold(0.0, |most, (_, peak)| peak.max(most)) / strength };
         self.shapes.extend(shape(0));
+        self.passed_over.clear();
         self.shapes.drain(..self.shapes.len().saturating_sub(SHAPES));
         if beat.likeness > Some(0.95) {
             self.clean = (self.clean.0 + 0.1 * (strength.min(self.usual_strength()) - self.clean.0), at);

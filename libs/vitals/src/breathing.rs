@@ -11,6 +11,8 @@ const WINDOW: f64 = 32.0;
 const APNOEA_SHARE: f64 = 0.25;
 /// A swing under this share of the deeper ones is a ripple on a breath, and not a breath.
 const SHALLOWEST: f64 = 0.3;
+/// A faint rhythm slower than this is not the heart's, even when the heart rate is unknown.
+const SLOWEST_HEART: f64 = 24.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Breathing {
@@ -42,14 +44,25 @@ impl Breathing {
         }
     }
 
+    /// A pause goes on after a short gap, though the gap itself does not count towards it.
+    pub(crate) fn resumed(&self, gap: f64) -> Self {
+        let last_breath = self.last_breath.map(|at| at + gap);
+        Self { usual_depth: self.usual_depth, last_breath, last_pause: self.last_pause + gap, ..Self::new() }
+    }
+
+    pub(crate) fn usual_depth(&self) -> Option<f64> {
+        self.usual_depth
+    }
+
     pub(crate) fn push(&mut self, at: f64, value: f64) {
         self.wave.push(at, self.band.run(value));
     }
 
     /// Whether the last seconds hold a swing like one of this patient's breaths.
-    pub(crate) fn is_breathing(&self, seconds: f64) -> bool {
-        self.usual_depth
-            .is_some_and(|depth| turns(&smoothed(self.wave.last(seconds), 2), APNOEA_SHARE * depth).len() >= 2)
+    pub(crate) fn is_breathing(&self, seconds: f64, floor: f64) -> bool {
+        self.usual_depth.is_some_and(|depth| {
+            turns(&smoothed(self.wave.last(seconds), 2), floor.max(APNOEA_SHARE * depth)).len() >= 2
+        })
     }
 
     /// The rate, and the seconds since the last breath. Call this once a second.
@@ -63,7 +76,8 @@ impl Breathing {
         if let Some(found) = found.filter(|found| found.quality >= 0.6) {
             // Turning over can make every breath look shallow, so a shallow rhythm is learnt if it is clearly breathing.
             let is_faint = self.usual_depth.is_some_and(|usual| found.depth < APNOEA_SHARE * usual);
-            if !is_faint || found.rate < 40.0 && found.quality >= 0.9 {
+            let fastest = if heart_rate.is_some() { 40.0 } else { SLOWEST_HEART };
+            if !is_faint || found.rate < fastest && found.quality >= 0.9 {
                 self.usual_depth =
                     Some(self.usual_depth.map_or(found.depth, |usual| usual + 0.05 * (found.depth - usual)));
             }
@@ -73,7 +87,7 @@ impl Breathing {
                 reading(found.map(|found| found.rate), found.map_or(0.0, |found| found.quality), Absence::PoorSignal);
             return [rate, Reading::Missing(Absence::NotExpected)];
         };
-        let swings = turns(&smoothed(wave, 2), APNOEA_SHARE * usual);
+        let swings = turns(&smoothed(wave, 2), floor.max(APNOEA_SHARE * usual));
         let latest =
             swings.last().filter(|_| swings.len() >= 2).map(|(index, _)| now - (wave.len() - index) as f64 / RATE);
         let last_breath = latest.into_iter().chain(self.last_breath).reduce(f64::max).unwrap_or(now);

@@ -101,6 +101,9 @@ impl FrontEnd {
         }
         match self.routes.get(point.channel) {
             Some(Route::Number(parameter, period)) => {
+                if matches!(*parameter, Parameter::HEART_RATE | Parameter::PULSE_RATE) {
+                    self.heart_rate = self.heart_rate.or(point.reading.value());
+                }
                 samples.push(self.sample(point.channel, *parameter, point.at, point.reading, *period))
             }
             // No sensor gives numbers so large, and their squares would overflow the filters for good.

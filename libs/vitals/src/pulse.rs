@@ -7,7 +7,7 @@ use alarm_engine::{Absence, Reading};
 use crate::beats::{BeatFinder, Kind};
 use crate::dsp::{Filter, Ring, summit};
 use crate::estimate::reading;
-use crate::rate::{beat_rate, irregularity};
+use crate::rate::{Trust, beat_rate, irregularity};
 
 pub(crate) const RATE: f64 = 50.0;
 /// Long enough for the breathing that is estimated from the beats.
@@ -18,6 +18,8 @@ const UPSIDE_DOWN: f64 = 0.4;
 const CLEAN: f64 = 0.85;
 /// In so narrow a band, peaks of noise resemble each other up to about this much.
 const NOISE_LIKENESS: f64 = 0.8;
+/// An early beat can be very weak by the time it reaches the finger.
+const TRUST: Trust = Trust { likeness: (NOISE_LIKENESS, 0.96), quiet: 0.05 };
 
 /// One beat's levels, in the wave's own unit.
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +48,15 @@ pub(crate) struct Pulse {
 
 impl Pulse {
     pub(crate) fn new() -> Self {
-        let kind = Kind { rate: RATE, refractory: 0.18, weakest: 0.25, echo: 0.6, shape: (-0.2, 0.3), slack: 0 };
+        let kind = Kind {
+            rate: RATE,
+            refractory: 0.18,
+            weakest: 0.25,
+            echo: 0.6,
+            echo_likeness: f64::INFINITY,
+            shape: (-0.2, 0.3),
+            slack: 0,
+        };
         let (band, wave) = (Filter::new(RATE, &[0.05], &[7.0]), Ring::new(RATE, 8.0));
         Self {
             band,
@@ -85,7 +95,7 @@ impl Pulse {
     }
 
     pub(crate) fn pulse_rate(&self, now: f64) -> Reading {
-        let (rate, quality) = beat_rate(&self.finder.beats, now, (NOISE_LIKENESS, 0.96)).unzip();
+        let (rate, quality) = beat_rate(&self.finder.beats, now, TRUST).unzip();
         reading(rate, quality.unwrap_or_default(), cause_of_silence(&self.wave, Absence::PoorSignal))
     }
 

@@ -21,11 +21,24 @@ const HIDES_BEATS: f64 = 2.5;
 /// A rhythm is disordered when its intervals cannot be predicted to within this share.
 const DISORDERED: f64 = 0.05;
 
-/// The likeness at which beats are mere noise, and at which they are certainly real.
-pub(crate) type Likeness = (f64, f64);
+/// How far one kind of signal can be believed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trust {
+    /// The likeness at which beats are mere noise, and at which they are certainly real.
+    pub(crate) likeness: (f64, f64),
+    /// A gap with no peak of this share of a beat is a true pause, and hides nothing.
+    pub(crate) quiet: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Interval {
+    seconds: f64,
+    is_quiet: bool,
+}
 
 /// The rate with its quality. It is a mean of many beats while it holds still, and of a few when it jumps.
-pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, (noise, clean): Likeness) -> Option<(f64, f64)> {
+pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Option<(f64, f64)> {
+    let (noise, clean) = trust.likeness;
     let last = beats.back().filter(|last| now - last.at <= LONGEST_INTERVAL + LAG)?;
     let pairs = || beats.iter().rev().zip(beats.iter().rev().skip(1));
     let within = |seconds: f64, fewest: usize| {
@@ -36,25 +49,30 @@ pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, (noise, clean): Likene
     };
     let likeness = within(8.0, FEWEST_INTERVALS).map(|(later, _)| later.likeness.unwrap_or(clean));
     let quality = ramp(quantile(likeness, 0.4)?, noise, clean);
-    let intervals =
-        |seconds, fewest| within(seconds, fewest).map(|(later, earlier)| later.at - earlier.at).collect::<Vec<_>>();
+    let interval = |(later, earlier): (&Beat, &Beat)| Interval {
+        seconds: later.at - earlier.at,
+        is_quiet: later.passed_over < trust.quiet,
+    };
+    let intervals = |seconds, fewest| within(seconds, fewest).map(interval).collect::<Vec<_>>();
     let (long, short) = (intervals(WINDOW, FEWEST_INTERVALS), intervals(4.0, 4));
     let steady = mean_rate(&long)?;
     // Every one of the last beats must agree, so that an extra beat or a missed one is no jump.
-    let has_jumped = |side: f64| short.iter().all(|interval| side * (interval * steady / 60.0).ln() > JUMP);
+    let has_jumped = |side: f64| short.iter().all(|interval| side * (interval.seconds * steady / 60.0).ln() > JUMP);
     let rate = if has_jumped(1.0) || has_jumped(-1.0) { mean_rate(&short)? } else { steady };
     (rate <= FASTEST).then_some((rate, quality))
 }
 
 /// From intervals, newest first.
-fn mean_rate(intervals: &[f64]) -> Option<f64> {
-    let usual = median(intervals.iter().copied()).filter(|_| intervals.len() >= FEWEST_INTERVALS)?;
-    let is_steady = quantile(intervals.iter().map(|interval| (interval / usual - 1.0).abs()), 0.65)? < STEADY;
-    let span: f64 = intervals.iter().sum();
+fn mean_rate(intervals: &[Interval]) -> Option<f64> {
+    let lengths = || intervals.iter().map(|interval| interval.seconds);
+    let usual = median(lengths()).filter(|_| intervals.len() >= FEWEST_INTERVALS)?;
+    let is_steady = quantile(lengths().map(|interval| (interval / usual - 1.0).abs()), 0.65)? < STEADY;
+    let span: f64 = lengths().sum();
     let (mut age, mut beats, mut seconds) = (0.0, 0.0, 0.0);
-    for interval in intervals {
+    for &Interval { seconds: interval, is_quiet } in intervals {
         // In a steady rhythm a long gap hides beats too weak to see, and a short one is an artefact.
-        let count = if is_steady || *interval > HIDES_BEATS * usual { (interval / usual).round() } else { 1.0 };
+        let count = if is_steady || interval > HIDES_BEATS * usual { (interval / usual).round() } else { 1.0 };
+        let count = if is_quiet { count.min(1.0) } else { count };
         // Tapering both ends keeps the rate from jumping as one odd beat enters or leaves.
         let weight = (std::f64::consts::PI * (age + interval / 2.0) / span).sin().sqrt();
         (age, beats, seconds) = (age + interval, beats + weight * count, seconds + weight * interval);

@@ -187,7 +187,15 @@ impl Inbox {
             self.measured.clear();
         }
         // Only a value that the sender itself calls old can be a repeat: some stamp a whole minute's values alike.
-        let is_repeat = self.measured.insert(observation.sensor.clone(), measured) == Some(measured) && age > 0;
+        let before = self.measured.insert(observation.sensor.clone(), measured);
+        let is_repeat = before == Some(measured) && age > 0;
+        if age > OLDEST_SECONDS && before.is_some_and(|before| before < measured) {
+            self.complaint = Some(format!(
+                "new values of {} are stamped {} min before their message and are ignored; check the monitor's clock and time zone",
+                observation.parameter,
+                age / 60
+            ));
+        }
         age <= OLDEST_SECONDS && !is_repeat
     }
 }

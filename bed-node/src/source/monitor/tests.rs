@@ -53,6 +53,10 @@ fn a_cuff_reading_counts_once_and_not_when_it_is_old() {
     let taken = ["20240101115700", "20240101115700", "20240101105900+0000", "20240101100000"]
         .map(|time| send(&mut inbox, &[&cuff(time)]).1);
     assert_eq!(taken, ["systolic=80.0", "", "systolic=80.0", ""]);
+    send(&mut inbox, &[&cuff("20240101100000")]);
+    assert_eq!(inbox.complaint, None, "an old reading that is repeated is just old");
+    send(&mut inbox, &[&cuff("20240101100100")]);
+    assert!(inbox.complaint.unwrap().contains("clock"));
 }
 
 #[test]

@@ -40,6 +40,7 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn
     if first_rows.is_empty() {
         return Err(Problem::at(header.line, "there are no rows of data below the header"));
     }
+    check_one_patient(&header, &first_rows)?;
     let mut notation = Notation::new(header.separator);
     first_rows.iter().flat_map(Row::cells).for_each(|cell| notation.learn(&cell));
     let timing = Timing::learn(&header, first_rows.make_contiguous(), notation, options)?;
@@ -53,6 +54,23 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn
         Table { rows, first_rows, row, header, notation, timing, sources, has_short_rows: false, remarks: Vec::new() };
     table.check_values(&selection, options)?;
     Ok((selection, Box::new(table)))
+}
+
+/// Refuses a table in which the rows of several patients take turns, since they would hide each other's values.
+fn check_one_patient(header: &Header, rows: &VecDeque<Row>) -> Result<(), Problem> {
+    for (column, label) in header.labels.iter().enumerate() {
+        let name: String = label.text.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
+        if !["bed", "patient", "subject", "mrn"].contains(&name.trim_end_matches("id").trim_end_matches("name")) {
+            continue;
+        }
+        let filled: Vec<&Row> = rows.iter().filter(|row| !["", &label.text].contains(&&*row.cell(column))).collect();
+        // A single change is one patient who was moved.
+        if let Some(pair) = filled.windows(2).filter(|pair| pair[0].cell(column) != pair[1].cell(column)).nth(1) {
+            let cause = format!("column {} shows rows of several patients; save one file for each", quote(&label.text));
+            return Err(Problem::at(pair[1].line, cause));
+        }
+    }
+    Ok(())
 }
 
 struct Table {
@@ -145,6 +163,15 @@ impl Table {
                 row.line,
                 format!("the file is cut short: its last row has {} of {width} cells", row.width()),
             ));
+        }
+        if self.header.separator == b' '
+            && row.cells().filter(|cell| !cell.is_empty()).count()
+                < self.header.labels.iter().filter(|label| !label.text.is_empty()).count()
+            && self.has_readings()
+        {
+            let advice =
+                "spaces do not show which one; write a dash in its place, or save the file with commas or tabs";
+            return Err(Problem::at(row.line, format!("this row lacks a cell, and {advice}")));
         }
         self.has_short_rows |= is_short;
         let surplus = row.cell(width);

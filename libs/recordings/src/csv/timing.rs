@@ -144,7 +144,12 @@ fn unstated_unit(numbers: &[f64], has_waves: bool) -> Result<f64, String> {
     // Rounds and cuffs go by whole minutes, so other long steps are more likely milliseconds than seconds.
     let could_be_milliseconds =
         step >= 100.0 && step % 60.0 != 0.0 && step % 50.0 == 0.0 || has_waves && (2.0..=40.0).contains(&step);
+    let skips_to_the_minute =
+        |pair: &[f64]| pair[0] % 100.0 + step >= 60.0 && pair[1] % 100.0 < step && pair[1] - pair[0] >= step + 40.0;
+    let is_clock = numbers.iter().all(|number| *number < 240_000.0 && number % 100.0 < 60.0)
+        && numbers.windows(2).any(skips_to_the_minute);
     match first {
+        _ if is_clock => Err("the times look like a clock without separators; write them as 23:59:59".into()),
         1e17.. => Ok(1e-9),
         1e14.. => Ok(1e-6),
         1e13.. => Err("the times look like dates without separators; write them as 2024-01-31 23:59:59".into()),

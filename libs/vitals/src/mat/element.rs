@@ -10,14 +10,18 @@ use crate::beats::{BeatFinder, Kind};
 use crate::breathing::{self, Breathing};
 use crate::dsp::{Filter, Ring, dot, mean, quantile, ramp};
 use crate::estimate::{quality_of, reading};
-use crate::rate::beat_rate;
+use crate::rate::{Trust, beat_rate};
 
 /// Movement shakes the mat this many times as hard as the heart does.
 const MOVEMENT: f64 = 5.0;
+/// A swell under this share of the breaths on another element may be only this one's drift.
+const DRIFT: f64 = 0.1;
 /// The seconds from which the level at rest is taken.
 const REST_SECONDS: usize = 60;
 /// In so narrow a band, peaks of noise resemble each other up to about this much.
 const NOISE_LIKENESS: f64 = 0.75;
+/// Movement is blanked, so no gap is known to be quiet.
+const TRUST: Trust = Trust { likeness: (NOISE_LIKENESS, 0.92), quiet: 0.0 };
 
 #[derive(Clone, Debug)]
 pub(super) struct Element {
@@ -47,11 +51,21 @@ pub(super) struct Finding {
     pub(super) is_moving: bool,
     /// Something like this patient's heartbeat or breathing is still there, even if it cannot be counted.
     pub(super) has_life: bool,
+    /// Whether the heartbeat is still felt, if it ever was.
+    pub(super) is_beating: Option<bool>,
 }
 
 impl Element {
     pub(super) fn new(has_reference: bool) -> Self {
-        let kind = Kind { rate: RATE, refractory: 0.19, weakest: 0.4, echo: 0.65, shape: (-0.35, 0.15), slack: 3 };
+        let kind = Kind {
+            rate: RATE,
+            refractory: 0.19,
+            weakest: 0.4,
+            echo: 0.65,
+            echo_likeness: f64::INFINITY,
+            shape: (-0.35, 0.15),
+            slack: 3,
+        };
         Self {
             canceller: has_reference.then(|| Canceller::new().into()),
             recoil_band: Filter::new(RATE, &[4.0, 4.0], &[12.0]),
@@ -97,15 +111,16 @@ impl Element {
         (dot(recent, recent) / recent.len().max(1) as f64).sqrt()
     }
 
-    /// Call this once a second, with the size of the heartbeat on the element that has felt it best.
-    pub(super) fn measure(&mut self, now: f64, heartbeat: f64) -> Finding {
+    /// Call this once a second, with the size of the heartbeat on the element that has felt it best,
+    /// and the depth of the breaths on the other that has.
+    pub(super) fn measure(&mut self, now: f64, heartbeat: f64, breath_elsewhere: f64) -> Finding {
         self.levels.push_back(self.level(1.0));
         self.levels.drain(..self.levels.len().saturating_sub(REST_SECONDS));
         // Never below the patient's own heartbeat, or after a minute of an empty bed that would count as movement.
         let rest = quantile(self.levels.iter().copied(), 0.6).unwrap_or_default().max(heartbeat);
         self.movement_threshold = if self.levels.len() >= 4 { 3.0 * MOVEMENT * rest } else { f64::INFINITY };
 
-        let (rate, quality) = beat_rate(&self.finder.beats, now, (NOISE_LIKENESS, 0.92)).unzip();
+        let (rate, quality) = beat_rate(&self.finder.beats, now, TRUST).unzip();
         let beats = self
             .finder
             .beats
@@ -122,13 +137,15 @@ impl Element {
         if quality_of(heart_rate) >= 0.6 && self.moved_at.is_none_or(|moved| now - moved > 4.0) {
             self.alive_level = Some(self.alive_level.map_or(level, |known| known + 0.05 * (level - known)));
         }
-        let is_beating = self.alive_level.is_some_and(|alive| level > 0.5 * alive);
-        let breathing = self.breathing.measure(now, heart_rate.value(), 3.0 * self.finder.roughness.floor());
+        let is_beating = self.alive_level.map(|alive| level > 0.5 * alive);
+        let floor = (3.0 * self.finder.roughness.floor()).max(DRIFT * breath_elsewhere);
+        let breathing = self.breathing.measure(now, heart_rate.value(), floor);
         Finding {
             heart_rate,
             breathing,
             is_moving: self.is_moving(now),
-            has_life: is_beating || self.breathing.is_breathing(8.0),
+            has_life: is_beating == Some(true) || self.breathing.is_breathing(8.0, floor),
+            is_beating,
         }
     }
 }

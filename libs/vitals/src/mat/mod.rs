@@ -14,8 +14,12 @@ use crate::estimate::quality_of;
 const RATE: f64 = 100.0;
 /// Signs of life take this long to leave the windows, so a movement this recent may have been the patient leaving.
 const LEAVING: f64 = 12.0;
-/// Clear vital signs for this many seconds in a row put somebody in an empty bed.
-const ARRIVING: u32 = 5;
+/// Getting up takes at least this many seconds of movement. A knock on the bed takes fewer.
+const GETTING_UP: usize = 3;
+/// A clear heartbeat for this many seconds in a row puts somebody in an empty bed.
+const ARRIVING: u32 = 6;
+/// Breathing alone takes this many times as long, since drift can mimic a few breaths.
+const SLOWER: u32 = 6;
 /// The elements run this far behind, so that the reference is there in time.
 const WAIT: f64 = 0.15;
 const MOVEMENT_SECONDS: usize = 30;
@@ -39,6 +43,8 @@ pub(crate) struct Mat {
     presence: Presence,
     clear_for: u32,
     last_movement: f64,
+    /// The heartbeat had gone before the last movement began, which was therefore not a patient getting up.
+    had_stopped: bool,
     movements: VecDeque<bool>,
 }
 
@@ -55,6 +61,7 @@ impl Mat {
             presence: Presence::Unknown,
             clear_for: 0,
             last_movement: f64::NEG_INFINITY,
+            had_stopped: false,
             movements: VecDeque::new(),
         }
     }
@@ -86,8 +93,12 @@ impl Mat {
     /// Call this once a second.
     pub(crate) fn measure(&mut self, now: f64) -> [(Parameter, Reading); 5] {
         let heartbeat = self.elements.iter().filter_map(|(_, element)| element.alive_level).fold(0.0, f64::max);
-        let current = self.elements.iter_mut().filter(|(resampler, _)| resampler.is_current(now));
-        let findings: Vec<Finding> = current.map(|(_, element)| element.measure(now - WAIT, heartbeat)).collect();
+        let depths: Vec<_> = self.elements.iter().map(|(_, element)| element.breathing.usual_depth()).collect();
+        let elsewhere =
+            |own: usize| depths[..own].iter().chain(&depths[own + 1..]).flatten().copied().fold(0.0, f64::max);
+        let current = self.elements.iter_mut().enumerate().filter(|(_, (resampler, _))| resampler.is_current(now));
+        let findings: Vec<Finding> =
+            current.map(|(index, (_, element))| element.measure(now - WAIT, heartbeat, elsewhere(index))).collect();
         let names = [
             Parameter::HEART_RATE,
             Parameter::RESPIRATION_RATE,
@@ -156,14 +167,24 @@ impl Mat {
 
     fn follow_presence(&mut self, now: f64, heart: Reading, findings: &[Finding]) {
         let is_breathing = |finding: &Finding| finding.has_life && quality_of(finding.breathing[0]) >= 0.7;
-        let is_clear = quality_of(heart) >= 0.5 || findings.iter().any(is_breathing);
-        self.clear_for = if is_clear { self.clear_for + 1 } else { 0 };
+        self.clear_for = match (quality_of(heart) >= 0.5, findings.iter().any(is_breathing)) {
+            (true, _) => self.clear_for.saturating_add(SLOWER),
+            (false, true) => self.clear_for.saturating_add(1),
+            (false, false) => 0,
+        };
+        if now - self.last_movement > LEAVING {
+            self.had_stopped = findings.iter().filter_map(|finding| finding.is_beating).max() == Some(false);
+        }
+        let moving_seconds = self.movements.iter().filter(|moved| **moved).count();
+        let got_up = now - self.last_movement <= LEAVING && moving_seconds >= GETTING_UP && !self.had_stopped;
         let has_life = heart.value().is_some() || findings.iter().any(|finding| finding.has_life || finding.is_moving);
         self.presence = match self.presence {
             Presence::InBed if has_life => Presence::InBed,
-            Presence::InBed if now - self.last_movement <= LEAVING => Presence::Left,
+            Presence::InBed if got_up => Presence::Left,
             Presence::InBed => Presence::Faded,
-            Presence::Unknown | Presence::Left | Presence::Faded if self.clear_for >= ARRIVING => Presence::InBed,
+            Presence::Unknown | Presence::Left | Presence::Faded if self.clear_for >= ARRIVING * SLOWER => {
+                Presence::InBed
+            }
             unchanged @ (Presence::Unknown | Presence::Left | Presence::Faded) => unchanged,
         };
     }

@@ -110,3 +110,74 @@ fn an_array_follows_the_patient_from_one_element_to_another() {
         measured.worst(Parameter::IN_BED, 20., 1.) == 0.0 && measured.worst(Parameter::BREATH_PAUSE, 30., 0.) < 15.0
     );
 }
+
+#[test]
+fn p_waves_without_beats_give_no_heart_rate_even_after_a_gap_but_a_lower_gain_does() {
+    let p_wave = |t: f64| 0.2 * (-((t % 0.8 - 0.4) / 0.035).powi(2)).exp();
+    let after = |later: &dyn Fn(f64) -> f64| {
+        let wave = |t: f64| {
+            [if (60.0..60.3).contains(&t) {
+                f64::NAN
+            } else if t < 40. {
+                ecg(t, 75.)
+            } else {
+                later(t)
+            }]
+        };
+        measure([Wave::Ecg], 250., 200., wave)
+    };
+    assert_eq!(after(&|t| p_wave(t) + 0.002 * noise(t)).values(Parameter::HEART_RATE, 46.), [0.0; 0]);
+    assert!(after(&|t| 0.2 * ecg(t, 75.)).worst(Parameter::HEART_RATE, 80., 75.) < 1.0);
+}
+
+#[test]
+fn dropped_beats_lower_the_rate_but_weak_ones_do_not() {
+    let every_fifth = |size: f64| {
+        let wave = |t: f64| [ecg(t, 48.) * if (((t + 0.4) * 0.8) as u32) % 5 == 3 { size } else { 1.0 }];
+        measure([Wave::Ecg], 250., 90., wave)
+    };
+    assert!(every_fifth(0.0).worst(Parameter::HEART_RATE, 30., 38.4) < 2.5);
+    assert!(every_fifth(0.33).worst(Parameter::HEART_RATE, 30., 48.) < 1.0);
+}
+
+#[test]
+fn an_apnoea_outlasts_a_gap_and_a_slow_hearts_ripple_but_a_gap_makes_none() {
+    let pauses = |breathes_until: f64, gap: std::ops::Range<f64>| {
+        let chest = |t: f64| if t < breathes_until { breath(t, 15.) } else { 0.0 } + 0.2 * pulse(t, 36.);
+        measure([Wave::Resp], 50., 220., |t| [if gap.contains(&t) { f64::NAN } else { chest(t) }])
+    };
+    assert!(pauses(60., 65.0..65.3).values(Parameter::BREATH_PAUSE, 220.)[0] > 150.);
+    assert!(pauses(999., 65.0..90.0).values(Parameter::BREATH_PAUSE, 0.).iter().all(|pause| *pause < 10.));
+}
+
+#[test]
+fn an_unloaded_element_that_drifts_does_not_hide_an_apnoea() {
+    let pause = |breathes_until: f64| {
+        let loaded = |t: f64| recoil(t, 70.) + if t < breathes_until { 5.0 * breath(t, 15.) } else { 0.0 };
+        let wave = |t| [loaded(t) + 0.03 * noise(t), 0.2 * breath(t, 11.) + 0.01 * noise(t + 0.5)];
+        measure([Wave::Mat; 2], 100., 120., wave).values(Parameter::BREATH_PAUSE, 120.)[0]
+    };
+    assert!(pause(60.) > 40. && pause(999.) < 6.);
+}
+
+#[test]
+fn a_knock_or_a_convulsion_after_an_arrest_is_not_getting_up() {
+    let in_bed = |movement: std::ops::Range<f64>, alive_until: f64| {
+        let life = |t: f64| if t < alive_until { recoil(t, 70.) + 5.0 * breath(t, 15.) } else { 0.0 };
+        let wave = |t| [life(t) + noise(t) * if movement.contains(&t) { 30.0 } else { 0.03 }];
+        measure([Wave::Mat], 100., 100., wave).values(Parameter::IN_BED, 100.)
+    };
+    assert_eq!([in_bed(61.0..61.1, 60.), in_bed(65.0..71.0, 60.), in_bed(60.0..66.0, 63.)], [[1.0], [1.0], [0.0]]);
+}
+
+#[test]
+fn clipped_light_gives_no_saturation() {
+    let with_ceiling = |ceiling: f64| {
+        let colours = |t| [(264_000. * (1.0 - 0.024 * pulse(t, 70.))).min(ceiling), 2e5 * (1.0 - 0.02 * pulse(t, 70.))];
+        measure([Wave::Red, Wave::Infrared], 100., 40., colours)
+    };
+    assert!(with_ceiling(1e6).worst(Parameter::SPO2, 20., 80.) < 1.0);
+    for ceiling in [262_143., 262_500.] {
+        assert_eq!(with_ceiling(ceiling).values(Parameter::SPO2, 0.), [0.0; 0]);
+    }
+}
