@@ -20,6 +20,8 @@ pub(crate) fn run(path: &Path) -> Result<()> {
         format!("the hub of ward {}", config.ward())
     } else if has(&["bed", "hubs", "source"]) {
         format!("bed {}", BedConfig::read(&file)?.name())
+    } else if has(&["listen", "adapter"]) {
+        nurse_call_adapter::RemoteConfig::read(&file).map(|_| "an adapter process".to_owned())?
     } else if has(&["name", "group", "watch"]) {
         files.profile = path.to_owned();
         files.load().map(|_| "a profile".to_owned())?

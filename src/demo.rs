@@ -1,7 +1,7 @@
-//! `wardwatch demo`: a hub, beds and a pager in one process, talking over real sockets.
+//! `wardwatch demo`: a hub, beds and a nurse-call panel in one process, talking over real sockets.
 
 use std::io::{self, IsTerminal, Write};
-use std::net::{SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, ensure};
@@ -51,7 +51,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         .map_or_else(|| if is_usual_free() { USUAL_ADDRESS } else { "127.0.0.1:0" }.to_owned(), |a| a.to_string());
     service::run(async {
         let stop = service::stop_requested()?;
-        let hub_file = config_file(folder, &hub_table(&listen, start_pager().await?));
+        let hub_file = config_file(folder, &hub_table(&listen, start_panel()?));
         let hub = Hub::start(HubConfig::read(&hub_file)?).await.map_err(Error::msg)?;
         let bed_config = |(name, source): &(String, Table)| {
             BedConfig::read(&config_file(folder, &bed_table(name, source, hub.grpc_address())))
@@ -61,7 +61,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 
         let station = format!("http://{}/", hub.http_address());
         say(&format!(
-            "The central station is at {station}\nPages appear below as a pager would show them. Ctrl-C stops the demo."
+            "The central station is at {station}\nA simulated ESPA 4.4.4 panel prints its pages below. Ctrl-C stops the demo."
         ));
         if !arguments.no_browser && io::stdout().is_terminal() && has_desktop() {
             std::thread::spawn(move || webbrowser::open(&station));
@@ -112,19 +112,23 @@ fn config_file(folder: &Path, table: &Table) -> ConfigFile {
     ConfigFile::with_text(&folder.join("demo.toml"), table.to_string())
 }
 
-fn hub_table(listen: &str, pager: SocketAddr) -> Table {
-    let url = format!("http://{pager}/");
+fn hub_table(listen: &str, panel: SocketAddr) -> Table {
+    let address = panel.to_string();
     toml! {
         ward = "Demo ward (simulated)"
         data_dir = "hub"
         grpc_listen = "127.0.0.1:0"
         http_listen = listen
-        adapter = [{ name = "pager", kind = "webhook", url = url }]
+        adapter = [{ name = "pager", kind = "espa", address = address, default_pager = "100" }]
+        staff = [
+            { name = "Nurse on duty", roles = ["nurse"], addresses = { pager = "101" } },
+            { name = "Nurse in charge", roles = ["charge"], addresses = { pager = "102" } },
+        ]
         [escalation]
         remind_after = "2m"
         tier = [
-            { name = "bed nurse", adapters = ["pager"], wait = "30s" },
-            { name = "charge nurse", adapters = ["pager"], wait = "30s" },
+            { name = "bed nurse", role = "nurse", adapters = ["pager"], wait = "30s" },
+            { name = "charge nurse", role = "charge", adapters = ["pager"], wait = "30s" },
         ]
     }
 }
@@ -134,15 +138,11 @@ fn bed_table(name: &str, source: &Table, hub: SocketAddr) -> Table {
     toml! { bed = name data_dir = data_dir hubs = [hub] source = [source] }
 }
 
-/// Receives the hub's pages and prints them.
-async fn start_pager() -> Result<SocketAddr> {
-    let show = async |axum::Json(page): axum::Json<serde_json::Value>| {
-        let field = |name: &str| page[name].as_str().unwrap_or_default().to_owned();
-        say(&format!("{:<6}  {:<12}  {:<6}  {}", field("action"), field("tier"), field("priority"), field("text")));
-    };
-    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+/// A legacy panel behind a serial server, which prints the pages that it accepts.
+fn start_panel() -> Result<SocketAddr> {
+    let listener = service::bind((Ipv4Addr::LOCALHOST, 0).into()).map_err(Error::msg)?;
     let address = listener.local_addr()?;
-    tokio::spawn(async move { axum::serve(listener, axum::Router::new().fallback(show)).await });
+    tokio::spawn(nurse_call_adapter::simulated_panel(listener, say));
     Ok(address)
 }
 

@@ -6,6 +6,7 @@ mod evaluate;
 mod inputs;
 mod replay;
 mod services;
+mod test_page;
 mod vital_signs;
 
 use std::io::{self, Write};
@@ -31,6 +32,10 @@ enum Command {
     Hub(services::Arguments),
     /// Run one bed: sensors, alarms and the link to the hub
     Bed(services::Arguments),
+    /// Serve nurse-call adapters to a hub, from a computer next to the panel
+    Adapter(services::Arguments),
+    /// Send a test page through one adapter and show the exchange
+    TestPage(test_page::Arguments),
     /// Check a config, rules, profile, library or settings file, opening no socket or device
     Check {
         /// The TOML file
@@ -54,6 +59,8 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Hub(arguments) => services::hub(&arguments),
         Command::Bed(arguments) => services::bed(&arguments),
+        Command::Adapter(arguments) => services::adapter(&arguments),
+        Command::TestPage(arguments) => test_page::run(arguments),
         Command::Check { file } => check::run(&file),
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Vitals(arguments) => vital_signs::run(&arguments),

@@ -1,9 +1,10 @@
-//! `wardwatch hub` and `wardwatch bed`.
+//! `wardwatch hub`, `wardwatch bed` and `wardwatch adapter`.
 
 use std::path::PathBuf;
 
 use anyhow::{Error, Result};
 use bed_node::{Bed, BedConfig};
+use nurse_call_adapter::RemoteConfig;
 use service::ConfigFile;
 use tracing::Level;
 use ward_hub::{Hub, HubConfig};
@@ -43,4 +44,9 @@ pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
         bed.stop().await;
         Ok(())
     })?
+}
+
+pub(crate) fn adapter(arguments: &Arguments) -> Result<()> {
+    let config = RemoteConfig::read(&arguments.start()?)?;
+    service::run(async { config.serve_until(service::stop_requested()?).await.map_err(Error::msg) })?
 }

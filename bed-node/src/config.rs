@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use alarm_engine::{Profile, Settings, Setup};
 use serde::Deserialize;
-use service::{ConfigError, ConfigFile, check_bed_name, is_loopback};
+use service::{ConfigError, ConfigFile, check_bed_name, check_grpc_url};
 use toml::{Spanned, Table};
 use tonic::transport::Uri;
 use vitals::Calibrations;
@@ -102,10 +102,6 @@ impl Written {
 }
 
 fn hub_url(text: &str) -> Result<Uri, String> {
-    let url = text.parse::<Uri>().ok().filter(|url| url.scheme_str() == Some("http") && url.port().is_some());
-    match url {
-        Some(url) if url.host().is_some_and(is_loopback) => Ok(url),
-        Some(_) => Err(format!("{text} is not this machine, and Wardwatch does not cross a network without TLS")),
-        None => Err(format!("{text:?} is not a hub's address; write it like \"http://127.0.0.1:7400\"")),
-    }
+    check_grpc_url(text)?;
+    text.parse().map_err(|error| format!("{text:?}: {error}"))
 }

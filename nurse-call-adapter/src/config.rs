@@ -9,27 +9,37 @@ use serde::de::DeserializeOwned;
 use service::{ConfigError, ConfigFile, check_name, parse_table};
 use toml::{Spanned, Table};
 
+use crate::line::{self, LineConfig};
 use crate::template::Template;
-use crate::{Adapter, webhook};
+use crate::{Adapter, Page, PageError, alert, contacts, espa, remote, tap, webhook};
 
-const COMMON_KEYS: [&str; 6] = ["name", "kind", "fallback", "text", "max_length", "timeout"];
+const COMMON_KEYS: [&str; 7] = ["name", "kind", "fallback", "text", "max_length", "timeout", "send_patient"];
 
 /// One adapter's settings, checked as far as they can be without opening anything.
 #[derive(Clone, Debug)]
 pub struct AdapterConfig {
-    pub(crate) common: Common,
+    common: Common,
     protocol: Arc<dyn Protocol>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
-pub(crate) struct Common {
+struct Common {
     name: String,
     kind: String,
     fallback: Option<String>,
     #[serde(default)]
-    pub(crate) text: Template,
+    text: Template,
     max_length: Option<usize>,
     timeout: Option<Span>,
+    #[serde(default)]
+    send_patient: bool,
+}
+
+/// The settings of a protocol that runs over a serial port or a TCP connection.
+#[derive(Clone, Debug)]
+pub(crate) struct OnLine<P> {
+    pub(crate) line: LineConfig,
+    pub(crate) own: P,
 }
 
 /// The settings of one kind of adapter.
@@ -51,8 +61,27 @@ pub(crate) trait Protocol: std::fmt::Debug + Send + Sync {
 }
 
 impl AdapterConfig {
-    /// Reads one `[[adapter]]` table of `file`.
-    pub fn read(file: &ConfigFile, table: &Spanned<Table>) -> Result<Self, ConfigError> {
+    /// Reads the `[[adapter]]` tables of `file`.
+    pub fn read_all(file: &ConfigFile, tables: &[Spanned<Table>]) -> Result<Vec<Self>, ConfigError> {
+        let adapters = tables.iter().map(|table| Self::read(file, table)).collect::<Result<Vec<_>, _>>()?;
+        for (index, (adapter, table)) in adapters.iter().zip(tables).enumerate() {
+            let refuse = |key, cause: &str| {
+                Err(file.error_at_key(table.span().start, key, format!("adapter {:?}: {cause}", adapter.name())))
+            };
+            if adapters[..index].iter().any(|other| other.name() == adapter.name()) {
+                return refuse("name", "another adapter has the same name");
+            }
+            if adapter
+                .fallback()
+                .is_some_and(|name| name == adapter.name() || adapters.iter().all(|other| other.name() != name))
+            {
+                return refuse("fallback", "its fallback is not the name of another adapter");
+            }
+        }
+        Ok(adapters)
+    }
+
+    fn read(file: &ConfigFile, table: &Spanned<Table>) -> Result<Self, ConfigError> {
         let (start, mut keys) = (table.span().start, table.get_ref().clone());
         let refuse = |key: &str, cause: String| file.error_at_key(start, key, format!("adapter: {cause}"));
         let common: Common = parse_table(keys.clone()).map_err(|(key, cause)| refuse(&key, cause))?;
@@ -68,8 +97,20 @@ impl AdapterConfig {
         }
         keys.retain(|key, _| !COMMON_KEYS.contains(&key));
         let protocol = match common.kind.as_str() {
-            "webhook" => prepared::<webhook::Config>(keys, file),
-            other => Err(("kind".into(), format!("unknown kind {other:?}; there is: webhook"))),
+            "webhook" => parse_table::<webhook::Config>(keys).and_then(|config| prepared(config, file)),
+            "relay" => parse_table::<contacts::relay::Config>(keys).and_then(|config| prepared(config, file)),
+            "modbus" => on_line::<contacts::modbus::Config>(keys).and_then(|config| prepared(config, file)),
+            "espa" => on_line::<espa::Config>(keys).and_then(|config| prepared(config, file)),
+            "tap" => on_line::<tap::Config>(keys).and_then(|config| prepared(config, file)),
+            "hl7" => on_line::<alert::Config>(keys).and_then(|config| prepared(config, file)),
+            "remote" => {
+                keys.entry("adapter").or_insert(common.name.clone().into());
+                parse_table::<remote::Config>(keys).and_then(|config| prepared(config, file))
+            }
+            other => Err((
+                "kind".into(),
+                format!("unknown kind {other:?}; there are: webhook, relay, modbus, espa, tap, hl7, remote"),
+            )),
         };
         Ok(Self { protocol: protocol.map_err(|(key, cause)| refuse(&key, cause))?, common })
     }
@@ -93,20 +134,29 @@ impl AdapterConfig {
         self.protocol.open().map_err(|cause| format!("adapter {:?}: {cause}", self.name()))
     }
 
-    pub(crate) fn longest_text(&self) -> usize {
-        self.common.max_length.unwrap_or_else(|| self.protocol.longest_text())
+    /// The page as this adapter may see it, with its text filled in.
+    pub(crate) fn finish(&self, mut page: Page) -> Page {
+        page.patient.take_if(|_| !self.common.send_patient);
+        page.text =
+            self.common.text.message(&page, self.common.max_length.unwrap_or_else(|| self.protocol.longest_text()));
+        page
     }
 
-    pub(crate) fn timeout(&self) -> Duration {
-        self.common.timeout.map_or_else(|| self.protocol.timeout(), |timeout| timeout.0)
+    /// Gives `work` up after the adapter's time-out.
+    pub(crate) async fn bounded<T>(&self, work: impl Future<Output = Result<T, PageError>>) -> Result<T, PageError> {
+        let timeout = self.common.timeout.unwrap_or(Span(self.protocol.timeout()));
+        tokio::time::timeout(timeout.0, work)
+            .await
+            .unwrap_or_else(|_| Err(PageError::Unavailable(format!("no answer in {timeout}"))))
     }
 }
 
-fn prepared<P: Protocol + DeserializeOwned + 'static>(
-    keys: Table,
-    file: &ConfigFile,
-) -> Result<Arc<dyn Protocol>, (String, String)> {
-    let mut protocol: P = parse_table(keys)?;
+fn on_line<P: DeserializeOwned>(keys: Table) -> Result<OnLine<P>, (String, String)> {
+    let (line, own) = keys.into_iter().partition(|(key, _)| line::KEYS.contains(&key.as_str()));
+    Ok(OnLine { line: parse_table(line)?, own: parse_table(own)? })
+}
+
+fn prepared(mut protocol: impl Protocol + 'static, file: &ConfigFile) -> Result<Arc<dyn Protocol>, (String, String)> {
     protocol.prepare(file).map_err(|(key, cause)| (key.to_owned(), cause))?;
     Ok(Arc::new(protocol))
 }

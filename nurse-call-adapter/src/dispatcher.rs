@@ -7,7 +7,6 @@ use actix::{Actor, ActorFutureExt, Addr, AsyncContext, Context, Handler, Message
 use service::Clock;
 
 use crate::queue::{Lane, Outcome, Queue};
-use crate::template::Template;
 use crate::{Adapter, AdapterConfig, Page, PageError, Reply};
 
 const RETRY_TICK: Duration = Duration::from_millis(50);
@@ -65,11 +64,8 @@ impl Message for Report {
 
 /// Runs one adapter. However slow that is, it delays no other.
 pub struct Dispatcher {
-    name: String,
+    config: Arc<AdapterConfig>,
     adapter: Arc<dyn Adapter>,
-    text: Template,
-    longest_text: usize,
-    timeout: Duration,
     owner: Recipient<Report>,
     clock: Clock,
     queue: Queue,
@@ -83,20 +79,9 @@ pub struct Dispatcher {
 impl Dispatcher {
     /// Starts the adapter that `config` describes. Nothing is connected yet, so a peer that is down is no error.
     pub fn start(config: &AdapterConfig, owner: Recipient<Report>) -> Result<Addr<Self>, String> {
-        Ok(Self::with_adapter(config, config.open()?, owner))
-    }
-
-    pub(crate) fn with_adapter(
-        config: &AdapterConfig,
-        adapter: Arc<dyn Adapter>,
-        owner: Recipient<Report>,
-    ) -> Addr<Self> {
-        Actor::start(Self {
-            name: config.name().to_owned(),
-            adapter,
-            text: config.common.text.clone(),
-            longest_text: config.longest_text(),
-            timeout: config.timeout(),
+        Ok(Actor::start(Self {
+            adapter: config.open()?,
+            config: Arc::new(config.clone()),
             owner,
             clock: Clock::start(),
             queue: Queue::default(),
@@ -104,7 +89,7 @@ impl Dispatcher {
             failed_pages: 0,
             failed_checks: 0,
             is_failing: false,
-        })
+        }))
     }
 
     /// Runs `work` off the actors' thread, for no longer than the adapter's time-out.
@@ -112,13 +97,9 @@ impl Dispatcher {
         &self,
         work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
     ) -> impl Future<Output = Result<T, PageError>> + 'static {
-        let timeout = self.timeout;
-        let task = tokio::spawn(async move { tokio::time::timeout(timeout, work).await });
-        async move {
-            let finished = task.await.ok().and_then(Result::ok);
-            finished
-                .unwrap_or_else(|| Err(PageError::Unavailable(format!("no answer in {}", alarm_engine::Span(timeout)))))
-        }
+        let config = Arc::clone(&self.config);
+        let task = tokio::spawn(async move { config.bounded(work).await });
+        async move { task.await.unwrap_or_else(|error| Err(PageError::Unavailable(error.to_string()))) }
     }
 
     fn send_due(&mut self, context: &mut Context<Self>) {
@@ -139,7 +120,7 @@ impl Dispatcher {
     }
 
     fn handle_result(&mut self, lane: &Lane, result: Result<(), PageError>) {
-        let adapter = self.name.clone();
+        let adapter = self.config.name().to_owned();
         match (self.queue.handle_result(self.clock.now(), lane, &result), &result) {
             (Outcome::Delivered(page, after), _) => self.owner.do_send(Report::Delivered { adapter, page, after }),
             (Outcome::Failing(page), Err(error)) => {
@@ -165,7 +146,7 @@ impl Dispatcher {
                 this.failed_pages = 0;
             }
             for reply in result.iter().flatten() {
-                this.owner.do_send(Report::Replied { adapter: this.name.clone(), reply: reply.clone() });
+                this.owner.do_send(Report::Replied { adapter: this.config.name().to_owned(), reply: reply.clone() });
             }
             // A line that is down is not hammered, and one that has just failed is not left unwatched.
             let wait = if result.is_ok() { interval } else { Duration::from_secs(1) };
@@ -178,7 +159,7 @@ impl Dispatcher {
         let is_failing = self.failed_pages.max(self.failed_checks) >= FAILURES_THAT_COUNT;
         if std::mem::replace(&mut self.is_failing, is_failing) != is_failing {
             let failure = error.filter(|_| is_failing).map(|error| error.to_string());
-            self.owner.do_send(Report::Health { adapter: self.name.clone(), failure });
+            self.owner.do_send(Report::Health { adapter: self.config.name().to_owned(), failure });
         }
     }
 }
@@ -195,9 +176,8 @@ impl Actor for Dispatcher {
 impl Handler<Send> for Dispatcher {
     type Result = ();
 
-    fn handle(&mut self, Send(mut page): Send, context: &mut Context<Self>) {
-        page.text = self.text.message(&page, self.longest_text);
-        self.queue.push(self.clock.now(), page);
+    fn handle(&mut self, Send(page): Send, context: &mut Context<Self>) {
+        self.queue.push(self.clock.now(), self.config.finish(page));
         self.send_due(context);
     }
 }

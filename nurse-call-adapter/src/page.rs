@@ -24,6 +24,17 @@ pub struct Recipient {
     pub address: Option<String>,
 }
 
+/// Who is in the bed.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Patient {
+    /// The hospital's number for them.
+    pub id: String,
+    /// As it is shown.
+    #[serde(default)]
+    pub name: String,
+}
+
 /// One message about one incident.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,6 +63,8 @@ pub struct Page {
     pub reason: String,
     /// That alarm's parameter and value, if it has one.
     pub measurement: Option<(String, f64)>,
+    /// An adapter sees this only if it is configured to.
+    pub patient: Option<Patient>,
     /// The message for a person to read. The dispatcher fills it in from the adapter's template.
     pub text: String,
 }
@@ -72,6 +85,7 @@ impl Page {
             conditions: Vec::new(),
             reason: String::new(),
             measurement: None,
+            patient: None,
             text: String::new(),
         }
     }

@@ -4,8 +4,22 @@ use serde::Deserialize;
 
 use crate::{Action, Page};
 
-const FIELDS: [&str; 12] =
-    ["bed", "reason", "conditions", "priority", "marks", "kind", "tier", "staff", "ward", "incident", "page", "action"];
+const FIELDS: [&str; 14] = [
+    "bed",
+    "reason",
+    "conditions",
+    "priority",
+    "marks",
+    "kind",
+    "tier",
+    "staff",
+    "ward",
+    "incident",
+    "page",
+    "action",
+    "patient",
+    "patient_id",
+];
 
 /// Text with `{field}` placeholders. What is put in is never read as a placeholder again.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
@@ -96,6 +110,8 @@ fn field(page: &Page, name: &str) -> String {
         "tier" => page.tier.clone(),
         "staff" => page.recipient.as_ref().map(|recipient| recipient.name.clone()).unwrap_or_default(),
         "address" => page.address().unwrap_or_default().to_owned(),
+        "patient" => page.patient.as_ref().map(|patient| patient.name.clone()).unwrap_or_default(),
+        "patient_id" => page.patient.as_ref().map(|patient| patient.id.clone()).unwrap_or_default(),
         "ward" => page.ward.clone(),
         "incident" => page.incident.clone(),
         "page" => page.id.clone(),
@@ -124,6 +140,6 @@ mod tests {
     #[test]
     fn a_name_is_never_a_placeholder_or_a_second_line() {
         assert_eq!(message("{bed} {tier}", "{ward}\r\nX", 80), "{ward}  X bed nurse");
-        assert!(Template::try_from("{patient}".to_owned()).unwrap_err().starts_with("unknown placeholder {patient}"));
+        assert!(Template::try_from("{nurse}".to_owned()).unwrap_err().starts_with("unknown placeholder {nurse}"));
     }
 }

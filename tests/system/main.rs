@@ -8,6 +8,7 @@ mod contract;
 mod pager;
 mod paging;
 mod process;
+mod remote;
 mod restarts;
 mod sources;
 mod ward;

@@ -66,7 +66,7 @@ impl HubConfig {
                 file.error(Some(written.http_listen.span().start), "grpc_listen and http_listen need different ports")
             );
         }
-        let adapters = read_adapters(file, &written.adapter)?;
+        let adapters = AdapterConfig::read_all(file, &written.adapter)?;
         let policy = written.escalation.policy(file, &adapters)?;
         let mut roster = Roster::default();
         for staff in &written.staff {
@@ -111,23 +111,6 @@ pub(crate) fn names(adapters: &[AdapterConfig]) -> Vec<String> {
 
 fn listener(file: &ConfigFile, written: &Spanned<String>) -> Result<SocketAddr, ConfigError> {
     service::listen_address(written.get_ref()).map_err(|cause| file.error(Some(written.span().start), cause))
-}
-
-fn read_adapters(file: &ConfigFile, tables: &[Spanned<Table>]) -> Result<Vec<AdapterConfig>, ConfigError> {
-    let adapters = tables.iter().map(|table| AdapterConfig::read(file, table)).collect::<Result<Vec<_>, _>>()?;
-    let find = |name: &str| adapters.iter().find(|adapter| adapter.name() == name);
-    for (index, (adapter, table)) in adapters.iter().zip(tables).enumerate() {
-        let refuse = |key, cause: &str| {
-            Err(file.error_at_key(table.span().start, key, format!("adapter {:?}: {cause}", adapter.name())))
-        };
-        if adapters[..index].iter().any(|other| other.name() == adapter.name()) {
-            return refuse("name", "another adapter has the same name");
-        }
-        if adapter.fallback().is_some_and(|name| find(name).is_none()) {
-            return refuse("fallback", "its fallback is not the name of an adapter");
-        }
-    }
-    Ok(adapters)
 }
 
 impl Escalation {

@@ -24,7 +24,7 @@ pub fn timestamp(unix_ms: u64) -> String {
 }
 
 /// The ACK for a message, or for bytes that were not one. `text` says why it was not accepted.
-pub fn acknowledgement(message: Option<&Message>, code: &str, text: &str, unix_ms: u64) -> String {
+pub(crate) fn acknowledgement(message: Option<&Message>, code: &str, text: &str, unix_ms: u64) -> String {
     let field = |number: usize| {
         let components = message.and_then(|message| message.header().repetitions(number).next()).unwrap_or_default();
         components.iter().map(|component| escape(component)).collect::<Vec<_>>().join("^")

@@ -8,7 +8,7 @@ mod message;
 mod mllp;
 mod server;
 
-pub use compose::{acknowledgement, escape, timestamp};
+pub use compose::{escape, timestamp};
 pub use message::{Charset, Message, Segment, seconds_of};
 pub use mllp::{Connection, frame};
-pub use server::{Answer, serve};
+pub use server::{Answer, acknowledgements, serve};

@@ -8,7 +8,8 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use crate::{Charset, Connection, Message, acknowledgement};
+use crate::compose::acknowledgement;
+use crate::{Charset, Connection, Message};
 
 const MOST_CONNECTIONS: usize = 16;
 /// A peer that does not read its acknowledgement for this long is dropped.
@@ -69,19 +70,26 @@ async fn converse<F: Future<Output = Answer>>(
             Ok(message) => (Some(message.clone()), handle(message).await),
             Err(cause) => (None, Answer::Reject(cause)),
         };
-        let (outcome, text) = match &answer {
-            Answer::Accept => ('A', ""),
-            Answer::Error(text) => ('E', text.as_str()),
-            Answer::Reject(text) => ('R', text.as_str()),
-        };
-        for level in levels(message.as_ref(), answer == Answer::Accept) {
-            let code = format!("{}{outcome}", if always_original { 'A' } else { level });
-            let reply = acknowledgement(message.as_ref(), &code, text, service::unix_ms());
+        for reply in acknowledgements(message.as_ref(), &answer, always_original) {
             if !matches!(timeout(UNREAD, connection.send(reply.as_bytes())).await, Ok(Ok(()))) {
                 return;
             }
         }
     }
+}
+
+/// The replies that are due to a message, or to bytes that were none.
+pub fn acknowledgements(message: Option<&Message>, answer: &Answer, always_original: bool) -> Vec<String> {
+    let (outcome, text) = match answer {
+        Answer::Accept => ('A', ""),
+        Answer::Error(text) => ('E', text.as_str()),
+        Answer::Reject(text) => ('R', text.as_str()),
+    };
+    let reply = |level| {
+        let code = format!("{}{outcome}", if always_original { 'A' } else { level });
+        acknowledgement(message, &code, text, service::unix_ms())
+    };
+    levels(message, *answer == Answer::Accept).into_iter().map(reply).collect()
 }
 
 /// The acknowledgements that MSH-15 and MSH-16 ask for: `C` on receipt, and `A` from the application.

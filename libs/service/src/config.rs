@@ -123,6 +123,16 @@ pub fn is_loopback(host: &str) -> bool {
         || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
 }
 
+/// Accepts the address of a gRPC service, unless reaching it would cross a network without TLS.
+pub fn check_grpc_url(text: &str) -> Result<(), String> {
+    let parts = text.strip_prefix("http://").and_then(|rest| rest.trim_end_matches('/').rsplit_once(':'));
+    match parts.filter(|(_, port)| port.parse::<u16>().is_ok()) {
+        Some((host, _)) if is_loopback(host) => Ok(()),
+        Some(_) => Err(format!("{text} is not this machine, and Wardwatch does not cross a network without TLS")),
+        None => Err(format!("{text:?} is not an address; write it like \"http://127.0.0.1:7400\"")),
+    }
+}
+
 pub(crate) fn socket_address(text: &str) -> Result<SocketAddr, String> {
     let address = text.replace("localhost:", "127.0.0.1:").parse();
     address.map_err(|_| format!("{text:?} is not an address; write it like \"127.0.0.1:7480\""))

@@ -52,3 +52,13 @@ pub fn stop_requested() -> io::Result<impl Future<Output = ()>> {
         })
     }
 }
+
+/// Starts listening. Call it inside [`run`].
+pub fn bind(address: std::net::SocketAddr) -> Result<tokio::net::TcpListener, String> {
+    let bind = || {
+        let listener = std::net::TcpListener::bind(address)?;
+        listener.set_nonblocking(true)?;
+        tokio::net::TcpListener::from_std(listener)
+    };
+    bind().map_err(|error| format!("cannot listen on {address}: {error}"))
+}

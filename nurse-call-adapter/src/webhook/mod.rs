@@ -20,7 +20,7 @@ use service::{ConfigFile, is_loopback};
 
 use crate::config::Protocol;
 use crate::template::Template;
-use crate::{Action, Adapter, Page, PageError, Reply};
+use crate::{Action, Adapter, Page, PageError, Reply, exchange};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -127,11 +127,13 @@ impl Webhook {
             let hex: String = tag.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
             headers.extend(HeaderValue::try_from(format!("t={time},sha256={hex}")).map(|value| (SIGNATURE, value)));
         }
+        exchange::sent(format!("{method} {url} {body}").as_bytes());
         let mut request = Request::new(Full::from(body));
         (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (method, url.clone(), headers);
         let response =
             self.client.request(request).await.map_err(|error| PageError::Unavailable(root_cause(&error)))?;
         let status = response.status();
+        exchange::received(format!("HTTP {status}").as_bytes());
         // Reading the answer frees the connection for the next page. The status has already said all that matters.
         let _ = tokio::time::timeout(Duration::from_millis(250), Limited::new(response.into_body(), 65_536).collect())
             .await;
@@ -186,6 +188,9 @@ fn usual_body(page: &Page) -> String {
     });
     if let Some(recipient) = &page.recipient {
         body["recipient"] = serde_json::json!(recipient);
+    }
+    if let Some(patient) = &page.patient {
+        body["patient"] = serde_json::json!(patient);
     }
     body.to_string()
 }

@@ -62,9 +62,7 @@ impl SourceKind for Config {
         let Self { allowed_peers: peers, charset, always_aa, .. } = self.clone();
         let task = match (&self.listen, self.connect.clone()) {
             (Some(address), _) => {
-                let listener = tokio::runtime::Handle::current()
-                    .block_on(tokio::net::TcpListener::bind(peers.listen_address(address)?));
-                let listener = listener.map_err(|error| format!("cannot listen on {address}: {error}"))?;
+                let listener = service::bind(peers.listen_address(address)?)?;
                 listener
                     .local_addr()
                     .iter()

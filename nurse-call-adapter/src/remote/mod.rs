@@ -1,0 +1,79 @@
+//! `remote`: an adapter in another process, reached over gRPC.
+
+mod convert;
+mod server;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use proto::v1::nurse_call_client::NurseCallClient;
+use proto::v1::{CheckRequest, DeliverRequest};
+use serde::Deserialize;
+use service::ConfigFile;
+use tokio::sync::Mutex;
+use tonic::transport::{Channel, Endpoint};
+
+pub use self::server::RemoteConfig;
+use crate::config::Protocol;
+use crate::{Adapter, Page, PageError, Reply, exchange};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Config {
+    url: String,
+    /// Its name over there. This adapter's own, unless it is given.
+    adapter: String,
+}
+
+impl Protocol for Config {
+    fn prepare(&mut self, _: &ConfigFile) -> Result<(), (&'static str, String)> {
+        service::check_grpc_url(&self.url).map_err(|cause| ("url", cause))
+    }
+
+    fn open(&self) -> Result<Arc<dyn Adapter>, String> {
+        let endpoint = Endpoint::from_shared(self.url.clone()).map_err(|error| error.to_string())?;
+        // Pings find a connection whose far end has lost power, so that the next call opens another.
+        let endpoint = endpoint
+            .connect_timeout(Duration::from_secs(2))
+            .http2_keep_alive_interval(Duration::from_secs(2))
+            .keep_alive_timeout(Duration::from_secs(3));
+        let client =
+            NurseCallClient::new(endpoint.connect_lazy()).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
+        Ok(Arc::new(Remote { client, adapter: self.adapter.clone(), received: Mutex::default() }))
+    }
+
+    /// Longer than any protocol's own, which ends the call first.
+    fn timeout(&self) -> Duration {
+        Duration::from_secs(60)
+    }
+}
+
+struct Remote {
+    client: NurseCallClient<Channel>,
+    adapter: String,
+    /// The ids of the replies in the last answer.
+    received: Mutex<Vec<String>>,
+}
+
+#[async_trait]
+impl Adapter for Remote {
+    async fn deliver(&self, page: &Page) -> Result<(), PageError> {
+        let request = DeliverRequest { adapter: self.adapter.clone(), page: Some(convert::page_message(page.clone())) };
+        exchange::sent(format!("{request:?}").as_bytes());
+        self.client.clone().deliver(request).await.map(|_| exchange::received(b"OK")).map_err(convert::error)
+    }
+
+    async fn check(&self) -> Result<Vec<Reply>, PageError> {
+        let mut received = self.received.lock().await;
+        let request = CheckRequest { adapter: self.adapter.clone(), received: received.clone() };
+        let replies = self.client.clone().check(request).await.map_err(convert::error)?.into_inner().replies;
+        let before = std::mem::replace(&mut *received, replies.iter().map(|reply| reply.id.clone()).collect());
+        // An acknowledgement that is taken twice could answer for a later page.
+        Ok(replies.into_iter().filter(|reply| !before.contains(&reply.id)).filter_map(convert::reply).collect())
+    }
+
+    fn check_every(&self) -> Option<Duration> {
+        Some(Duration::from_millis(500))
+    }
+}
