@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, Message, ResponseFuture};
-use alarm_engine::{Fault, Priority, Time};
+use alarm_engine::{Channel, Fault, Priority, Time};
 use service::Clock;
 use vitals::{Calibration, FrontEnd};
 
 use crate::indicator::{AlarmIndicator, SetFault};
+use crate::occupancy::Generation;
 use crate::processors::{Samples, Sequencer};
 use crate::source::Delivery;
 use crate::uplink::{Up, Uplink};
@@ -33,6 +34,7 @@ pub(crate) struct Downstream {
     pub(crate) sequencer: Addr<Sequencer>,
     pub(crate) indicator: Addr<AlarmIndicator>,
     pub(crate) uplink: Option<Addr<Uplink>>,
+    pub(crate) generation: Generation,
 }
 
 pub(crate) struct Acquisition {
@@ -41,6 +43,8 @@ pub(crate) struct Acquisition {
     clock: Clock,
     downstream: Downstream,
     calibration: Calibration,
+    channels: Vec<Channel>,
+    generation: u64,
     front_end: FrontEnd,
     waves: WaveStream,
     failing_since: Option<Time>,
@@ -59,6 +63,8 @@ impl Acquisition {
             name,
             clock,
             downstream,
+            channels: Vec::new(),
+            generation: 0,
             front_end: FrontEnd::new(&[], number, &calibration),
             calibration,
             waves: WaveStream::default(),
@@ -93,9 +99,11 @@ impl Handler<Batch> for Acquisition {
             failure.or(delivery.complaint),
             !(delivery.points.is_empty() && delivery.samples.is_empty()),
         );
-        if let Some(channels) = &delivery.channels {
+        let generation = self.downstream.generation.current();
+        if std::mem::replace(&mut self.generation, generation) != generation || delivery.channels.is_some() {
+            self.channels = delivery.channels.unwrap_or_else(|| std::mem::take(&mut self.channels));
             (self.front_end, self.waves) =
-                (FrontEnd::new(channels, self.number, &self.calibration), WaveStream::new(channels));
+                (FrontEnd::new(&self.channels, self.number, &self.calibration), WaveStream::new(&self.channels));
         }
         let mut samples = delivery.samples;
         samples.iter_mut().for_each(|sample| sample.sensor += u16::from(self.number) << 8);
@@ -106,7 +114,7 @@ impl Handler<Batch> for Acquisition {
             }
         }
         samples.sort_by_key(|sample| sample.at);
-        let taken = self.downstream.sequencer.send(Samples { samples, complete_until });
+        let taken = self.downstream.sequencer.send(Samples { samples, complete_until, generation });
         Box::pin(async { taken.await.unwrap_or_default() })
     }
 }

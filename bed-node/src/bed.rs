@@ -1,12 +1,13 @@
 //! Starts a bed's actors and wires them together.
 
 use actix::{Actor, AsyncContext, Context};
-use alarm_engine::{Fault, Priority, RuleSet};
+use alarm_engine::{Fault, RuleSet};
 use service::{Clock, Store};
 use tokio::sync::watch;
 
 use crate::acquisition::{Acquisition, Downstream};
 use crate::indicator::{AlarmIndicator, SetFault, Wiring};
+use crate::occupancy::{self, Generation};
 use crate::panel::interlock::{self, Interlock};
 use crate::panel::{Board, Panel, PanelState, Pi};
 use crate::processors::Sequencer;
@@ -33,23 +34,34 @@ impl Bed {
         let is_tripped = interlock.tripped_by.is_some();
         let pins = Panel::open(&config.gpio, board, is_tripped)?;
         let (panel, panel_state) = watch::channel(PanelState { is_tripped, ..PanelState::default() });
-        let clock = Clock::start();
+        let (clock, generation) = (Clock::start(), Generation::default());
+        // Without its record the bed counts as occupied, until the hub says otherwise.
+        let occupancy = store.get(occupancy::STORE_KEY).ok().flatten().unwrap_or_default();
 
         let indicator_context = Context::new();
         let indicator = indicator_context.address();
         let uplink = (!config.hubs.is_empty())
             .then(|| Uplink::new(config.name.clone(), config.hubs, clock, store.clone(), indicator.clone()).start());
         let (catalogue, catalogue_changes) = watch::channel(settings.1.catalogue().clone());
-        let sequencer = Sequencer::new(clock, &settings.1, catalogue_changes, indicator.clone()).start();
-        let wiring = Wiring { bed: config.name, clock, store: store.clone(), uplink: uplink.clone(), catalogue, panel };
-        indicator_context.run(AlarmIndicator::new(wiring, settings, interlock));
+        let sequencer =
+            Sequencer::new(clock, &settings.1, catalogue_changes, indicator.clone(), generation.clone()).start();
+        let wiring = Wiring {
+            bed: config.name,
+            clock,
+            store: store.clone(),
+            uplink: uplink.clone(),
+            catalogue,
+            panel,
+            generation: generation.clone(),
+        };
+        indicator_context.run(AlarmIndicator::new(wiring, settings, interlock, occupancy));
         if config.gpio.has_pins() {
             pins.spawn(clock, panel_state, indicator.clone())
                 .map_err(|error| format!("cannot start the panel's thread: {error}"))?;
         }
         indicator.do_send(SetFault(settings::STORE_KEY.into(), settings_fault));
 
-        let downstream = Downstream { sequencer, indicator, uplink };
+        let downstream = Downstream { sequencer, indicator, uplink, generation };
         for (number, source) in (0..).zip(config.sources) {
             let acquisition =
                 Acquisition::new(number, source.name.clone(), source.calibration.clone(), clock, downstream.clone())
@@ -72,10 +84,7 @@ fn restore_settings(config: &BedConfig, store: &Store) -> Result<((BedSettings, 
     match stored.and_then(|chosen| BedSettings::new(&config.setup, chosen.unwrap_or_default())) {
         Ok(settings) => Ok((settings, None)),
         Err(cause) => {
-            let reason =
-                format!("The bed is on its default limits; check and set them again. The saved ones failed: {cause}");
-            let fault = Fault { condition: "settings_lost", priority: Priority::Medium, reason };
-            Ok((BedSettings::new(&config.setup, Chosen::default())?, Some(fault)))
+            Ok((BedSettings::new(&config.setup, Chosen::default())?, Some(settings::lost("saved ones", &cause))))
         }
     }
 }

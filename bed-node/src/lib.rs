@@ -13,6 +13,7 @@ mod alarm_files;
 mod bed;
 mod config;
 mod indicator;
+mod occupancy;
 mod panel;
 mod processors;
 mod settings;

@@ -9,6 +9,7 @@ use service::Clock;
 use tokio::sync::watch;
 
 use crate::indicator::{AlarmIndicator, Step};
+use crate::occupancy::Generation;
 
 const TICK: Duration = Duration::from_millis(250);
 /// Time moves on this far behind the clock when no source moves it, so that a sample a little late is still on time.
@@ -18,6 +19,7 @@ const GRACE: Duration = Duration::from_secs(1);
 pub(crate) struct Samples {
     pub(crate) samples: Vec<Sample>,
     pub(crate) complete_until: Time,
+    pub(crate) generation: u64,
 }
 
 impl Message for Samples {
@@ -33,6 +35,9 @@ pub(crate) struct Sequencer {
     /// Slow and fast, started at a parameter's first sample.
     processors: BTreeMap<Parameter, [Addr<ProcessorActor>; 2]>,
     indicator: Addr<AlarmIndicator>,
+    generation: Generation,
+    /// The generation whose values the selector and the processors hold.
+    holding: u64,
 }
 
 impl Sequencer {
@@ -41,12 +46,31 @@ impl Sequencer {
         rules: &RuleSet,
         catalogue: watch::Receiver<Catalogue>,
         indicator: Addr<AlarmIndicator>,
+        generation: Generation,
     ) -> Self {
         let selector = Selector::new(rules.catalogue().clone());
-        Self { clock, selector, catalogue, windows: rules.windows(), processors: BTreeMap::new(), indicator }
+        Self {
+            clock,
+            selector,
+            catalogue,
+            windows: rules.windows(),
+            processors: BTreeMap::new(),
+            indicator,
+            generation,
+            holding: 0,
+        }
     }
 
-    fn process(&mut self, Samples { samples, complete_until }: Samples) -> impl Future<Output = ()> + use<> {
+    fn process(
+        &mut self,
+        Samples { mut samples, complete_until, generation }: Samples,
+    ) -> impl Future<Output = ()> + use<> {
+        let current = self.generation.current();
+        if std::mem::replace(&mut self.holding, current) != current {
+            self.selector = Selector::new(self.catalogue.borrow().clone());
+            self.processors.clear();
+        }
+        samples.retain(|_| generation == current);
         if self.catalogue.has_changed().unwrap_or(false) {
             self.selector.set_catalogue(self.catalogue.borrow_and_update().clone());
         }
@@ -63,13 +87,18 @@ impl Sequencer {
         }
         let indicator = self.indicator.clone();
         // An actor is gone only when the bed is stopping.
-        async move { gather(work, complete_until, indicator).await.unwrap_or_default() }
+        async move { gather(work, complete_until, current, indicator).await.unwrap_or_default() }
     }
 }
 
 type Work = Vec<(Time, Vec<(Sample, [Addr<ProcessorActor>; 2])>)>;
 
-async fn gather(work: Work, complete_until: Time, indicator: Addr<AlarmIndicator>) -> Result<(), MailboxError> {
+async fn gather(
+    work: Work,
+    complete_until: Time,
+    generation: u64,
+    indicator: Addr<AlarmIndicator>,
+) -> Result<(), MailboxError> {
     let mut instants = Vec::new();
     for (at, samples) in work {
         let ask = |(sample, pair): (Sample, [Addr<ProcessorActor>; 2])| {
@@ -83,7 +112,7 @@ async fn gather(work: Work, complete_until: Time, indicator: Addr<AlarmIndicator
         }
         instants.push((at, processed));
     }
-    indicator.send(Step { instants, complete_until }).await
+    indicator.send(Step { instants, complete_until, generation }).await
 }
 
 impl Actor for Sequencer {
@@ -91,7 +120,11 @@ impl Actor for Sequencer {
 
     fn started(&mut self, context: &mut Context<Self>) {
         context.run_interval(TICK, |this, context| {
-            let step = this.process(Samples { samples: Vec::new(), complete_until: this.clock.now() - GRACE });
+            let step = this.process(Samples {
+                samples: Vec::new(),
+                complete_until: this.clock.now() - GRACE,
+                generation: this.holding,
+            });
             context.wait(step.into_actor(this));
         });
     }

@@ -1,6 +1,6 @@
 //! The settings that people have made for this bed: checked, applied whole or not at all, and kept.
 
-use alarm_engine::{Library, RuleSet, Settings, Setup, Side};
+use alarm_engine::{Fault, Library, Priority, RuleSet, Settings, Setup, Side};
 use proto::v1::{ParameterInfo, Setting, SettingsChange, SettingsReport};
 use serde::{Deserialize, Serialize};
 
@@ -54,8 +54,6 @@ impl BedSettings {
             high: limit(parameter, Side::High),
         });
         SettingsReport {
-            request: 0,
-            refusal: None,
             settings_json: serde_json::to_string(&self.chosen.by_hand).unwrap_or_default(),
             in_force: rules
                 .origins()
@@ -65,8 +63,15 @@ impl BedSettings {
             parameters: parameters.collect(),
             patterns: self.setup.library().pattern_names().map(str::to_owned).collect(),
             presets: self.setup.library().preset_names().map(str::to_owned).collect(),
+            ..SettingsReport::default()
         }
     }
+}
+
+/// The alarm of a bed that could not use the settings it was meant to have.
+pub(crate) fn lost(which: &str, cause: &str) -> Fault {
+    let reason = format!("The bed is on its default limits; check and set them again. The {which} failed: {cause}");
+    Fault { condition: "settings_lost", priority: Priority::Medium, reason }
 }
 
 /// A refusal names the key, since a line and column mean nothing to somebody who filled in a form.

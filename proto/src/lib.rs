@@ -26,3 +26,6 @@ pub const PEER_LOST: Duration = Duration::from_secs(5);
 
 /// The size of the largest message.
 pub const LARGEST_MESSAGE_BYTES: usize = 256 * 1024;
+
+/// The longest that a patient's alarms can be turned off at a time.
+pub const LONGEST_STANDBY: Duration = Duration::from_secs(4 * 3600);

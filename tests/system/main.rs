@@ -7,6 +7,7 @@ mod commands;
 mod contract;
 mod pager;
 mod paging;
+mod patients;
 mod process;
 mod remote;
 mod restarts;

@@ -8,6 +8,7 @@ use alarm_engine::Time;
 use proto::v1::{SettingsReport, Vitals, Waveform};
 use tokio::sync::broadcast;
 
+use crate::census::Place;
 use crate::session::BedSession;
 
 /// About a second of waves from a large ward. A screen that falls further behind skips ahead.
@@ -21,6 +22,14 @@ pub(crate) struct BedState {
     pub(crate) settings: Option<Arc<SettingsReport>>,
     /// Since the hub started.
     pub(crate) held: u64,
+    pub(crate) place: Place,
+}
+
+impl BedState {
+    /// Whether the bed has applied the last admission, transfer or discharge.
+    pub(crate) fn is_confirmed(&self) -> bool {
+        self.settings.as_ref().is_some_and(|report| self.place.is_confirmed_by(report))
+    }
 }
 
 pub(crate) struct Board {

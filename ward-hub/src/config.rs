@@ -9,7 +9,9 @@ use serde::Deserialize;
 use service::{ConfigError, ConfigFile, check_name};
 use toml::{Spanned, Table};
 
+use crate::adt::AdtConfig;
 use crate::escalation::{Policy, Tier};
+use crate::history::Retention;
 use crate::roster::{Roster, Staff};
 
 /// A hub's config, checked as far as it can be without opening a socket or a device.
@@ -22,6 +24,8 @@ pub struct HubConfig {
     pub(crate) adapters: Vec<AdapterConfig>,
     pub(crate) policy: Policy,
     pub(crate) roster: Roster,
+    pub(crate) adt: Option<AdtConfig>,
+    pub(crate) retention: Retention,
 }
 
 #[derive(Deserialize)]
@@ -37,6 +41,9 @@ struct Written {
     escalation: Escalation,
     #[serde(default)]
     staff: Vec<Spanned<Staff>>,
+    adt: Option<AdtConfig>,
+    #[serde(default)]
+    history: Retention,
 }
 
 #[derive(Deserialize)]
@@ -73,8 +80,32 @@ impl HubConfig {
             roster.0.push(staff.get_ref().clone());
             roster.check(&policy, &names(&adapters)).map_err(|cause| file.error(Some(staff.span().start), cause))?;
         }
+        let refuse = |table, key, cause| file.error_at_key(file.text().find(table).unwrap_or(0), key, cause);
+        let (adt, retention) = (written.adt, written.history);
+        if let Some(adt) = &adt {
+            adt.allowed_peers.listen_address(&adt.listen).map_err(|cause| refuse("[adt]", "listen", cause))?;
+        }
+        let day = Span::seconds(86_400);
+        let too_small = [
+            ("keep_trends", retention.keep_trends < Span::seconds(3600), "1h"),
+            ("keep_records", retention.keep_records < day, "1d"),
+            ("budget_mib", retention.budget_mib < 16, "16"),
+        ];
+        if let Some((key, _, least)) = too_small.into_iter().find(|(_, is_too_small, _)| *is_too_small) {
+            return Err(refuse("[history]", key, format!("{key} must be at least {least}")));
+        }
         let data_dir = file.resolve(&written.data_dir);
-        Ok(Self { ward: written.ward.into_inner(), data_dir, grpc_listen, http_listen, adapters, policy, roster })
+        Ok(Self {
+            ward: written.ward.into_inner(),
+            data_dir,
+            grpc_listen,
+            http_listen,
+            adapters,
+            policy,
+            roster,
+            adt,
+            retention,
+        })
     }
 
     /// The ward's name.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use actix::{AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
@@ -14,6 +15,7 @@ use tokio::task::JoinSet;
 use crate::board::Board;
 use crate::config::{self, HubConfig};
 use crate::coordinator::{Coordinator, OpenSession, Outlet};
+use crate::history::Recorder;
 use crate::incident::{Now, Ward};
 use crate::instruments::Instruments;
 use crate::{api, grpc, journal};
@@ -23,6 +25,7 @@ pub struct Hub {
     grpc_address: SocketAddr,
     http_address: SocketAddr,
     store: Store,
+    recorder: Recorder,
     servers: JoinSet<String>,
 }
 
@@ -31,10 +34,12 @@ impl Hub {
     pub async fn start(config: HubConfig) -> Result<Self, String> {
         config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let ((grpc_listener, grpc_address), (http_listener, http_address)) =
-            (bind(config.grpc_listen).await?, bind(config.http_listen).await?);
+            (bind(config.grpc_listen)?, bind(config.http_listen)?);
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
         let restored = journal::restore(&store).map_err(|error| error.to_string())?;
         let (clock, board, changed) = (Clock::start(), Arc::new(Board::default()), Arc::new(Notify::new()));
+        let recorder =
+            Recorder::start(config.data_dir.join("history"), config.retention).map_err(|error| error.to_string())?;
         let metrics = Metrics::new("wardwatch-hub")?;
 
         let context = Context::new();
@@ -52,11 +57,17 @@ impl Hub {
             tracing::warn!("the staff list from the last handover no longer fits the config: {cause}");
         }
         let mut ward = Ward::new(config.ward.clone(), config.policy, roster, service::run_id());
+        for (bed, place) in &restored.census.places {
+            ward.handle_occupant(bed, place.stay.id, place.stay.patient.clone());
+        }
         ward.resume(Now { time: clock.now(), unix_ms: service::unix_ms() }, restored.last_serial, restored.incidents);
         let expected: Vec<String> = restored.intake.0.keys().cloned().collect();
         context.run(Coordinator {
             ward,
             intake: restored.intake,
+            census: restored.census,
+            last_audit: restored.last_audit,
+            recorder: recorder.clone(),
             outlets,
             clock,
             store: store.clone(),
@@ -68,15 +79,30 @@ impl Hub {
         expected.into_iter().for_each(|bed| coordinator.do_send(OpenSession(bed)));
 
         let mut servers = JoinSet::new();
+        servers.spawn(keep_expiring(store.clone(), config.retention.keep_records.0));
+        if let Some(adt) = config.adt {
+            let (listener, address) = bind(adt.allowed_peers.listen_address(&adt.listen)?)?;
+            tracing::info!("admissions are read at {address}");
+            let adt = adt.serve(listener, coordinator.clone(), store.clone());
+            servers.spawn(async { format!("the ADT server stopped: {:?}", adt.await) });
+        }
         let grpc = grpc::serve(grpc_listener, coordinator.clone());
         servers.spawn(async { format!("the gRPC server stopped: {:?}", grpc.await) });
         let http = api::serve(
             http_listener,
-            api::Api { ward: config.ward, clock, coordinator, board, store: store.clone(), metrics },
+            api::Api {
+                ward: config.ward,
+                clock,
+                coordinator,
+                board,
+                store: store.clone(),
+                recorder: recorder.clone(),
+                metrics,
+            },
             changed,
         );
         servers.spawn(async { format!("the HTTP server stopped: {:?}", http.await) });
-        Ok(Self { grpc_address, http_address, store, servers })
+        Ok(Self { grpc_address, http_address, store, recorder, servers })
     }
 
     /// Where beds connect.
@@ -96,12 +122,23 @@ impl Hub {
             Some(ended) = self.servers.join_next() => Err(ended.unwrap_or_else(|error| error.to_string())),
         };
         self.store.written().await;
+        self.recorder.written(None).await;
         result
     }
 }
 
-async fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), String> {
-    let bound =
-        TcpListener::bind(address).await.and_then(|listener| listener.local_addr().map(|local| (listener, local)));
-    bound.map_err(|error| format!("cannot listen on {address}: {error}"))
+fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), String> {
+    let listener = service::bind(address)?;
+    listener.local_addr().map(|local| (listener, local)).map_err(|error| error.to_string())
+}
+
+/// Never ends.
+async fn keep_expiring(store: Store, keep: Duration) -> String {
+    loop {
+        let (store, before) = (store.clone(), service::unix_ms().saturating_sub(keep.as_millis() as u64));
+        if let Ok(Err(error)) = tokio::task::spawn_blocking(move || journal::expire(&store, before)).await {
+            tracing::error!(%error, "old records cannot be deleted");
+        }
+        tokio::time::sleep(Duration::from_secs(3600)).await;
+    }
 }

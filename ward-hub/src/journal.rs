@@ -1,9 +1,13 @@
 //! What the hub keeps on disk, and under which keys.
 
+use std::collections::VecDeque;
+
 use proto::Inbox;
 use serde::{Deserialize, Serialize};
 use service::{Changes, Store, StoreError};
 
+use crate::audit::AuditEntry;
+use crate::census::{Census, Place, Stay};
 use crate::incident::{Entry, Incident, Intake};
 use crate::roster::Roster;
 
@@ -13,6 +17,11 @@ const LIVE: &str = "live/";
 const SERIAL_BY_ID: &str = "incident-id/";
 const BED: &str = "bed/";
 const ROSTER: &str = "roster";
+const PLACE: &str = "place/";
+const ENDED: &str = "ended-stays";
+const AUDIT: &str = "audit/";
+/// More than a ward makes between two clean-ups.
+const MOST_EXPIRED: usize = 2000;
 
 /// Padded, so that keys sort as numbers do.
 fn padded(serial: u64) -> String {
@@ -33,6 +42,8 @@ pub(crate) struct Restored {
     pub(crate) incidents: Vec<Incident>,
     pub(crate) last_serial: u64,
     pub(crate) intake: Intake,
+    pub(crate) census: Census,
+    pub(crate) last_audit: u64,
     /// The list from the last handover, if there has been one.
     pub(crate) roster: Option<Roster>,
 }
@@ -44,6 +55,13 @@ pub(crate) fn restore(store: &Store) -> Result<Restored, StoreError> {
         incidents: live.filter_map(Result::transpose).collect::<Result<_, _>>()?,
         last_serial: history(store, None, 1)?.first().map_or(0, |incident| incident.serial),
         intake: Intake(beds.collect()),
+        census: Census {
+            places: store.list(PLACE)?.into_iter().collect(),
+            ended: store.get(ENDED)?.unwrap_or_default(),
+            last_id: service::run_id() >> 1,
+            movements: Vec::new(),
+        },
+        last_audit: audit(store, None, 1)?.first().map_or(0, |entry| entry.serial),
         roster: store.get(ROSTER)?,
     })
 }
@@ -90,4 +108,47 @@ pub(crate) fn history(store: &Store, before: Option<u64>, most: usize) -> Result
 
 pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
     Ok(store.list(&timeline_prefix(serial))?.into_iter().map(|(_, entry)| entry).collect())
+}
+
+pub(crate) fn save_place(changes: &mut Changes, bed: &str, place: Option<&Place>) {
+    match place {
+        Some(place) => changes.put(format!("{PLACE}{bed}"), place),
+        None => changes.delete(format!("{PLACE}{bed}")),
+    }
+}
+
+pub(crate) fn save_ended(changes: &mut Changes, stays: &VecDeque<Stay>) {
+    changes.put(ENDED.into(), stays);
+}
+
+pub(crate) fn save_audit(changes: &mut Changes, entry: &AuditEntry) {
+    changes.put(format!("{AUDIT}{}", padded(entry.serial)), entry);
+}
+
+/// Up to `most` entries with a serial below `before`, newest first.
+pub(crate) fn audit(store: &Store, before: Option<u64>, most: usize) -> Result<Vec<AuditEntry>, StoreError> {
+    let before = before.map_or_else(|| "~".to_owned(), padded);
+    Ok(store.list_back(AUDIT, &before, most)?.into_iter().map(|(_, entry)| entry).collect())
+}
+
+/// Deletes the oldest incidents and audit entries that ended before `unix_ms`. The newest of each stays, since
+/// the serial numbers go on from it.
+pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
+    let mut changes = Changes::default();
+    for (key, incident) in store.list_first::<Incident>(INCIDENT, MOST_EXPIRED)?.iter().rev().skip(1) {
+        if incident.closed_ms.is_some_and(|closed| closed < unix_ms)
+            && store.get::<u64>(&format!("{LIVE}{key}"))?.is_none()
+        {
+            changes.delete(format!("{INCIDENT}{key}"));
+            changes.delete(format!("{SERIAL_BY_ID}{}", incident.id));
+            let prefix = timeline_prefix(incident.serial);
+            store.list_bytes(&prefix)?.into_iter().for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
+        }
+    }
+    let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;
+    for (key, _) in entries.iter().rev().skip(1).filter(|(_, entry)| entry.unix_ms < unix_ms) {
+        changes.delete(format!("{AUDIT}{key}"));
+    }
+    store.write(changes);
+    Ok(())
 }

@@ -6,12 +6,16 @@
 //!                     └─► Board ─► HTTP API and central station
 //! ```
 
+mod adt;
 mod api;
+mod audit;
 mod board;
+mod census;
 mod config;
 mod coordinator;
 mod escalation;
 mod grpc;
+mod history;
 mod hub;
 mod incident;
 mod instruments;

@@ -13,6 +13,7 @@ use tonic::Status;
 
 use crate::board::Board;
 use crate::coordinator::{Coordinator, FromBed, News};
+use crate::history::{Recorder, Recording};
 use crate::instruments::Instruments;
 
 pub(crate) type Downlink = mpsc::Sender<Result<HubMessage, Status>>;
@@ -63,6 +64,7 @@ pub(crate) struct Surroundings {
     pub(crate) board: Arc<Board>,
     pub(crate) coordinator: Addr<Coordinator>,
     pub(crate) instruments: Instruments,
+    pub(crate) recorder: Recorder,
 }
 
 pub(crate) struct BedSession {
@@ -75,6 +77,7 @@ pub(crate) struct BedSession {
     /// None until the first heartbeat, or its absence.
     is_online: Option<bool>,
     requests: u64,
+    recording: Recording,
     awaited: BTreeMap<u64, oneshot::Sender<v1::SettingsReport>>,
 }
 
@@ -92,6 +95,7 @@ impl BedSession {
             last_heartbeat,
             is_online: None,
             requests,
+            recording: Recording::default(),
             awaited: BTreeMap::new(),
         }
     }
@@ -119,9 +123,14 @@ impl BedSession {
 
     /// Keeps what is for the screens, and returns what is for the incidents.
     fn handle_body(&mut self, body: Body) -> Option<News> {
-        let Surroundings { clock, board, instruments, .. } = &self.hub;
+        let Surroundings { clock, board, instruments, recorder, .. } = &self.hub;
         match body {
-            Body::AlarmEvent(event) => return Some(News::Event(event)),
+            Body::AlarmEvent(event) => {
+                if matches!(event.transition(), v1::Transition::Raised | v1::Transition::Changed) {
+                    recorder.save(self.recording.handle_alarm(clock.now()));
+                }
+                return Some(News::Event(event));
+            }
             Body::Snapshot(snapshot) => return Some(News::Snapshot { run: self.run, snapshot }),
             Body::Hello(_) => {}
             Body::Heartbeat(_) => {
@@ -129,9 +138,13 @@ impl BedSession {
                 self.set_online(true);
             }
             Body::Vitals(vitals) => {
+                recorder.save(self.recording.handle_vitals(service::unix_ms(), &vitals));
                 board.update(&self.bed, |state| state.vitals = Some((clock.now(), Arc::new(vitals))))
             }
-            Body::Waveform(stretch) => drop(board.waves.send(Arc::new((self.bed.clone(), stretch)))),
+            Body::Waveform(stretch) => {
+                recorder.save(self.recording.handle_wave(clock.now(), service::unix_ms(), stretch.clone()));
+                drop(board.waves.send(Arc::new((self.bed.clone(), stretch))));
+            }
             Body::Held(_) => {
                 instruments.held.add(1, &[]);
                 board.update(&self.bed, |state| state.held += 1);
@@ -139,8 +152,9 @@ impl BedSession {
             Body::Settings(report) => {
                 board.update(&self.bed, |state| state.settings = Some(Arc::new(report.clone())));
                 if let Some(asker) = self.awaited.remove(&report.request) {
-                    let _asker_may_be_gone = asker.send(report);
+                    let _asker_may_be_gone = asker.send(report.clone());
                 }
+                return Some(News::Settings(report));
             }
         }
         None

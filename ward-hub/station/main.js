@@ -66,7 +66,7 @@ function showWard(frame) {
 function showLoss() {
   for (const bed of latest?.beds ?? []) {
     const measurements = bed.measurements.map((measurement) => ({ ...measurement, value: null }));
-    tiles.get(bed.bed)?.update({ ...bed, online: false, measurements, news2: null, holds: [], paused_ms: 0 }, []);
+    tiles.get(bed.bed)?.update({ ...bed, online: false, measurements, news2: null, holds: [], paused_ms: 0, standby_ms: 0 }, []);
   }
   setText(part("summary"), "");
   part("all-quiet").hidden = true;

@@ -47,6 +47,7 @@ export class Tile {
   #others = element("span");
   #score = element("span");
   #trendSecond = 0;
+  #stay = "";
   /** @type {Map<string, Sweep>} */
   #sweeps = new Map();
   /** @type {Map<string, LargeNumber>} */
@@ -70,6 +71,11 @@ export class Tile {
    * @param {Incident[]} incidents this bed's, most pressing first
    */
   update(bed, incidents) {
+    if (bed.stay !== this.#stay) {
+      this.#stay = bed.stay;
+      this.#sweeps.clear();
+      this.#waves.replaceChildren();
+    }
     const [first] = incidents;
     setPriority(this.root, first?.priority);
     this.root.classList.toggle("calling", first !== undefined && first.priority !== "low" && !first.acknowledged_by);
@@ -123,6 +129,8 @@ export class Tile {
 function stateOf(bed, incident) {
   const [hold] = bed.holds;
   const parts = [bed.paused_ms > 0 ? `Sound paused ${duration(bed.paused_ms)}` : "", bed.online ? "" : "NOT LIVE"];
+  if (bed.standby_ms > 0) parts.push(`STANDBY: alarms off for ${duration(bed.standby_ms)}`);
+  if (bed.vacant) parts.push("Vacant");
   const waiting = hold && `Verifying ${duration(hold.remaining_ms)} · ${hold.reason}`;
   if (waiting && (!incident || incident.priority === "low")) parts.push(waiting);
   if (incident) parts.push(`${MARKS[incident.priority]} ${incident.recovering ? "Recovering: " : ""}${incident.reason}`);

@@ -21,6 +21,9 @@ interface Bed {
   news2: { total: number | null; missing: string[] } | null;
   holds: { reason: string; remaining_ms: number }[];
   paused_ms: number;
+  standby_ms: number;
+  vacant: boolean;
+  stay: string;
   held_violations: number;
 }
 

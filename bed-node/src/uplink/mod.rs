@@ -144,6 +144,7 @@ impl Uplink {
                 }
             }
             hub_message::Body::Settings(change) => self.indicator.do_send(Command::Change(change)),
+            hub_message::Body::Occupancy(occupancy) => self.indicator.do_send(Command::Occupy(occupancy)),
             hub_message::Body::Pause(pause) => {
                 self.indicator.do_send(Command::Pause(Duration::from_millis(pause.duration_ms.into())))
             }

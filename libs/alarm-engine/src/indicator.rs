@@ -107,6 +107,16 @@ impl Indicator {
         self.rule_set = rule_set;
     }
 
+    /// Ends the patient's alarms and forgets every value, count and baseline. The bed's own faults stay up.
+    pub fn handle_new_patient(&mut self, rule_set: RuleSet) {
+        let (now, reason) = (self.tracks.now(), "the patient has left");
+        self.rule_set.rules.iter_mut().for_each(|rule| rule.clear(now, reason.to_owned(), &mut self.log));
+        self.technical.forget_signals(now, reason, &mut self.log);
+        self.tracks.all.clear();
+        self.tracks.spo2_scale = rule_set.spo2_scale;
+        self.rule_set = rule_set;
+    }
+
     /// Raises, updates or, given none, clears the technical alarm called `name`.
     pub fn handle_fault(&mut self, name: &str, fault: Option<Fault>) {
         match fault {

@@ -117,6 +117,14 @@ impl TechnicalAlarms {
         }
     }
 
+    pub(crate) fn forget_signals(&mut self, now: Time, reason: &str, log: &mut EventLog) {
+        for (_, alarm) in self.active.extract_if(.., |_, alarm| alarm.parameter.is_some()) {
+            log.push(now, Transition::Cleared, &Alarm { reason: reason.to_owned(), ..alarm });
+        }
+        self.owed.clear();
+        self.disputes.clear();
+    }
+
     pub(crate) fn handle_fault(&mut self, now: Time, name: &str, fault: Fault, log: &mut EventLog) {
         self.raise(
             now,

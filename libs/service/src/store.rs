@@ -153,6 +153,14 @@ impl Store {
         self.0.read(|sled| sled.scan_prefix(prefix).map(|entry| entry.map(|entry| split(prefix, entry))).collect())
     }
 
+    /// The first `most` of what [`Self::list`] gives.
+    pub fn list_first<T: DeserializeOwned>(&self, prefix: &str, most: usize) -> Result<Vec<(String, T)>, StoreError> {
+        let read = |sled: &sled::Db| {
+            sled.scan_prefix(prefix).take(most).map(|entry| entry.map(|entry| split(prefix, entry))).collect()
+        };
+        self.decode_all(self.0.read(read)?)
+    }
+
     /// Up to `most` JSON records under `prefix` whose rest of key sorts below `before`, last first. This blocks.
     pub fn list_back<T: DeserializeOwned>(
         &self,

@@ -3,28 +3,34 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use alarm_engine::{Annunciator, Priority, Time};
+use alarm_engine::{Priority, Time};
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use proto::v1::{self, hub_message};
-use serde::{Deserialize, Serialize};
+use nurse_call_adapter::Patient;
+use proto::v1;
+use serde::Serialize;
 use serde_json::{Value, json};
-use tokio::sync::oneshot;
 
-use super::error::{ApiError, Asked, Body, By, Signed};
+use super::error::{ApiError, Asked, Signed};
 use super::{Api, Shared};
 use crate::board::BedState;
-use crate::session::{ChangeSettings, ToBed};
+use crate::census::StayId;
 
 /// Vitals come every second. Older than this, they are not shown.
 const STALE: Duration = Duration::from_secs(3);
-const BED_ANSWERS_WITHIN: Duration = Duration::from_secs(5);
+pub(super) const BED_ANSWERS_WITHIN: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Serialize)]
 pub(super) struct BedView {
     bed: String,
     online: bool,
+    patient: Option<Patient>,
+    stay: StayId,
+    vacant: bool,
+    /// The bed has applied the last admission, transfer or discharge.
+    confirmed: bool,
+    standby_ms: u32,
     /// Only the parameters that have a value now.
     vitals: BTreeMap<String, Value>,
     /// Every parameter that the bed has measured.
@@ -59,8 +65,10 @@ struct News2 {
 }
 
 impl BedView {
-    fn new(bed: &str, state: &BedState, now: Time) -> Self {
+    pub(super) fn new(bed: &str, state: &BedState, now: Time) -> Self {
         let last = state.vitals.as_ref().map(|(_, vitals)| vitals.as_ref());
+        // Until a bed has been given any settings by the hub, there has been no other patient.
+        let last = last.filter(|last| last.stay == state.place.stay.id.0 || state.place.stay.settings_json.is_none());
         let fresh = last.filter(|_| state.online && state.vitals.as_ref().is_some_and(|(at, _)| now - *at <= STALE));
         let measurement = |vital: &v1::Vital| {
             let info = state
@@ -99,6 +107,11 @@ impl BedView {
         Self {
             bed: bed.to_owned(),
             online: state.online,
+            patient: state.place.stay.patient.clone(),
+            stay: state.place.stay.id,
+            vacant: state.place.is_vacant,
+            confirmed: state.is_confirmed(),
+            standby_ms: fresh.map_or(0, |fresh| fresh.standby_ms),
             vitals: measurements.iter().filter_map(|one| Some((one.parameter.clone(), number(one.value?)))).collect(),
             measurements,
             news2: fresh.and_then(|fresh| fresh.news2.as_ref()).map(news2),
@@ -125,12 +138,8 @@ pub(super) fn all(api: &Api) -> Vec<BedView> {
     beds.iter().map(|(bed, state)| BedView::new(bed, state, api.clock.now())).collect()
 }
 
-fn find(api: &Api, bed: &str) -> Result<BedState, ApiError> {
+pub(super) fn find(api: &Api, bed: &str) -> Result<BedState, ApiError> {
     api.board.get(bed).ok_or_else(|| ApiError::not_found("bed", bed))
-}
-
-fn unreachable(bed: &str) -> ApiError {
-    ApiError(StatusCode::SERVICE_UNAVAILABLE, format!("bed {bed} is not connected"))
 }
 
 pub(super) async fn list(State(api): Shared) -> Json<Vec<BedView>> {
@@ -146,100 +155,14 @@ pub(super) async fn remove(
     Path(bed): Path<String>,
     Asked(Signed { by }): Asked<Signed>,
 ) -> Result<StatusCode, ApiError> {
-    if find(&api, &bed)?.online {
+    let state = find(&api, &bed)?;
+    if state.place.stay.patient.is_some() {
+        return Err(ApiError::conflict(format!("bed {bed} has a patient; discharge or transfer them first")));
+    }
+    if state.online {
         return Err(ApiError::conflict(format!("bed {bed} is online; stop it first")));
     }
     api.act(move |hub, changes| hub.remove_bed(&bed, &by.0, changes)).await?;
     api.store.written().await;
     Ok(StatusCode::NO_CONTENT)
-}
-
-fn settings_view(report: &v1::SettingsReport) -> Json<Value> {
-    let in_force: Vec<Value> =
-        report.in_force.iter().map(|s| json!({ "key": s.key, "value": s.value, "from": s.from })).collect();
-    let by_hand: Value = serde_json::from_str(&report.settings_json).unwrap_or_default();
-    Json(json!({ "settings": by_hand, "in_force": in_force, "patterns": report.patterns, "presets": report.presets }))
-}
-
-pub(super) async fn settings(State(api): Shared, Path(bed): Path<String>) -> Result<Json<Value>, ApiError> {
-    find(&api, &bed)?.settings.map(|report| settings_view(&report)).ok_or_else(|| unreachable(&bed))
-}
-
-/// A change counts only once the bed has confirmed it, and the bed alone decides whether it makes sense.
-async fn ask_bed(api: &Api, bed: &str, change: v1::SettingsChange, by: &By) -> Result<Json<Value>, ApiError> {
-    let (asker, answer) = oneshot::channel();
-    find(api, bed)?.session.do_send(ChangeSettings(change, asker));
-    let unconfirmed = |_| {
-        ApiError(StatusCode::GATEWAY_TIMEOUT, format!("bed {bed} has not confirmed the change; check its settings"))
-    };
-    let report =
-        tokio::time::timeout(BED_ANSWERS_WITHIN, answer).await.map_err(unconfirmed)?.map_err(|_| unreachable(bed))?;
-    tracing::info!(bed, by = by.0, refusal = report.refusal, "the bed answered a change of settings");
-    report.refusal.as_ref().map_or_else(|| Ok(settings_view(&report)), |refusal| Err(ApiError::invalid(refusal)))
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct NewSettings {
-    by: By,
-    settings: Value,
-}
-
-pub(super) async fn change_settings(
-    State(api): Shared,
-    Path(bed): Path<String>,
-    Body(new): Body<NewSettings>,
-) -> Result<Json<Value>, ApiError> {
-    ask_bed(
-        &api,
-        &bed,
-        v1::SettingsChange { settings_json: Some(new.settings.to_string()), ..Default::default() },
-        &new.by,
-    )
-    .await
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct NewEntries {
-    by: By,
-    library: Value,
-}
-
-pub(super) async fn extend_library(
-    State(api): Shared,
-    Path(bed): Path<String>,
-    Body(new): Body<NewEntries>,
-) -> Result<Json<Value>, ApiError> {
-    ask_bed(
-        &api,
-        &bed,
-        v1::SettingsChange { library_json: Some(new.library.to_string()), ..Default::default() },
-        &new.by,
-    )
-    .await
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct NewPause {
-    by: By,
-    seconds: u32,
-}
-
-pub(super) async fn pause(
-    State(api): Shared,
-    Path(bed): Path<String>,
-    Body(pause): Body<NewPause>,
-) -> Result<StatusCode, ApiError> {
-    let longest = Annunciator::LONGEST_PAUSE.as_secs();
-    if u64::from(pause.seconds) > longest {
-        return Err(ApiError::invalid(format!("a pause lasts at most {longest} seconds")));
-    }
-    let message = ToBed(hub_message::Body::Pause(v1::Pause { duration_ms: pause.seconds * 1000 }));
-    if !find(&api, &bed)?.session.send(message).await.unwrap_or(false) {
-        return Err(unreachable(&bed));
-    }
-    tracing::info!(bed, by = pause.by.0, seconds = pause.seconds, "sound paused");
-    Ok(StatusCode::ACCEPTED)
 }

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{ApiError, Asked, Body, Signed};
 use super::{Api, Shared};
+use crate::census::StayId;
 use crate::coordinator::Coordinator;
 use crate::incident::{Happening, Incident, NotOpen, Now, Ward};
 use crate::journal;
@@ -21,6 +22,7 @@ pub(super) struct IncidentView {
     id: String,
     serial: u64,
     bed: String,
+    stay: Option<StayId>,
     /// The beds whose alarms are in it: several for a ward incident.
     beds: Vec<String>,
     kind: Kind,
@@ -84,6 +86,7 @@ impl IncidentView {
         Self {
             id: incident.id.clone(),
             serial: incident.serial,
+            stay: incident.stay,
             bed: incident.bed.clone(),
             beds: incident.beds().into_iter().map(str::to_owned).collect(),
             kind: incident.kind,

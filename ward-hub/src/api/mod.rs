@@ -3,8 +3,11 @@
 mod beds;
 mod error;
 mod guard;
+mod history;
 mod incidents;
 mod live;
+mod patients;
+mod settings;
 mod staff;
 mod station;
 
@@ -22,8 +25,10 @@ use tokio::net::TcpListener;
 use tokio::sync::Notify;
 
 use self::error::ApiError;
+use crate::audit::Deed;
 use crate::board::Board;
 use crate::coordinator::{Act, Coordinator};
+use crate::history::Recorder;
 
 const LARGEST_BODY_BYTES: usize = 128 * 1024;
 /// An actor that takes longer than this to answer has stalled.
@@ -36,6 +41,7 @@ pub(crate) struct Api {
     pub(crate) coordinator: Addr<Coordinator>,
     pub(crate) board: Arc<Board>,
     pub(crate) store: Store,
+    pub(crate) recorder: Recorder,
     pub(crate) metrics: Metrics,
 }
 
@@ -48,6 +54,13 @@ impl Api {
     ) -> Result<T, ApiError> {
         let answer = self.coordinator.send(Act(Box::new(act))).timeout(STALLED).await;
         answer.map_err(|_| ApiError(StatusCode::SERVICE_UNAVAILABLE, "the hub is not answering".into()))
+    }
+
+    async fn audit(&self, by: error::By, deed: Deed, bed: &str, detail: String) -> Result<(), ApiError> {
+        let bed = bed.to_owned();
+        self.act(move |hub, changes| hub.audit(changes, &by.0, deed, Some(&bed), detail)).await?;
+        self.store.written().await;
+        Ok(())
     }
 
     /// Reads the journal, with everything that has happened so far in it.
@@ -70,9 +83,16 @@ pub(crate) async fn serve(listener: TcpListener, api: Api, changed: Arc<Notify>)
     let version_1 = Router::new()
         .route("/beds", get(beds::list))
         .route("/beds/{bed}", get(beds::one).delete(beds::remove))
-        .route("/beds/{bed}/settings", get(beds::settings).put(beds::change_settings))
-        .route("/beds/{bed}/library", post(beds::extend_library))
-        .route("/beds/{bed}/pause", post(beds::pause))
+        .route("/beds/{bed}/settings", get(settings::in_force).put(settings::replace))
+        .route("/beds/{bed}/library", post(settings::extend_library))
+        .route("/beds/{bed}/pause", post(settings::pause))
+        .route("/beds/{bed}/standby", post(settings::standby))
+        .route("/beds/{bed}/admit", post(patients::admit))
+        .route("/beds/{bed}/transfer", post(patients::transfer))
+        .route("/beds/{bed}/discharge", post(patients::discharge))
+        .route("/stays/{stay}/trends", get(history::trends))
+        .route("/stays/{stay}/waves", get(history::waves))
+        .route("/audit", get(history::audit))
         .route("/incidents", get(incidents::list))
         .route("/incidents/{id}", get(incidents::one))
         .route("/incidents/{id}/acknowledge", post(incidents::acknowledge))

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::Shared;
 use super::error::{ApiError, Body, By};
+use crate::audit::Deed;
 use crate::journal;
 use crate::roster::Roster;
 
@@ -27,7 +28,7 @@ pub(super) async fn replace(
 ) -> Result<Json<Roster>, ApiError> {
     let replaced = api.act(move |hub, changes| {
         staff.check(hub.ward.policy(), &hub.outlets.keys().cloned().collect::<Vec<_>>())?;
-        tracing::info!(by = by.0, "the staff list was replaced");
+        hub.audit(changes, &by.0, Deed::Staff, None, json!(staff).to_string());
         journal::save_roster(changes, &staff);
         hub.ward.handle_roster(staff.clone());
         Ok::<_, String>(Json(staff))

@@ -1,5 +1,6 @@
 //! The actor that owns the incident core and carries out its effects.
 
+mod patients;
 mod requests;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,8 @@ use tokio::sync::Notify;
 
 pub(crate) use self::requests::{Act, OpenSession};
 use crate::board::Board;
+use crate::census::Census;
+use crate::history::Recorder;
 use crate::incident::{Effect, Intake, Now, Ward};
 use crate::instruments::Instruments;
 use crate::journal;
@@ -35,6 +38,7 @@ pub(crate) enum News {
         run: u64,
         snapshot: v1::Snapshot,
     },
+    Settings(v1::SettingsReport),
     Lost,
     Back,
     /// A second node says that it is this bed.
@@ -55,6 +59,9 @@ pub(crate) struct Outlet {
 pub(crate) struct Coordinator {
     pub(crate) ward: Ward,
     pub(crate) intake: Intake,
+    pub(crate) census: Census,
+    pub(crate) last_audit: u64,
+    pub(crate) recorder: Recorder,
     pub(crate) outlets: BTreeMap<String, Outlet>,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
@@ -126,6 +133,9 @@ impl Coordinator {
         let now = self.now();
         let failure = self.store.failure().map(|error| format!("The hub cannot save incidents: {error}"));
         self.ward.handle_fault(now, "storage", "storage_failed", failure);
+        let failure = self.recorder.failure().map(|cause| format!("The hub cannot save trends: {cause}"));
+        self.ward.handle_fault(now, "history", "history_failed", failure);
+        self.remind_beds();
         for (bed, _) in self.claims.extract_if(.., |_, last| now.time - *last > CLAIM_ENDS_AFTER) {
             self.ward.handle_fault(now, &format!("claim {bed}"), "bed_claimed_twice", None);
         }
@@ -151,7 +161,7 @@ impl Coordinator {
         };
         // An answer to an incident that has closed since changes nothing.
         let _ = match reply {
-            Reply::Acknowledged { incident, by } => self.ward.handle_acknowledge(now, &incident, &person(&by)),
+            Reply::Acknowledged { incident, by } => self.ward.handle_accept(now, &incident, &person(&by)),
             Reply::Declined { incident, by } => self.ward.handle_decline(now, &incident, &person(&by)),
             Reply::Status { incident, status } => {
                 self.ward.handle_status(
@@ -186,6 +196,7 @@ impl Handler<FromBed> for Coordinator {
         match news {
             News::Event(event) => return self.handle_event(&bed, &event),
             News::Snapshot { run, snapshot } => self.intake.handle_snapshot(&mut self.ward, now, &bed, run, &snapshot),
+            News::Settings(report) => self.handle_report(&bed, report),
             News::Connected => self.ward.handle_bed_connected(now, &bed),
             News::Lost => self.ward.handle_bed_lost(now, &bed),
             News::Back => self.ward.handle_bed_back(now, &bed),

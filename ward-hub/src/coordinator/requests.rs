@@ -7,6 +7,7 @@ use service::Changes;
 use tonic::Status;
 
 use super::Coordinator;
+use crate::audit::Deed;
 use crate::board::BedState;
 use crate::journal;
 use crate::session::{BedSession, End, Surroundings};
@@ -52,12 +53,20 @@ impl Handler<OpenSession> for Coordinator {
             return Err(Status::resource_exhausted(format!("this hub already has {MOST_BEDS} beds")));
         }
         let (board, instruments) = (Arc::clone(&self.board), self.instruments.clone());
-        let surroundings = Surroundings { clock: self.clock, board, coordinator: context.address(), instruments };
+        let surroundings = Surroundings {
+            clock: self.clock,
+            board,
+            coordinator: context.address(),
+            instruments,
+            recorder: self.recorder.clone(),
+        };
         let session = BedSession::new(bed.clone(), surroundings).start();
         let mut changes = Changes::default();
         journal::save_bed(&mut changes, &bed, Some(self.intake.0.entry(bed.clone()).or_default()));
+        let place = self.census.place(&bed).clone();
+        self.publish_place(&bed, &mut changes);
         self.carry_out(changes);
-        let state = BedState { session: session.clone(), online: false, vitals: None, settings: None, held: 0 };
+        let state = BedState { place, session: session.clone(), online: false, vitals: None, settings: None, held: 0 };
         self.board.write(|beds| beds.insert(bed, state));
         Ok(session)
     }
@@ -69,6 +78,9 @@ impl Coordinator {
         if let Some(state) = self.board.write(|beds| beds.remove(bed)) {
             state.session.do_send(End);
         }
+        self.audit(changes, by, Deed::RemoveBed, Some(bed), String::new());
+        self.census.places.remove(bed);
+        journal::save_place(changes, bed, None);
         self.intake.0.remove(bed);
         journal::save_bed(changes, bed, None);
         self.ward.handle_bed_released(self.now(), bed, &format!("the bed was removed by {by}"));

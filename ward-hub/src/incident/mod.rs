@@ -2,6 +2,7 @@
 
 mod alarm;
 mod intake;
+mod occupants;
 mod outage;
 mod paging;
 mod record;
@@ -12,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use alarm_engine::{Kind, Priority, Time};
-use nurse_call_adapter::Page;
+use nurse_call_adapter::{Page, Patient};
 use service::WHOLE_WARD;
 
 pub(crate) use self::alarm::Alarm;
@@ -20,6 +21,7 @@ pub(crate) use self::intake::Intake;
 use self::outage::Outage;
 use self::paging::Paging;
 pub(crate) use self::record::{Entry, Happening, Incident};
+use crate::census::StayId;
 use crate::escalation::Policy;
 use crate::roster::Roster;
 
@@ -74,6 +76,7 @@ struct Context {
     ward: String,
     policy: Policy,
     roster: Roster,
+    occupants: BTreeMap<String, (StayId, Option<Patient>)>,
     run: u64,
     last_id: u64,
     effects: Vec<Effect>,
@@ -100,7 +103,16 @@ pub(crate) struct Ward {
 
 impl Ward {
     pub(crate) fn new(ward: String, policy: Policy, roster: Roster, run: u64) -> Self {
-        let context = Context { ward, policy, roster, run, last_id: 0, effects: Vec::new(), changed: BTreeSet::new() };
+        let context = Context {
+            ward,
+            policy,
+            roster,
+            occupants: BTreeMap::new(),
+            run,
+            last_id: 0,
+            effects: Vec::new(),
+            changed: BTreeSet::new(),
+        };
         Self { context, incidents: BTreeMap::new(), latest: BTreeMap::new(), last_serial: 0, outage: Outage::default() }
     }
 
@@ -211,6 +223,13 @@ impl Ward {
     /// The open incident, or one that this alarm reopens, or else a new one.
     fn incident_for(&mut self, now: Now, place: &str, alarm: &Alarm) -> u64 {
         let (key, rejoin) = ((place.to_owned(), alarm.kind), self.context.policy.rejoin);
+        let stay = self.context.occupants.get(place).map(|(stay, _)| *stay);
+        // One patient's acknowledgement must never quiet the next one's alarm.
+        let is_anothers =
+            |incident: &&Incident| incident.stay != stay && !incident.alarms.iter().any(|up| up.is(alarm));
+        if self.latest.get(&key).and_then(|serial| self.incidents.get(serial)).filter(is_anothers).is_some() {
+            self.hand_over(now, &key);
+        }
         if let Some(mut paging) = self.latest.get(&key).copied().and_then(|serial| self.paging(now, serial)) {
             let incident = &mut *paging.incident;
             let (serial, is_related) = (
@@ -235,7 +254,10 @@ impl Ward {
             Some(format!("{:010x}-{}", hash >> 24, alarm.id)).filter(|id| alarm.run != 0 && self.find(id).is_none());
         let id = id.unwrap_or_else(|| self.context.next_id());
         self.last_serial += 1;
-        self.incidents.insert(self.last_serial, Incident::new(self.last_serial, id, place, alarm, now.unix_ms));
+        self.incidents.insert(
+            self.last_serial,
+            Incident { stay, ..Incident::new(self.last_serial, id, place, alarm, now.unix_ms) },
+        );
         self.latest.insert(key, self.last_serial);
         self.last_serial
     }
@@ -372,7 +394,12 @@ impl Ward {
     }
 
     pub(crate) fn handle_acknowledge(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by))
+        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by, true))
+    }
+
+    /// An acknowledgement that came back through an adapter.
+    pub(crate) fn handle_accept(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
+        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by, false))
     }
 
     /// Somebody at the bed has acknowledged this alarm, or what is left of it on the bed's light.
@@ -382,7 +409,7 @@ impl Ward {
         let covers =
             |paging: &Paging<'_>| paging.incident.alarms.iter().any(|up| up.is(alarm) && up.priority <= alarm.priority);
         if let Some(mut paging) = serial.and_then(|serial| self.paging(now, serial)).filter(covers) {
-            paging.acknowledge("bedside");
+            paging.acknowledge("bedside", true);
         }
     }
 

@@ -284,6 +284,8 @@ impl Paging<'_> {
         page.ward.clone_from(&self.context.ward);
         page.tier = incident.tier.clone().unwrap_or_default();
         page.recipient.clone_from(&route.recipient);
+        let occupant = self.context.occupants.get(&incident.bed).filter(|(stay, _)| Some(*stay) == incident.stay);
+        page.patient = occupant.and_then(|(_, patient)| patient.clone());
         (page.kind, page.priority) = (incident.kind, self.priority());
         (page.conditions, page.reason) = (incident.present_conditions(), incident.reason());
         page.measurement.clone_from(&incident.headline.measurement);
@@ -294,14 +296,17 @@ impl Paging<'_> {
         routes.into_iter().for_each(|route| self.send(action, &route));
     }
 
-    pub(super) fn acknowledge(&mut self, by: &str) {
-        if self.incident.acknowledgement.is_some() {
-            return;
+    pub(super) fn acknowledge(&mut self, by: &str, silences_bed: bool) {
+        if let Some(earlier) = &mut self.incident.acknowledgement {
+            earlier.silences_bed |= silences_bed;
+            self.context.changed.insert(self.incident.serial);
+            return self.silence_bed();
         }
         if self.incident.is_urgent {
             self.context.effects.push(Effect::Answered { after: self.now.time - self.incident.calling_since });
         }
-        self.incident.acknowledgement = Some(Acknowledgement { by: by.to_owned(), unix_ms: self.now.unix_ms });
+        self.incident.acknowledgement =
+            Some(Acknowledgement { by: by.to_owned(), silences_bed, unix_ms: self.now.unix_ms });
         self.incident.first_acknowledged_ms.get_or_insert(self.now.unix_ms);
         self.incident.due = self.now.time + self.context.policy.remind_after;
         self.catch_up();
@@ -315,9 +320,8 @@ impl Paging<'_> {
     /// Keeps the bed quiet about the acknowledged alarms until the reminder is due.
     pub(super) fn silence_bed(&mut self) {
         let quiet_for = self.incident.due - self.now.time;
-        for alarm in
-            self.incident.alarms.iter().filter(|alarm| alarm.run != 0 && self.incident.acknowledgement.is_some())
-        {
+        let is_silenced = self.incident.acknowledgement.as_ref().is_some_and(|answer| answer.silences_bed);
+        for alarm in self.incident.alarms.iter().filter(|alarm| alarm.run != 0 && is_silenced) {
             self.context.effects.push(Effect::Silence {
                 bed: alarm.bed.clone(),
                 run: alarm.run,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use service::WHOLE_WARD;
 
 use super::Alarm;
+use crate::census::StayId;
 
 /// One reason for a nurse to go to one bed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -16,6 +17,8 @@ pub(crate) struct Incident {
     pub(crate) serial: u64,
     pub(crate) id: String,
     pub(crate) bed: String,
+    /// Whose it is. None for the ward's own.
+    pub(crate) stay: Option<StayId>,
     pub(crate) kind: Kind,
     pub(crate) opened_ms: u64,
     pub(crate) closed_ms: Option<u64>,
@@ -58,6 +61,8 @@ pub(crate) struct Incident {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Acknowledgement {
     pub(crate) by: String,
+    /// An answer by pager may come from anywhere, so the bed goes on sounding.
+    pub(crate) silences_bed: bool,
     pub(crate) unix_ms: u64,
 }
 
@@ -118,6 +123,7 @@ impl Incident {
             serial,
             id,
             bed: bed.to_owned(),
+            stay: None,
             kind: first.kind,
             opened_ms: unix_ms,
             closed_ms: None,

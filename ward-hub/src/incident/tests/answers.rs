@@ -100,3 +100,13 @@ fn an_alarm_that_returns_after_rejoin_pages_even_if_another_kept_the_incident_op
         assert_eq!(ward.paged(), expected);
     }
 }
+
+#[test]
+fn an_answer_by_pager_stops_the_paging_but_only_one_at_the_station_quiets_the_bed() {
+    let mut ward = SimWard::new();
+    ward.raise("4", "spo2_low", HIGH);
+    let (now, id) = (ward.now, ward.incident().id.clone());
+    ward.ward.handle_accept(now, &id, "A").unwrap();
+    assert_eq!((ward.advance(200).paged().as_str(), ward.silenced.len()), ("nurse", 0));
+    assert_eq!((ward.acknowledge("B").paged().as_str(), ward.silenced.len()), ("", 1));
+}

@@ -1,4 +1,6 @@
 use super::*;
+use crate::audit::{AuditEntry, Deed};
+use crate::journal;
 
 fn lose(ward: &mut SimWard, beds: &[&str]) {
     beds.iter().for_each(|bed| ward.ward.handle_bed_lost(ward.now, bed));
@@ -80,4 +82,33 @@ fn a_cancel_is_owed_across_restarts_until_it_has_been_delivered() {
     ward.ward.handle_delivered(ward.now, &adapter, &cancel);
     assert_eq!(ward.advance(200).restart().paged(), "cancel");
     assert!(ward.saved.is_empty());
+}
+
+#[tokio::test]
+async fn only_records_that_are_old_and_closed_expire() {
+    let (mut ward, folder) = (SimWard::new(), tempfile::tempdir().unwrap());
+    ward.raise("4", "spo2_low", HIGH);
+    let (store, mut changes) = (service::Store::open(folder.path()).unwrap(), service::Changes::default());
+    for (serial, closed_ms) in [(1, Some(10)), (2, None), (3, Some(30)), (4, Some(10))] {
+        journal::save_incident(&mut changes, &Incident { serial, closed_ms, ..ward.incident().clone() });
+        journal::save_entry(
+            &mut changes,
+            serial,
+            0,
+            &Entry { unix_ms: 0, event: Happening::Raised, text: String::new() },
+        );
+        journal::retire_incident(&mut changes, serial);
+        let (unix_ms, by, detail) = (10 * serial, String::new(), String::new());
+        journal::save_audit(
+            &mut changes,
+            &AuditEntry { serial, unix_ms, by, action: Deed::Pause, bed: None, stay: None, detail },
+        );
+    }
+    store.write(changes);
+    store.written().await;
+    journal::expire(&store, 20).unwrap();
+    store.written().await;
+    assert_eq!(Vec::from_iter(journal::history(&store, None, 9).unwrap().iter().map(|one| one.serial)), [4, 3, 2]);
+    assert_eq!(Vec::from_iter(journal::audit(&store, None, 9).unwrap().iter().map(|one| one.serial)), [4, 3, 2]);
+    assert_eq!([1, 2].map(|serial| journal::timeline(&store, serial).unwrap().len()), [0, 1]);
 }

@@ -1,16 +1,19 @@
 //! The actor that runs the rules and decides what the bed shows and sounds.
 
+mod changes;
+
 use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, Message};
-use alarm_engine::{Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition};
-use proto::v1::{self, SettingsReport};
+use alarm_engine::{Alarm, Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition};
+use proto::v1;
 use service::{Changes, Clock, Store};
 use tokio::sync::watch;
 
+use crate::occupancy::{Generation, Occupancy};
 use crate::panel::PanelState;
 use crate::panel::interlock::{self, Interlock};
-use crate::settings::{self, BedSettings};
+use crate::settings::BedSettings;
 use crate::uplink::{Up, Uplink};
 
 /// How long the button quiets an alarm, until the hub answers with its own time for a reminder.
@@ -20,6 +23,7 @@ const QUIET_WITHOUT_HUB: Duration = Duration::from_secs(300);
 pub(crate) struct Step {
     pub(crate) instants: Vec<(Time, Vec<Processed>)>,
     pub(crate) complete_until: Time,
+    pub(crate) generation: u64,
 }
 
 /// Raises, updates or clears the technical alarm of this name.
@@ -36,6 +40,7 @@ pub(crate) enum Command {
     ReleaseInterlock,
     Pause(Duration),
     Change(v1::SettingsChange),
+    Occupy(v1::Occupancy),
     /// Whether an alarm has gone unconfirmed, so that the bed must make itself heard.
     Alone(bool),
 }
@@ -60,6 +65,7 @@ pub(crate) struct Wiring {
     pub(crate) uplink: Option<Addr<Uplink>>,
     pub(crate) catalogue: watch::Sender<Catalogue>,
     pub(crate) panel: watch::Sender<PanelState>,
+    pub(crate) generation: Generation,
 }
 
 pub(crate) struct AlarmIndicator {
@@ -68,13 +74,19 @@ pub(crate) struct AlarmIndicator {
     annunciator: Annunciator,
     interlock: Interlock,
     settings: BedSettings,
+    occupancy: Occupancy,
     is_alone: bool,
     /// The second of monitoring time for which the state was last published.
     published: Option<u64>,
 }
 
 impl AlarmIndicator {
-    pub(crate) fn new(wiring: Wiring, (settings, rules): (BedSettings, RuleSet), interlock: Interlock) -> Self {
+    pub(crate) fn new(
+        wiring: Wiring,
+        (settings, rules): (BedSettings, RuleSet),
+        interlock: Interlock,
+        occupancy: Occupancy,
+    ) -> Self {
         let mut core = Indicator::new(rules);
         core.handle_fault(interlock::STORE_KEY, interlock.fault());
         Self {
@@ -83,6 +95,7 @@ impl AlarmIndicator {
             annunciator: Annunciator::default(),
             interlock,
             settings,
+            occupancy,
             is_alone: false,
             published: None,
         }
@@ -97,6 +110,7 @@ impl AlarmIndicator {
     /// Passes on the engine's events and, if there were any or `anyway`, the state after them.
     fn publish(&mut self, anyway: bool) {
         let mut events = self.core.take_events();
+        events.retain(|event| self.occupancy.shows(&event.alarm));
         let mut begun =
             events.iter().filter(|event| matches!(event.transition, Transition::Raised | Transition::Changed));
         if begun.any(|event| self.interlock.handle_alarm(&event.alarm)) {
@@ -125,8 +139,13 @@ impl AlarmIndicator {
         self.publish_state();
     }
 
+    /// The rules go on running during a standby, so that whatever is wrong at its end alarms at once.
+    fn alarms(&self) -> Vec<Alarm> {
+        self.core.alarms().into_iter().filter(|alarm| self.occupancy.shows(alarm)).collect()
+    }
+
     fn publish_state(&mut self) {
-        let (alarms, volume) = (self.core.alarms(), self.core.rule_set().sensitivity().volume());
+        let (alarms, volume) = (self.alarms(), self.core.rule_set().sensitivity().volume());
         let now = self.annunciator.annunciation(self.wiring.clock.now(), &alarms, volume, self.is_alone);
         let state = PanelState {
             at: self.wiring.clock.now(),
@@ -140,9 +159,17 @@ impl AlarmIndicator {
         let vitals = v1::Vitals {
             vitals: self.core.vitals().into_iter().map(Into::into).collect(),
             news2: self.core.news2().map(Into::into),
-            holds: self.core.holds().into_iter().map(Into::into).collect(),
+            holds: self
+                .core
+                .holds()
+                .into_iter()
+                .filter(|_| self.occupancy.standby_until.is_none())
+                .map(Into::into)
+                .collect(),
             sounding: now.sound.map_or(v1::Priority::Unspecified, Into::into).into(),
             paused_ms: now.paused_for.unwrap_or_default().as_millis() as u32,
+            standby_ms: self.occupancy.standby_left(state.at).as_millis() as u32,
+            stay: self.occupancy.stay,
         };
         self.send(Up::State { vitals, alarms: alarms.into_iter().map(Into::into).collect() });
     }
@@ -161,48 +188,29 @@ impl AlarmIndicator {
         };
         self.core.handle_fault("storage", self.wiring.store.failure().map(fault));
     }
-
-    fn change_settings(&mut self, change: &v1::SettingsChange) {
-        let refusal = self.settings.changed(change).map(|(settings, rules)| self.apply(settings, rules)).err();
-        tracing::info!(
-            bed = self.wiring.bed,
-            refusal,
-            "settings {}",
-            if refusal.is_some() { "refused" } else { "changed" }
-        );
-        let report = SettingsReport { request: change.request, refusal, ..self.settings.report(self.core.rule_set()) };
-        // The hub takes the report as proof that the change will outlast a restart.
-        let uplink = self.wiring.uplink.clone();
-        self.wiring
-            .store
-            .when_written(move |_| uplink.into_iter().for_each(|uplink| uplink.do_send(Up::Settings(report.clone()))));
-    }
-
-    fn apply(&mut self, settings: BedSettings, rules: RuleSet) {
-        let mut changes = Changes::default();
-        changes.put(settings::STORE_KEY.into(), &settings.chosen);
-        self.wiring.store.write(changes);
-        self.wiring.catalogue.send_replace(rules.catalogue().clone());
-        self.core.handle_rules(rules);
-        self.core.handle_fault(settings::STORE_KEY, None);
-        self.settings = settings;
-    }
 }
 
 impl Actor for AlarmIndicator {
     type Context = Context<Self>;
 
     fn started(&mut self, _: &mut Context<Self>) {
-        self.send(Up::Settings(self.settings.report(self.core.rule_set())));
+        self.send(Up::Settings(self.report()));
     }
 }
 
 impl Handler<Step> for AlarmIndicator {
     type Result = ();
 
-    fn handle(&mut self, Step { instants, complete_until }: Step, _: &mut Context<Self>) {
-        for (at, samples) in &instants {
-            self.core.handle_samples(*at, samples);
+    fn handle(&mut self, Step { instants, complete_until, generation }: Step, _: &mut Context<Self>) {
+        if generation != self.wiring.generation.current() {
+            return;
+        }
+        if self.occupancy.standby_until.is_some_and(|until| until <= self.wiring.clock.now()) {
+            self.set_standby(Duration::ZERO);
+        }
+        for (at, mut samples) in instants {
+            samples.retain(|processed| self.occupancy.watches(&processed.sample));
+            self.core.handle_samples(at, &samples);
         }
         self.core.handle_time(complete_until);
         let second = Some(complete_until.seconds() as u64);
@@ -228,7 +236,7 @@ impl Handler<Command> for AlarmIndicator {
     type Result = ();
 
     fn handle(&mut self, command: Command, _: &mut Context<Self>) {
-        let (now, alarms) = (self.wiring.clock.now(), self.core.alarms());
+        let (now, alarms) = (self.wiring.clock.now(), self.alarms());
         match command {
             Command::Acknowledge { alarm_ids, quiet_for } => {
                 for alarm in alarms.iter().filter(|alarm| alarm_ids.contains(&alarm.id)) {
@@ -244,12 +252,13 @@ impl Handler<Command> for AlarmIndicator {
                 }
             }
             Command::ReleaseInterlock => {
-                if self.interlock.handle_release(&alarms) {
+                if self.interlock.handle_release(&self.core.alarms()) {
                     self.save_interlock();
                 }
             }
             Command::Pause(length) => self.annunciator.handle_pause(now, length, &alarms),
             Command::Change(change) => self.change_settings(&change),
+            Command::Occupy(occupancy) => self.occupy(occupancy),
             Command::Alone(is_alone) => self.is_alone = is_alone,
         }
         self.publish(true);

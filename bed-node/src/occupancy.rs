@@ -1,0 +1,79 @@
+//! Whose bed this is, and whether their alarms are off for a while.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use alarm_engine::{Alarm, Kind, Parameter, Sample, Time};
+use serde::{Deserialize, Serialize};
+
+pub(crate) const STORE_KEY: &str = "occupancy";
+
+/// Counts changes of patient. Data carry the count they were made under, so none in flight reach the next patient.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Generation(Arc<AtomicU64>);
+
+impl Generation {
+    pub(crate) fn current(&self) -> u64 {
+        self.0.load(Ordering::SeqCst)
+    }
+
+    pub(crate) fn advance(&self) {
+        self.0.fetch_add(1, Ordering::SeqCst);
+    }
+}
+
+/// The fields are those of the hub's message. A standby is not stored, so a restart turns the alarms on.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Occupancy {
+    pub(crate) stay: u64,
+    pub(crate) cleared: u64,
+    pub(crate) is_vacant: bool,
+    #[serde(skip)]
+    pub(crate) measured: BTreeSet<Parameter>,
+    #[serde(skip)]
+    pub(crate) standby_until: Option<Time>,
+}
+
+impl Occupancy {
+    /// In a vacant bed a parameter is watched from its first value on.
+    pub(crate) fn watches(&mut self, sample: &Sample) -> bool {
+        if sample.reading.value().is_some() {
+            self.measured.insert(sample.parameter);
+        }
+        !self.is_vacant || self.measured.contains(&sample.parameter)
+    }
+
+    pub(crate) fn standby_left(&self, now: Time) -> Duration {
+        self.standby_until.map_or(Duration::ZERO, |until| until - now)
+    }
+
+    pub(crate) fn shows(&self, alarm: &Alarm) -> bool {
+        self.standby_until.is_none() || !is_about_patient(alarm)
+    }
+}
+
+/// Whether taking the patient and their sensors away could cause it.
+pub(crate) fn is_about_patient(alarm: &Alarm) -> bool {
+    alarm.kind == Kind::Physiological || alarm.parameter.is_some() || alarm.condition == "source_failed"
+}
+
+#[cfg(test)]
+mod tests {
+    use alarm_engine::{Absence, Reading};
+
+    use super::*;
+
+    #[test]
+    fn a_vacant_bed_misses_only_a_signal_that_it_has_had() {
+        let watched = |is_vacant| {
+            let (mut occupancy, off) =
+                (Occupancy { is_vacant, ..Occupancy::default() }, Reading::Missing(Absence::Disconnected));
+            [off, Reading::of(97.0), off].map(|reading| {
+                occupancy.watches(&Sample::new(Parameter::SPO2, Time::ZERO, reading, Duration::from_secs(1)))
+            })
+        };
+        assert_eq!([watched(true), watched(false)], [[false, true, true], [true; 3]]);
+    }
+}

@@ -1,0 +1,66 @@
+use super::*;
+
+fn patient(id: &str) -> Patient {
+    Patient { id: id.into(), name: String::new() }
+}
+
+/// Patient `a` in bed 1 and `b` in bed 2, each with settings that spell their id. Bed 3 is unnamed.
+fn ward() -> Census {
+    let mut census = Census::default();
+    for (bed, id) in [("1", "a"), ("2", "b")] {
+        census.admit(bed, patient(id)).unwrap();
+        census.place(bed).stay.settings_json = Some(id.into());
+    }
+    census.place("3");
+    census
+}
+
+fn after(notices: &[(&str, Notice)]) -> String {
+    let mut census = ward();
+    notices.iter().for_each(|(id, notice)| census.handle_notice(patient(id), notice.clone()));
+    let describe = |Place { stay, .. }: &Place| {
+        format!("{}:{}", stay.patient.as_ref().map_or("-", |one| &one.id), stay.settings_json.as_deref().unwrap_or("-"))
+    };
+    census.places.values().map(describe).collect::<Vec<_>>().join(" ")
+}
+
+fn at(bed: &str) -> Notice {
+    Notice::Located(Some(bed.into()))
+}
+
+#[test]
+fn settings_go_with_the_patient_and_never_to_another() {
+    let (gone, back) = (Notice::Located(None), Notice::Reinstated(Some("1".into())));
+    assert_eq!(after(&[("a", at("3")), ("a", at("3"))]), "-:{} b:b a:a");
+    assert_eq!(after(&[("a", at("2")), ("b", at("1"))]), "b:b a:a -:-");
+    assert_eq!(after(&[("c", at("1"))]), "c:{} b:b -:-");
+    assert_eq!(after(&[("a", gone.clone()), ("a", back)]), "a:a b:b -:-");
+    assert_eq!(after(&[("a", gone), ("a", at("1"))]), "a:{} b:b -:-");
+    assert_eq!(after(&[("a", at("unmonitored"))]), "-:{} b:b -:-");
+}
+
+#[test]
+fn a_late_discharge_or_an_update_of_somebody_elsewhere_touches_no_bed() {
+    assert_eq!(after(&[("c", Notice::Located(None)), ("c", Notice::Renamed), ("a", Notice::Renamed)]), after(&[]));
+}
+
+#[test]
+fn an_admission_clears_nothing_but_a_discharge_does() {
+    let mut census = ward();
+    let before = census.place("3").message();
+    census.admit("3", patient("c")).unwrap();
+    assert_eq!(census.place("3").message(), before);
+    census.discharge("3", "");
+    let cleared = census.place("3").cleared;
+    assert_ne!(cleared, before.cleared);
+    census.transfer("1", "3").unwrap();
+    assert_eq!(census.place("3").cleared, cleared);
+}
+
+#[test]
+fn a_request_that_would_mix_two_patients_is_refused() {
+    let mut census = ward();
+    assert!(census.admit("1", patient("c")).unwrap_err().contains("another patient"));
+    assert!(census.admit("3", patient("a")).unwrap_err().contains("in bed 1"));
+    assert!(census.transfer("1", "2").unwrap_err().contains("another patient"));
+}

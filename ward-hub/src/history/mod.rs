@@ -1,0 +1,125 @@
+//! Trends, and the waves around alarms. They are too bulky for the journal, so each stay has a folder of files.
+
+mod files;
+mod recording;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use alarm_engine::Span;
+use serde::Deserialize;
+use tokio::sync::oneshot;
+
+pub(crate) use self::files::Series;
+use self::files::Shelf;
+pub(crate) use self::recording::{Line, Recording, Stretch, Vitals};
+use crate::census::StayId;
+
+/// A crash loses up to this much. Writing more often would compress poorly and wear the disk.
+const WRITE_EVERY: Duration = Duration::from_secs(60);
+const QUEUE: usize = 16_384;
+
+/// The `[history]` table.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Retention {
+    pub(crate) keep_trends: Span,
+    pub(crate) budget_mib: u32,
+    /// Incidents and the audit.
+    pub(crate) keep_records: Span,
+}
+
+impl Default for Retention {
+    fn default() -> Self {
+        Self { keep_trends: Span::seconds(7 * 86_400), budget_mib: 2048, keep_records: Span::seconds(366 * 86_400) }
+    }
+}
+
+enum Job {
+    Save(Vec<Line>),
+    /// Writes one stay's lines now, or everybody's.
+    Write(Option<StayId>, oneshot::Sender<()>),
+}
+
+/// Writes on a thread of its own, so that no alarm waits for it.
+#[derive(Clone)]
+pub(crate) struct Recorder {
+    folder: PathBuf,
+    jobs: SyncSender<Job>,
+    failure: Arc<Mutex<Option<String>>>,
+}
+
+impl Recorder {
+    pub(crate) fn start(folder: PathBuf, retention: Retention) -> io::Result<Self> {
+        let (jobs, queue) = mpsc::sync_channel(QUEUE);
+        let (shelf, failure) = (Shelf::new(folder.clone(), retention), Arc::<Mutex<_>>::default());
+        let reported = Arc::clone(&failure);
+        let report = move |result: io::Result<()>| {
+            *reported.lock().unwrap_or_else(PoisonError::into_inner) = result.err().map(|error| error.to_string());
+        };
+        std::thread::Builder::new().name("history".into()).spawn(move || keep_writing(shelf, &queue, report))?;
+        Ok(Self { folder, jobs, failure })
+    }
+
+    pub(crate) fn save(&self, lines: Vec<Line>) {
+        if !lines.is_empty() && self.jobs.try_send(Job::Save(lines)).is_err() {
+            *self.failure.lock().unwrap_or_else(PoisonError::into_inner) = Some("the disk is too slow".into());
+        }
+    }
+
+    pub(crate) fn failure(&self) -> Option<String> {
+        self.failure.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(crate) async fn written(&self, stay: Option<StayId>) {
+        let (done, is_done) = oneshot::channel();
+        if self.jobs.try_send(Job::Write(stay, done)).is_ok() {
+            is_done.await.unwrap_or_default();
+        }
+    }
+
+    /// Gives `take` each line of the hours that `unix_ms` touches. This blocks.
+    pub(crate) fn read<T: serde::de::DeserializeOwned>(
+        &self,
+        stay: StayId,
+        series: Series,
+        unix_ms: &Range<u64>,
+        take: impl FnMut(T),
+    ) -> io::Result<()> {
+        files::read(&self.folder, stay, series, unix_ms, take)
+    }
+}
+
+fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(io::Result<()>)) {
+    let (mut waiting, mut due) = (BTreeMap::<_, Vec<u8>>::new(), Instant::now());
+    loop {
+        let (only, done) = match queue.recv_timeout(due.saturating_duration_since(Instant::now())) {
+            Ok(Job::Save(lines)) => {
+                lines.into_iter().for_each(|line| waiting.entry(line.file).or_default().extend(line.json));
+                if Instant::now() < due {
+                    continue;
+                }
+                (None, None)
+            }
+            Ok(Job::Write(only, done)) => (only, Some(done)),
+            Err(RecvTimeoutError::Timeout) => (None, None),
+            Err(RecvTimeoutError::Disconnected) => return,
+        };
+        let ready: Vec<_> = waiting.extract_if(.., |file, _| only.is_none_or(|stay| stay == file.stay)).collect();
+        let appended = ready.iter().map(|(file, lines)| shelf.append(*file, lines)).fold(Ok(()), Result::and);
+        if only.is_none() {
+            report(appended.and(shelf.tidy(service::unix_ms())));
+            due = Instant::now() + WRITE_EVERY;
+        } else if appended.is_err() {
+            report(appended);
+        }
+        let _asker_may_be_gone = done.map(|done| done.send(()));
+    }
+}

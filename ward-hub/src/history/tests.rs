@@ -1,0 +1,72 @@
+use alarm_engine::Time;
+use proto::v1;
+
+use super::files::File;
+use super::*;
+
+const DAY_MS: u64 = 86_400_000;
+
+fn of_stay(stay: u64) -> v1::Vitals {
+    v1::Vitals { stay, ..Default::default() }
+}
+
+fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
+    let (mut recording, mut lines) = (Recording::default(), Vec::new());
+    for second in 0..300 {
+        let now = Time::from_seconds(second as f64);
+        recording.handle_vitals(second, &of_stay(1 + u64::from(second >= change_of_patient)));
+        lines.extend(recording.handle_wave(
+            now,
+            second,
+            v1::Waveform { samples: vec![f32::NAN], ..Default::default() },
+        ));
+        lines.extend((second == alarm).then(|| recording.handle_alarm(now)).into_iter().flatten());
+    }
+    lines.iter().map(|line| serde_json::from_slice::<Stretch>(&line.json).unwrap().unix_ms).collect()
+}
+
+#[test]
+fn waves_are_kept_only_around_an_alarm_and_only_of_its_patient() {
+    assert_eq!(kept_seconds(999, 999), [0; 0]);
+    assert_eq!(kept_seconds(999, 100), Vec::from_iter(40..130));
+    assert_eq!(kept_seconds(90, 100), Vec::from_iter(90..130));
+}
+
+fn days_left(folder: &std::path::Path, series: Series) -> Vec<u64> {
+    let mut days = Vec::new();
+    files::read(folder, StayId(1), series, &(0..99 * DAY_MS), |(day, _): (u64, String)| days.push(day)).unwrap();
+    days.sort_unstable();
+    days
+}
+
+#[test]
+fn old_files_go_and_then_the_oldest_waves_until_the_budget_is_kept() {
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+    let mut shelf = Shelf::new(folder.path().into(), Retention { budget_mib: 1, ..Retention::default() });
+    for (day, (series, length)) in
+        (0..10).flat_map(|day| [(Series::Trends, 1), (Series::Waves, 370_000)].map(|one| (day, one)))
+    {
+        let noise: String = (0..length).map(|_| rng.alphanumeric()).collect();
+        shelf.append(File::at(StayId(1), series, day * DAY_MS), format!("[{day},{noise:?}]\n").as_bytes()).unwrap();
+    }
+    shelf.tidy(9 * DAY_MS).unwrap();
+    assert_eq!(days_left(folder.path(), Series::Trends), Vec::from_iter(2..10));
+    assert_eq!(days_left(folder.path(), Series::Waves), [7, 8, 9]);
+}
+
+#[test]
+fn a_file_that_was_cut_short_loses_only_its_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |days: &[u64]| {
+        let mut shelf = Shelf::new(folder.path().into(), Retention::default());
+        for day in days {
+            shelf.append(File::at(StayId(1), Series::Trends, 0), format!("[{day},\"\"]\n").as_bytes()).unwrap();
+        }
+    };
+    write(&[1, 2]);
+    let path = folder.path().join(String::from(StayId(1))).read_dir().unwrap().next().unwrap().unwrap().path();
+    let bytes = std::fs::read(&path).unwrap();
+    std::fs::write(path, &bytes[..bytes.len() - 16]).unwrap();
+    write(&[3]);
+    assert_eq!(days_left(folder.path(), Series::Trends), [1, 3]);
+}
