@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use crate::{Action, AdapterConfig, Page, Recipient, exchange};
 
-/// Calls, listens for replies for `wait`, and cancels. `show` gets every byte and every step.
+/// Calls, listens for replies for `wait` or until Ctrl-C, and cancels. `show` gets every byte and every step.
 pub async fn send_test_page(
     config: &AdapterConfig,
     bed: &str,
@@ -26,14 +26,21 @@ pub async fn send_test_page(
         sent.map(|()| show(&format!("{action:?} delivered.")))
             .map_err(|error| format!("{action:?} not delivered: {error}"))
     };
+    let stop = service::stop_requested().map_err(|error| error.to_string())?;
     send(Action::Call).await?;
     let end = Instant::now() + wait;
-    while let Some(interval) = adapter.check_every().filter(|_| Instant::now() < end) {
-        match config.bounded(adapter.check()).await {
-            Ok(replies) => replies.iter().for_each(|reply| show(&format!("Reply: {reply:?}"))),
-            Err(error) => show(&format!("Check failed: {error}")),
+    let listen = async {
+        while let Some(interval) = adapter.check_every().filter(|_| Instant::now() < end) {
+            match config.bounded(adapter.check()).await {
+                Ok(replies) => replies.iter().for_each(|reply| show(&format!("Reply: {reply:?}"))),
+                Err(error) => show(&format!("Check failed: {error}")),
+            }
+            tokio::time::sleep_until(end.min(Instant::now() + interval.max(Duration::from_millis(250)))).await;
         }
-        tokio::time::sleep_until(end.min(Instant::now() + interval.max(Duration::from_millis(250)))).await;
+    };
+    tokio::select! {
+        () = listen => {}
+        () = stop => {}
     }
     send(Action::Cancel).await
 }

@@ -53,8 +53,8 @@ fn settings_and_trends_follow_a_patient_and_a_discharge_leaves_nothing() {
     assert!(ward.hub.as_mut().unwrap().interrupt().success());
     ward.start_hub();
     let trends = ward.get(&format!("/stays/{}/trends", stay.as_str().unwrap()));
-    let values: Vec<_> = trends.as_array().unwrap().iter().map(|row| &row["vitals"]["spo2"]["min"]).collect();
-    assert_eq!((values[0], values[values.len() - 1]), (&json!(97.0), &json!(93.0)));
+    let values: Vec<_> = trends.as_array().unwrap().iter().map(|row| &row["vitals"]["spo2"]).collect();
+    assert_eq!((&values[0]["max"], &values[values.len() - 1]["min"]), (&json!(97.0), &json!(93.0)));
 
     assert_eq!(ward.shows("/beds/2", "/vitals/spo2", 93)["patient"]["id"], "7");
     let left = post(&ward, "2/discharge", json!({}), 200);
@@ -126,7 +126,7 @@ fn the_hospitals_feed_admits_discharges_and_takes_a_discharge_back() {
     let _bed = quiet_bed(&ward, "12A", "");
     let mut feed = TcpStream::connect(ward.hub.as_ref().unwrap().says("admissions are read at ")).unwrap();
     let mut send = |event: &str, name: &str| {
-        let message = format!("MSH|^~\\&|his||||||ADT^{event}|1|P|2.5\rPID|||7||{name}\rPV1||I|4W^12^A\r");
+        let message = format!("MSH|^~\\&|his||||20240101||ADT^{event}|1|P|2.5\rPID|||7||{name}\rPV1||I|4W^12^A\r");
         feed.write_all(&hl7::frame(message.as_bytes())).unwrap();
         let mut reply = [0; 512];
         let length = feed.read(&mut reply).unwrap();
@@ -138,6 +138,7 @@ fn the_hospitals_feed_admits_discharges_and_takes_a_discharge_back() {
     assert_eq!([send("A08", "Example"), send("A03", "Example")], [json!("Example"), Value::Null]);
     assert_eq!(ward.get("/beds/12A/settings")["settings"], json!({}));
     assert_eq!(send("A13", "Example"), "Example");
+    assert_eq!(send("A03", "Example"), "Example", "a message that is sent again changes nothing");
     assert_eq!(ward.get("/beds/12A/settings")["settings"], limit()["settings"]);
 }
 

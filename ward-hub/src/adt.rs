@@ -48,6 +48,10 @@ impl AdtConfig {
         if unit.is_empty() && !["A03", "A11", "A08"].contains(&event.as_str()) {
             return Err("PV1-3 does not say where the patient is".into());
         }
+        // The end of another visit, such as the one to the emergency department, can be reported late.
+        if ["A03", "A11"].contains(&event.as_str()) && !unit.is_empty() && !unit.eq_ignore_ascii_case(&self.unit) {
+            return Ok(None);
+        }
         let name =
             || self.beds.get(&format!("{room}^{bed}")).cloned().unwrap_or_else(|| plain(&format!("{room}{bed}")));
         Ok(Some((self.patient(message)?, notice(unit.eq_ignore_ascii_case(&self.unit).then(name)))))
@@ -71,6 +75,8 @@ impl AdtConfig {
         let handle = move |message: Message| {
             let (read, coordinator, store) = (self.read(&message), coordinator.clone(), store.clone());
             let by = plain(&format!("ADT {} {}", message.kind().1, message.header().get(10, 1)));
+            let (time, id) = (message.header().get(7, 1), message.header().get(10, 1));
+            let stamp = (!time.is_empty() && !id.is_empty()).then(|| plain(&time) + &by);
             async move {
                 let (patient, notice) = match read.inspect_err(|cause| tracing::warn!(cause, "refused {by}")) {
                     Ok(Some(news)) => news,
@@ -78,7 +84,9 @@ impl AdtConfig {
                     Err(cause) => return Answer::Error(cause),
                 };
                 let act = Act(Box::new(move |hub, changes| {
-                    hub.census.handle_notice(patient, notice);
+                    if stamp.is_none_or(|stamp| hub.census.is_first(format!("{stamp} {}", patient.id))) {
+                        hub.census.handle_notice(patient, notice);
+                    }
                     hub.follow_census(&by, changes);
                 }));
                 match coordinator.send(act).await.is_ok() && store.written().await {
@@ -124,7 +132,7 @@ mod tests {
             let news = read(event, "1^^^NHS^MR~2^^^GEN^VN~3^^^GEN&1.2&ISO^MR", location);
             assert_eq!(news, Ok(Some(("3 O&Neil, Ada".into(), notice))), "{event}");
         }
-        assert_eq!(read("A04", "", ""), Ok(None));
+        assert_eq!([read("A04", "", ""), read("A03", "3^^^GEN", "ED^3^A")], [Ok(None), Ok(None)]);
     }
 
     #[test]

@@ -59,7 +59,7 @@ pub(crate) fn restore(store: &Store) -> Result<Restored, StoreError> {
             places: store.list(PLACE)?.into_iter().collect(),
             ended: store.get(ENDED)?.unwrap_or_default(),
             last_id: service::run_id() >> 1,
-            movements: Vec::new(),
+            ..Census::default()
         },
         last_audit: audit(store, None, 1)?.first().map_or(0, |entry| entry.serial),
         roster: store.get(ROSTER)?,

@@ -60,7 +60,7 @@ impl AlarmIndicator {
         }
         if is_cleared || is_new_stay && settings_json.is_some() {
             let with = |settings_json| self.settings.changed(&SettingsChange { settings_json, ..Default::default() });
-            let brought = with(settings_json);
+            let brought = with(settings_json.or(Some("{}".into())));
             let fault = brought.as_ref().err().map(|cause| settings::lost("patient's own", cause));
             if let Ok(new) = brought.or_else(|_| with(Some("{}".into()))) {
                 self.apply(

@@ -88,6 +88,8 @@ struct Known {
     priorities: BTreeMap<String, Priority>,
     /// Each message's id with its incident, newest first.
     messages: VecDeque<(String, String)>,
+    /// The statuses that have been taken, newest first. A repeat could answer for a later page.
+    taken: VecDeque<String>,
     replies: Vec<Reply>,
 }
 
@@ -105,6 +107,13 @@ impl Alerts {
         let Some((_, incident)) = ids.iter().find_map(find).cloned() else {
             return Answer::Error("no such alert".into());
         };
+        let header = message.header();
+        let status = format!("{:?}", (header.get(7, 1), header.get(10, 1), &ids, &participants));
+        if known.taken.contains(&status) {
+            return Answer::Accept;
+        }
+        known.taken.push_front(status);
+        known.taken.truncate(REMEMBERED);
         for (by, words) in participants.into_iter().take(REMEMBERED.saturating_sub(known.replies.len())) {
             let (incident, has) =
                 (incident.clone(), |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str())));

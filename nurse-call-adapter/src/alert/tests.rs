@@ -145,3 +145,14 @@ fn no_name_can_add_a_field_or_a_segment() {
     );
     assert_eq!([parse(&text).segment("PV1").unwrap().get(3, 3), facet(&parse(&text), 1)], [name; 2]);
 }
+
+#[test]
+fn a_status_that_is_sent_again_answers_only_once() {
+    let alerts = Alerts::default();
+    alerts.lock().messages.push_front(("page".into(), "incident".into()));
+    for id in ["page", "page", "incident"] {
+        let message = Message::parse(status(id, "Accepted").as_bytes(), Charset::default()).unwrap();
+        assert_eq!(alerts.handle_status(&message), Answer::Accept);
+    }
+    assert_eq!(alerts.lock().replies.len(), 2);
+}

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use alarm_engine::Time;
+use service::WHOLE_WARD;
 
+use crate::remote::HUB_LOST;
 use crate::{Action, Page, PageError, Reply};
 
 #[derive(Debug)]
@@ -31,10 +33,14 @@ impl Calls {
     }
 
     pub(super) fn handle_page(&mut self, now: Time, page: &Page) -> Result<(), PageError> {
+        // With the hub dead there is no fallback, so without a contact for the ward every bed's must call.
+        let is_for_all = page.conditions == [HUB_LOST]
+            && page.bed == WHOLE_WARD
+            && self.contacts.iter().all(|contact| contact.bed.is_some());
         let mut own = self
             .contacts
             .iter_mut()
-            .filter(|contact| contact.bed.as_ref().is_none_or(|bed| *bed == page.bed))
+            .filter(|contact| is_for_all || contact.bed.as_ref().is_none_or(|bed| *bed == page.bed))
             .peekable();
         if own.peek().is_none() && page.action == Action::Call {
             return Err(PageError::Refused(format!("no contact is wired for {}", page.bed)));

@@ -123,8 +123,13 @@ impl Bank for Module {
         for ((coil, level), _) in
             coils.iter().zip(levels).zip(present).filter(|((_, level), present)| *level != present)
         {
-            answered(client.write_single_coil(*coil, *level).await)?;
-            // One stuck coil must not keep the other beds from calling.
+            // One faulty coil must not keep the other beds from calling.
+            let written = client.write_single_coil(*coil, *level).await;
+            if matches!(written, Ok(Err(_))) {
+                result = answered(written);
+                continue;
+            }
+            answered(written)?;
             if read(&mut client, Table::Coils, &[*coil]).await? != [*level] {
                 result = Err(PageError::Unavailable(format!("coil {coil} does not read back as it was written")));
             }

@@ -135,3 +135,15 @@ async fn rtu_frames_cross_a_serial_line_with_their_crc() {
     module.deliver(&about("1", "a", Action::Call)).await.unwrap();
     peer.await.unwrap();
 }
+
+#[test]
+fn a_lost_hub_works_the_wards_contact_or_else_every_beds() {
+    let calling = |second: Option<&str>| {
+        let mut page = Page::new("p".into(), "i".into(), crate::Action::Call, "ward".into());
+        page.conditions = vec!["hub_lost".into()];
+        let mut calls = Calls::new([Some("1".into()), second.map(Into::into)].into_iter(), None);
+        calls.handle_page(Default::default(), &page).unwrap();
+        calls.calling(Default::default()).collect::<Vec<_>>()
+    };
+    assert_eq!([calling(None), calling(Some("2"))], [[false, true], [true, true]]);
+}

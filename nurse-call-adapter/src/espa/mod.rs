@@ -8,7 +8,7 @@ mod station;
 mod tests;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use alarm_engine::{Priority, Span};
 use async_trait::async_trait;
@@ -109,6 +109,7 @@ struct State {
 
 impl State {
     fn take_blocks(&mut self, station: &mut Station) {
+        self.calls.handle_time(Instant::now());
         for block in station.received.drain(..) {
             self.is_transmitter_down = block.get(record::SYSTEM_STATUS).is_some_and(|status| status.starts_with('1'));
             self.replies.extend(self.calls.replies_to(&block));
@@ -186,7 +187,7 @@ impl Adapter for Espa {
         match page.action {
             Action::Call => state.calls.handle_sent(&page.incident, address, &pager_text(&page.text, LONGEST_TEXT)),
             Action::Acknowledged => {}
-            Action::Cancel => state.calls.handle_ended(&page.incident, address),
+            Action::Cancel => state.calls.handle_ended(Instant::now(), &page.incident, address),
         }
         Ok(())
     }

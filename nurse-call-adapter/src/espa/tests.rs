@@ -120,3 +120,15 @@ fn an_answer_that_could_be_for_two_beds_acknowledges_neither_unless_it_repeats_t
         [Reply::Declined { .. }, Reply::Declined { .. }]
     ));
 }
+
+#[test]
+fn a_late_answer_to_a_call_that_has_ended_does_not_answer_for_another() {
+    let (mut calls, now, answer) =
+        (Calls::default(), std::time::Instant::now(), status(&[(b'1', "1234"), (b'7', "6")]));
+    ["a", "b"].into_iter().for_each(|incident| calls.handle_sent(incident, "1234", incident));
+    calls.handle_ended(now, "a", "1234");
+    calls.handle_time(now + Duration::from_secs(60));
+    assert!(matches!(calls.replies_to(&answer)[..], [Reply::Status { .. }]));
+    calls.handle_time(now + Duration::from_secs(120));
+    assert!(matches!(&calls.replies_to(&answer)[..], [Reply::Acknowledged { incident, .. }] if incident == "b"));
+}

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use proto::v1::nurse_call_client::NurseCallClient;
-use proto::v1::{CheckRequest, DeliverRequest};
+use proto::v1::{CheckRequest, CheckResponse, DeliverRequest};
 use serde::Deserialize;
 use service::ConfigFile;
 use tokio::sync::Mutex;
@@ -16,7 +16,10 @@ use tonic::transport::{Channel, Endpoint};
 
 pub use self::server::RemoteConfig;
 use crate::config::Protocol;
-use crate::{Adapter, Page, PageError, Reply, exchange};
+use crate::{Action, Adapter, Page, PageError, Reply, exchange};
+
+/// The condition of the call that an adapter process makes by itself.
+pub(crate) const HUB_LOST: &str = "hub_lost";
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -40,7 +43,12 @@ impl Protocol for Config {
             .keep_alive_timeout(Duration::from_secs(3));
         let client =
             NurseCallClient::new(endpoint.connect_lazy()).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
-        Ok(Arc::new(Remote { client, adapter: self.adapter.clone(), received: Mutex::default() }))
+        Ok(Arc::new(Remote {
+            client,
+            adapter: self.adapter.clone(),
+            received: Mutex::default(),
+            calls: Mutex::default(),
+        }))
     }
 
     /// Longer than any protocol's own, which ends the call first.
@@ -54,20 +62,49 @@ struct Remote {
     adapter: String,
     /// The ids of the replies in the last answer.
     received: Mutex<Vec<String>>,
+    calls: Mutex<Calls>,
 }
 
-#[async_trait]
-impl Adapter for Remote {
-    async fn deliver(&self, page: &Page) -> Result<(), PageError> {
+/// The unanswered calls, and the run of the other process that knows of them.
+#[derive(Default)]
+struct Calls {
+    run: Option<u64>,
+    pages: Vec<Page>,
+}
+
+impl Remote {
+    async fn send(&self, page: &Page) -> Result<(), PageError> {
         let request = DeliverRequest { adapter: self.adapter.clone(), page: Some(convert::page_message(page.clone())) };
         exchange::sent(format!("{request:?}").as_bytes());
         self.client.clone().deliver(request).await.map(|_| exchange::received(b"OK")).map_err(convert::error)
     }
 
+    async fn follow_run(&self, run: u64) -> Result<(), PageError> {
+        let mut calls = self.calls.lock().await;
+        for page in calls.pages.iter().filter(|_| calls.run.is_some_and(|known| known != run)) {
+            self.send(page).await?;
+        }
+        calls.run = Some(run);
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl Adapter for Remote {
+    async fn deliver(&self, page: &Page) -> Result<(), PageError> {
+        let mut calls = self.calls.lock().await;
+        calls.pages.retain(|call| (&call.incident, &call.recipient) != (&page.incident, &page.recipient));
+        self.send(page).await?;
+        calls.pages.extend((page.action == Action::Call).then(|| page.clone()));
+        Ok(())
+    }
+
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
         let mut received = self.received.lock().await;
         let request = CheckRequest { adapter: self.adapter.clone(), received: received.clone() };
-        let replies = self.client.clone().check(request).await.map_err(convert::error)?.into_inner().replies;
+        let CheckResponse { replies, run } =
+            self.client.clone().check(request).await.map_err(convert::error)?.into_inner();
+        self.follow_run(run).await?;
         let before = std::mem::replace(&mut *received, replies.iter().map(|reply| reply.id.clone()).collect());
         // An acknowledgement that is taken twice could answer for a later page.
         Ok(replies.into_iter().filter(|reply| !before.contains(&reply.id)).filter_map(convert::reply).collect())

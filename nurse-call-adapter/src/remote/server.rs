@@ -14,7 +14,7 @@ use toml::{Spanned, Table};
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status};
 
-use super::convert;
+use super::{HUB_LOST, convert};
 use crate::{Action, Adapter, AdapterConfig, Page, PageError};
 
 const MOST_REPLIES: usize = 512;
@@ -71,7 +71,8 @@ impl RemoteConfig {
             served.push(one);
         }
         listener.local_addr().iter().for_each(|address| tracing::info!("hubs connect to http://{address}"));
-        let service = NurseCallServer::new(Service(served)).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
+        let service = NurseCallServer::new(Service(served, service::run_id()))
+            .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
         let server = tonic::transport::Server::builder()
             .serve_with_incoming(service, TcpIncoming::from(listener).with_nodelay(Some(true)));
         tokio::select! {
@@ -136,11 +137,8 @@ impl Served {
             }
             let mut page =
                 Page::new(id, incident.clone(), if is_lost { Action::Call } else { Action::Cancel }, WHOLE_WARD.into());
-            (page.kind, page.conditions, page.reason) = (
-                Kind::Technical,
-                vec!["hub_lost".into()],
-                "No contact with the hub: alarms are not being paged".into(),
-            );
+            (page.kind, page.conditions, page.reason) =
+                (Kind::Technical, vec![HUB_LOST.into()], "No contact with the hub: alarms are not being paged".into());
             match self.deliver(page).await {
                 Ok(()) => is_calling = is_lost,
                 Err(error) => {
@@ -152,7 +150,8 @@ impl Served {
     }
 }
 
-struct Service(Vec<Arc<Served>>);
+/// The adapters, and this run's number.
+struct Service(Vec<Arc<Served>>, u64);
 
 impl Service {
     fn find(&self, name: &str) -> Result<&Served, Status> {
@@ -178,6 +177,7 @@ impl NurseCall for Service {
         match state.failure.clone().filter(|_| state.replies.is_empty()) {
             Some(failure) => Err(convert::status(failure)),
             None => Ok(Response::new(CheckResponse {
+                run: self.1,
                 replies: state.replies.iter().map(|(_, reply)| reply.clone()).collect(),
             })),
         }

@@ -13,6 +13,7 @@ use crate::audit::Deed;
 
 /// How many discharges can still be cancelled.
 const MOST_ENDED: usize = 100;
+const MOST_NOTICED: usize = 10_000;
 const NO_SETTINGS: &str = "{}";
 
 /// Written in hex, since JavaScript's numbers cannot hold it.
@@ -41,7 +42,7 @@ pub(crate) struct Stay {
     pub(crate) patient: Option<Patient>,
     /// As a bed last confirmed them.
     pub(crate) settings_json: Option<String>,
-    /// It ended only because another patient was put in the bed, as in the first half of a swap.
+    /// It ended for want of a bed that the hub knows, as in the first half of a swap, and resumes in the next one.
     is_displaced: bool,
 }
 
@@ -98,6 +99,8 @@ pub(crate) struct Census {
     /// Starts at random, so that no two hubs or runs give out the same id.
     pub(crate) last_id: u64,
     pub(crate) movements: Vec<Movement>,
+    /// The stamps of the last notices, newest first.
+    pub(crate) noticed: VecDeque<String>,
 }
 
 impl Census {
@@ -135,9 +138,12 @@ impl Census {
     }
 
     fn name(&mut self, bed: &str, patient: Patient) {
-        let place = self.place(bed);
+        let (id, place) = (StayId(self.next_id()), self.place(bed));
+        // What a vacant bed has measured may be of a patient who stayed on after their discharge.
+        if std::mem::take(&mut place.is_vacant) {
+            (place.stay.id, place.stay.settings_json) = (id, None);
+        }
         let before = place.stay.patient.replace(patient);
-        place.is_vacant = false;
         let stay = place.stay.clone();
         if before != stay.patient {
             self.note(if before.is_some() { Deed::Update } else { Deed::Admit }, bed, &stay, "");
@@ -174,6 +180,11 @@ impl Census {
         }
     }
 
+    fn displace(&mut self, bed: &str, remark: &str) {
+        self.place(bed).stay.is_displaced = true;
+        self.discharge(bed, remark);
+    }
+
     pub(crate) fn transfer(&mut self, from: &str, to: &str) -> Result<(), String> {
         if from == to || self.place(from).is_vacant {
             return Err(format!("bed {from} has nobody to move to bed {to}"));
@@ -190,7 +201,15 @@ impl Census {
         self.fill(to, stay);
     }
 
-    /// The same notice twice changes nothing, and one about a patient who is elsewhere touches no bed.
+    /// A sender that replays its queue would otherwise put patients back where they once were.
+    pub(crate) fn is_first(&mut self, stamp: String) -> bool {
+        let is_first = !self.noticed.contains(&stamp);
+        self.noticed.push_front(stamp);
+        self.noticed.truncate(MOST_NOTICED);
+        is_first
+    }
+
+    /// The same notice twice in a row changes nothing, and one about a patient who is elsewhere touches no bed.
     pub(crate) fn handle_notice(&mut self, patient: Patient, notice: Notice) {
         let now_in = self.bed_of(&patient.id);
         if notice == Notice::Renamed && now_in.is_none() {
@@ -202,7 +221,10 @@ impl Census {
             Notice::Renamed => (now_in.clone(), false),
         };
         if let Some(bed) = to.take_if(|bed| !self.places.contains_key(bed)) {
-            self.movements.push(Movement {
+            if let Some(from) = &now_in {
+                self.displace(from, &format!(", who is said to be in bed {bed:?}"));
+            }
+            return self.movements.push(Movement {
                 deed: Deed::UnknownBed,
                 bed,
                 stay: None,
@@ -215,8 +237,7 @@ impl Census {
         };
         if now_in.as_ref() != Some(&to) {
             if self.check_free(&to).is_err() {
-                self.place(&to).stay.is_displaced = true;
-                self.discharge(&to, ", since another was put in the bed");
+                self.displace(&to, ", since another was put in the bed");
             }
             let earlier = self.ended.iter().position(|stay| stay.is_of(&patient.id));
             let earlier = earlier.filter(|index| is_reinstated || self.ended[*index].is_displaced);

@@ -33,9 +33,10 @@ fn settings_go_with_the_patient_and_never_to_another() {
     let (gone, back) = (Notice::Located(None), Notice::Reinstated(Some("1".into())));
     assert_eq!(after(&[("a", at("3")), ("a", at("3"))]), "-:{} b:b a:a");
     assert_eq!(after(&[("a", at("2")), ("b", at("1"))]), "b:b a:a -:-");
-    assert_eq!(after(&[("c", at("1"))]), "c:{} b:b -:-");
+    assert_eq!(after(&[("c", at("1"))]), "c:- b:b -:-");
     assert_eq!(after(&[("a", gone.clone()), ("a", back)]), "a:a b:b -:-");
-    assert_eq!(after(&[("a", gone), ("a", at("1"))]), "a:{} b:b -:-");
+    assert_eq!(after(&[("a", gone), ("a", at("1"))]), "a:- b:b -:-");
+    assert_eq!(after(&[("a", at("unmonitored")), ("a", at("3"))]), "-:{} b:b a:a");
     assert_eq!(after(&[("a", at("unmonitored"))]), "-:{} b:b -:-");
 }
 
@@ -55,6 +56,9 @@ fn an_admission_clears_nothing_but_a_discharge_does() {
     assert_ne!(cleared, before.cleared);
     census.transfer("1", "3").unwrap();
     assert_eq!(census.place("3").cleared, cleared);
+    let vacancy = census.place("1").message();
+    census.admit("1", patient("d")).unwrap();
+    assert!(census.place("1").cleared == vacancy.cleared && census.place("1").stay.id.0 != vacancy.stay);
 }
 
 #[test]
