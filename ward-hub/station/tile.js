@@ -79,6 +79,7 @@ export class Tile {
     const [first] = incidents;
     setPriority(this.root, first?.priority);
     this.root.classList.toggle("calling", first !== undefined && first.priority !== "low" && !first.acknowledged_by);
+    this.root.classList.toggle("standby", bed.standby_ms > 0);
     setText(this.#state, stateOf(bed, first));
 
     const measured = new Map(bed.measurements.map((measurement) => [measurement.parameter, measurement]));

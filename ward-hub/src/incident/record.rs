@@ -26,6 +26,8 @@ pub(crate) struct Incident {
     pub(crate) alarms: Vec<Alarm>,
     /// The most urgent alarm, kept after it has cleared.
     pub(crate) headline: Alarm,
+    /// The headline at its worst, which is what to tell of an alarm that ended unseen.
+    pub(super) worst: Alarm,
     pub(crate) peak: Priority,
     /// Every condition that it has had.
     pub(crate) conditions: Vec<String>,
@@ -129,6 +131,7 @@ impl Incident {
             closed_ms: None,
             alarms: Vec::new(),
             headline: first.clone(),
+            worst: first.clone(),
             peak: first.priority,
             conditions: Vec::new(),
             acknowledgement: None,
@@ -191,7 +194,7 @@ impl Incident {
                 let more = if beds.len() > 60 { ", …" } else { "" };
                 format!("No contact with {} of the beds: {}{more}", beds.len(), beds[..beds.len().min(60)].join(", "))
             }
-            _ if is_over && self.latched => format!("{} (over now, but nobody has looked)", self.headline.reason),
+            _ if is_over && self.latched => format!("{} (over now, but nobody has looked)", self.worst.reason),
             _ => self.headline.reason.clone(),
         }
     }
@@ -204,6 +207,9 @@ impl Incident {
         // "Back in range" would not say what the incident was about.
         if let Some(best) = best.filter(|best| !best.recovering || !best.is(&self.headline)) {
             self.headline = best.clone();
+        }
+        if !self.worst.is(&self.headline) || self.headline.severity() >= self.worst.severity() {
+            self.worst = self.headline.clone();
         }
     }
 }

@@ -110,3 +110,13 @@ fn an_answer_by_pager_stops_the_paging_but_only_one_at_the_station_quiets_the_be
     assert_eq!((ward.advance(200).paged().as_str(), ward.silenced.len()), ("nurse", 0));
     assert_eq!((ward.acknowledge("B").paged().as_str(), ward.silenced.len()), ("", 1));
 }
+
+#[test]
+fn an_alarm_that_ended_unseen_is_told_at_its_worst() {
+    let mut ward = SimWard::new();
+    let alarm = ward.raise("4", "spo2_low", HIGH);
+    for value in [80.0, 70.0, 89.0] {
+        ward.update(Alarm { measurement: Some(("spo2".into(), value)), reason: value.to_string(), ..alarm.clone() });
+    }
+    assert_eq!(ward.clear(&alarm).incident().reason(), "70 (over now, but nobody has looked)");
+}
