@@ -28,19 +28,21 @@ def in_background():
 def test_an_alert_manager_reads_our_alerts_and_its_status_acknowledges(ward, in_background):
     received, port, status_port = [], ward.free_port(), ward.free_port()
 
+    def facet(message, code):
+        return next(str(obx[5]) for obx in message.segments("OBX") if str(obx[3]).startswith(code))
+
     async def manage(reader, writer):
-        while True:
+        while not received or facet(received[-1], "68481") != "end":
             received.append(await reader.readmessage())
             writer.writemessage(received[-1].create_ack())
+        writer.close()
+        server.close()
 
     server = in_background(hl7.mllp.start_hl7_server(manage, "127.0.0.1", port, encoding="utf-8"))
     keys = f"address = '127.0.0.1:{port}'\nlisten = '127.0.0.1:{status_port}'"
     ward.hub(f"[[adapter]]\nname = 'am'\nkind = 'hl7'\n{keys}")
     spo2 = ward.bed("Ö|1^A&B")
     alert = spo2(78, until=lambda: received)[0]
-
-    def facet(message, code):
-        return next(str(obx[5]) for obx in message.segments("OBX") if str(obx[3]).startswith(code))
 
     assert (str(alert.segment("MSH")[9]), alert["PV1.F3.R1.C3"]) == ("ORU^R40^ORU_R40", "Ö|1^A&B")
     assert [facet(alert, code) for code in ("150456", "68481", "68484")] == ["78", "start", "PH"]
@@ -56,7 +58,6 @@ def test_an_alert_manager_reads_our_alerts_and_its_status_acknowledges(ward, in_
         # Version 2.6 itself has no R40, which IHE gives the segments of R01.
         text = str(message).replace("ORU^R40^ORU_R40", "ORU^R01^ORU_R01")
         assert parse_message(text, validation_level=VALIDATION_LEVEL.STRICT).validate()
-    server.close()
 
 
 @pytest.mark.parametrize("framer", [FramerType.SOCKET, FramerType.RTU])

@@ -152,3 +152,13 @@ fn the_waves_around_an_alarm_are_kept() {
     let is_before = |one: &Value| one["wave"] == "ecg" && one["until"].as_str() < open[0]["opened_at"].as_str();
     assert!(waves.as_array().unwrap().iter().any(is_before), "{waves}");
 }
+
+#[test]
+fn a_hub_that_cannot_keep_trends_says_so() {
+    let mut ward = Ward::start("10m", "10m");
+    assert!(ward.hub.as_mut().unwrap().interrupt().success());
+    std::fs::remove_dir_all(ward.folder.path().join("hub/history")).unwrap();
+    ward.write("hub/history", "a file where the folder should be");
+    ward.start_hub();
+    ward.pager.next(&json!({ "action": "call", "conditions": ["history_failed"] }));
+}

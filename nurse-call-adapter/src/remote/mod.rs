@@ -2,6 +2,8 @@
 
 mod convert;
 mod server;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::Duration;
