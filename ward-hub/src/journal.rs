@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use proto::Inbox;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use service::{Changes, Store, StoreError};
 
@@ -26,6 +27,16 @@ const MOST_EXPIRED: usize = 2000;
 /// Padded, so that keys sort as numbers do.
 fn padded(serial: u64) -> String {
     format!("{serial:012}")
+}
+
+fn newest<T: DeserializeOwned>(
+    store: &Store,
+    prefix: &str,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<T>, StoreError> {
+    let before = before.map_or_else(|| "~".to_owned(), padded);
+    Ok(store.list_back(prefix, &before, most)?.into_iter().map(|(_, record)| record).collect())
 }
 
 fn timeline_prefix(serial: u64) -> String {
@@ -102,8 +113,7 @@ pub(crate) fn incident_by_id(store: &Store, id: &str) -> Result<Option<Incident>
 
 /// Up to `most` incidents with a serial below `before`, newest first.
 pub(crate) fn history(store: &Store, before: Option<u64>, most: usize) -> Result<Vec<Incident>, StoreError> {
-    let before = before.map_or_else(|| "~".to_owned(), padded);
-    Ok(store.list_back(INCIDENT, &before, most)?.into_iter().map(|(_, incident)| incident).collect())
+    newest(store, INCIDENT, before, most)
 }
 
 pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
@@ -127,8 +137,7 @@ pub(crate) fn save_audit(changes: &mut Changes, entry: &AuditEntry) {
 
 /// Up to `most` entries with a serial below `before`, newest first.
 pub(crate) fn audit(store: &Store, before: Option<u64>, most: usize) -> Result<Vec<AuditEntry>, StoreError> {
-    let before = before.map_or_else(|| "~".to_owned(), padded);
-    Ok(store.list_back(AUDIT, &before, most)?.into_iter().map(|(_, entry)| entry).collect())
+    newest(store, AUDIT, before, most)
 }
 
 /// Deletes the oldest incidents and audit entries that ended before `unix_ms`. The newest of each stays, since

@@ -1,5 +1,7 @@
 //! What the API can ask of a bed: settings, a pause of its sound, and a standby.
 
+use std::time::Duration;
+
 use alarm_engine::Annunciator;
 use axum::Json;
 use axum::extract::{Path, State};
@@ -96,16 +98,20 @@ pub(super) struct Timed {
     seconds: u32,
 }
 
+fn milliseconds(what: &str, seconds: u32, longest: Duration) -> Result<u32, ApiError> {
+    if u64::from(seconds) > longest.as_secs() {
+        return Err(ApiError::invalid(format!("a {what} lasts at most {} seconds", longest.as_secs())));
+    }
+    Ok(seconds * 1000)
+}
+
 pub(super) async fn pause(
     State(api): Shared,
     Path(bed): Path<String>,
     Body(pause): Body<Timed>,
 ) -> Result<StatusCode, ApiError> {
-    let longest = Annunciator::LONGEST_PAUSE.as_secs();
-    if u64::from(pause.seconds) > longest {
-        return Err(ApiError::invalid(format!("a pause lasts at most {longest} seconds")));
-    }
-    let message = ToBed(hub_message::Body::Pause(v1::Pause { duration_ms: pause.seconds * 1000 }));
+    let duration_ms = milliseconds("pause", pause.seconds, Annunciator::LONGEST_PAUSE)?;
+    let message = ToBed(hub_message::Body::Pause(v1::Pause { duration_ms }));
     if !find(&api, &bed)?.session.send(message).await.unwrap_or(false) {
         return Err(unreachable(&bed));
     }
@@ -118,10 +124,7 @@ pub(super) async fn standby(
     Path(bed): Path<String>,
     Body(Timed { by, seconds }): Body<Timed>,
 ) -> Result<StatusCode, ApiError> {
-    let longest = proto::LONGEST_STANDBY.as_secs();
-    if u64::from(seconds) > longest {
-        return Err(ApiError::invalid(format!("a standby lasts at most {longest} seconds")));
-    }
-    let change = v1::SettingsChange { standby_ms: Some(seconds * 1000), ..Default::default() };
+    let standby_ms = Some(milliseconds("standby", seconds, proto::LONGEST_STANDBY)?);
+    let change = v1::SettingsChange { standby_ms, ..Default::default() };
     ask_bed(&api, &bed, change, by, (Deed::Standby, format!("{seconds} s"))).await.map(|_| StatusCode::NO_CONTENT)
 }

@@ -31,6 +31,9 @@ impl Coordinator {
     }
 
     pub(crate) fn follow_census(&mut self, by: &str, changes: &mut Changes) {
+        if !self.census.movements.is_empty() {
+            journal::save_ended(changes, &self.census.ended);
+        }
         for Movement { deed, bed, stay, detail } in std::mem::take(&mut self.census.movements) {
             let has_left = self.census.places.get(&bed).is_some_and(|place| Some(place.stay.id) != stay);
             // A bed that is in contact ends its alarms itself, and raises them again if the patient is still there.
@@ -38,7 +41,6 @@ impl Coordinator {
                 self.ward.handle_patient_left(self.now(), &bed);
             }
             self.publish_place(&bed, changes);
-            journal::save_ended(changes, &self.census.ended);
             self.audit_stay(changes, by, deed, (Some(bed), stay), detail);
         }
         self.remind_beds();
