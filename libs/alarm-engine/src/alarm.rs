@@ -10,6 +10,7 @@ use crate::{Parameter, Time};
 /// How soon somebody must come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub enum Priority {
     /// Shown, but nobody is called.
     Low,
@@ -32,6 +33,7 @@ impl fmt::Display for Priority {
 /// Whether the patient or the equipment needs attention.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub enum Kind {
     /// The patient.
     #[default]

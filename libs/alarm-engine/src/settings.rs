@@ -39,15 +39,15 @@ impl Settings {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Limits {
     #[serde(skip_serializing_if = "Option::is_none")]
-    low: Option<f64>,
+    pub(crate) low: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    high: Option<f64>,
+    pub(crate) high: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     emergency_low: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     emergency_high: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    sensitivity: Option<Sensitivity>,
+    pub(crate) sensitivity: Option<Sensitivity>,
 }
 
 impl Limits {

@@ -30,6 +30,7 @@ pub(crate) struct Measured {
     pub(crate) is_alone: bool,
     /// It is a single reading that stands for much less than the time until the next.
     pub(crate) is_undercounted: bool,
+    pub(crate) is_by_hand: bool,
     pub(crate) rival: Option<f64>,
 }
 
@@ -54,6 +55,8 @@ pub struct Vital {
     pub value: Option<f64>,
     /// The fast measurement.
     pub fast: Option<f64>,
+    /// The last reading itself, with one digit more.
+    pub raw: Option<f64>,
     /// From 0 to 1.
     pub quality: f32,
     /// How long ago the last valid reading was taken.
@@ -120,22 +123,25 @@ impl Track {
             (Reading::Valid { value, quality }, Some((slow, fast))) => {
                 let mut weight = since_sample.min(staleness(sample.period));
                 let gap = self.last_valid.map(|last| sample.at - last.at);
-                let is_intermittent = self.quantity.cadence == Cadence::Intermittent;
+                let (is_intermittent, is_by_hand) = (self.quantity.cadence == Cadence::Intermittent, sample.is_by_hand());
                 // A failed inflation between two readings does not make the cuff a stream.
                 let was_absent = self.absence.take().is_some() && !(is_intermittent && self.is_single());
                 if let Some(gap) = gap.filter(|_| !was_absent) {
-                    self.gaps.push_front(gap);
-                    self.gaps.truncate(REMEMBERED_GAPS);
+                    // When a person looked says nothing about when a sensor is due.
+                    if !is_by_hand && self.last_valid.is_some_and(|last| !last.is_by_hand) {
+                        self.gaps.push_front(gap);
+                        self.gaps.truncate(REMEMBERED_GAPS);
+                    }
                     if bridge_blanks {
                         weight = weight.max(gap.min(self.longest_bridge()));
                     }
                 }
                 let may_be_single = if sample.period > STREAM_GAP { bridge_blanks } else { is_intermittent };
-                let is_alone = gap.is_none_or(|gap| gap > STREAM_GAP);
+                let is_alone = is_by_hand || gap.is_none_or(|gap| gap > STREAM_GAP);
                 let is_undercounted = is_alone && may_be_single && weight <= STREAM_GAP;
                 let (at, rival) = (sample.at, sample.rival);
                 self.last_valid =
-                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_alone, is_undercounted, rival });
+                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_alone, is_undercounted, is_by_hand, rival });
                 self.is_fresh = true;
             }
             (Reading::Valid { .. } | Reading::Missing(Absence::Blank), _) => {}
@@ -192,6 +198,8 @@ impl Track {
         let [least, most] = self.quantity.range;
         let read = |measurement| current.map(|last| self.quantity.rounded(last.read(measurement).clamp(least, most)));
         let quality = current.map_or(0.0, |last| last.quality);
-        Vital { parameter, value: read(shown), fast: read(Measurement::Fast), quality, age }
+        let scale = 10f64.powi(i32::from(self.quantity.decimals) + 1);
+        let raw = current.map(|last| (last.raw * scale).round() / scale);
+        Vital { parameter, value: read(shown), fast: read(Measurement::Fast), raw, quality, age }
     }
 }
