@@ -4,7 +4,7 @@ import globals from "globals";
 export default [
   { ignores: ["target"] },
   js.configs.recommended,
-  { files: ["ward-hub/station/**"], languageOptions: { globals: globals.browser } },
+  { files: ["screens/pages/**"], languageOptions: { globals: globals.browser } },
   { files: ["tests/browser/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
     rules: {

@@ -53,16 +53,20 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         let stop = service::stop_requested()?;
         let hub_file = config_file(folder, &hub_table(&listen, start_panel()?));
         let hub = Hub::start(HubConfig::read(&hub_file)?).await.map_err(Error::msg)?;
-        let bed_config = |(name, source): &(String, Table)| {
-            BedConfig::read(&config_file(folder, &bed_table(name, source, hub.grpc_address())))
+        let bed_config = |(index, (name, source)): (usize, &(String, Table))| {
+            let mut table = bed_table(name, source, hub.grpc_address());
+            table.extend((index == 0).then(|| ("http_listen".to_owned(), "127.0.0.1:0".into())));
+            BedConfig::read(&config_file(folder, &table))
         };
-        let configs = beds.iter().map(bed_config).collect::<Result<Vec<_>, _>>()?;
+        let configs = beds.iter().enumerate().map(bed_config).collect::<Result<Vec<_>, _>>()?;
         let beds = configs.into_iter().map(Bed::start).collect::<Result<Vec<_>, _>>().map_err(Error::msg)?;
 
         let station = format!("http://{}/", hub.http_address());
-        say(&format!(
-            "The central station is at {station}\nA simulated ESPA 4.4.4 panel prints its pages below. Ctrl-C stops the demo."
-        ));
+        say(&format!("The central station is at {station}"));
+        if let Some(address) = beds.first().and_then(Bed::http_address) {
+            say(&format!("The first bed's own page is at http://{address}/"));
+        }
+        say("A simulated ESPA 4.4.4 panel prints its pages below. Ctrl-C stops the demo.");
         if !arguments.no_browser && io::stdout().is_terminal() && has_desktop() {
             std::thread::spawn(move || webbrowser::open(&station));
         }

@@ -40,6 +40,9 @@ pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
         let (stop, name) = (service::stop_requested()?, config.name().to_owned());
         let bed = Bed::start(config).map_err(Error::msg)?;
         tracing::info!(bed = name, "monitoring");
+        if let Some(address) = bed.http_address() {
+            tracing::info!("the bedside page is at http://{address}");
+        }
         stop.await;
         bed.stop().await;
         Ok(())

@@ -35,6 +35,19 @@ pub(crate) struct Downstream {
     pub(crate) indicator: Addr<AlarmIndicator>,
     pub(crate) uplink: Option<Addr<Uplink>>,
     pub(crate) generation: Generation,
+    pub(crate) bed: String,
+    pub(crate) waves: screens::Waves,
+}
+
+impl Downstream {
+    fn show(&self, stretch: proto::v1::Waveform) {
+        if self.waves.receiver_count() > 0 {
+            drop(self.waves.send((self.bed.clone(), stretch.clone()).into()));
+        }
+        if let Some(uplink) = &self.uplink {
+            uplink.do_send(Up::Wave(stretch));
+        }
+    }
 }
 
 pub(crate) struct Acquisition {
@@ -109,8 +122,8 @@ impl Handler<Batch> for Acquisition {
         samples.iter_mut().for_each(|sample| sample.sensor += u16::from(self.number) << 8);
         for point in delivery.points {
             self.front_end.handle_point(point, &mut samples);
-            if let Some((stretch, uplink)) = self.waves.handle_point(point).zip(self.downstream.uplink.as_ref()) {
-                uplink.do_send(Up::Wave(stretch));
+            if let Some(stretch) = self.waves.handle_point(point) {
+                self.downstream.show(stretch);
             }
         }
         samples.sort_by_key(|sample| sample.at);

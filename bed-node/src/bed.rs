@@ -1,11 +1,15 @@
 //! Starts a bed's actors and wires them together.
 
+use std::net::SocketAddr;
+
 use actix::{Actor, AsyncContext, Context};
-use alarm_engine::{Fault, RuleSet};
+use alarm_engine::{Fault, Priority, RuleSet};
+use screens::{Live, Waves};
 use service::{Clock, Store};
 use tokio::sync::watch;
 
 use crate::acquisition::{Acquisition, Downstream};
+use crate::bedside::Bedside;
 use crate::indicator::{AlarmIndicator, SetFault, Wiring};
 use crate::occupancy::{self, Generation};
 use crate::panel::interlock::{self, Interlock};
@@ -15,9 +19,13 @@ use crate::settings::{self, BedSettings, Chosen};
 use crate::uplink::Uplink;
 use crate::{BedConfig, source};
 
+/// Some seconds of one bed's waves.
+const WAVES_IN_FLIGHT: usize = 64;
+
 /// A running bed. It runs until the actor system stops.
 pub struct Bed {
     store: Store,
+    http_address: Option<SocketAddr>,
 }
 
 impl Bed {
@@ -45,8 +53,13 @@ impl Bed {
         let (catalogue, catalogue_changes) = watch::channel(settings.1.catalogue().clone());
         let sequencer =
             Sequencer::new(clock, &settings.1, catalogue_changes, indicator.clone(), generation.clone()).start();
+        let (waves, (report, reports)) = (Waves::new(WAVES_IN_FLIGHT), watch::channel(Default::default()));
+        let live = Live::new(waves.clone());
         let wiring = Wiring {
-            bed: config.name,
+            bed: config.name.clone(),
+            sequencer: sequencer.clone(),
+            live: live.clone(),
+            settings: report,
             clock,
             store: store.clone(),
             uplink: uplink.clone(),
@@ -61,7 +74,10 @@ impl Bed {
         }
         indicator.do_send(SetFault(settings::STORE_KEY.into(), settings_fault));
 
-        let downstream = Downstream { sequencer, indicator, uplink, generation };
+        let bedside = Bedside { indicator: indicator.clone(), live, settings: reports };
+        let http_address = config.http_listen.and_then(|address| serve(address, bedside));
+
+        let downstream = Downstream { sequencer, indicator, uplink, generation, bed: config.name, waves };
         for (number, source) in (0..).zip(config.sources) {
             let acquisition =
                 Acquisition::new(number, source.name.clone(), source.calibration.clone(), clock, downstream.clone())
@@ -69,13 +85,31 @@ impl Bed {
             source::spawn(source, clock, acquisition)
                 .map_err(|error| format!("cannot start a source's thread: {error}"))?;
         }
-        Ok(Self { store })
+        Ok(Self { store, http_address })
+    }
+
+    /// Where the bedside page is, if there is one.
+    pub fn http_address(&self) -> Option<SocketAddr> {
+        self.http_address
     }
 
     /// Waits until what the bed has to keep is on disk.
     pub async fn stop(self) {
         self.store.written().await;
     }
+}
+
+/// A port that is taken costs the page, with an alarm that says so, and never the monitoring.
+fn serve(address: SocketAddr, bedside: Bedside) -> Option<SocketAddr> {
+    let listener = service::bind(address).inspect_err(|cause| {
+        let reason = format!("There is no bedside page: {cause}");
+        let fault = Fault { condition: "bedside_page_failed", priority: Priority::Medium, reason };
+        bedside.indicator.do_send(SetFault("bedside page".into(), Some(fault)));
+    });
+    let listener = listener.ok()?;
+    let address = listener.local_addr().ok();
+    tokio::spawn(async { axum::serve(listener, bedside.router()).await });
+    address
 }
 
 /// The settings from before the restart or, with an alarm that says so, the installed ones.

@@ -1,5 +1,6 @@
 //! `bed.toml`.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use alarm_engine::{Profile, Settings, Setup};
@@ -21,6 +22,7 @@ pub struct BedConfig {
     pub(crate) name: String,
     pub(crate) data_dir: PathBuf,
     pub(crate) hubs: Vec<Uri>,
+    pub(crate) http_listen: Option<SocketAddr>,
     pub(crate) setup: Setup,
     pub(crate) sources: Vec<SourceConfig>,
     pub(crate) gpio: GpioConfig,
@@ -32,6 +34,7 @@ struct Written {
     bed: Spanned<String>,
     data_dir: PathBuf,
     hubs: Vec<Spanned<String>>,
+    http_listen: Option<Spanned<String>>,
     profile: Option<Spanned<PathBuf>>,
     rules: Option<PathBuf>,
     library: Option<PathBuf>,
@@ -51,6 +54,10 @@ impl BedConfig {
         let hub =
             |url: &Spanned<String>| hub_url(url.get_ref()).map_err(|cause| file.error(Some(url.span().start), cause));
         let hubs = written.hubs.iter().map(hub).collect::<Result<_, _>>()?;
+        let listener = |text: &Spanned<String>| {
+            service::listen_address(text.get_ref()).map_err(|cause| file.error(Some(text.span().start), cause))
+        };
+        let http_listen = written.http_listen.as_ref().map(listener).transpose()?;
         let setup = written.setup(file)?;
         if !(1..=MOST_SOURCES).contains(&written.source.len()) {
             return Err(file.error(None, format!("a bed needs 1 to {MOST_SOURCES} [[source]] tables")));
@@ -69,6 +76,7 @@ impl BedConfig {
             name: written.bed.into_inner(),
             data_dir: file.resolve(&written.data_dir),
             hubs,
+            http_listen,
             setup,
             sources,
             gpio: written.gpio,

@@ -11,6 +11,7 @@
 mod acquisition;
 mod alarm_files;
 mod bed;
+mod bedside;
 mod config;
 mod indicator;
 mod occupancy;

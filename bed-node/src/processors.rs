@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use actix::{Actor, Addr, AsyncContext, AtomicResponse, Context, Handler, MailboxError, Message, WrapFuture};
-use alarm_engine::{Catalogue, Parameter, Processed, Processor, RuleSet, Sample, Selector, Summary, Time};
+use actix::{
+    Actor, Addr, AsyncContext, AtomicResponse, Context, Handler, MailboxError, Message, MessageResult, WrapFuture,
+};
+use alarm_engine::{Catalogue, Memory, Parameter, Processed, Processor, RuleSet, Sample, Selector, Summary, Time};
 use service::Clock;
 use tokio::sync::watch;
 
@@ -26,10 +28,25 @@ impl Message for Samples {
     type Result = ();
 }
 
+/// Asks for the patient's last hours.
+pub(crate) struct Recall;
+
+impl Message for Recall {
+    type Result = Memory;
+}
+
+/// The last hours were another patient's.
+pub(crate) struct Forget;
+
+impl Message for Forget {
+    type Result = ();
+}
+
 /// Fans each instant out to the processors and hands the results on in order, so live alarms equal replayed ones.
 pub(crate) struct Sequencer {
     clock: Clock,
     selector: Selector,
+    memory: Memory,
     catalogue: watch::Receiver<Catalogue>,
     windows: [Duration; 2],
     /// Slow and fast, started at a parameter's first sample.
@@ -52,6 +69,7 @@ impl Sequencer {
         Self {
             clock,
             selector,
+            memory: Memory::default(),
             catalogue,
             windows: rules.windows(),
             processors: BTreeMap::new(),
@@ -71,6 +89,7 @@ impl Sequencer {
             self.processors.clear();
         }
         samples.retain(|_| generation == current);
+        samples.iter().for_each(|sample| self.memory.handle_sample(sample));
         if self.catalogue.has_changed().unwrap_or(false) {
             self.selector.set_catalogue(self.catalogue.borrow_and_update().clone());
         }
@@ -135,6 +154,22 @@ impl Handler<Samples> for Sequencer {
 
     fn handle(&mut self, samples: Samples, _: &mut Context<Self>) -> Self::Result {
         AtomicResponse::new(Box::pin(self.process(samples).into_actor(self)))
+    }
+}
+
+impl Handler<Recall> for Sequencer {
+    type Result = MessageResult<Recall>;
+
+    fn handle(&mut self, _: Recall, _: &mut Context<Self>) -> Self::Result {
+        MessageResult(self.memory.clone())
+    }
+}
+
+impl Handler<Forget> for Sequencer {
+    type Result = ();
+
+    fn handle(&mut self, _: Forget, _: &mut Context<Self>) {
+        self.memory = Memory::default();
     }
 }
 

@@ -1,7 +1,7 @@
 //! The settings that people have made for this bed: checked, applied whole or not at all, and kept.
 
-use alarm_engine::{Fault, Library, Priority, RuleSet, Settings, Setup, Side};
-use proto::v1::{ParameterInfo, Setting, SettingsChange, SettingsReport};
+use alarm_engine::{Fault, Library, Memory, Priority, Refusal, RuleSet, Settings, Setup, Side};
+use proto::v1::{ParameterInfo, PreviewReport, SettingsChange, SettingsReport, Suggestion};
 use serde::{Deserialize, Serialize};
 
 pub(crate) const STORE_KEY: &str = "settings";
@@ -41,6 +41,21 @@ impl BedSettings {
         Self::new(&self.installed, chosen)
     }
 
+    /// What `proposed` would have done or, without it, what might be proposed. This takes a while.
+    pub(crate) fn preview(&self, memory: &Memory, proposed: Option<&str>) -> Result<PreviewReport, String> {
+        let (setup, in_force, cause) = (&self.setup, &self.chosen.by_hand, |refusal: Refusal| refusal.to_string());
+        let Some(proposed) = proposed.map(from_json).transpose()? else {
+            let suggestion = memory.suggest(setup, in_force).map_err(cause)?.map(|found| Suggestion {
+                settings_json: serde_json::to_string(&found.settings).unwrap_or_default(),
+                text: found.text,
+            });
+            return Ok(PreviewReport { suggestion, ..PreviewReport::default() });
+        };
+        let origins = setup.rule_set(&proposed).map_err(cause)?.origins();
+        let preview = memory.preview(setup, in_force, &proposed).map_err(cause)?;
+        Ok(PreviewReport { in_force: origins.into_iter().map(Into::into).collect(), ..preview.into() })
+    }
+
     pub(crate) fn report(&self, rules: &RuleSet) -> SettingsReport {
         let limits = rules.limits();
         let limit =
@@ -55,11 +70,7 @@ impl BedSettings {
         });
         SettingsReport {
             settings_json: serde_json::to_string(&self.chosen.by_hand).unwrap_or_default(),
-            in_force: rules
-                .origins()
-                .into_iter()
-                .map(|o| Setting { key: o.key, value: o.value, from: o.from })
-                .collect(),
+            in_force: rules.origins().into_iter().map(Into::into).collect(),
             parameters: parameters.collect(),
             patterns: self.setup.library().pattern_names().map(str::to_owned).collect(),
             presets: self.setup.library().preset_names().map(str::to_owned).collect(),

@@ -6,6 +6,8 @@ use alarm_engine as engine;
 
 use crate::v1;
 
+const MOST_PAST_ALARMS: usize = 100;
+
 fn millis(duration: Duration) -> u32 {
     u32::try_from(duration.as_millis()).unwrap_or(u32::MAX)
 }
@@ -68,8 +70,8 @@ impl From<engine::Alarm> for v1::Alarm {
 
 impl From<engine::Vital> for v1::Vital {
     fn from(vital: engine::Vital) -> Self {
-        let engine::Vital { parameter, value, fast, quality, age, .. } = vital;
-        Self { parameter: parameter.to_string(), value, fast, quality, age_ms: millis(age) }
+        let engine::Vital { parameter, value, fast, raw, quality, age, .. } = vital;
+        Self { parameter: parameter.to_string(), value, fast, raw, quality, age_ms: millis(age) }
     }
 }
 
@@ -85,6 +87,56 @@ impl From<engine::News2> for v1::News2 {
 impl From<engine::Hold> for v1::Hold {
     fn from(hold: engine::Hold) -> Self {
         Self { condition: hold.condition, reason: hold.reason, remaining_ms: millis(hold.remaining) }
+    }
+}
+
+impl From<engine::Origin> for v1::Setting {
+    fn from(engine::Origin { key, value, from, .. }: engine::Origin) -> Self {
+        Self { key, value, from }
+    }
+}
+
+impl From<engine::Preview> for v1::PreviewReport {
+    fn from(preview: engine::Preview) -> Self {
+        let past = |engine::PastAlarm { ago, condition, priority, reason, .. }| v1::PastAlarm {
+            ago_ms: millis(ago),
+            condition,
+            priority: v1::Priority::from(priority).into(),
+            reason,
+        };
+        let [held, added, lowered] = [preview.held, preview.added, preview.lowered].map(|mut alarms| {
+            alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
+            alarms.into_iter().take(MOST_PAST_ALARMS).map(past).collect()
+        });
+        Self {
+            covers_ms: millis(preview.covers),
+            alarms_in_force: preview.in_force as u32,
+            alarms_proposed: preview.proposed as u32,
+            longest_delay_ms: millis(preview.longest_delay),
+            held,
+            added,
+            lowered,
+            ..Self::default()
+        }
+    }
+}
+
+impl v1::bed_message::Body {
+    /// The number of the request that this answers, with the refusal if it is one.
+    pub fn answers(&self) -> Option<(u64, Option<&str>)> {
+        match self {
+            Self::Settings(v1::SettingsReport { request, refusal, .. })
+            | Self::Preview(v1::PreviewReport { request, refusal, .. })
+            | Self::Receipt(v1::Receipt { request, refusal }) => Some((*request, refusal.as_deref())),
+            _ => None,
+        }
+    }
+}
+
+impl v1::SettingsReport {
+    /// How to show `parameter`, and its limits.
+    pub fn info(&self, parameter: &str) -> Option<&v1::ParameterInfo> {
+        self.parameters.iter().find(|info| info.parameter == parameter)
     }
 }
 

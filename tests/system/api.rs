@@ -91,9 +91,24 @@ fn the_station_health_and_metrics_are_served() {
     let _bed = ward.bed("1", crate::ward::PROMPT_RULES, &[(78, 600)]);
     let get = |path| request(&ward.http, "GET", path, &[], "");
     assert_eq!(get("/healthz").0, 200);
-    assert!(get("/").1.contains("/main.js") && get("/main.js").1.contains("import"));
+    assert!(get("/").1.contains("/station/main.js") && get("/station/main.js").1.contains("import"));
     let wanted = ["wardwatch_beds_online 1", "wardwatch_pages_total{adapter=\"pager\",result=\"delivered\"} 1"];
     crate::process::eventually("the metrics count the bed and its page", || {
         wanted.iter().all(|line| get("/metrics").1.contains(line)).then_some(())
     });
+}
+
+#[test]
+fn the_descriptions_in_the_docs_are_those_that_the_code_generates() {
+    let ward = Ward::start("10m", "10m");
+    let bed = ward.bed("1", "http_listen = '127.0.0.1:0'", &[(97, 600)]);
+    for (name, address) in [("hub", ward.http.clone()), ("bedside", bed.says("the bedside page is at http://"))] {
+        let path = format!("{}/docs/openapi/{name}.json", env!("CARGO_MANIFEST_DIR"));
+        let served = request(&address, "GET", "/api/v1/openapi.json", &[], "").1;
+        if std::env::var_os("WARDWATCH_UPDATE").is_some() {
+            std::fs::write(&path, &served).unwrap();
+        }
+        let kept = std::fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
+        assert!(kept == served, "{path} is out of date; run this test with WARDWATCH_UPDATE=1");
+    }
 }

@@ -10,6 +10,7 @@ mod paging;
 mod patients;
 mod process;
 mod remote;
+mod reports;
 mod restarts;
 mod sources;
 mod ward;

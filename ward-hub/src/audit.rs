@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::census::StayId;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Deed {
     Admit,
@@ -15,6 +15,7 @@ pub(crate) enum Deed {
     UnknownBed,
     Standby,
     Settings,
+    Observations,
     Library,
     Pause,
     Staff,

@@ -5,8 +5,8 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use actix::Addr;
 use alarm_engine::Time;
-use proto::v1::{SettingsReport, Vitals, Waveform};
-use tokio::sync::broadcast;
+use proto::v1::{SettingsReport, Vitals};
+use screens::Waves;
 
 use crate::census::Place;
 use crate::session::BedSession;
@@ -26,6 +26,10 @@ pub(crate) struct BedState {
 }
 
 impl BedState {
+    pub(crate) fn is_watching(&self) -> bool {
+        self.online && !self.place.is_vacant && self.vitals.as_ref().is_some_and(|(_, vitals)| vitals.standby_ms == 0)
+    }
+
     /// Whether the bed has applied the last admission, transfer or discharge.
     pub(crate) fn is_confirmed(&self) -> bool {
         self.settings.as_ref().is_some_and(|report| self.place.is_confirmed_by(report))
@@ -34,12 +38,12 @@ impl BedState {
 
 pub(crate) struct Board {
     beds: RwLock<BTreeMap<String, BedState>>,
-    pub(crate) waves: broadcast::Sender<Arc<(String, Waveform)>>,
+    pub(crate) waves: Waves,
 }
 
 impl Default for Board {
     fn default() -> Self {
-        Self { beds: RwLock::default(), waves: broadcast::Sender::new(WAVES_IN_FLIGHT) }
+        Self { beds: RwLock::default(), waves: Waves::new(WAVES_IN_FLIGHT) }
     }
 }
 

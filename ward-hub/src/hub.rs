@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use actix::{AsyncContext, Context};
+use actix::{Addr, AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
 use service::{Clock, Metrics, Store};
 use tokio::net::TcpListener;
@@ -14,16 +14,18 @@ use tokio::task::JoinSet;
 
 use crate::board::Board;
 use crate::config::{self, HubConfig};
-use crate::coordinator::{Coordinator, OpenSession, Outlet};
+use crate::coordinator::{Act, Coordinator, OpenSession, Outlet};
 use crate::history::Recorder;
 use crate::incident::{Now, Ward};
 use crate::instruments::Instruments;
+use crate::tally::Tallies;
 use crate::{api, grpc, journal};
 
 /// A running hub. It runs until the actor system stops.
 pub struct Hub {
     grpc_address: SocketAddr,
     http_address: SocketAddr,
+    coordinator: Addr<Coordinator>,
     store: Store,
     recorder: Recorder,
     servers: JoinSet<String>,
@@ -68,6 +70,8 @@ impl Hub {
             census: restored.census,
             last_audit: restored.last_audit,
             recorder: recorder.clone(),
+            tallies: Tallies::new(service::run_id()),
+            counted_until: clock.now(),
             outlets,
             clock,
             store: store.clone(),
@@ -93,16 +97,17 @@ impl Hub {
             api::Api {
                 ward: config.ward,
                 clock,
-                coordinator,
+                coordinator: coordinator.clone(),
+                live: screens::Live::new(board.waves.clone()),
+                changed,
                 board,
                 store: store.clone(),
                 recorder: recorder.clone(),
                 metrics,
             },
-            changed,
         );
         servers.spawn(async { format!("the HTTP server stopped: {:?}", http.await) });
-        Ok(Self { grpc_address, http_address, store, recorder, servers })
+        Ok(Self { grpc_address, http_address, coordinator, store, recorder, servers })
     }
 
     /// Where beds connect.
@@ -121,6 +126,7 @@ impl Hub {
             () = stop => Ok(()),
             Some(ended) = self.servers.join_next() => Err(ended.unwrap_or_else(|error| error.to_string())),
         };
+        let _stalled = self.coordinator.send(Act(Box::new(|hub, changes| hub.save_tallies(changes)))).await;
         self.store.written().await;
         self.recorder.written(None).await;
         result

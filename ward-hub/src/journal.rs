@@ -8,14 +8,17 @@ use serde::{Deserialize, Serialize};
 use service::{Changes, Store, StoreError};
 
 use crate::audit::AuditEntry;
-use crate::census::{Census, Place, Stay};
+use crate::census::{Census, Place, Stay, StayId};
 use crate::incident::{Entry, Incident, Intake};
 use crate::roster::Roster;
+use crate::tally::{self, HOUR_MS, Tally};
 
 const INCIDENT: &str = "incident/";
 /// Marks the incidents to take up again after a restart.
 const LIVE: &str = "live/";
 const SERIAL_BY_ID: &str = "incident-id/";
+const SERIAL_BY_STAY: &str = "stay-incident/";
+const TALLY: &str = "tally/";
 const BED: &str = "bed/";
 const ROSTER: &str = "roster";
 const PLACE: &str = "place/";
@@ -41,6 +44,14 @@ fn newest<T: DeserializeOwned>(
 
 fn timeline_prefix(serial: u64) -> String {
     format!("timeline/{}/", padded(serial))
+}
+
+fn stay_prefix(stay: StayId) -> String {
+    format!("{SERIAL_BY_STAY}{}/", String::from(stay))
+}
+
+fn stay_key(incident: &Incident) -> Option<String> {
+    Some(stay_prefix(incident.stay?) + &padded(incident.serial))
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -81,6 +92,7 @@ pub(crate) fn save_incident(changes: &mut Changes, incident: &Incident) {
     changes.put(format!("{INCIDENT}{}", padded(incident.serial)), incident);
     changes.put(format!("{LIVE}{}", padded(incident.serial)), &incident.serial);
     changes.put(format!("{SERIAL_BY_ID}{}", incident.id), &incident.serial);
+    stay_key(incident).into_iter().for_each(|key| changes.put(key, &incident.serial));
 }
 
 pub(crate) fn retire_incident(changes: &mut Changes, serial: u64) {
@@ -116,6 +128,27 @@ pub(crate) fn history(store: &Store, before: Option<u64>, most: usize) -> Result
     newest(store, INCIDENT, before, most)
 }
 
+/// As [`history`], for one stay.
+pub(crate) fn history_of(
+    store: &Store,
+    stay: StayId,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<Incident>, StoreError> {
+    let serials: Vec<u64> = newest(store, &stay_prefix(stay), before, most)?;
+    serials.into_iter().filter_map(|serial| incident(store, serial).transpose()).collect()
+}
+
+pub(crate) fn save_tally(changes: &mut Changes, tally::Key { hour, visit, bed }: &tally::Key, tally: &Tally) {
+    changes.put(format!("{TALLY}{}/{visit:016x}/{bed}", padded(*hour)), tally);
+}
+
+/// One hour's tallies, each with its bed.
+pub(crate) fn tallies(store: &Store, hour: u64) -> Result<Vec<(String, Tally)>, StoreError> {
+    let named = |(key, tally): (String, _)| Some((key.split_once('/')?.1.to_owned(), tally));
+    Ok(store.list(&format!("{TALLY}{}/", padded(hour)))?.into_iter().filter_map(named).collect())
+}
+
 pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
     Ok(store.list(&timeline_prefix(serial))?.into_iter().map(|(_, entry)| entry).collect())
 }
@@ -140,7 +173,7 @@ pub(crate) fn audit(store: &Store, before: Option<u64>, most: usize) -> Result<V
     newest(store, AUDIT, before, most)
 }
 
-/// Deletes the oldest incidents and audit entries that ended before `unix_ms`. The newest of each stays, since
+/// Deletes the oldest incidents, audit entries and tallies that ended before `unix_ms`. The newest of each stays, since
 /// the serial numbers go on from it.
 pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
     let mut changes = Changes::default();
@@ -150,6 +183,7 @@ pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
         {
             changes.delete(format!("{INCIDENT}{key}"));
             changes.delete(format!("{SERIAL_BY_ID}{}", incident.id));
+            stay_key(incident).into_iter().for_each(|key| changes.delete(key));
             let prefix = timeline_prefix(incident.serial);
             store.list_bytes(&prefix)?.into_iter().for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
         }
@@ -157,6 +191,10 @@ pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
     let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;
     for (key, _) in entries.iter().rev().skip(1).filter(|(_, entry)| entry.unix_ms < unix_ms) {
         changes.delete(format!("{AUDIT}{key}"));
+    }
+    let first_kept = padded(unix_ms / HOUR_MS);
+    for (key, _) in store.list_first::<Tally>(TALLY, 4 * MOST_EXPIRED)?.iter().filter(|(key, _)| *key < first_kept) {
+        changes.delete(format!("{TALLY}{key}"));
     }
     store.write(changes);
     Ok(())

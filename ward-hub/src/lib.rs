@@ -22,6 +22,7 @@ mod instruments;
 mod journal;
 mod roster;
 mod session;
+mod tally;
 
 pub use config::HubConfig;
 pub use hub::Hub;

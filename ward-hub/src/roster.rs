@@ -14,7 +14,7 @@ const MOST_BEDS_EACH: usize = 200;
 #[serde(transparent)]
 pub(crate) struct Roster(pub(crate) Vec<Staff>);
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Staff {
     pub(crate) name: String,

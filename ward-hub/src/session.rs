@@ -30,8 +30,8 @@ pub(crate) struct Received(pub(crate) u64, pub(crate) Option<Body>);
 /// Something for the bed. The answer says whether it is on its way.
 pub(crate) struct ToBed(pub(crate) hub_message::Body);
 
-/// A change of settings, and where the bed's answer goes. The sender is dropped if there will be none.
-pub(crate) struct ChangeSettings(pub(crate) v1::SettingsChange, pub(crate) oneshot::Sender<v1::SettingsReport>);
+/// A question, given its number, and where the bed's answer goes. The sender is dropped if there will be none.
+pub(crate) struct Ask(pub(crate) Box<dyn FnOnce(u64) -> hub_message::Body + Send>, pub(crate) oneshot::Sender<Body>);
 
 /// The bed has been taken off the ward.
 pub(crate) struct End;
@@ -49,7 +49,7 @@ impl Message for ToBed {
     type Result = bool;
 }
 
-impl Message for ChangeSettings {
+impl Message for Ask {
     type Result = ();
 }
 
@@ -78,7 +78,7 @@ pub(crate) struct BedSession {
     is_online: Option<bool>,
     requests: u64,
     recording: Recording,
-    awaited: BTreeMap<u64, oneshot::Sender<v1::SettingsReport>>,
+    awaited: BTreeMap<u64, oneshot::Sender<Body>>,
 }
 
 impl BedSession {
@@ -132,7 +132,7 @@ impl BedSession {
                 return Some(News::Event(event));
             }
             Body::Snapshot(snapshot) => return Some(News::Snapshot { run: self.run, snapshot }),
-            Body::Hello(_) => {}
+            Body::Hello(_) | Body::Preview(_) | Body::Receipt(_) => {}
             Body::Heartbeat(_) => {
                 self.last_heartbeat = clock.now();
                 self.set_online(true);
@@ -145,15 +145,15 @@ impl BedSession {
                 recorder.save(self.recording.handle_wave(clock.now(), service::unix_ms(), stretch.clone()));
                 drop(board.waves.send(Arc::new((self.bed.clone(), stretch))));
             }
-            Body::Held(_) => {
+            Body::Held(alarm) => {
                 instruments.held.add(1, &[]);
                 board.update(&self.bed, |state| state.held += 1);
+                return Some(News::Held(alarm));
             }
             Body::Settings(report) => {
-                board.update(&self.bed, |state| state.settings = Some(Arc::new(report.clone())));
-                if let Some(asker) = self.awaited.remove(&report.request) {
-                    let _asker_may_be_gone = asker.send(report.clone());
-                }
+                let shared = Arc::new(report.clone());
+                self.recording.handle_settings(Arc::clone(&shared));
+                board.update(&self.bed, |state| state.settings = Some(shared));
                 return Some(News::Settings(report));
             }
         }
@@ -200,7 +200,13 @@ impl Handler<Received> for BedSession {
             self.downlink = None;
             self.awaited.clear();
         }
-        let news = body.filter(|_| is_current).and_then(|body| self.handle_body(body));
+        let body = body.filter(|_| is_current);
+        let asker = body.as_ref().and_then(|body| Some((self.awaited.remove(&body.answers()?.0)?, body.clone())));
+        let news = body.and_then(|body| self.handle_body(body));
+        // Only now, so that the asker finds the board up to date.
+        if let Some((asker, answer)) = asker {
+            drop(asker.send(answer));
+        }
         // The stream waits for this, so a bed that floods slows only itself.
         let taken = news.map(|news| self.hub.coordinator.send(FromBed(self.bed.clone(), news)));
         Box::pin(async move {
@@ -220,12 +226,12 @@ impl Handler<ToBed> for BedSession {
     }
 }
 
-impl Handler<ChangeSettings> for BedSession {
+impl Handler<Ask> for BedSession {
     type Result = ();
 
-    fn handle(&mut self, ChangeSettings(change, asker): ChangeSettings, _: &mut Context<Self>) {
+    fn handle(&mut self, Ask(question, asker): Ask, _: &mut Context<Self>) {
         self.requests += 1;
-        if self.send(hub_message::Body::Settings(v1::SettingsChange { request: self.requests, ..change })) {
+        if self.send(question(self.requests)) {
             self.awaited.insert(self.requests, asker);
         }
     }

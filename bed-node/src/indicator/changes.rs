@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use alarm_engine::{Alarm, Indicator, RuleSet};
+use proto::v1::bed_message::Body;
 use proto::v1::{self, SettingsChange, SettingsReport};
 use service::Changes;
 
-use super::AlarmIndicator;
+use super::{AlarmIndicator, Asker};
 use crate::occupancy::{self, is_about_patient};
+use crate::processors::Forget;
 use crate::settings::{self, BedSettings};
 use crate::uplink::Up;
 
@@ -18,13 +20,22 @@ impl AlarmIndicator {
     }
 
     /// The hub takes a report as proof that the change will outlast a restart.
-    fn report_once_written(&self, changes: Changes, report: SettingsReport) {
+    fn report_once_written(&self, changes: Changes, report: SettingsReport, asker: Option<Asker>) {
         let (uplink, store) = (self.wiring.uplink.clone(), &self.wiring.store);
+        let news = SettingsReport { request: 0, refusal: None, ..report.clone() };
+        self.wiring.settings.send_replace(news.clone());
         store.write(changes);
-        store.when_written(move |_| uplink.into_iter().for_each(|uplink| uplink.do_send(Up::Settings(report.clone()))));
+        store.when_written(move |_| {
+            if let Some(asker) = asker {
+                asker.answer(Body::Settings(report));
+            }
+            if let Some(uplink) = uplink {
+                uplink.do_send(Up::Settings(news));
+            }
+        });
     }
 
-    pub(super) fn change_settings(&mut self, change: &SettingsChange) {
+    pub(super) fn change_settings(&mut self, change: &SettingsChange, asker: Asker) {
         let (mut changes, mut refusal) = (Changes::default(), None);
         if change.settings_json.is_some() || change.library_json.is_some() {
             refusal =
@@ -35,7 +46,11 @@ impl AlarmIndicator {
         if let Some(length) = change.standby_ms.filter(|_| refusal.is_none()) {
             self.set_standby(Duration::from_millis(length.into()));
         }
-        self.report_once_written(changes, SettingsReport { request: change.request, refusal, ..self.report() });
+        self.report_once_written(
+            changes,
+            SettingsReport { request: change.request, refusal, ..self.report() },
+            Some(asker),
+        );
     }
 
     fn apply(
@@ -71,12 +86,15 @@ impl AlarmIndicator {
             }
             self.core.handle_fault(settings::STORE_KEY, fault);
         }
+        if is_cleared || is_new_stay && self.occupancy.stay != 0 {
+            self.wiring.sequencer.do_send(Forget);
+        }
         if is_new_stay || vacant != self.occupancy.is_vacant {
             self.set_standby(Duration::ZERO);
         }
         (self.occupancy.stay, self.occupancy.cleared, self.occupancy.is_vacant) = (stay, cleared, vacant);
         changes.put(occupancy::STORE_KEY.into(), &self.occupancy);
-        self.report_once_written(changes, self.report());
+        self.report_once_written(changes, self.report(), None);
     }
 
     /// To the hub, the patient's alarms end when a standby begins, and are raised when it ends.

@@ -1,18 +1,25 @@
 //! The actor that runs the rules and decides what the bed shows and sounds.
 
 mod changes;
+mod requests;
 
+use std::cmp::Reverse;
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, Message};
 use alarm_engine::{Alarm, Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition};
 use proto::v1;
+use screens::{Live, Readings};
 use service::{Changes, Clock, Store};
 use tokio::sync::watch;
 
+pub(crate) use self::requests::{Asker, Request};
+use crate::bedside::BedFrame;
 use crate::occupancy::{Generation, Occupancy};
 use crate::panel::PanelState;
 use crate::panel::interlock::{self, Interlock};
+use crate::processors::Sequencer;
 use crate::settings::BedSettings;
 use crate::uplink::{Up, Uplink};
 
@@ -35,11 +42,10 @@ pub(crate) enum Command {
         alarm_ids: Vec<u64>,
         quiet_for: Duration,
     },
-    /// The button at the bed, for every alarm that is up.
-    AcknowledgeAtBed,
+    /// Somebody at the bed has seen these alarms or, with none named, all that are up.
+    AcknowledgeAtBed(Option<Vec<u64>>),
     ReleaseInterlock,
     Pause(Duration),
-    Change(v1::SettingsChange),
     Occupy(v1::Occupancy),
     /// Whether an alarm has gone unconfirmed, so that the bed must make itself heard.
     Alone(bool),
@@ -63,6 +69,9 @@ pub(crate) struct Wiring {
     pub(crate) clock: Clock,
     pub(crate) store: Store,
     pub(crate) uplink: Option<Addr<Uplink>>,
+    pub(crate) sequencer: Addr<Sequencer>,
+    pub(crate) live: Live,
+    pub(crate) settings: watch::Sender<v1::SettingsReport>,
     pub(crate) catalogue: watch::Sender<Catalogue>,
     pub(crate) panel: watch::Sender<PanelState>,
     pub(crate) generation: Generation,
@@ -78,6 +87,8 @@ pub(crate) struct AlarmIndicator {
     is_alone: bool,
     /// The second of monitoring time for which the state was last published.
     published: Option<u64>,
+    /// Each preview that is waiting or running holds a copy.
+    previews: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl AlarmIndicator {
@@ -98,6 +109,7 @@ impl AlarmIndicator {
             occupancy,
             is_alone: false,
             published: None,
+            previews: Arc::default(),
         }
     }
 
@@ -145,7 +157,8 @@ impl AlarmIndicator {
     }
 
     fn publish_state(&mut self) {
-        let (alarms, volume) = (self.alarms(), self.core.rule_set().sensitivity().volume());
+        let (mut alarms, volume) = (self.alarms(), self.core.rule_set().sensitivity().volume());
+        alarms.sort_by_key(|alarm| (Reverse(alarm.priority), alarm.kind, alarm.recovering));
         let now = self.annunciator.annunciation(self.wiring.clock.now(), &alarms, volume, self.is_alone);
         let state = PanelState {
             at: self.wiring.clock.now(),
@@ -171,6 +184,17 @@ impl AlarmIndicator {
             standby_ms: self.occupancy.standby_left(state.at).as_millis() as u32,
             stay: self.occupancy.stay,
         };
+        if self.wiring.live.is_watched() {
+            self.wiring.live.publish(&BedFrame {
+                r#type: "bed",
+                bed: self.wiring.bed.clone(),
+                stay: format!("{:016x}", vitals.stay),
+                readings: Readings::new(Some(&vitals), true, Some(&self.wiring.settings.borrow())),
+                alarms: alarms.iter().map(Into::into).collect(),
+                unanswered: now.unanswered,
+                volume: now.volume,
+            });
+        }
         self.send(Up::State { vitals, alarms: alarms.into_iter().map(Into::into).collect() });
     }
 
@@ -194,6 +218,7 @@ impl Actor for AlarmIndicator {
     type Context = Context<Self>;
 
     fn started(&mut self, _: &mut Context<Self>) {
+        self.wiring.settings.send_replace(self.report());
         self.send(Up::Settings(self.report()));
     }
 }
@@ -244,8 +269,10 @@ impl Handler<Command> for AlarmIndicator {
                     self.core.handle_acknowledge(alarm.id);
                 }
             }
-            Command::AcknowledgeAtBed => {
-                for alarm in alarms {
+            Command::AcknowledgeAtBed(seen) => {
+                for alarm in
+                    alarms.into_iter().filter(|alarm| seen.as_ref().is_none_or(|seen| seen.contains(&alarm.id)))
+                {
                     self.annunciator.handle_acknowledge(now, &alarm, QUIET_WITHOUT_HUB);
                     self.core.handle_acknowledge(alarm.id);
                     self.send(Up::Event(v1::Transition::Acknowledged, alarm.into()));
@@ -257,7 +284,6 @@ impl Handler<Command> for AlarmIndicator {
                 }
             }
             Command::Pause(length) => self.annunciator.handle_pause(now, length, &alarms),
-            Command::Change(change) => self.change_settings(&change),
             Command::Occupy(occupancy) => self.occupy(occupancy),
             Command::Alone(is_alone) => self.is_alone = is_alone,
         }

@@ -125,7 +125,8 @@ impl Panel {
             .each_mut()
             .map(|input| input.as_mut().and_then(|(pin, debouncer)| debouncer.handle_level(now, pin.is_active())));
         let [acknowledge, release, power_failure] = changes;
-        for (change, command) in [(acknowledge, Command::AcknowledgeAtBed), (release, Command::ReleaseInterlock)] {
+        for (change, command) in [(acknowledge, Command::AcknowledgeAtBed(None)), (release, Command::ReleaseInterlock)]
+        {
             if change == Some(true) {
                 indicator.do_send(command);
             }

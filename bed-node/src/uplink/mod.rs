@@ -18,7 +18,7 @@ use tonic::transport::Uri;
 
 use self::connection::Link;
 use self::health::Health;
-use crate::indicator::{AlarmIndicator, Command, SetFault};
+use crate::indicator::{AlarmIndicator, Asker, Command, Request, SetFault};
 
 const OUTBOX_PREFIX: &str = "outbox/";
 const TICK: Duration = Duration::from_millis(200);
@@ -30,6 +30,7 @@ pub(crate) enum Up {
     State { vitals: v1::Vitals, alarms: Vec<v1::Alarm> },
     Held(v1::Alarm),
     Settings(v1::SettingsReport),
+    Answer(Body),
     Wave(v1::Waveform),
 }
 
@@ -47,7 +48,7 @@ pub(crate) struct Uplink {
     link: Option<mpsc::Sender<BedMessage>>,
     /// The newest heartbeat, snapshot and vitals, which replace any that are not sent yet.
     state: VecDeque<Body>,
-    /// Held violations and answers about settings, oldest first.
+    /// Held violations and answers, oldest first.
     remarks: VecDeque<Body>,
     settings: v1::SettingsReport,
     health: Health,
@@ -125,7 +126,8 @@ impl Uplink {
         self.reported = (fault, is_alone);
     }
 
-    fn handle_hub(&mut self, body: hub_message::Body) {
+    fn handle_hub(&mut self, body: hub_message::Body, context: &Context<Self>) {
+        let asker = || Asker::Hub(context.address());
         match body {
             hub_message::Body::Heartbeat(_) => {}
             hub_message::Body::Confirmation(confirmation) => {
@@ -143,7 +145,9 @@ impl Uplink {
                         .do_send(Command::Acknowledge { alarm_ids, quiet_for: Duration::from_millis(quiet_ms) });
                 }
             }
-            hub_message::Body::Settings(change) => self.indicator.do_send(Command::Change(change)),
+            hub_message::Body::Settings(change) => self.indicator.do_send(Request::Change(change, asker())),
+            hub_message::Body::Preview(preview) => self.indicator.do_send(Request::Preview(preview, asker())),
+            hub_message::Body::Observations(values) => self.indicator.do_send(Request::Observe(values, asker())),
             hub_message::Body::Occupancy(occupancy) => self.indicator.do_send(Command::Occupy(occupancy)),
             hub_message::Body::Pause(pause) => {
                 self.indicator.do_send(Command::Pause(Duration::from_millis(pause.duration_ms.into())))
@@ -197,9 +201,10 @@ impl Handler<Up> for Uplink {
             }
             Up::Held(alarm) => self.remark(Body::Held(alarm)),
             Up::Settings(report) => {
-                self.settings = v1::SettingsReport { request: 0, refusal: None, ..report.clone() };
+                self.settings = report.clone();
                 self.remark(Body::Settings(report));
             }
+            Up::Answer(body) => self.remark(body),
             Up::Wave(stretch) => {
                 let has_room = |link: &&mpsc::Sender<_>| link.capacity() > connection::QUEUE / 2;
                 if self
@@ -219,7 +224,7 @@ impl Handler<Up> for Uplink {
 impl Handler<Link> for Uplink {
     type Result = ();
 
-    fn handle(&mut self, news: Link, _: &mut Context<Self>) {
+    fn handle(&mut self, news: Link, context: &mut Context<Self>) {
         match news {
             Link::Up(link) => {
                 tracing::info!(bed = self.hello.bed, "connected to the hub");
@@ -229,7 +234,7 @@ impl Handler<Link> for Uplink {
             }
             Link::Received(message) => {
                 self.health.handle_message(self.clock.now());
-                message.body.into_iter().for_each(|body| self.handle_hub(body));
+                message.body.into_iter().for_each(|body| self.handle_hub(body, context));
             }
             Link::Down(cause) => {
                 if self.link.take().is_some() || self.health.cause.is_empty() {

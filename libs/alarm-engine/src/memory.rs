@@ -89,7 +89,8 @@ mod tests {
     #[test]
     fn samples_come_back_as_they_went_in() {
         let readings = [Reading::of(37.1), Reading::Missing(Absence::Movement), Reading::of(0.0), Reading::of(120.5)];
-        let samples: Vec<_> = [0.25, 100.0, 99.5, 9000.0].into_iter().zip(readings).map(|(t, r)| sample(t, r)).collect();
+        let samples: Vec<_> =
+            [0.25, 100.0, 99.5, 9000.0].into_iter().zip(readings).map(|(t, r)| sample(t, r)).collect();
         let mut memory = Memory::default();
         samples.iter().for_each(|sample| memory.handle_sample(sample));
         assert_eq!(memory.samples().collect::<Vec<_>>(), samples);

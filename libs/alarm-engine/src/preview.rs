@@ -88,7 +88,8 @@ impl Memory {
             let is_kept = |alarm: &PastAlarm| alarm.high_delay(&after).is_some_and(|delay| delay <= TOLERATED_DELAY);
             let is_safe = before.iter().filter(|alarm| alarm.high_from.is_some()).all(is_kept);
             let (side, covers) = (limit.side.as_str(), Span(self.covers()));
-            let text = format!("{label} {side} alarmed {was} times in {covers}. {change} would have made that {would_be}.");
+            let text =
+                format!("{label} {side} alarmed {was} times in {covers}. {change} would have made that {would_be}.");
             (is_safe && 3 * would_be <= 2 * was).then_some(Suggestion { text, settings })
         };
         Ok(candidates(&rules, &limit, in_force).into_iter().find_map(try_out))
@@ -155,7 +156,9 @@ fn follow(alarms: &mut BTreeMap<u64, PastAlarm>, Event { at, transition, alarm, 
 
 impl PastAlarm {
     fn overlapping<'a>(&self, others: &'a [Self]) -> impl Iterator<Item = &'a Self> {
-        others.iter().filter(|other| other.condition == self.condition && other.from <= self.until && self.from <= other.until)
+        others
+            .iter()
+            .filter(|other| other.condition == self.condition && other.from <= self.until && self.from <= other.until)
     }
 
     /// How much later `others` call about the same thing. None if they never do.
@@ -180,7 +183,8 @@ fn candidates(rules: &RuleSet, limit: &WatchedLimit, in_force: &Settings) -> Vec
     }
     let Some((emergency, quantity)) = limit.emergency.zip(rules.catalogue().get(parameter)) else { return candidates };
     for step in LIMIT_STEPS {
-        let (moved, mut settings) = (quantity.rounded(limit.limit + step * (emergency - limit.limit)), in_force.clone());
+        let (moved, mut settings) =
+            (quantity.rounded(limit.limit + step * (emergency - limit.limit)), in_force.clone());
         let limits = settings.limits.entry(parameter).or_default();
         match limit.side {
             Side::Low => limits.low = Some(moved),

@@ -157,9 +157,11 @@ impl Sensors {
         let others =
             self.latest.iter().filter(still_counts).filter_map(|(latest, _)| self.last_valid.get(&latest.sensor));
         let observed = self.by_hand.iter().filter(|_| chosen.period <= secs(10));
-        let credible = others.chain(observed).filter(|other| now - other.at <= RIVAL_LASTS).filter_map(|other| match other.reading {
-            Reading::Valid { value, quality } => (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value),
-            Reading::Missing(_) => None,
+        let credible = others.chain(observed).filter(|other| now - other.at <= RIVAL_LASTS).filter_map(|other| {
+            match other.reading {
+                Reading::Valid { value, quality } => (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value),
+                Reading::Missing(_) => None,
+            }
         });
         credible
             .filter(|value| !agree(chosen.parameter, own, *value))

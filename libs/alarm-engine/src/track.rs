@@ -123,7 +123,8 @@ impl Track {
             (Reading::Valid { value, quality }, Some((slow, fast))) => {
                 let mut weight = since_sample.min(staleness(sample.period));
                 let gap = self.last_valid.map(|last| sample.at - last.at);
-                let (is_intermittent, is_by_hand) = (self.quantity.cadence == Cadence::Intermittent, sample.is_by_hand());
+                let (is_intermittent, is_by_hand) =
+                    (self.quantity.cadence == Cadence::Intermittent, sample.is_by_hand());
                 // A failed inflation between two readings does not make the cuff a stream.
                 let was_absent = self.absence.take().is_some() && !(is_intermittent && self.is_single());
                 if let Some(gap) = gap.filter(|_| !was_absent) {
@@ -140,8 +141,18 @@ impl Track {
                 let is_alone = is_by_hand || gap.is_none_or(|gap| gap > STREAM_GAP);
                 let is_undercounted = is_alone && may_be_single && weight <= STREAM_GAP;
                 let (at, rival) = (sample.at, sample.rival);
-                self.last_valid =
-                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_alone, is_undercounted, is_by_hand, rival });
+                self.last_valid = Some(Measured {
+                    at,
+                    raw: value,
+                    quality,
+                    slow,
+                    fast,
+                    weight,
+                    is_alone,
+                    is_undercounted,
+                    is_by_hand,
+                    rival,
+                });
                 self.is_fresh = true;
             }
             (Reading::Valid { .. } | Reading::Missing(Absence::Blank), _) => {}

@@ -1,23 +1,25 @@
 //! `/api/v1/incidents`.
 
 use std::cmp::Reverse;
-use std::time::{Duration, UNIX_EPOCH};
+use std::collections::BTreeSet;
 
 use alarm_engine::{Kind, Priority};
 use axum::Json;
 use axum::extract::{Path, State};
+use screens::{ApiError, Asked, Body};
 use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 
-use super::error::{ApiError, Asked, Body, Signed};
-use super::{Api, Shared};
+use super::by::Signed;
+use super::period::timestamp;
+use super::{Api, MOST_ROWS, Shared, page_size};
 use crate::census::StayId;
 use crate::coordinator::Coordinator;
 use crate::incident::{Happening, Incident, NotOpen, Now, Ward};
 use crate::journal;
 
-const MOST_PER_PAGE: usize = 5000;
-
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Incident)]
 pub(super) struct IncidentView {
     id: String,
     serial: u64,
@@ -37,15 +39,21 @@ pub(super) struct IncidentView {
     latched: bool,
     recovering: bool,
     tier: Option<String>,
+    /// Each person and adapter that is being called, in words.
     paging: Vec<String>,
+    /// The names of the staff among them, and of those who cannot attend.
+    paged: Vec<String>,
+    declined: Vec<String>,
     /// Until the next tier is paged or, once acknowledged, the reminder.
     next_page_in_ms: Option<u64>,
     alarms: Vec<AlarmView>,
+    /// Only when one incident is asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     timeline: Option<Vec<EntryView>>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Alarm)]
 struct AlarmView {
     bed: String,
     rule: String,
@@ -57,15 +65,12 @@ struct AlarmView {
     parameter: Option<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = TimelineEntry)]
 struct EntryView {
     at: String,
     event: Happening,
     text: String,
-}
-
-pub(super) fn timestamp(unix_ms: u64) -> String {
-    humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::from_millis(unix_ms)).to_string()
 }
 
 impl IncidentView {
@@ -101,6 +106,13 @@ impl IncidentView {
             recovering: deciding().count() > 0
                 && incident.alarms.iter().all(|a| a.recovering || a.priority == Priority::Low && incident.is_urgent),
             tier: incident.tier.clone(),
+            paged: called
+                .clone()
+                .filter_map(|route| Some(route.recipient.as_ref()?.name.clone()))
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .collect(),
+            declined: incident.declined.iter().cloned().collect(),
             paging: called.map(ToString::to_string).collect(),
             next_page_in_ms: now.filter(|_| incident.is_urgent).map(|now| (incident.due - now.time).as_millis() as u64),
             alarms: incident.alarms.iter().map(alarm_view).collect(),
@@ -116,28 +128,39 @@ pub(super) fn open(hub: &Coordinator) -> Vec<IncidentView> {
     open.into_iter().map(|incident| IncidentView::new(incident, Some(hub.now()))).collect()
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Listing {
+    /// Closed ones too, newest first.
     #[serde(default)]
     all: bool,
+    /// Only this stay's.
+    stay: Option<StayId>,
+    /// With `all`: at most 5,000, which is also the default.
     limit: Option<usize>,
+    /// With `all`: the last `serial` of the page before.
     before: Option<u64>,
 }
 
+/// The open incidents: unanswered first, then by priority, then oldest first.
+#[utoipa::path(get, path = "/incidents", params(Listing),
+    responses((status = 200, description = "Incidents", body = Vec<IncidentView>)))]
 pub(super) async fn list(
     State(api): Shared,
     Asked(listing): Asked<Listing>,
 ) -> Result<Json<Vec<IncidentView>>, ApiError> {
     let mut open = api.act(|hub, _| open(hub)).await?;
+    open.retain(|view| listing.stay.is_none() || view.stay == listing.stay);
     if !listing.all {
         return Ok(Json(open));
     }
-    let most = listing.limit.unwrap_or(MOST_PER_PAGE);
-    if !(1..=MOST_PER_PAGE).contains(&most) {
-        return Err(ApiError::invalid(format!("limit must be from 1 to {MOST_PER_PAGE}")));
-    }
-    let history = api.read(move |store| journal::history(store, listing.before, most)).await?;
+    let most = page_size(listing.limit.unwrap_or(MOST_ROWS))?;
+    let history = api.read(move |store| match listing.stay {
+        Some(stay) => journal::history_of(store, stay, listing.before, most),
+        None => journal::history(store, listing.before, most),
+    });
+    let history = history.await?;
     // The journal does not hold an open incident's countdown or its latest values.
     let view =
         |incident: &Incident| match open.iter().position(|view| view.serial == incident.serial && incident.is_open()) {
@@ -163,6 +186,8 @@ async fn find(api: &Api, id: &str) -> Result<IncidentView, ApiError> {
     }
 }
 
+/// One incident, with its timeline.
+#[utoipa::path(get, path = "/incidents/{id}", responses((status = 200, description = "Incident", body = IncidentView)))]
 pub(super) async fn one(State(api): Shared, Path(id): Path<String>) -> Result<Json<IncidentView>, ApiError> {
     let mut view = find(&api, &id).await?;
     let serial = view.serial;
@@ -188,6 +213,9 @@ async fn answer(api: &Api, id: String, Signed { by }: Signed, answer: Answer) ->
     taken.map(|()| Json(view)).map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
 }
 
+/// Stops the paging everywhere, and records who. 409 if the incident has closed.
+#[utoipa::path(post, path = "/incidents/{id}/acknowledge", request_body = Signed,
+    responses((status = 200, description = "It is on disk", body = IncidentView)))]
 pub(super) async fn acknowledge(
     State(api): Shared,
     Path(id): Path<String>,
@@ -196,6 +224,9 @@ pub(super) async fn acknowledge(
     answer(&api, id, signed, Ward::handle_acknowledge).await
 }
 
+/// "Cannot attend": pages the next tier at once.
+#[utoipa::path(post, path = "/incidents/{id}/decline", request_body = Signed,
+    responses((status = 200, description = "It is on disk", body = IncidentView)))]
 pub(super) async fn decline(
     State(api): Shared,
     Path(id): Path<String>,

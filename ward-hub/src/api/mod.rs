@@ -1,36 +1,42 @@
 //! The HTTP API and the central station.
 
+mod asking;
+mod audit;
 mod beds;
-mod error;
-mod guard;
+mod by;
 mod history;
 mod incidents;
 mod live;
 mod patients;
+mod period;
+mod reports;
 mod settings;
+mod spreadsheet;
 mod staff;
-mod station;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use actix::Addr;
-use axum::Router;
-use axum::extract::{DefaultBodyLimit, State};
+use axum::extract::State;
 use axum::http::StatusCode;
-use axum::routing::{get, post};
+use axum::routing::get;
 use axum::serve::ListenerExt;
+use screens::{ApiError, Live};
 use service::{Changes, Clock, Metrics, Store, StoreError};
 use tokio::net::TcpListener;
 use tokio::sync::Notify;
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
 
-use self::error::ApiError;
 use crate::audit::Deed;
 use crate::board::Board;
 use crate::coordinator::{Act, Coordinator};
 use crate::history::Recorder;
 
-const LARGEST_BODY_BYTES: usize = 128 * 1024;
+/// In one answer.
+const MOST_ROWS: usize = 5000;
 /// An actor that takes longer than this to answer has stalled.
 const STALLED: Duration = Duration::from_secs(2);
 
@@ -43,6 +49,9 @@ pub(crate) struct Api {
     pub(crate) store: Store,
     pub(crate) recorder: Recorder,
     pub(crate) metrics: Metrics,
+    pub(crate) live: Live,
+    /// Woken when an incident has changed.
+    pub(crate) changed: Arc<Notify>,
 }
 
 type Shared = State<Arc<Api>>;
@@ -53,10 +62,10 @@ impl Api {
         act: impl FnOnce(&mut Coordinator, &mut Changes) -> T + Send + 'static,
     ) -> Result<T, ApiError> {
         let answer = self.coordinator.send(Act(Box::new(act))).timeout(STALLED).await;
-        answer.map_err(|_| ApiError(StatusCode::SERVICE_UNAVAILABLE, "the hub is not answering".into()))
+        answer.map_err(|_| ApiError::unavailable("the hub is not answering"))
     }
 
-    async fn audit(&self, by: error::By, deed: Deed, bed: &str, detail: String) -> Result<(), ApiError> {
+    async fn audit(&self, by: by::By, deed: Deed, bed: &str, detail: String) -> Result<(), ApiError> {
         let bed = bed.to_owned();
         self.act(move |hub, changes| hub.audit(changes, &by.0, deed, Some(&bed), detail)).await?;
         self.store.written().await;
@@ -70,47 +79,56 @@ impl Api {
     ) -> Result<T, ApiError> {
         self.store.written().await;
         let store = self.store.clone();
-        let failed = |cause: String| ApiError(StatusCode::SERVICE_UNAVAILABLE, cause);
-        tokio::task::spawn_blocking(move || read(&store))
-            .await
-            .map_err(|e| failed(e.to_string()))?
-            .map_err(|e| failed(e.to_string()))
+        let found = tokio::task::spawn_blocking(move || read(&store)).await;
+        found.map_err(ApiError::unavailable)?.map_err(ApiError::unavailable)
     }
 }
 
-pub(crate) async fn serve(listener: TcpListener, api: Api, changed: Arc<Notify>) -> std::io::Result<()> {
+fn page_size(limit: usize) -> Result<usize, ApiError> {
+    match limit {
+        1..=MOST_ROWS => Ok(limit),
+        _ => Err(ApiError::invalid(format!("limit must be from 1 to {MOST_ROWS}"))),
+    }
+}
+
+#[derive(OpenApi)]
+#[openapi(components(schemas(screens::WaveFrame)))]
+struct Unrouted;
+
+pub(crate) async fn serve(listener: TcpListener, api: Api) -> std::io::Result<()> {
     let api = Arc::new(api);
-    let version_1 = Router::new()
-        .route("/beds", get(beds::list))
-        .route("/beds/{bed}", get(beds::one).delete(beds::remove))
-        .route("/beds/{bed}/settings", get(settings::in_force).put(settings::replace))
-        .route("/beds/{bed}/library", post(settings::extend_library))
-        .route("/beds/{bed}/pause", post(settings::pause))
-        .route("/beds/{bed}/standby", post(settings::standby))
-        .route("/beds/{bed}/admit", post(patients::admit))
-        .route("/beds/{bed}/transfer", post(patients::transfer))
-        .route("/beds/{bed}/discharge", post(patients::discharge))
-        .route("/stays/{stay}/trends", get(history::trends))
-        .route("/stays/{stay}/waves", get(history::waves))
-        .route("/audit", get(history::audit))
-        .route("/incidents", get(incidents::list))
-        .route("/incidents/{id}", get(incidents::one))
-        .route("/incidents/{id}/acknowledge", post(incidents::acknowledge))
-        .route("/incidents/{id}/decline", post(incidents::decline))
-        .route("/staff", get(staff::list).put(staff::replace))
-        .route("/adapters", get(staff::adapters))
-        .route("/live", live::route(Arc::clone(&api), changed));
-    let router = Router::new()
-        .nest("/api/v1", version_1)
-        .route("/healthz", get(health))
-        .route("/metrics", get(metrics))
-        .fallback(station::file)
-        .method_not_allowed_fallback(async || {
-            ApiError(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
-        })
-        .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
-        .layer(axum::middleware::from_fn(guard::same_origin_only))
-        .with_state(api);
+    tokio::spawn(live::keep_publishing(Arc::clone(&api)));
+    let routes = OpenApiRouter::with_openapi(Unrouted::openapi())
+        .routes(routes!(beds::list))
+        .routes(routes!(beds::one, beds::remove))
+        .routes(routes!(settings::in_force, settings::replace))
+        .routes(routes!(settings::preview))
+        .routes(routes!(settings::suggestion))
+        .routes(routes!(settings::extend_library))
+        .routes(routes!(settings::pause))
+        .routes(routes!(settings::standby))
+        .routes(routes!(settings::observe))
+        .routes(routes!(patients::admit))
+        .routes(routes!(patients::transfer))
+        .routes(routes!(patients::discharge))
+        .routes(routes!(history::trends))
+        .routes(routes!(history::alarms))
+        .routes(routes!(history::waves))
+        .routes(routes!(history::export))
+        .routes(routes!(audit::list))
+        .routes(routes!(incidents::list))
+        .routes(routes!(incidents::one))
+        .routes(routes!(incidents::acknowledge))
+        .routes(routes!(incidents::decline))
+        .routes(routes!(reports::json))
+        .routes(routes!(reports::csv))
+        .routes(routes!(staff::list, staff::replace))
+        .routes(routes!(staff::tiers))
+        .routes(routes!(staff::adapters))
+        .routes(routes!(live::connect));
+    let router =
+        screens::described("Wardwatch hub", routes).route("/healthz", get(health)).route("/metrics", get(metrics));
+    let router = screens::with_pages(router.with_state(api), "station.html");
     axum::serve(listener.tap_io(|stream| stream.set_nodelay(true).unwrap_or_default()), router).await
 }
 

@@ -3,18 +3,31 @@
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::{Path, State};
+use axum::extract::State;
 use axum::http::StatusCode;
 use nurse_call_adapter::Patient;
+use screens::{ApiError, Body};
 use serde::Deserialize;
 use service::check_name;
+use utoipa::{IntoResponses, ToSchema};
 
-use super::beds::{BED_ANSWERS_WITHIN, BedView, find};
-use super::error::{ApiError, Body, By, Signed};
+use super::beds::{AtBed, BED_ANSWERS_WITHIN, BedView, Expected, PatientView, find};
+use super::by::{By, Signed};
 use super::{Api, Shared};
 use crate::census::Census;
 
 type Moved = Result<(StatusCode, Json<BedView>), ApiError>;
+
+#[derive(IntoResponses)]
+#[expect(dead_code, reason = "it only describes the answers")]
+enum Answers {
+    /// The beds have confirmed.
+    #[response(status = 200)]
+    Confirmed(BedView),
+    /// It is on record, and a bed that has not confirmed takes it when it can.
+    #[response(status = 202)]
+    Recorded(BedView),
+}
 
 /// Answers 200 once all of `beds` have confirmed, or else 202, with the view of the one called `shown`.
 async fn change(
@@ -38,48 +51,49 @@ async fn change(
     Ok((status, Json(BedView::new(shown, &find(api, shown)?, api.clock.now()))))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Admission {
     by: By,
-    patient: Named,
+    patient: PatientView,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Named {
-    id: String,
-    name: Option<String>,
-}
-
+/// Names whoever is in the bed. 409 if patients would mix.
+#[utoipa::path(post, path = "/beds/{bed}/admit", params(Expected), request_body = Admission, responses(Answers))]
 pub(super) async fn admit(
     State(api): Shared,
-    Path(bed): Path<String>,
-    Body(Admission { by, patient: Named { id, name } }): Body<Admission>,
+    AtBed(bed, _): AtBed,
+    Body(Admission { by, patient: PatientView { id, name } }): Body<Admission>,
 ) -> Moved {
     check_name("the patient's id", &id).map_err(ApiError::invalid)?;
-    name.iter().try_for_each(|name| check_name("the patient's name", name)).map_err(ApiError::invalid)?;
-    let (patient, place) = (Patient { id: id.trim().to_owned(), name: name.unwrap_or_default() }, bed.clone());
+    if !name.is_empty() {
+        check_name("the patient's name", &name).map_err(ApiError::invalid)?;
+    }
+    let (patient, place) = (Patient { id: id.trim().to_owned(), name }, bed.clone());
     change(&api, by, &[&bed], &bed, move |census| census.admit(&place, patient)).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Transfer {
     by: By,
     to: String,
 }
 
+/// Moves the stay, with its settings, to another bed, and answers with that one.
+#[utoipa::path(post, path = "/beds/{bed}/transfer", params(Expected), request_body = Transfer, responses(Answers))]
 pub(super) async fn transfer(
     State(api): Shared,
-    Path(from): Path<String>,
+    AtBed(from, _): AtBed,
     Body(Transfer { by, to }): Body<Transfer>,
 ) -> Moved {
     let places = (from.clone(), to.clone());
     change(&api, by, &[&from, &to], &to, move |census| census.transfer(&places.0, &places.1)).await
 }
 
-pub(super) async fn discharge(State(api): Shared, Path(bed): Path<String>, Body(Signed { by }): Body<Signed>) -> Moved {
+/// Ends the stay. The bed forgets every limit, baseline, value and alarm.
+#[utoipa::path(post, path = "/beds/{bed}/discharge", params(Expected), request_body = Signed, responses(Answers))]
+pub(super) async fn discharge(State(api): Shared, AtBed(bed, _): AtBed, Body(Signed { by }): Body<Signed>) -> Moved {
     let place = bed.clone();
     change(&api, by, &[&bed], &bed, move |census| {
         census.discharge(&place, "");

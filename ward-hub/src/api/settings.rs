@@ -1,130 +1,149 @@
-//! What the API can ask of a bed: settings, a pause of its sound, and a standby.
+//! What the API can ask of a bed: settings and their preview, a pause of its sound, a standby, and observations.
 
-use std::time::Duration;
+use std::collections::BTreeMap;
 
 use alarm_engine::Annunciator;
 use axum::Json;
-use axum::extract::{Path, State};
+use axum::extract::State;
 use axum::http::StatusCode;
-use proto::v1::{self, hub_message};
+use proto::v1::{self, bed_message, hub_message};
+use screens::{ApiError, Body, PreviewView, Proposal, SettingsView, SuggestionView, milliseconds};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::sync::oneshot;
+use utoipa::ToSchema;
 
-use super::beds::{BED_ANSWERS_WITHIN, find};
-use super::error::{ApiError, Body, By};
+use super::beds::{AtBed, Expected};
+use super::by::By;
 use super::{Api, Shared};
 use crate::audit::Deed;
-use crate::session::{ChangeSettings, ToBed};
+use crate::session::ToBed;
 
-fn unreachable(bed: &str) -> ApiError {
-    ApiError(StatusCode::SERVICE_UNAVAILABLE, format!("bed {bed} is not connected"))
-}
+type Settings = Result<Json<SettingsView>, ApiError>;
 
-fn settings_view(report: &v1::SettingsReport) -> Json<Value> {
-    let in_force: Vec<Value> =
-        report.in_force.iter().map(|s| json!({ "key": s.key, "value": s.value, "from": s.from })).collect();
-    let by_hand: Value = serde_json::from_str(&report.settings_json).unwrap_or_default();
-    Json(json!({ "settings": by_hand, "in_force": in_force, "patterns": report.patterns, "presets": report.presets }))
-}
-
-pub(super) async fn in_force(State(api): Shared, Path(bed): Path<String>) -> Result<Json<Value>, ApiError> {
-    find(&api, &bed)?.settings.map(|report| settings_view(&report)).ok_or_else(|| unreachable(&bed))
-}
-
-/// A change counts only once the bed has confirmed it, and the bed alone decides whether it makes sense.
-async fn ask_bed(
-    api: &Api,
-    bed: &str,
-    change: v1::SettingsChange,
-    by: By,
-    (deed, asked): (Deed, String),
-) -> Result<v1::SettingsReport, ApiError> {
-    let (state, (asker, answer)) = (find(api, bed)?, oneshot::channel());
-    if state.online && !state.is_confirmed() && state.place.stay.settings_json.is_some() {
-        return Err(ApiError::conflict(format!("bed {bed} has not confirmed its change of patient yet")));
+async fn change(api: &Api, bed: &AtBed, change: v1::SettingsChange, signed: (By, Deed, String)) -> Settings {
+    let numbered = move |request| hub_message::Body::Settings(v1::SettingsChange { request, ..change });
+    match bed.change(api, signed, numbered).await? {
+        bed_message::Body::Settings(report) => Ok(Json((&report).into())),
+        _ => Err(bed.misunderstood()),
     }
-    state.session.do_send(ChangeSettings(change, asker));
-    let outcome = match tokio::time::timeout(BED_ANSWERS_WITHIN, answer).await {
-        Ok(Ok(v1::SettingsReport { refusal: Some(refusal), .. })) => Err(ApiError::invalid(refusal)),
-        Ok(Ok(report)) => Ok(report),
-        Ok(Err(_)) => Err(unreachable(bed)),
-        Err(_) => Err(ApiError(
-            StatusCode::GATEWAY_TIMEOUT,
-            format!("bed {bed} has not confirmed the change; check its settings"),
-        )),
-    };
-    let result = outcome.as_ref().map_or_else(|error| format!("not confirmed: {}", error.1), |_| "confirmed".into());
-    api.audit(by, deed, bed, format!("{asked}: {result}")).await?;
-    outcome
 }
 
-#[derive(Deserialize)]
+/// What was set by hand, each value in force with its origin, and the patterns and presets on offer.
+#[utoipa::path(get, path = "/beds/{bed}/settings", params(Expected),
+    responses((status = 200, description = "Settings", body = SettingsView)))]
+pub(super) async fn in_force(bed: AtBed) -> Settings {
+    bed.1.settings.as_deref().map(|report| Json(report.into())).ok_or_else(|| bed.unreachable())
+}
+
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NewSettings {
     by: By,
+    /// With the keys of a settings file.
+    #[schema(value_type = Object)]
     settings: Value,
 }
 
-pub(super) async fn replace(
-    State(api): Shared,
-    Path(bed): Path<String>,
-    Body(new): Body<NewSettings>,
-) -> Result<Json<Value>, ApiError> {
-    let change = v1::SettingsChange { settings_json: Some(new.settings.to_string()), ..Default::default() };
-    Ok(settings_view(&ask_bed(&api, &bed, change, new.by, (Deed::Settings, new.settings.to_string())).await?))
+/// Replaces what was set by hand. 422 has the bed's refusal; 503 and 504 mean that it has not confirmed.
+#[utoipa::path(put, path = "/beds/{bed}/settings", params(Expected), request_body = NewSettings,
+    responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
+pub(super) async fn replace(State(api): Shared, bed: AtBed, Body(new): Body<NewSettings>) -> Settings {
+    let json = new.settings.to_string();
+    let asked = v1::SettingsChange { settings_json: Some(json.clone()), ..Default::default() };
+    change(&api, &bed, asked, (new.by, Deed::Settings, json)).await
 }
 
-#[derive(Deserialize)]
+async fn replay(bed: &AtBed, settings_json: Option<String>) -> Result<v1::PreviewReport, ApiError> {
+    let numbered = move |request| hub_message::Body::Preview(v1::Preview { request, settings_json });
+    match bed.ask(screens::PREVIEW_WITHIN, numbered).await? {
+        bed_message::Body::Preview(report) => Ok(report),
+        _ => Err(bed.misunderstood()),
+    }
+}
+
+/// Has the bed replay the patient's last hours with other settings, and changes nothing.
+#[utoipa::path(post, path = "/beds/{bed}/preview", params(Expected), request_body = Proposal,
+    responses((status = 200, description = "What would have happened", body = PreviewView)))]
+pub(super) async fn preview(bed: AtBed, Body(new): Body<Proposal>) -> Result<Json<PreviewView>, ApiError> {
+    replay(&bed, Some(new.settings.to_string())).await?.try_into().map(Json)
+}
+
+/// A change to consider, if the bed alarms often.
+#[utoipa::path(get, path = "/beds/{bed}/suggestion", params(Expected),
+    responses((status = 200, description = "One or none", body = SuggestionView)))]
+pub(super) async fn suggestion(bed: AtBed) -> Result<Json<SuggestionView>, ApiError> {
+    replay(&bed, None).await?.try_into().map(Json)
+}
+
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NewEntries {
     by: By,
+    /// With the `pattern` and `preset` lists of a library file.
+    #[schema(value_type = Object)]
     library: Value,
 }
 
-pub(super) async fn extend_library(
-    State(api): Shared,
-    Path(bed): Path<String>,
-    Body(new): Body<NewEntries>,
-) -> Result<Json<Value>, ApiError> {
-    let change = v1::SettingsChange { library_json: Some(new.library.to_string()), ..Default::default() };
-    Ok(settings_view(&ask_bed(&api, &bed, change, new.by, (Deed::Library, new.library.to_string())).await?))
+/// Adds patterns and presets to the bed's library.
+#[utoipa::path(post, path = "/beds/{bed}/library", request_body = NewEntries,
+    responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
+pub(super) async fn extend_library(State(api): Shared, bed: AtBed, Body(new): Body<NewEntries>) -> Settings {
+    let json = new.library.to_string();
+    let asked = v1::SettingsChange { library_json: Some(json.clone()), ..Default::default() };
+    change(&api, &bed, asked, (new.by, Deed::Library, json)).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Timed {
     by: By,
+    /// 0 ends it.
     seconds: u32,
 }
 
-fn milliseconds(what: &str, seconds: u32, longest: Duration) -> Result<u32, ApiError> {
-    if u64::from(seconds) > longest.as_secs() {
-        return Err(ApiError::invalid(format!("a {what} lasts at most {} seconds", longest.as_secs())));
-    }
-    Ok(seconds * 1000)
-}
-
-pub(super) async fn pause(
-    State(api): Shared,
-    Path(bed): Path<String>,
-    Body(pause): Body<Timed>,
-) -> Result<StatusCode, ApiError> {
+/// Pauses the bed's sound for up to 300 s. Paging goes on.
+#[utoipa::path(post, path = "/beds/{bed}/pause", params(Expected), request_body = Timed,
+    responses((status = 202, description = "Sent to the bed")))]
+pub(super) async fn pause(State(api): Shared, bed: AtBed, Body(pause): Body<Timed>) -> Result<StatusCode, ApiError> {
     let duration_ms = milliseconds("pause", pause.seconds, Annunciator::LONGEST_PAUSE)?;
-    let message = ToBed(hub_message::Body::Pause(v1::Pause { duration_ms }));
-    if !find(&api, &bed)?.session.send(message).await.unwrap_or(false) {
-        return Err(unreachable(&bed));
+    if !bed.1.session.send(ToBed(hub_message::Body::Pause(v1::Pause { duration_ms }))).await.unwrap_or(false) {
+        return Err(bed.unreachable());
     }
-    api.audit(pause.by, Deed::Pause, &bed, format!("{} s", pause.seconds)).await?;
+    api.audit(pause.by, Deed::Pause, &bed.0, format!("{} s", pause.seconds)).await?;
     Ok(StatusCode::ACCEPTED)
 }
 
+/// Turns the patient's alarms off for up to 4 hours.
+#[utoipa::path(post, path = "/beds/{bed}/standby", params(Expected), request_body = Timed,
+    responses((status = 204, description = "The bed has confirmed")))]
 pub(super) async fn standby(
     State(api): Shared,
-    Path(bed): Path<String>,
+    bed: AtBed,
     Body(Timed { by, seconds }): Body<Timed>,
 ) -> Result<StatusCode, ApiError> {
     let standby_ms = Some(milliseconds("standby", seconds, proto::LONGEST_STANDBY)?);
-    let change = v1::SettingsChange { standby_ms, ..Default::default() };
-    ask_bed(&api, &bed, change, by, (Deed::Standby, format!("{seconds} s"))).await.map(|_| StatusCode::NO_CONTENT)
+    let asked = v1::SettingsChange { standby_ms, ..Default::default() };
+    change(&api, &bed, asked, (by, Deed::Standby, format!("{seconds} s"))).await.map(|_| StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Observed {
+    by: By,
+    /// Any of `systolic`, `diastolic`, `mean_pressure`, `temperature`, `glucose`, `oxygen_flow` (0 on air) and
+    /// `consciousness` (0 alert, 1 new confusion, 2 voice, 3 pain, 4 unresponsive).
+    values: BTreeMap<String, f64>,
+}
+
+/// Enters observations made by hand. They count toward NEWS2 and can alarm.
+#[utoipa::path(post, path = "/beds/{bed}/observations", params(Expected), request_body = Observed,
+    responses((status = 204, description = "The bed has confirmed")))]
+pub(super) async fn observe(
+    State(api): Shared,
+    bed: AtBed,
+    Body(Observed { by, values }): Body<Observed>,
+) -> Result<StatusCode, ApiError> {
+    let signed = (by, Deed::Observations, json!(values).to_string());
+    let numbered = move |request| hub_message::Body::Observations(v1::Observations { request, values });
+    bed.change(&api, signed, numbered).await.map(|_| StatusCode::NO_CONTENT)
 }

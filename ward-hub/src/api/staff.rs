@@ -1,27 +1,37 @@
-//! `/api/v1/staff` and `/api/v1/adapters`: who is called, and through what.
+//! `/api/v1/staff`, `/tiers` and `/adapters`: who is called, when, and through what.
 
 use axum::Json;
 use axum::extract::State;
-use serde::Deserialize;
-use serde_json::{Value, json};
+use screens::{ApiError, Body};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
 
 use super::Shared;
-use super::error::{ApiError, Body, By};
+use super::by::By;
 use crate::audit::Deed;
+use crate::coordinator::Outlet;
+use crate::escalation::Tier;
 use crate::journal;
-use crate::roster::Roster;
+use crate::roster::{Roster, Staff};
 
+/// Who is on duty, and for which beds.
+#[utoipa::path(get, path = "/staff", responses((status = 200, description = "Staff", body = Vec<Staff>)))]
 pub(super) async fn list(State(api): Shared) -> Result<Json<Roster>, ApiError> {
     api.act(|hub, _| Json(hub.ward.roster().clone())).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Handover {
     by: By,
+    #[schema(value_type = Vec<Staff>)]
     staff: Roster,
 }
 
+/// A handover: replaces the whole list.
+#[utoipa::path(put, path = "/staff", request_body = Handover,
+    responses((status = 200, description = "Staff", body = Vec<Staff>)))]
 pub(super) async fn replace(
     State(api): Shared,
     Body(Handover { by, staff }): Body<Handover>,
@@ -38,7 +48,38 @@ pub(super) async fn replace(
     Ok(staff)
 }
 
-pub(super) async fn adapters(State(api): Shared) -> Result<Json<Vec<Value>>, ApiError> {
-    let view = |(name, outlet): (&String, &crate::coordinator::Outlet)| json!({ "name": name, "kind": outlet.kind, "failure": outlet.failure });
+#[derive(Serialize, ToSchema)]
+#[schema(as = Tier)]
+pub(super) struct TierView {
+    name: String,
+    /// It pages the staff with this role who look after the bed.
+    role: Option<String>,
+    adapters: Vec<String>,
+}
+
+/// The tiers, in the order in which they are paged.
+#[utoipa::path(get, path = "/tiers", responses((status = 200, description = "Tiers", body = Vec<TierView>)))]
+pub(super) async fn tiers(State(api): Shared) -> Result<Json<Vec<TierView>>, ApiError> {
+    let view = |Tier { name, role, adapters, .. }| TierView { name, role, adapters };
+    api.act(move |hub, _| Json(hub.ward.policy().tiers.iter().cloned().map(view).collect())).await
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Adapter)]
+pub(super) struct AdapterView {
+    name: String,
+    kind: String,
+    /// Why its pages are failing, while they are.
+    failure: Option<String>,
+}
+
+/// The adapters and their health.
+#[utoipa::path(get, path = "/adapters", responses((status = 200, description = "Adapters", body = Vec<AdapterView>)))]
+pub(super) async fn adapters(State(api): Shared) -> Result<Json<Vec<AdapterView>>, ApiError> {
+    let view = |(name, outlet): (&String, &Outlet)| AdapterView {
+        name: name.clone(),
+        kind: outlet.kind.clone(),
+        failure: outlet.failure.clone(),
+    };
     api.act(move |hub, _| Json(hub.outlets.iter().map(view).collect())).await
 }

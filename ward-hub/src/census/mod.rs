@@ -17,8 +17,9 @@ const MOST_NOTICED: usize = 10_000;
 const NO_SETTINGS: &str = "{}";
 
 /// Written in hex, since JavaScript's numbers cannot hold it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(into = "String", try_from = "String")]
+#[schema(value_type = String)]
 pub(crate) struct StayId(pub(crate) u64);
 
 impl From<StayId> for String {

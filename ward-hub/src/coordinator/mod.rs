@@ -1,5 +1,6 @@
 //! The actor that owns the incident core and carries out its effects.
 
+mod counting;
 mod patients;
 mod requests;
 
@@ -18,11 +19,12 @@ use tokio::sync::Notify;
 pub(crate) use self::requests::{Act, OpenSession};
 use crate::board::Board;
 use crate::census::Census;
-use crate::history::Recorder;
+use crate::history::{Marked, Recorder};
 use crate::incident::{Effect, Intake, Now, Ward};
 use crate::instruments::Instruments;
 use crate::journal;
 use crate::session::ToBed;
+use crate::tally::{Counted, Tallies};
 
 const TICK: Duration = Duration::from_millis(50);
 /// A node that is refused tries again every second, so this long without an attempt means that it has gone.
@@ -39,6 +41,7 @@ pub(crate) enum News {
         snapshot: v1::Snapshot,
     },
     Settings(v1::SettingsReport),
+    Held(v1::Alarm),
     Lost,
     Back,
     /// A second node says that it is this bed.
@@ -62,6 +65,8 @@ pub(crate) struct Coordinator {
     pub(crate) census: Census,
     pub(crate) last_audit: u64,
     pub(crate) recorder: Recorder,
+    pub(crate) tallies: Tallies,
+    pub(crate) counted_until: Time,
     pub(crate) outlets: BTreeMap<String, Outlet>,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
@@ -105,7 +110,7 @@ impl Coordinator {
                     self.changed.notify_one();
                 }
                 Effect::Retire(serial) => journal::retire_incident(&mut changes, serial),
-                Effect::Answered { after } => self.instruments.time_to_acknowledge.record(after.as_secs_f64(), &[]),
+                Effect::Count(bed, counted) => self.count(&bed, counted),
             }
         }
         if !changes.is_empty() {
@@ -121,6 +126,9 @@ impl Coordinator {
             journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
         }
         self.carry_out(changes);
+        if let Some((marked, alarm)) = Marked::of(event.transition()).zip(event.alarm.as_ref()).filter(|_| is_applied) {
+            self.mark(bed, marked, alarm);
+        }
         let Some(state) = self.board.get(bed) else { return };
         self.store.when_written(move |is_written| {
             if is_written {
@@ -136,6 +144,7 @@ impl Coordinator {
         let failure = self.recorder.failure().map(|cause| format!("The hub cannot save trends: {cause}"));
         self.ward.handle_fault(now, "history", "history_failed", failure);
         self.remind_beds();
+        self.count_watched_beds();
         for (bed, _) in self.claims.extract_if(.., |_, last| now.time - *last > CLAIM_ENDS_AFTER) {
             self.ward.handle_fault(now, &format!("claim {bed}"), "bed_claimed_twice", None);
         }
@@ -181,6 +190,11 @@ impl Actor for Coordinator {
     fn started(&mut self, context: &mut Context<Self>) {
         self.check_health();
         context.run_interval(Duration::from_secs(1), |this, _| this.check_health());
+        context.run_interval(counting::SAVE_EVERY, |this, _| {
+            let mut changes = Changes::default();
+            this.save_tallies(&mut changes);
+            this.carry_out(changes);
+        });
         context.run_interval(TICK, |this, _| {
             this.ward.handle_timeout(this.now());
             this.carry_out(Changes::default());
@@ -197,6 +211,10 @@ impl Handler<FromBed> for Coordinator {
             News::Event(event) => return self.handle_event(&bed, &event),
             News::Snapshot { run, snapshot } => self.intake.handle_snapshot(&mut self.ward, now, &bed, run, &snapshot),
             News::Settings(report) => self.handle_report(&bed, report),
+            News::Held(alarm) => {
+                self.count(&bed, Counted::Held);
+                self.mark(&bed, Marked::Held, &alarm);
+            }
             News::Connected => self.ward.handle_bed_connected(now, &bed),
             News::Lost => self.ward.handle_bed_lost(now, &bed),
             News::Back => self.ward.handle_bed_back(now, &bed),

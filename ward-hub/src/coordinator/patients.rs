@@ -69,8 +69,11 @@ impl Coordinator {
             state.session.do_send(ToBed(hub_message::Body::Occupancy(place.message())));
         }
         if report.stay == place.stay.id.0 && place.stay.settings_json.as_ref() != Some(&report.settings_json) {
-            place.stay.settings_json = Some(report.settings_json);
-            let mut changes = Changes::default();
+            let (before, mut changes) =
+                (place.stay.settings_json.replace(report.settings_json.clone()), Changes::default());
+            if before.is_some() && report.request == 0 {
+                self.audit(&mut changes, "bedside", Deed::Settings, Some(bed), report.settings_json);
+            }
             self.publish_place(bed, &mut changes);
             self.carry_out(changes);
         }

@@ -1,4 +1,4 @@
-//! The history's files: `STAY/HOUR-RUN.trends.gz` and `STAY/HOUR-RUN.waves.gz`, each a series of gzip members.
+//! The history's files: `STAY/HOUR-RUN.SERIES.gz`, each a series of gzip members.
 
 use std::fs;
 use std::io::{self, BufRead, BufReader, Write};
@@ -12,21 +12,25 @@ use serde::de::DeserializeOwned;
 
 use super::Retention;
 use crate::census::StayId;
+use crate::tally::HOUR_MS;
 
-const HOUR_MS: u64 = 3_600_000;
-
-/// Waves come first, since they are the first to go when there is no room.
+/// In the order in which they go when there is no room.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Series {
     Waves,
-    Trends,
+    Seconds,
+    /// Summaries of the seconds, so that a week is quick to read.
+    Minutes,
+    Alarms,
 }
 
 impl Series {
     fn suffix(self) -> &'static str {
         match self {
             Self::Waves => ".waves.gz",
-            Self::Trends => ".trends.gz",
+            Self::Seconds => ".seconds.gz",
+            Self::Minutes => ".minutes.gz",
+            Self::Alarms => ".alarms.gz",
         }
     }
 }
@@ -118,7 +122,9 @@ struct Found {
 fn list(folder: &Path) -> io::Result<Vec<Found>> {
     let found = |entry: fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
-        let series = [Series::Waves, Series::Trends].into_iter().find(|series| name.ends_with(series.suffix()))?;
+        let series = [Series::Waves, Series::Seconds, Series::Minutes, Series::Alarms]
+            .into_iter()
+            .find(|series| name.ends_with(series.suffix()))?;
         let hour = name.split_once('-')?.0.parse().ok()?;
         Some(Found { path: entry.path(), series, hour, bytes: entry.metadata().ok()?.len() })
     };

@@ -4,6 +4,7 @@ mod files;
 mod recording;
 #[cfg(test)]
 mod tests;
+mod trend;
 
 use std::collections::BTreeMap;
 use std::io;
@@ -14,12 +15,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use alarm_engine::Span;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
 
 pub(crate) use self::files::Series;
-use self::files::Shelf;
-pub(crate) use self::recording::{Line, Recording, Stretch, Vitals};
+use self::files::{File, Shelf};
+pub(crate) use self::recording::{Line, Mark, Marked, Recording, Stretch};
+pub(crate) use self::trend::{Row, Rows, Second, Summary};
 use crate::census::StayId;
 
 /// A crash loses up to this much. Writing more often would compress poorly and wear the disk.
@@ -95,14 +97,63 @@ impl Recorder {
     ) -> io::Result<()> {
         files::read(&self.folder, stay, series, unix_ms, take)
     }
+
+    /// The lines whose `time` is within `unix_ms`, oldest first. This blocks.
+    pub(crate) fn sorted<T: serde::de::DeserializeOwned>(
+        &self,
+        stay: StayId,
+        series: Series,
+        unix_ms: &Range<u64>,
+        time: impl Fn(&T) -> u64,
+    ) -> io::Result<Vec<T>> {
+        let mut lines = Vec::new();
+        self.read(stay, series, unix_ms, |line| lines.extend(unix_ms.contains(&time(&line)).then_some(line)))?;
+        lines.sort_by_key(time);
+        Ok(lines)
+    }
+}
+
+/// What has not been written yet.
+#[derive(Default)]
+struct Waiting {
+    text: BTreeMap<File, Vec<u8>>,
+    minutes: BTreeMap<StayId, Rows>,
+}
+
+impl Waiting {
+    fn add(&mut self, line: Line) {
+        match line {
+            Line::Second(stay, second) => {
+                self.minutes.entry(stay).or_default().add(60_000, Row::from(&second));
+                self.encode(File::at(stay, Series::Seconds, second.unix_ms), &second);
+            }
+            Line::Stretch(stay, stretch) => self.encode(File::at(stay, Series::Waves, stretch.unix_ms), &stretch),
+            Line::Mark(stay, mark) => self.encode(File::at(stay, Series::Alarms, mark.unix_ms), &mark),
+        }
+    }
+
+    fn encode(&mut self, file: File, line: &impl Serialize) {
+        let text = self.text.entry(file).or_default();
+        serde_json::to_writer(&mut *text, line).unwrap_or_default();
+        text.push(b'\n');
+    }
+
+    /// A minute that is not over yet gets another summary later, and the reader adds them up.
+    fn take(&mut self, only: Option<StayId>) -> Vec<(File, Vec<u8>)> {
+        let is_wanted = |stay| only.is_none_or(|only| only == stay);
+        for (stay, rows) in self.minutes.extract_if(.., |stay, _| is_wanted(*stay)).collect::<Vec<_>>() {
+            rows.0.values().for_each(|row| self.encode(File::at(stay, Series::Minutes, row.unix_ms), row));
+        }
+        self.text.extract_if(.., |file, _| is_wanted(file.stay)).collect()
+    }
 }
 
 fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(io::Result<()>)) {
-    let (mut waiting, mut due) = (BTreeMap::<_, Vec<u8>>::new(), Instant::now());
+    let (mut waiting, mut due) = (Waiting::default(), Instant::now());
     loop {
         let (only, done) = match queue.recv_timeout(due.saturating_duration_since(Instant::now())) {
             Ok(Job::Save(lines)) => {
-                lines.into_iter().for_each(|line| waiting.entry(line.file).or_default().extend(line.json));
+                lines.into_iter().for_each(|line| waiting.add(line));
                 if Instant::now() < due {
                     continue;
                 }
@@ -112,8 +163,8 @@ fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(i
             Err(RecvTimeoutError::Timeout) => (None, None),
             Err(RecvTimeoutError::Disconnected) => return,
         };
-        let ready: Vec<_> = waiting.extract_if(.., |file, _| only.is_none_or(|stay| stay == file.stay)).collect();
-        let appended = ready.iter().map(|(file, lines)| shelf.append(*file, lines)).fold(Ok(()), Result::and);
+        let appended =
+            waiting.take(only).iter().map(|(file, lines)| shelf.append(*file, lines)).fold(Ok(()), Result::and);
         if only.is_none() {
             report(appended.and(shelf.tidy(service::unix_ms())));
             due = Instant::now() + WRITE_EVERY;

@@ -1,13 +1,14 @@
 //! Chooses what is kept of one bed's news.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 use std::time::Duration;
 
-use alarm_engine::Time;
+use alarm_engine::{Kind, Priority, Time};
 use proto::v1;
 use serde::{Deserialize, Serialize};
 
-use super::files::{File, Series};
+use super::trend::{Reading, Second};
 use crate::census::StayId;
 
 /// Long enough to hold the onset of a violation that took a while to verify.
@@ -15,18 +16,45 @@ const BEFORE: Duration = Duration::from_secs(60);
 const AFTER: Duration = Duration::from_secs(30);
 /// Bounds the memory of a bed that floods.
 const MOST_SAMPLES: usize = 200_000;
+const MOST_PARAMETERS: usize = 128;
 
-/// One line, and the file that it belongs in.
-pub(crate) struct Line {
-    pub(super) file: File,
-    pub(super) json: Vec<u8>,
+/// Something to keep about a stay.
+pub(crate) enum Line {
+    Second(StayId, Second),
+    Stretch(StayId, Stretch),
+    Mark(StayId, Mark),
 }
 
-/// A line of trends.
+/// What happened to an alarm, or a violation that never became one.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Marked {
+    Raised,
+    Changed,
+    Cleared,
+    Held,
+}
+
+impl Marked {
+    pub(crate) fn of(transition: v1::Transition) -> Option<Self> {
+        match transition {
+            v1::Transition::Raised | v1::Transition::Unspecified => Some(Self::Raised),
+            v1::Transition::Changed => Some(Self::Changed),
+            v1::Transition::Cleared => Some(Self::Cleared),
+            v1::Transition::Acknowledged => None,
+        }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Vitals {
+pub(crate) struct Mark {
     pub(crate) unix_ms: u64,
-    pub(crate) values: BTreeMap<String, f64>,
+    pub(crate) event: Marked,
+    pub(crate) kind: Kind,
+    pub(crate) condition: String,
+    pub(crate) parameter: Option<String>,
+    pub(crate) priority: Priority,
+    pub(crate) reason: String,
 }
 
 /// A line of waves. `unix_ms` is when it reached the hub, just after its last sample.
@@ -44,30 +72,46 @@ pub(crate) struct Recording {
     /// As the bed itself says, so that nothing is filed under a patient whom it has not heard of yet.
     stay: Option<StayId>,
     last_second: u64,
+    /// How old each parameter's reading was in the last second that was kept.
+    ages_ms: BTreeMap<String, u32>,
+    settings: Arc<v1::SettingsReport>,
     recent: VecDeque<(Time, u64, v1::Waveform)>,
     samples: usize,
     keeps_until: Time,
 }
 
 impl Recording {
-    fn line(&self, series: Series, unix_ms: u64, value: &impl Serialize) -> Option<Line> {
-        let mut json = serde_json::to_vec(value).ok()?;
-        json.push(b'\n');
-        Some(Line { file: File::at(self.stay?, series, unix_ms), json })
+    pub(crate) fn handle_settings(&mut self, settings: Arc<v1::SettingsReport>) {
+        self.settings = settings;
     }
 
     pub(crate) fn handle_vitals(&mut self, unix_ms: u64, vitals: &v1::Vitals) -> Vec<Line> {
         let stay = Some(StayId(vitals.stay)).filter(|stay| stay.0 != 0);
         if std::mem::replace(&mut self.stay, stay).is_some_and(|before| Some(before) != stay) {
-            *self = Self { stay, ..Self::default() };
+            *self = Self { stay, settings: Arc::clone(&self.settings), ..Self::default() };
         }
-        let measured =
-            |vital: &v1::Vital| Some((vital.parameter.clone(), vital.value.filter(|value| value.is_finite())?));
-        let values: BTreeMap<_, _> = vitals.vitals.iter().filter_map(measured).collect();
-        if values.is_empty() || std::mem::replace(&mut self.last_second, unix_ms / 1000) == unix_ms / 1000 {
-            return Vec::new();
-        }
-        self.line(Series::Trends, unix_ms, &Vitals { unix_ms, values }).into_iter().collect()
+        let is_new_second = |_: &StayId| std::mem::replace(&mut self.last_second, unix_ms / 1000) != unix_ms / 1000;
+        let Some(stay) = stay.filter(is_new_second) else { return Vec::new() };
+        let vitals = || vitals.vitals.iter().filter(|vital| vital.parameter.len() <= 32).take(MOST_PARAMETERS);
+        let readings: BTreeMap<_, _> =
+            vitals().filter_map(|vital| Some((vital.parameter.clone(), self.reading(vital)?))).collect();
+        self.ages_ms = vitals().map(|vital| (vital.parameter.clone(), vital.age_ms)).collect();
+        if readings.is_empty() { Vec::new() } else { vec![Line::Second(stay, Second { unix_ms, readings })] }
+    }
+
+    fn reading(&self, vital: &v1::Vital) -> Option<Reading> {
+        let finite = |value: Option<f64>| value.filter(|value| value.is_finite());
+        let slow = finite(vital.value)?;
+        // A stream's readings are all young. A cuff's is new when it is younger than it was.
+        let is_new = vital.age_ms < 1000
+            || self.ages_ms.get(&vital.parameter).is_none_or(|was| vital.age_ms < was.saturating_add(500));
+        let limits = self.settings.info(&vital.parameter).map_or([None; 2], |info| [info.low, info.high].map(finite));
+        Some(Reading {
+            slow,
+            fast: finite(vital.fast).unwrap_or(slow),
+            raw: finite(vital.raw).or(Some(slow)).filter(|_| is_new),
+            limits,
+        })
     }
 
     pub(crate) fn handle_wave(&mut self, now: Time, unix_ms: u64, stretch: v1::Waveform) -> Vec<Line> {
@@ -92,7 +136,7 @@ impl Recording {
         let recent = std::mem::take(&mut self.recent);
         let line = |(_, unix_ms, v1::Waveform { wave, label, rate_hz, samples, .. })| {
             let samples = samples.into_iter().map(|sample| Some(sample).filter(|sample| sample.is_finite())).collect();
-            self.line(Series::Waves, unix_ms, &Stretch { unix_ms, wave, label, rate_hz, samples })
+            Some(Line::Stretch(self.stay?, Stretch { unix_ms, wave, label, rate_hz, samples }))
         };
         recent.into_iter().filter(|(.., stretch)| stretch.rate_hz.is_finite()).filter_map(line).collect()
     }

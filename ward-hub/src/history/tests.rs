@@ -1,7 +1,6 @@
 use alarm_engine::Time;
 use proto::v1;
 
-use super::files::File;
 use super::*;
 
 const DAY_MS: u64 = 86_400_000;
@@ -22,7 +21,10 @@ fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
         ));
         lines.extend((second == alarm).then(|| recording.handle_alarm(now)).into_iter().flatten());
     }
-    lines.iter().map(|line| serde_json::from_slice::<Stretch>(&line.json).unwrap().unix_ms).collect()
+    lines
+        .iter()
+        .filter_map(|line| if let Line::Stretch(_, stretch) = line { Some(stretch.unix_ms) } else { None })
+        .collect()
 }
 
 #[test]
@@ -44,13 +46,13 @@ fn old_files_go_and_then_the_oldest_waves_until_the_budget_is_kept() {
     let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
     let mut shelf = Shelf::new(folder.path().into(), Retention { budget_mib: 1, ..Retention::default() });
     for (day, (series, length)) in
-        (0..10).flat_map(|day| [(Series::Trends, 1), (Series::Waves, 370_000)].map(|one| (day, one)))
+        (0..10).flat_map(|day| [(Series::Seconds, 1), (Series::Waves, 370_000)].map(|one| (day, one)))
     {
         let noise: String = (0..length).map(|_| rng.alphanumeric()).collect();
         shelf.append(File::at(StayId(1), series, day * DAY_MS), format!("[{day},{noise:?}]\n").as_bytes()).unwrap();
     }
     shelf.tidy(9 * DAY_MS).unwrap();
-    assert_eq!(days_left(folder.path(), Series::Trends), Vec::from_iter(2..10));
+    assert_eq!(days_left(folder.path(), Series::Seconds), Vec::from_iter(2..10));
     assert_eq!(days_left(folder.path(), Series::Waves), [7, 8, 9]);
 }
 
@@ -60,7 +62,7 @@ fn a_file_that_was_cut_short_loses_only_its_end() {
     let write = |days: &[u64]| {
         let mut shelf = Shelf::new(folder.path().into(), Retention::default());
         for day in days {
-            shelf.append(File::at(StayId(1), Series::Trends, 0), format!("[{day},\"\"]\n").as_bytes()).unwrap();
+            shelf.append(File::at(StayId(1), Series::Seconds, 0), format!("[{day},\"\"]\n").as_bytes()).unwrap();
         }
     };
     write(&[1, 2]);
@@ -68,5 +70,32 @@ fn a_file_that_was_cut_short_loses_only_its_end() {
     let bytes = std::fs::read(&path).unwrap();
     std::fs::write(path, &bytes[..bytes.len() - 16]).unwrap();
     write(&[3]);
-    assert_eq!(days_left(folder.path(), Series::Trends), [1, 3]);
+    assert_eq!(days_left(folder.path(), Series::Seconds), [1, 3]);
+}
+
+#[test]
+fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
+    let (mut recording, mut minutes, mut raws) = (Recording::default(), Rows::default(), Vec::new());
+    for second in 0..60u32 {
+        let limit = v1::ParameterInfo { parameter: "systolic".into(), low: Some(second.into()), ..Default::default() };
+        recording.handle_settings(v1::SettingsReport { parameters: vec![limit], ..Default::default() }.into());
+        let (value, age_ms) =
+            if second < 45 { (120.0, 1200 + 1000 * second) } else { (80.0, 1200 + 1000 * (second - 45)) };
+        let vital = v1::Vital {
+            parameter: "systolic".into(),
+            value: Some(value),
+            raw: Some(value),
+            age_ms,
+            ..Default::default()
+        };
+        for line in recording
+            .handle_vitals(60_000 + u64::from(second) * 1000, &v1::Vitals { vitals: vec![vital], ..of_stay(1) })
+        {
+            let Line::Second(_, second) = line else { continue };
+            raws.extend(second.readings["systolic"].raw);
+            minutes.add(60_000, Row::from(&second));
+        }
+    }
+    let Summary { slow, mean, limits, .. } = minutes.0[&60_000].summaries["systolic"];
+    assert_eq!((raws, slow, mean.round(), limits), (vec![120.0, 80.0], [80.0, 120.0], 110.0, [Some(59.0), None]));
 }

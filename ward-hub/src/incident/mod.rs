@@ -24,6 +24,7 @@ pub(crate) use self::record::{Entry, Happening, Incident};
 use crate::census::StayId;
 use crate::escalation::Policy;
 use crate::roster::Roster;
+use crate::tally::Counted;
 
 /// A restarted bed needs this long to verify a violation again. Until then its earlier alarms stay up.
 const RELEARNING: Duration = Duration::from_secs(120);
@@ -60,10 +61,8 @@ pub(crate) enum Effect {
     Save(Box<Incident>),
     /// The incident needs no more attention, and stays only in the history.
     Retire(u64),
-    /// A call was acknowledged this long after it began.
-    Answered {
-        after: Duration,
-    },
+    /// Something to count under this bed's name.
+    Count(String, Counted),
 }
 
 /// Why an answer to an incident was not taken.
@@ -197,6 +196,10 @@ impl Ward {
             alarm.priority,
             alarm.reason
         );
+        let was_calling = incident.alarms.iter().any(|known| known.is(&alarm) && known.priority > Priority::Low);
+        if alarm.priority > Priority::Low && !was_calling {
+            paging.context.effects.push(Effect::Count(alarm.bed.clone(), Counted::Alarm(alarm.condition.clone())));
+        }
         if let Some(known) = incident.alarms.iter_mut().find(|known| known.is(&alarm)) {
             if std::mem::replace(known, alarm).priority != known.priority {
                 paging.note(Happening::Changed, text);

@@ -9,6 +9,7 @@ use nurse_call_adapter::{Action, Page, Recipient};
 use super::record::{Acknowledgement, Entry, Happening, Incident, Route, Told};
 use super::{Alarm, Context, Effect, Now};
 use crate::escalation::Tier;
+use crate::tally::Counted;
 
 /// An incident that nobody answers for days stops adding its repeated pages to the timeline.
 const LONGEST_TIMELINE: u32 = 2000;
@@ -59,6 +60,10 @@ impl Paging<'_> {
             *timeline_length += 1;
         }
         self.context.changed.insert(*serial);
+    }
+
+    fn count(&mut self, counted: Counted) {
+        self.context.effects.push(Effect::Count(self.incident.bed.clone(), counted));
     }
 
     /// Acts on the incident's alarms as they now stand, and on its deadline.
@@ -222,6 +227,7 @@ impl Paging<'_> {
         self.incident.acknowledgement = None;
         self.incident.declined.clear();
         self.incident.calling_since = self.now.time;
+        self.count(Counted::Call);
         self.catch_up();
         if let Some(first) = self.ladder().into_iter().next() {
             self.incident.due = self.now.time + self.page(first, why);
@@ -238,7 +244,9 @@ impl Paging<'_> {
     fn page_next_tier(&mut self, why: Why) {
         let current = self.tier_index();
         if let Some(next) = self.tier_from(current + 1) {
-            self.incident.escalations += u32::from(next.0 > current);
+            if next.0 > current {
+                self.count(Counted::Escalation);
+            }
             self.incident.due = self.now.time + self.page(next, why);
         }
     }
@@ -303,11 +311,10 @@ impl Paging<'_> {
             return self.silence_bed();
         }
         if self.incident.is_urgent {
-            self.context.effects.push(Effect::Answered { after: self.now.time - self.incident.calling_since });
+            self.count(Counted::Answer(self.now.time - self.incident.calling_since));
         }
         self.incident.acknowledgement =
             Some(Acknowledgement { by: by.to_owned(), silences_bed, unix_ms: self.now.unix_ms });
-        self.incident.first_acknowledged_ms.get_or_insert(self.now.unix_ms);
         self.incident.due = self.now.time + self.context.policy.remind_after;
         self.catch_up();
         self.note(Happening::Acknowledged, format!("Acknowledged by {by}"));

@@ -33,13 +33,11 @@ pub(crate) struct Incident {
     pub(crate) conditions: Vec<String>,
     /// None again once it pages again.
     pub(crate) acknowledgement: Option<Acknowledgement>,
-    pub(crate) first_acknowledged_ms: Option<u64>,
     /// A high physiological alarm that nobody has seen yet keeps the incident open.
     pub(crate) latched: bool,
     /// It is medium or high, so it is either paging or acknowledged.
     pub(crate) is_urgent: bool,
     pub(crate) tier: Option<String>,
-    pub(crate) escalations: u32,
     /// By topic: what people have been told.
     pub(super) told: BTreeMap<String, Told>,
     /// Who has been called and not yet told that it is over.
@@ -102,7 +100,7 @@ pub(crate) struct Entry {
     pub(crate) text: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Happening {
     Raised,
@@ -135,11 +133,9 @@ impl Incident {
             peak: first.priority,
             conditions: Vec::new(),
             acknowledgement: None,
-            first_acknowledged_ms: None,
             latched: false,
             is_urgent: false,
             tier: None,
-            escalations: 0,
             told: BTreeMap::new(),
             called: BTreeSet::new(),
             cancelling: BTreeSet::new(),

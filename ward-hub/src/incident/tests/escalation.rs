@@ -130,3 +130,15 @@ fn a_failed_call_goes_to_the_fallback_once_and_is_cancelled_there_too() {
     assert_eq!(ward.advance(39).paged(), "a-1 a-2");
     assert_eq!(ward.advance(1).clear(&alarm).paged(), "c-1 cancel cancel cancel");
 }
+
+#[test]
+fn the_reports_count_an_alarm_once_when_it_begins_to_call_and_no_repeat_as_an_escalation() {
+    let mut ward = SimWard::new();
+    let alarm = ward.raise("4", "spo2_low", Priority::Low);
+    assert_eq!(ward.advance(30).counted, []);
+    for priority in [MEDIUM, MEDIUM, Priority::High] {
+        ward.update(Alarm { priority, ..alarm.clone() });
+    }
+    let expected = [Counted::Alarm("spo2_low".into()), Counted::Call, Counted::Escalation, Counted::Answer(secs(200))];
+    assert_eq!(ward.advance(200).acknowledge("A").advance(1).counted, expected);
+}

@@ -43,6 +43,7 @@ struct SimWard {
     pages: Vec<(String, Page)>,
     silenced: Vec<(u64, Duration)>,
     timeline: Vec<Entry>,
+    counted: Vec<Counted>,
     /// As the journal would hold them.
     saved: BTreeMap<u64, String>,
 }
@@ -62,6 +63,7 @@ impl SimWard {
             pages: Vec::new(),
             silenced: Vec::new(),
             timeline: Vec::new(),
+            counted: Vec::new(),
             saved: BTreeMap::new(),
         }
     }
@@ -76,7 +78,7 @@ impl SimWard {
                     drop(self.saved.insert(incident.serial, serde_json::to_string(&incident).unwrap()))
                 }
                 Effect::Retire(serial) => drop(self.saved.remove(&serial)),
-                Effect::Answered { .. } => {}
+                Effect::Count(_, counted) => self.counted.push(counted),
             }
         }
     }
