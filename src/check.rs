@@ -13,15 +13,21 @@ pub(crate) fn run(path: &Path) -> Result<()> {
     let file = ConfigFile::read(path)?;
     let table: toml::Table = file.parse()?;
     let has = |keys: &[&str]| keys.iter().any(|key| table.contains_key(*key));
+    let warn = |warnings: Vec<String>| warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let mut files = AlarmFiles::default();
     let kind = if has(&["ward", "grpc_listen", "escalation"]) {
         let config = HubConfig::read(&file)?;
-        config.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        warn(config.warnings());
         format!("the hub of ward {}", config.ward())
     } else if has(&["bed", "hubs", "source"]) {
-        format!("bed {}", BedConfig::read(&file)?.name())
+        let config = BedConfig::read(&file)?;
+        warn(config.warnings());
+        format!("bed {}", config.name())
     } else if has(&["listen", "adapter"]) {
-        nurse_call_adapter::RemoteConfig::read(&file).map(|_| "an adapter process".to_owned())?
+        warn(nurse_call_adapter::RemoteConfig::read(&file)?.warnings());
+        "an adapter process".to_owned()
+    } else if has(&["account", "revision"]) {
+        ward_hub::Accounts::read(path).map(|_| "accounts".to_owned())?
     } else if has(&["name", "group", "watch"]) {
         files.profile = path.to_owned();
         files.load().map(|_| "a profile".to_owned())?

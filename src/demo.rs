@@ -27,7 +27,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 6, value_parser = clap::value_parser!(u8).range(..=100))]
     beds: u8,
     /// The central station's address [default: 127.0.0.1:7480, or any free port]
-    #[arg(long, value_name = "ADDR", value_parser = service::listen_address)]
+    #[arg(long, value_name = "ADDR", value_parser = |text: &str| service::listen_address(text, Some("without TLS, which the demo does not have")))]
     listen: Option<SocketAddr>,
     /// Keep the ward's records here, in place of a temporary folder
     #[arg(long, value_name = "DIR")]
@@ -41,7 +41,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    service::init_logging(tracing::Level::ERROR);
+    let _log = service::init_logging(tracing::Level::ERROR);
     let beds = arguments.bed_sources()?;
     let temporary = tempfile::tempdir().context("cannot make a temporary folder")?;
     let folder = arguments.data_dir.as_deref().unwrap_or(temporary.path());
@@ -54,14 +54,14 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         let hub_file = config_file(folder, &hub_table(&listen, start_panel()?));
         let hub = Hub::start(HubConfig::read(&hub_file)?).await.map_err(Error::msg)?;
         let bed_config = |(index, (name, source)): (usize, &(String, Table))| {
-            let mut table = bed_table(name, source, hub.grpc_address());
+            let mut table = bed_table(name, source, hub.grpc_url());
             table.extend((index == 0).then(|| ("http_listen".to_owned(), "127.0.0.1:0".into())));
             BedConfig::read(&config_file(folder, &table))
         };
         let configs = beds.iter().enumerate().map(bed_config).collect::<Result<Vec<_>, _>>()?;
         let beds = configs.into_iter().map(Bed::start).collect::<Result<Vec<_>, _>>().map_err(Error::msg)?;
 
-        let station = format!("http://{}/", hub.http_address());
+        let station = format!("{}/", hub.http_url());
         say(&format!("The central station is at {station}"));
         if let Some(address) = beds.first().and_then(Bed::http_address) {
             say(&format!("The first bed's own page is at http://{address}/"));
@@ -137,8 +137,8 @@ fn hub_table(listen: &str, panel: SocketAddr) -> Table {
     }
 }
 
-fn bed_table(name: &str, source: &Table, hub: SocketAddr) -> Table {
-    let (data_dir, hub, source) = (format!("beds/{name}"), format!("http://{hub}"), source.clone());
+fn bed_table(name: &str, source: &Table, hub: &str) -> Table {
+    let (data_dir, source) = (format!("beds/{name}"), source.clone());
     toml! { bed = name data_dir = data_dir hubs = [hub] source = [source] }
 }
 

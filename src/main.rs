@@ -1,9 +1,12 @@
 //! The `wardwatch` command line.
 
+mod backup;
 mod check;
 mod demo;
 mod evaluate;
+mod init;
 mod inputs;
+mod members;
 mod replay;
 mod services;
 mod test_page;
@@ -28,12 +31,26 @@ struct Cli {
 enum Command {
     /// Run a whole simulated ward in one process
     Demo(demo::Arguments),
+    /// Make a secure ward: an authority, certificates, configs and a first administrator
+    Init(init::Arguments),
+    /// Add a bed, an adapter process, a hub, a user or a token to a ward
+    Add(members::Addition),
+    /// Make a new certificate, password or token
+    Renew(members::Renewal),
+    /// Revoke a certificate, or remove a user or a token
+    Revoke(members::Member),
+    /// List a ward's certificates and accounts
+    List(members::Place),
     /// Run a ward's hub: incidents, paging, API and central station
     Hub(services::Arguments),
     /// Run one bed: sensors, alarms and the link to the hub
     Bed(services::Arguments),
     /// Serve nurse-call adapters to a hub, from a computer next to the panel
     Adapter(services::Arguments),
+    /// Save a hub's or a bed's records and history, while it runs or not
+    Backup(backup::Arguments),
+    /// Put a backup in place of a stopped service's records, which are kept beside it
+    Restore(backup::Arguments),
     /// Send a test page through one adapter and show the exchange
     TestPage(test_page::Arguments),
     /// Check a config, rules, profile, library or settings file, opening no socket or device
@@ -57,6 +74,13 @@ enum Command {
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Demo(arguments) => demo::run(&arguments),
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Add(arguments) => members::add(&arguments),
+        Command::Renew(arguments) => members::renew(&arguments),
+        Command::Revoke(arguments) => members::revoke(&arguments),
+        Command::List(arguments) => members::list(&arguments),
+        Command::Backup(arguments) => backup::back_up(&arguments),
+        Command::Restore(arguments) => backup::restore(&arguments),
         Command::Hub(arguments) => services::hub(&arguments),
         Command::Bed(arguments) => services::bed(&arguments),
         Command::Adapter(arguments) => services::adapter(&arguments),

@@ -16,26 +16,21 @@ pub(crate) struct Arguments {
     config: PathBuf,
 }
 
-impl Arguments {
-    fn start(&self) -> Result<ConfigFile> {
-        service::init_logging(Level::INFO);
-        Ok(ConfigFile::read(&self.config)?)
-    }
-}
-
 pub(crate) fn hub(arguments: &Arguments) -> Result<()> {
-    let config = HubConfig::read(&arguments.start()?)?;
+    let _log = service::init_logging(Level::INFO);
+    let config = HubConfig::read(&ConfigFile::read(&arguments.config)?)?;
     service::run(async {
         let stop = service::stop_requested()?;
         let hub = Hub::start(config).await.map_err(Error::msg)?;
-        tracing::info!("beds connect to http://{}", hub.grpc_address());
-        tracing::info!("the central station is at http://{}", hub.http_address());
+        tracing::info!("beds connect to {}", hub.grpc_url());
+        tracing::info!("the central station is at {}", hub.http_url());
         hub.run_until(stop).await.map_err(Error::msg)
     })?
 }
 
 pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
-    let config = BedConfig::read(&arguments.start()?)?;
+    let _log = service::init_logging(Level::INFO);
+    let config = BedConfig::read(&ConfigFile::read(&arguments.config)?)?;
     service::run(async {
         let (stop, name) = (service::stop_requested()?, config.name().to_owned());
         let bed = Bed::start(config).map_err(Error::msg)?;
@@ -50,6 +45,7 @@ pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
 }
 
 pub(crate) fn adapter(arguments: &Arguments) -> Result<()> {
-    let config = RemoteConfig::read(&arguments.start()?)?;
+    let _log = service::init_logging(Level::INFO);
+    let config = RemoteConfig::read(&ConfigFile::read(&arguments.config)?)?;
     service::run(async { config.serve_until(service::stop_requested()?).await.map_err(Error::msg) })?
 }

@@ -28,7 +28,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    service::init_logging(tracing::Level::WARN);
+    let _log = service::init_logging(tracing::Level::WARN);
     let file = ConfigFile::read(&arguments.config)?;
     let adapters = if file.parse::<toml::Table>()?.contains_key("listen") {
         RemoteConfig::read(&file)?.adapters().to_vec()

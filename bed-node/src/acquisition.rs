@@ -108,6 +108,7 @@ impl Handler<Batch> for Acquisition {
     type Result = ResponseFuture<()>;
 
     fn handle(&mut self, Batch { delivery, complete_until, failure }: Batch, _: &mut Context<Self>) -> Self::Result {
+        let acquired = Some(self.clock.now());
         self.handle_health(
             failure.or(delivery.complaint),
             !(delivery.points.is_empty() && delivery.samples.is_empty()),
@@ -127,7 +128,7 @@ impl Handler<Batch> for Acquisition {
             }
         }
         samples.sort_by_key(|sample| sample.at);
-        let taken = self.downstream.sequencer.send(Samples { samples, complete_until, generation });
+        let taken = self.downstream.sequencer.send(Samples { samples, complete_until, generation, acquired });
         Box::pin(async { taken.await.unwrap_or_default() })
     }
 }

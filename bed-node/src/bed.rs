@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use actix::{Actor, AsyncContext, Context};
 use alarm_engine::{Fault, Priority, RuleSet};
 use screens::{Live, Waves};
-use service::{Clock, Store};
+use service::{Clock, Listener, Store, Telemetry, Tls, Watchdog};
 use tokio::sync::watch;
 
 use crate::acquisition::{Acquisition, Downstream};
@@ -22,9 +22,12 @@ use crate::{BedConfig, source};
 /// Some seconds of one bed's waves.
 const WAVES_IN_FLIGHT: usize = 64;
 
+const MOST_CONNECTIONS: usize = 64;
+
 /// A running bed. It runs until the actor system stops.
 pub struct Bed {
     store: Store,
+    telemetry: Telemetry,
     http_address: Option<SocketAddr>,
 }
 
@@ -35,7 +38,13 @@ impl Bed {
     }
 
     pub(crate) fn start_on(config: BedConfig, board: &dyn Board) -> Result<Self, String> {
-        let store = Store::open_or_keep_trying(&config.data_dir).map_err(|error| error.to_string())?;
+        let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
+        store.offer_backups();
+        config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        config.tls.iter().for_each(Tls::follow_files);
+        let telemetry = Telemetry::start("wardwatch-bed", &config.name, &config.telemetry)?;
+        telemetry.watch(Some(&store), config.tls.as_ref());
+        let hello = proto::v1::Hello { bed: config.name.clone(), run: service::run_id() };
         let (settings, settings_fault) = restore_settings(&config, &store)?;
         let tripped_by = store.get::<Option<String>>(interlock::STORE_KEY).ok().flatten().flatten();
         let interlock = Interlock::new(config.gpio.interlock_conditions.clone(), tripped_by);
@@ -48,15 +57,20 @@ impl Bed {
 
         let indicator_context = Context::new();
         let indicator = indicator_context.address();
-        let uplink = (!config.hubs.is_empty())
-            .then(|| Uplink::new(config.name.clone(), config.hubs, clock, store.clone(), indicator.clone()).start());
+        let uplink = (!config.hubs.is_empty()).then(|| {
+            Uplink::new(hello.clone(), config.hubs, clock, store.clone(), indicator.clone(), telemetry.clone()).start()
+        });
         let (catalogue, catalogue_changes) = watch::channel(settings.1.catalogue().clone());
         let sequencer =
             Sequencer::new(clock, &settings.1, catalogue_changes, indicator.clone(), generation.clone()).start();
         let (waves, (report, reports)) = (Waves::new(WAVES_IN_FLIGHT), watch::channel(Default::default()));
-        let live = Live::new(waves.clone());
+        let live = Live::new(waves.clone(), telemetry.clone());
         let wiring = Wiring {
             bed: config.name.clone(),
+            run: hello.run,
+            telemetry: telemetry.clone(),
+            tls: config.tls,
+            watchdog: Watchdog::start(),
             sequencer: sequencer.clone(),
             live: live.clone(),
             settings: report,
@@ -74,7 +88,7 @@ impl Bed {
         }
         indicator.do_send(SetFault(settings::STORE_KEY.into(), settings_fault));
 
-        let bedside = Bedside { indicator: indicator.clone(), live, settings: reports };
+        let bedside = Bedside { indicator: indicator.clone(), live, telemetry: telemetry.clone(), settings: reports };
         let http_address = config.http_listen.and_then(|address| serve(address, bedside));
 
         let downstream = Downstream { sequencer, indicator, uplink, generation, bed: config.name, waves };
@@ -85,7 +99,7 @@ impl Bed {
             source::spawn(source, clock, acquisition)
                 .map_err(|error| format!("cannot start a source's thread: {error}"))?;
         }
-        Ok(Self { store, http_address })
+        Ok(Self { store, telemetry, http_address })
     }
 
     /// Where the bedside page is, if there is one.
@@ -96,20 +110,21 @@ impl Bed {
     /// Waits until what the bed has to keep is on disk.
     pub async fn stop(self) {
         self.store.written().await;
+        self.telemetry.stop().await;
     }
 }
 
 /// A port that is taken costs the page, with an alarm that says so, and never the monitoring.
 fn serve(address: SocketAddr, bedside: Bedside) -> Option<SocketAddr> {
-    let listener = service::bind(address).inspect_err(|cause| {
+    let listener = Listener::for_browsers(address, None, MOST_CONNECTIONS).inspect_err(|cause| {
         let reason = format!("There is no bedside page: {cause}");
         let fault = Fault { condition: "bedside_page_failed", priority: Priority::Medium, reason };
         bedside.indicator.do_send(SetFault("bedside page".into(), Some(fault)));
     });
     let listener = listener.ok()?;
-    let address = listener.local_addr().ok();
-    tokio::spawn(async { axum::serve(listener, bedside.router()).await });
-    address
+    let address = listener.address();
+    tokio::spawn(screens::serve(listener, None, bedside.router(), "bedside.html"));
+    Some(address)
 }
 
 /// The settings from before the restart or, with an alarm that says so, the installed ones.

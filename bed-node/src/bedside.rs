@@ -8,6 +8,7 @@ use alarm_engine::{Annunciator, Kind, Priority};
 use axum::extract::{State, WebSocketUpgrade};
 use axum::http::StatusCode;
 use axum::response::Response;
+use axum::routing::get;
 use axum::{Json, Router};
 use proto::v1::{self, bed_message};
 use screens::{ApiError, Body, Live, PreviewView, Proposal, Readings, SettingsView, SuggestionView};
@@ -58,6 +59,7 @@ impl From<&alarm_engine::Alarm> for BedAlarm {
 pub(crate) struct Bedside {
     pub(crate) indicator: Addr<AlarmIndicator>,
     pub(crate) live: Live,
+    pub(crate) telemetry: service::Telemetry,
     pub(crate) settings: watch::Receiver<v1::SettingsReport>,
 }
 
@@ -72,7 +74,10 @@ impl Bedside {
             .routes(routes!(settings, replace_settings))
             .routes(routes!(preview))
             .routes(routes!(suggestion));
-        screens::with_pages(screens::described("Wardwatch bedside", routes).with_state(Arc::new(self)), "bedside.html")
+        screens::described("Wardwatch bedside", routes)
+            .route("/healthz", get(async |State(bed): Shared| bed.command(Command::Answer).await.map(|_| "ok\n")))
+            .route("/metrics", get(async |State(bed): Shared| screens::metrics(&bed.telemetry)))
+            .with_state(Arc::new(self))
     }
 
     async fn command(&self, command: Command) -> Result<StatusCode, ApiError> {
@@ -100,8 +105,8 @@ fn not_answering() -> ApiError {
 
 /// A WebSocket: a `bed` frame every second, and `wave` frames.
 #[utoipa::path(get, path = "/live", responses((status = 101, description = "Frames", body = BedFrame)))]
-async fn live(State(bed): Shared, upgrade: WebSocketUpgrade) -> Response {
-    bed.live.connect(upgrade)
+async fn live(State(bed): Shared, upgrade: WebSocketUpgrade) -> Result<Response, ApiError> {
+    bed.live.connect(upgrade, || true)
 }
 
 #[derive(Deserialize, ToSchema)]

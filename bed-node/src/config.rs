@@ -5,9 +5,8 @@ use std::path::PathBuf;
 
 use alarm_engine::{Profile, Settings, Setup};
 use serde::Deserialize;
-use service::{ConfigError, ConfigFile, check_bed_name, check_grpc_url};
+use service::{ConfigError, ConfigFile, Destination, Role, TelemetryConfig, Tls, TlsFiles, check_bed_name};
 use toml::{Spanned, Table};
-use tonic::transport::Uri;
 use vitals::Calibrations;
 
 use crate::AlarmFiles;
@@ -21,7 +20,9 @@ const MOST_SOURCES: usize = 16;
 pub struct BedConfig {
     pub(crate) name: String,
     pub(crate) data_dir: PathBuf,
-    pub(crate) hubs: Vec<Uri>,
+    pub(crate) hubs: Vec<Destination>,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) telemetry: TelemetryConfig,
     pub(crate) http_listen: Option<SocketAddr>,
     pub(crate) setup: Setup,
     pub(crate) sources: Vec<SourceConfig>,
@@ -35,6 +36,9 @@ struct Written {
     data_dir: PathBuf,
     hubs: Vec<Spanned<String>>,
     http_listen: Option<Spanned<String>>,
+    tls: Option<TlsFiles>,
+    #[serde(rename = "telemetry")]
+    _telemetry: Option<Table>,
     profile: Option<Spanned<PathBuf>>,
     rules: Option<PathBuf>,
     library: Option<PathBuf>,
@@ -51,11 +55,15 @@ impl BedConfig {
     pub fn read(file: &ConfigFile) -> Result<Self, ConfigError> {
         let written: Written = file.parse()?;
         check_bed_name(written.bed.get_ref()).map_err(|cause| file.error(Some(written.bed.span().start), cause))?;
-        let hub =
-            |url: &Spanned<String>| hub_url(url.get_ref()).map_err(|cause| file.error(Some(url.span().start), cause));
+        let tls = written.tls.as_ref().map(|files| files.read(file, Some(Role::Bed))).transpose()?;
+        let hub = |url: &Spanned<String>| {
+            Destination::new(url.get_ref(), tls.as_ref(), Some(Role::Hub))
+                .map_err(|cause| file.error(Some(url.span().start), cause))
+        };
         let hubs = written.hubs.iter().map(hub).collect::<Result<_, _>>()?;
         let listener = |text: &Spanned<String>| {
-            service::listen_address(text.get_ref()).map_err(|cause| file.error(Some(text.span().start), cause))
+            service::listen_address(text.get_ref(), Some("for the bedside page, which has no TLS or login"))
+                .map_err(|cause| file.error(Some(text.span().start), cause))
         };
         let http_listen = written.http_listen.as_ref().map(listener).transpose()?;
         let setup = written.setup(file)?;
@@ -76,6 +84,8 @@ impl BedConfig {
             name: written.bed.into_inner(),
             data_dir: file.resolve(&written.data_dir),
             hubs,
+            telemetry: TelemetryConfig::read(file, tls.as_ref())?,
+            tls,
             http_listen,
             setup,
             sources,
@@ -86,6 +96,14 @@ impl BedConfig {
     /// The bed's name.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What needs seeing to. None of it keeps the bed from starting, since it must watch its patient even without a hub.
+    pub fn warnings(&self) -> Vec<String> {
+        let anothers = self.tls.as_ref().and_then(Tls::identity).filter(|own| own.name != self.name);
+        let anothers =
+            anothers.map(|own| format!("the certificate is that of {own}, so no hub will accept bed {:?}", self.name));
+        self.tls.iter().filter_map(|tls| Some(tls.fault(service::unix_ms())?.reason)).chain(anothers).collect()
     }
 }
 
@@ -107,9 +125,4 @@ impl Written {
         let table = file.text().find("[settings").or_else(|| file.text().find("settings"));
         files.load()?.with_installed(settings).map_err(|refusal| file.error(table, format!("settings: {refusal}")))
     }
-}
-
-fn hub_url(text: &str) -> Result<Uri, String> {
-    check_grpc_url(text)?;
-    text.parse().map_err(|error| format!("{text:?}: {error}"))
 }

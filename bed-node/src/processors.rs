@@ -10,7 +10,7 @@ use alarm_engine::{Catalogue, Memory, Parameter, Processed, Processor, RuleSet, 
 use service::Clock;
 use tokio::sync::watch;
 
-use crate::indicator::{AlarmIndicator, Step};
+use crate::indicator::{AlarmIndicator, Passage, Step};
 use crate::occupancy::Generation;
 
 const TICK: Duration = Duration::from_millis(250);
@@ -22,6 +22,8 @@ pub(crate) struct Samples {
     pub(crate) samples: Vec<Sample>,
     pub(crate) complete_until: Time,
     pub(crate) generation: u64,
+    /// When acquisition began on them.
+    pub(crate) acquired: Option<Time>,
 }
 
 impl Message for Samples {
@@ -81,8 +83,9 @@ impl Sequencer {
 
     fn process(
         &mut self,
-        Samples { mut samples, complete_until, generation }: Samples,
+        Samples { mut samples, complete_until, generation, acquired }: Samples,
     ) -> impl Future<Output = ()> + use<> {
+        let passage = Passage { acquisition: acquired, processors: Some(self.clock.now()), ..Passage::default() };
         let current = self.generation.current();
         if std::mem::replace(&mut self.holding, current) != current {
             self.selector = Selector::new(self.catalogue.borrow().clone());
@@ -106,19 +109,17 @@ impl Sequencer {
         }
         let indicator = self.indicator.clone();
         // An actor is gone only when the bed is stopping.
-        async move { gather(work, complete_until, current, indicator).await.unwrap_or_default() }
+        async move {
+            gather(work, Step { instants: Vec::new(), complete_until, generation: current, passage }, indicator)
+                .await
+                .unwrap_or_default()
+        }
     }
 }
 
 type Work = Vec<(Time, Vec<(Sample, [Addr<ProcessorActor>; 2])>)>;
 
-async fn gather(
-    work: Work,
-    complete_until: Time,
-    generation: u64,
-    indicator: Addr<AlarmIndicator>,
-) -> Result<(), MailboxError> {
-    let mut instants = Vec::new();
+async fn gather(work: Work, mut step: Step, indicator: Addr<AlarmIndicator>) -> Result<(), MailboxError> {
     for (at, samples) in work {
         let ask = |(sample, pair): (Sample, [Addr<ProcessorActor>; 2])| {
             (sample, pair.map(|actor| actor.send(Measure(sample))))
@@ -129,9 +130,9 @@ async fn gather(
         for (sample, [slow, fast]) in asked {
             processed.push(Processed { sample, slow: slow.await?, fast: fast.await? });
         }
-        instants.push((at, processed));
+        step.instants.push((at, processed));
     }
-    indicator.send(Step { instants, complete_until, generation }).await
+    indicator.send(step).await
 }
 
 impl Actor for Sequencer {
@@ -143,6 +144,7 @@ impl Actor for Sequencer {
                 samples: Vec::new(),
                 complete_until: this.clock.now() - GRACE,
                 generation: this.holding,
+                acquired: None,
             });
             context.wait(step.into_actor(this));
         });

@@ -6,7 +6,7 @@ use std::time::Duration;
 use alarm_engine::Span;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use service::{ConfigError, ConfigFile, check_name, parse_table};
+use service::{ConfigError, ConfigFile, Telemetry, Tls, Trace, check_name, parse_table};
 use toml::{Spanned, Table};
 
 use crate::line::{self, LineConfig};
@@ -61,9 +61,9 @@ pub(crate) trait Protocol: std::fmt::Debug + Send + Sync {
 }
 
 impl AdapterConfig {
-    /// Reads the `[[adapter]]` tables of `file`.
-    pub fn read_all(file: &ConfigFile, tables: &[Spanned<Table>]) -> Result<Vec<Self>, ConfigError> {
-        let adapters = tables.iter().map(|table| Self::read(file, table)).collect::<Result<Vec<_>, _>>()?;
+    /// Reads the `[[adapter]]` tables of `file`. `tls` is for reaching adapter processes.
+    pub fn read_all(file: &ConfigFile, tables: &[Spanned<Table>], tls: Option<&Tls>) -> Result<Vec<Self>, ConfigError> {
+        let adapters = tables.iter().map(|table| Self::read(file, table, tls)).collect::<Result<Vec<_>, _>>()?;
         for (index, (adapter, table)) in adapters.iter().zip(tables).enumerate() {
             let refuse = |key, cause: &str| {
                 Err(file.error_at_key(table.span().start, key, format!("adapter {:?}: {cause}", adapter.name())))
@@ -81,7 +81,7 @@ impl AdapterConfig {
         Ok(adapters)
     }
 
-    fn read(file: &ConfigFile, table: &Spanned<Table>) -> Result<Self, ConfigError> {
+    fn read(file: &ConfigFile, table: &Spanned<Table>, tls: Option<&Tls>) -> Result<Self, ConfigError> {
         let (start, mut keys) = (table.span().start, table.get_ref().clone());
         let refuse = |key: &str, cause: String| file.error_at_key(start, key, format!("adapter: {cause}"));
         let common: Common = parse_table(keys.clone()).map_err(|(key, cause)| refuse(&key, cause))?;
@@ -105,7 +105,7 @@ impl AdapterConfig {
             "hl7" => on_line::<alert::Config>(keys).and_then(|config| prepared(config, file)),
             "remote" => {
                 keys.entry("adapter").or_insert(common.name.clone().into());
-                parse_table::<remote::Config>(keys).and_then(|config| prepared(config, file))
+                parse_table::<remote::Config>(keys).and_then(|config| prepared(config.with_tls(tls), file))
             }
             other => Err((
                 "kind".into(),
@@ -142,6 +142,27 @@ impl AdapterConfig {
         page
     }
 
+    /// One attempt at a page, as a span of the alarm's trace.
+    pub(crate) async fn deliver(
+        &self,
+        adapter: &dyn Adapter,
+        mut page: Page,
+        telemetry: &Telemetry,
+    ) -> Result<(), PageError> {
+        let span = telemetry.span("page", Trace(&page.traceparent), Duration::ZERO);
+        let span = span.with("adapter", self.name()).with("kind", self.kind()).with("incident", &page.incident);
+        let mut span = span.with("action", format!("{:?}", page.action).to_lowercase()).with("tier", &page.tier);
+        let place = span.traceparent();
+        page.traceparent = if telemetry.is_exported() { place.clone() } else { String::new() };
+        let result = self.bounded(adapter.deliver(&page)).await;
+        match &result {
+            Ok(()) => tracing::debug!(trace_id = %Trace(&place), adapter = self.name(), page = page.id, "delivered"),
+            Err(PageError::Refused(_)) => span.fail("refused"),
+            Err(PageError::Unavailable(_)) => span.fail("unavailable"),
+        }
+        result
+    }
+
     /// Gives `work` up after the adapter's time-out.
     pub(crate) async fn bounded<T>(&self, work: impl Future<Output = Result<T, PageError>>) -> Result<T, PageError> {
         let timeout = self.common.timeout.unwrap_or(Span(self.protocol.timeout()));
@@ -169,5 +190,5 @@ pub(crate) fn from_keys(keys: &str) -> Result<AdapterConfig, String> {
     }
     let file =
         ConfigFile::with_text("hub.toml".as_ref(), format!("[[adapter]]\nname = 'a'\n{}", keys.replace("; ", "\n")));
-    AdapterConfig::read(&file, &file.parse::<File>().unwrap().adapter[0]).map_err(|error| error.to_string())
+    AdapterConfig::read(&file, &file.parse::<File>().unwrap().adapter[0], None).map_err(|error| error.to_string())
 }

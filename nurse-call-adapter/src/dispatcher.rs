@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, ActorFutureExt, Addr, AsyncContext, Context, Handler, Message, Recipient, WrapFuture};
-use service::Clock;
+use opentelemetry::KeyValue;
+use opentelemetry::metrics::{Counter, Gauge};
+use service::{Clock, Telemetry};
 
 use crate::queue::{Lane, Outcome, Queue};
 use crate::{Adapter, AdapterConfig, Page, PageError, Reply};
@@ -74,11 +76,20 @@ pub struct Dispatcher {
     failed_pages: u32,
     failed_checks: u32,
     is_failing: bool,
+    telemetry: Telemetry,
+    waiting: Gauge<u64>,
+    failing: Gauge<u64>,
+    failures: Counter<u64>,
 }
 
 impl Dispatcher {
     /// Starts the adapter that `config` describes. Nothing is connected yet, so a peer that is down is no error.
-    pub fn start(config: &AdapterConfig, owner: Recipient<Report>) -> Result<Addr<Self>, String> {
+    pub fn start(
+        config: &AdapterConfig,
+        owner: Recipient<Report>,
+        telemetry: &Telemetry,
+    ) -> Result<Addr<Self>, String> {
+        let meter = telemetry.meter();
         Ok(Actor::start(Self {
             adapter: config.open()?,
             config: Arc::new(config.clone()),
@@ -89,17 +100,24 @@ impl Dispatcher {
             failed_pages: 0,
             failed_checks: 0,
             is_failing: false,
+            telemetry: telemetry.clone(),
+            waiting: meter
+                .u64_gauge("wardwatch.adapter.queue")
+                .with_description("Pages that are waiting or under way")
+                .build(),
+            failing: meter
+                .u64_gauge("wardwatch.adapter.failing")
+                .with_description("1 while the adapter is failing")
+                .build(),
+            failures: meter
+                .u64_counter("wardwatch.adapter.failures")
+                .with_description("Attempts and checks that failed")
+                .build(),
         }))
     }
 
-    /// Runs `work` off the actors' thread, for no longer than the adapter's time-out.
-    fn bounded<T: std::marker::Send + 'static>(
-        &self,
-        work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
-    ) -> impl Future<Output = Result<T, PageError>> + 'static {
-        let config = Arc::clone(&self.config);
-        let task = tokio::spawn(async move { config.bounded(work).await });
-        async move { task.await.unwrap_or_else(|error| Err(PageError::Unavailable(error.to_string()))) }
+    fn label(&self) -> [KeyValue; 1] {
+        [KeyValue::new("adapter", self.config.name().to_owned())]
     }
 
     fn send_due(&mut self, context: &mut Context<Self>) {
@@ -109,8 +127,9 @@ impl Dispatcher {
         }
         for (lane, page) in self.queue.take_due(self.clock.now(), room) {
             self.under_way += 1;
-            let adapter = Arc::clone(&self.adapter);
-            let attempt = self.bounded(async move { adapter.deliver(&page).await });
+            let (config, adapter, telemetry) =
+                (Arc::clone(&self.config), Arc::clone(&self.adapter), self.telemetry.clone());
+            let attempt = elsewhere(async move { config.deliver(&*adapter, page, &telemetry).await });
             context.spawn(attempt.into_actor(self).map(move |result, this, context| {
                 this.under_way -= 1;
                 this.handle_result(&lane, result);
@@ -138,8 +157,8 @@ impl Dispatcher {
 
     fn check(&mut self, context: &mut Context<Self>) {
         let Some(interval) = self.adapter.check_every() else { return };
-        let adapter = Arc::clone(&self.adapter);
-        let check = self.bounded(async move { adapter.check().await });
+        let (config, adapter) = (Arc::clone(&self.config), Arc::clone(&self.adapter));
+        let check = elsewhere(async move { config.bounded(adapter.check()).await });
         context.spawn(check.into_actor(self).map(move |result, this, context| {
             this.failed_checks = if result.is_ok() { 0 } else { this.failed_checks.saturating_add(1) };
             if result.is_ok() && this.queue.len() == 0 {
@@ -156,6 +175,9 @@ impl Dispatcher {
     }
 
     fn report_health(&mut self, error: Option<PageError>) {
+        if error.is_some() {
+            self.failures.add(1, &self.label());
+        }
         let is_failing = self.failed_pages.max(self.failed_checks) >= FAILURES_THAT_COUNT;
         if std::mem::replace(&mut self.is_failing, is_failing) != is_failing {
             let failure = error.filter(|_| is_failing).map(|error| error.to_string());
@@ -164,11 +186,24 @@ impl Dispatcher {
     }
 }
 
+/// Runs `work` off the actors' thread.
+fn elsewhere<T: std::marker::Send + 'static>(
+    work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
+) -> impl Future<Output = Result<T, PageError>> + 'static {
+    let task = tokio::spawn(work);
+    async move { task.await.unwrap_or_else(|error| Err(PageError::Unavailable(error.to_string()))) }
+}
+
 impl Actor for Dispatcher {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
         context.run_interval(RETRY_TICK, Self::send_due);
+        self.failures.add(0, &self.label());
+        context.run_interval(Duration::from_secs(1), |this, _| {
+            this.waiting.record(this.queue.len() as u64, &this.label());
+            this.failing.record(this.is_failing.into(), &this.label());
+        });
         self.check(context);
     }
 }
@@ -177,7 +212,9 @@ impl Handler<Send> for Dispatcher {
     type Result = ();
 
     fn handle(&mut self, Send(page): Send, context: &mut Context<Self>) {
-        self.queue.push(self.clock.now(), self.config.finish(page));
+        if self.queue.push(self.clock.now(), self.config.finish(page)) {
+            self.telemetry.count_dropped("pages_of_ended_incidents", 1);
+        }
         self.send_due(context);
     }
 }

@@ -161,3 +161,11 @@ impl AsyncWrite for Observed {
         Pin::new(&mut self.0).poll_shutdown(context)
     }
 }
+
+#[cfg(any(test, fuzzing))]
+/// Runs `talk` on a line whose far end says `bytes`, and then hangs up.
+pub(crate) fn hearing<T>(bytes: &[u8], talk: impl AsyncFnOnce(Line) -> T) -> T {
+    let line =
+        Line(BufReader::new(Observed(Box::new(tokio::io::join(io::Cursor::new(bytes.to_vec()), tokio::io::sink())))));
+    tokio::runtime::Builder::new_current_thread().enable_time().build().expect("a runtime").block_on(talk(line))
+}

@@ -67,6 +67,8 @@ pub struct Page {
     pub patient: Option<Patient>,
     /// The message for a person to read. The dispatcher fills it in from the adapter's template.
     pub text: String,
+    /// Its place in a trace, in the form of the W3C header, or empty.
+    pub traceparent: String,
 }
 
 impl Page {
@@ -87,6 +89,7 @@ impl Page {
             measurement: None,
             patient: None,
             text: String::new(),
+            traceparent: String::new(),
         }
     }
 

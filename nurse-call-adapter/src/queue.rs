@@ -15,11 +15,15 @@ const RETRY_AFTER_REFUSAL: Duration = Duration::from_secs(30);
 const ATTEMPTS_BEFORE_FALLBACK: u32 = 2;
 /// A call is tried for as long as it is wanted. The news that it is no longer wanted is given up after this.
 const LONGEST_WITHDRAWAL: Duration = Duration::from_secs(24 * 3600);
+/// Far more than a bed has while a line is down for days, unless it floods.
+const MOST_LANES_OF_A_BED: usize = 256;
+/// A bed with more calls than this waiting lets the other beds go first.
+const FAIR_SHARE: usize = 16;
 
-/// The pages of one incident to one person go in order, one at a time.
-pub(crate) type Lane = (String, Option<Recipient>);
+/// The pages of one incident to one person go in order, one at a time. The bed comes first.
+pub(crate) type Lane = (String, String, Option<Recipient>);
 
-/// At most three pages wait in a lane, so the queue is bounded by the number of incidents.
+/// At most three pages wait in a lane, and a bed has only so many lanes of incidents that are over.
 #[derive(Debug, Default)]
 pub(crate) struct Queue {
     lanes: BTreeMap<Lane, VecDeque<Waiting>>,
@@ -30,6 +34,7 @@ pub(crate) struct Queue {
 struct Waiting {
     page: Page,
     arrival: u64,
+    is_over_share: bool,
     queued: Time,
     failures: u32,
     /// None while it is under way.
@@ -47,13 +52,38 @@ pub(crate) enum Outcome {
 }
 
 impl Queue {
-    pub(crate) fn push(&mut self, now: Time, page: Page) {
-        let lane = self.lanes.entry((page.incident.clone(), page.recipient.clone())).or_default();
+    /// Says whether the pages of an incident that is over had to make room.
+    pub(crate) fn push(&mut self, now: Time, page: Page) -> bool {
+        let of_bed =
+            || self.lanes.range((page.bed.clone(), String::new(), None)..).take_while(|(lane, _)| lane.0 == page.bed);
+        let has_call = |(lane, pages): &(&Lane, &VecDeque<Waiting>)| {
+            lane.1 != page.incident && pages[0].page.action == Action::Call
+        };
+        let is_over = |(_, pages): &(&Lane, &VecDeque<Waiting>)| {
+            pages[0].due.is_some() && pages.back().is_some_and(|last| last.page.action == Action::Cancel)
+        };
+        let (is_over_share, is_full) =
+            (of_bed().filter(has_call).count() > FAIR_SHARE, of_bed().count() >= MOST_LANES_OF_A_BED);
+        let oldest = of_bed()
+            .filter(|_| is_full)
+            .filter(is_over)
+            .min_by_key(|(_, pages)| pages[0].arrival)
+            .map(|(lane, _)| lane.clone());
+        let has_dropped = oldest.and_then(|lane| self.lanes.remove(&lane)).is_some();
+        let lane = self.lanes.entry((page.bed.clone(), page.incident.clone(), page.recipient.clone())).or_default();
         // Newer news replaces older, but a call that has not had one try yet gets it, however soon it is withdrawn.
         let is_withdrawal = page.action != Action::Call;
         lane.retain(|old| old.due.is_none() || is_withdrawal && old.page.action == Action::Call && old.failures == 0);
         self.arrivals += 1;
-        lane.push_back(Waiting { page, arrival: self.arrivals, queued: now, failures: 0, due: Some(now) });
+        lane.push_back(Waiting {
+            page,
+            arrival: self.arrivals,
+            is_over_share,
+            queued: now,
+            failures: 0,
+            due: Some(now),
+        });
+        has_dropped
     }
 
     /// Up to `most` pages to send now: calls before withdrawals, then by priority, then those that have failed least.
@@ -61,14 +91,26 @@ impl Queue {
         let is_due = |waiting: &&mut Waiting| waiting.due.is_some_and(|due| due <= now);
         let mut due: Vec<_> =
             self.lanes.iter_mut().filter_map(|(lane, pages)| Some((lane, pages.front_mut().filter(is_due)?))).collect();
-        due.sort_by_key(|(_, w)| {
-            (w.page.action != Action::Call, w.failures > 1, std::cmp::Reverse(w.page.priority), w.failures, w.arrival)
-        });
+        let rank = |(_, w): &(&Lane, &mut Waiting)| {
+            (
+                w.page.action != Action::Call,
+                w.is_over_share,
+                w.failures > 1,
+                std::cmp::Reverse(w.page.priority),
+                w.failures,
+                w.arrival,
+            )
+        };
+        if due.len() > most {
+            due.select_nth_unstable_by_key(most, rank);
+            due.truncate(most);
+        }
+        due.sort_by_key(rank);
         let start = |(lane, waiting): (&Lane, &mut Waiting)| {
             waiting.due = None;
             (lane.clone(), waiting.page.clone())
         };
-        due.into_iter().take(most).map(start).collect()
+        due.into_iter().map(start).collect()
     }
 
     pub(crate) fn handle_result(&mut self, now: Time, lane: &Lane, result: &Result<(), PageError>) -> Outcome {
@@ -163,6 +205,18 @@ mod tests {
         attempt(&mut queue, 1.0, &down());
         queue.push(at(1.0), example("answered", Action::Acknowledged));
         assert_eq!((attempt(&mut queue, 1.0, &Ok(())), queue.len()), (vec!["answered".to_owned()], 0));
+    }
+
+    #[test]
+    fn a_bed_that_floods_neither_fills_the_queue_nor_keeps_another_beds_call_waiting() {
+        let mut queue = Queue::default();
+        for (incident, action) in (0..2000).flat_map(|incident| [(incident, Action::Call), (incident, Action::Cancel)])
+        {
+            queue.push(at(0.0), Page { incident: format!("{incident}"), ..example("flood", action) });
+        }
+        queue.push(at(0.0), Page { bed: "other".into(), priority: Priority::Medium, ..example("other", Action::Call) });
+        assert!(queue.len() <= 2 * MOST_LANES_OF_A_BED + 2);
+        assert!(queue.take_due(at(0.0), FAIR_SHARE + 2).iter().any(|(_, page)| page.id == "other"));
     }
 
     #[test]

@@ -119,6 +119,15 @@ fn field(page: &Page, name: &str) -> String {
     }
 }
 
+#[cfg(any(test, fuzzing))]
+/// A template is refused, or gives a message that fits.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let Ok(template) = Template::try_from(String::from_utf8_lossy(bytes).into_owned()) else { return };
+    let mut page = Page::new("p".into(), "i".into(), crate::Action::Call, "12A".into());
+    page.reason = String::from_utf8_lossy(bytes).into_owned();
+    assert!(template.message(&page, 20).chars().count() <= 20);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

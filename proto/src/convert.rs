@@ -64,14 +64,15 @@ impl From<engine::Alarm> for v1::Alarm {
             parameter: alarm.parameter.map(|parameter| parameter.to_string()).unwrap_or_default(),
             value: alarm.value,
             deviations: alarm.deviations,
+            traceparent: String::new(),
         }
     }
 }
 
 impl From<engine::Vital> for v1::Vital {
     fn from(vital: engine::Vital) -> Self {
-        let engine::Vital { parameter, value, fast, raw, quality, age, .. } = vital;
-        Self { parameter: parameter.to_string(), value, fast, raw, quality, age_ms: millis(age) }
+        let engine::Vital { parameter, value, fast, raw, quality, age, is_by_hand, .. } = vital;
+        Self { parameter: parameter.to_string(), value, fast, raw, quality, age_ms: millis(age), by_hand: is_by_hand }
     }
 }
 

@@ -29,7 +29,7 @@ impl Inbox {
     /// What to tell the bed about `run`, once the present state is on disk.
     pub fn confirmation(&self, run: u64) -> Confirmation {
         let applied = self.applied.iter().find(|(known, _)| *known == run);
-        Confirmation { run, sequence: applied.map_or(0, |(_, sequence)| *sequence) }
+        Confirmation { run, sequence: applied.map_or(0, |(_, sequence)| *sequence), unsaved: false }
     }
 
     fn catch_up(&mut self, run: u64, confirmed: u64) -> &mut u64 {

@@ -29,3 +29,8 @@ pub const LARGEST_MESSAGE_BYTES: usize = 256 * 1024;
 
 /// The longest that a patient's alarms can be turned off at a time.
 pub const LONGEST_STANDBY: Duration = Duration::from_secs(4 * 3600);
+
+/// An alarm's name in logs and in the API, which no other alarm has.
+pub fn alarm_id(run: u64, id: u64) -> String {
+    format!("{run:016x}-{id}")
+}

@@ -25,6 +25,8 @@ pub struct Outbox {
     /// How many of them have been sent, and when progress was last seen.
     sent: usize,
     progress: Time,
+    /// How many of them the hub on this connection has applied, but could not save.
+    applied: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -47,7 +49,7 @@ impl Outbox {
             event.confirmed = follows.map_or(event.sequence.saturating_sub(1), |previous| previous.confirmed);
             pending.push_back(Pending { slot, queued: Time::ZERO, event });
         }
-        Self { run, last_sequence: 0, confirmed: 0, next_slot, pending, sent: 0, progress: Time::ZERO }
+        Self { run, last_sequence: 0, confirmed: 0, next_slot, pending, sent: 0, progress: Time::ZERO, applied: 0 }
     }
 
     /// Numbers an event and returns it with its slot. None if the outbox is full; snapshots then stand in.
@@ -64,7 +66,7 @@ impl Outbox {
         self.last_sequence += 1;
         self.next_slot += 1;
         let (run, sequence, transition) = (self.run, self.last_sequence, transition.into());
-        let event = AlarmEvent { run, sequence, confirmed: 0, transition, alarm: Some(alarm), unix_ms };
+        let event = AlarmEvent { run, sequence, confirmed: 0, transition, alarm: Some(alarm), unix_ms, waited_ms: 0 };
         self.pending.push_back(Pending { slot: self.next_slot - 1, queued: now, event });
         self.pending.back().map(|pending| (pending.slot, &pending.event))
     }
@@ -76,42 +78,57 @@ impl Outbox {
 
     /// The next event to send, if any is due.
     pub fn next_to_send(&mut self, now: Time) -> Option<AlarmEvent> {
-        if self.sent == 0 || now - self.progress >= RESEND_AFTER {
-            (self.sent, self.progress) = (0, now);
+        if self.sent <= self.applied || now - self.progress >= RESEND_AFTER {
+            (self.sent, self.progress) = (self.applied, now);
         }
-        let event = &self.pending.get(self.sent).filter(|_| self.sent < WINDOW)?.event;
+        let Pending { event, queued, .. } =
+            self.pending.get(self.sent).filter(|_| self.sent < self.applied + WINDOW)?;
         self.sent += 1;
         let confirmed = if event.run == self.run { self.confirmed } else { event.confirmed };
-        Some(AlarmEvent { confirmed, ..event.clone() })
+        Some(AlarmEvent {
+            confirmed,
+            waited_ms: (now - *queued).as_millis().try_into().unwrap_or(u32::MAX),
+            ..event.clone()
+        })
     }
 
-    /// There is a new connection, on which nothing has been sent.
-    pub fn handle_connected(&mut self) {
-        self.sent = 0;
+    /// The connection is gone or new, so nothing counts as sent.
+    pub fn handle_connection(&mut self) {
+        (self.sent, self.applied) = (0, 0);
     }
 
     /// Forgets the events that are confirmed, and returns their slots.
     pub fn handle_confirmation(&mut self, now: Time, confirmation: Confirmation) -> Vec<u64> {
-        let Confirmation { run, sequence } = confirmation;
+        let Confirmation { run, sequence, unsaved } = confirmation;
+        let is_covered = |pending: &Pending| pending.event.run == run && pending.event.sequence <= sequence;
+        if unsaved {
+            while self.pending.get(self.applied).is_some_and(is_covered) {
+                (self.applied, self.progress) = (self.applied + 1, now);
+            }
+            return Vec::new();
+        }
         if run == self.run {
             self.confirmed = self.confirmed.max(sequence.min(self.last_sequence));
         }
-        let mut slots = Vec::new();
-        let mut index = 0;
-        while let Some(Pending { slot, event, .. }) = self.pending.get_mut(index).filter(|_| index < WINDOW) {
-            if event.run != run {
-                index += 1;
-            } else if event.sequence <= sequence {
-                slots.push(*slot);
-                self.pending.remove(index);
+        let (mut done, mut index) = (Vec::new(), 0);
+        while let Some(pending) = self.pending.get_mut(index).filter(|_| index < self.applied + WINDOW) {
+            if is_covered(pending) {
+                done.extend(self.pending.remove(index).map(|pending| pending.slot));
                 self.sent -= usize::from(index < self.sent);
+                self.applied -= usize::from(index < self.applied);
                 self.progress = now;
             } else {
-                event.confirmed = event.confirmed.max(sequence);
+                pending.event.confirmed =
+                    pending.event.confirmed.max(if pending.event.run == run { sequence } else { 0 });
                 index += 1;
             }
         }
-        slots
+        done
+    }
+
+    /// How many events wait for their confirmation.
+    pub fn waiting(&self) -> usize {
+        self.pending.len()
     }
 
     /// The `alarms` that are up after the latest event.
@@ -120,13 +137,13 @@ impl Outbox {
         Snapshot { sequence: self.last_sequence, confirmed: self.confirmed, running_ms, alarms }
     }
 
-    /// How long the oldest alarm that should call somebody has been waiting for its confirmation.
+    /// How long the oldest alarm that should call somebody has been waiting to reach the hub.
     pub fn unconfirmed_for(&self, now: Time) -> Option<Duration> {
         let calls = |event: &AlarmEvent| {
             matches!(event.transition(), Transition::Raised | Transition::Changed)
                 && event.alarm.as_ref().is_some_and(|alarm| alarm.priority() != Priority::Low)
         };
-        self.pending.iter().find(|pending| calls(&pending.event)).map(|pending| now - pending.queued)
+        self.pending.iter().skip(self.applied).find(|pending| calls(&pending.event)).map(|pending| now - pending.queued)
     }
 }
 
@@ -155,10 +172,25 @@ mod tests {
     fn an_event_is_repeated_until_it_is_confirmed() {
         let (mut outbox, _) = with_events(7, 3);
         assert_eq!([0.0, 1.9, 2.0].map(|seconds| drain(&mut outbox, seconds).len()), [3, 0, 3]);
-        assert_eq!(outbox.handle_confirmation(at(2.1), Confirmation { run: 8, sequence: 3 }), [0u64; 0]);
-        assert_eq!(outbox.handle_confirmation(at(2.1), Confirmation { run: 7, sequence: 2 }), [0, 1]);
+        let mut confirm =
+            |run, sequence| outbox.handle_confirmation(at(2.1), Confirmation { run, sequence, unsaved: false }).len();
+        assert_eq!([confirm(8, 3), confirm(7, 2)], [0, 2]);
         assert_eq!(outbox.unconfirmed_for(at(10.0)), Some(Duration::from_secs(10)));
         assert_eq!(drain(&mut outbox, 10.0).iter().map(|event| event.sequence).collect::<Vec<_>>(), [3]);
+    }
+
+    #[test]
+    fn a_hub_whose_disk_is_full_gets_every_event_and_the_bed_keeps_them_all() {
+        let ((mut outbox, _), mut inbox) = (with_events(7, 3 * WINDOW), Inbox::default());
+        while let Some(event) = outbox.next_to_send(at(0.0)) {
+            assert!(inbox.accept_event(&event));
+            outbox.handle_confirmation(at(0.0), Confirmation { unsaved: true, ..inbox.confirmation(7) });
+        }
+        assert_eq!((inbox.confirmation(7).sequence, outbox.unconfirmed_for(at(60.0))), (3 * WINDOW as u64, None));
+        let mut cut_off = outbox.clone();
+        cut_off.handle_connection();
+        assert_eq!((drain(&mut cut_off, 60.0)[0].sequence, cut_off.unconfirmed_for(at(60.0)).is_some()), (1, true));
+        assert_eq!(outbox.handle_confirmation(at(60.0), inbox.confirmation(7)).len(), 3 * WINDOW);
     }
 
     #[test]

@@ -41,7 +41,9 @@ impl ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        (self.0, Json(serde_json::json!({ "error": self.1 }))).into_response()
+        let challenge =
+            (self.0 == StatusCode::UNAUTHORIZED).then_some([(axum::http::header::WWW_AUTHENTICATE, "Bearer")]);
+        (self.0, challenge, Json(serde_json::json!({ "error": self.1 }))).into_response()
     }
 }
 
@@ -56,6 +58,7 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
             .await
             .map_err(|refusal| ApiError(refusal.status(), refusal.body_text()))?;
         let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let json = if json.is_empty() { b"{}" } else { json };
         let parsed = Json::from_bytes(json).map_err(|refusal| ApiError(refusal.status(), refusal.body_text()))?;
         Ok(Self(parsed.0))
     }

@@ -3,37 +3,27 @@
 mod description;
 mod error;
 mod files;
-mod guard;
 mod live;
 mod readings;
+mod server;
 mod settings;
 
 use std::time::Duration;
-
-use axum::Router;
-use axum::extract::DefaultBodyLimit;
-use axum::http::StatusCode;
 
 pub use crate::description::described;
 pub use crate::error::{ApiError, Asked, Body};
 pub use crate::live::{Live, WaveFrame, Waves};
 pub use crate::readings::Readings;
+pub use crate::server::serve;
 pub use crate::settings::{PreviewView, Proposal, SettingsView, SuggestionView};
-
-const LARGEST_BODY_BYTES: usize = 128 * 1024;
 
 /// How long a bed may take over a preview. A Pi needs a few seconds.
 pub const PREVIEW_WITHIN: Duration = Duration::from_secs(30);
 
-/// Adds the pages, with `front` at `/`, and the refusals and safeguards that every route shares.
-pub fn with_pages(routes: Router, front: &'static str) -> Router {
-    routes
-        .fallback(async move |uri| files::file(&uri, front))
-        .method_not_allowed_fallback(async || {
-            ApiError(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
-        })
-        .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
-        .layer(axum::middleware::from_fn(guard::same_origin_only))
+/// Answers `/metrics`.
+pub fn metrics(telemetry: &service::Telemetry) -> Result<impl axum::response::IntoResponse + use<>, ApiError> {
+    let text = telemetry.prometheus_text().map_err(ApiError::unavailable)?;
+    Ok(([(axum::http::header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
 /// A length in milliseconds, unless it is over `longest`.

@@ -85,10 +85,15 @@ struct PastAlarm {
     reason: String,
 }
 
+fn unless_busy(report: &v1::PreviewReport) -> Result<(), ApiError> {
+    if report.busy { Err(ApiError::unavailable("the bed is busy with other previews")) } else { Ok(()) }
+}
+
 impl TryFrom<v1::PreviewReport> for PreviewView {
     type Error = ApiError;
 
     fn try_from(report: v1::PreviewReport) -> Result<Self, ApiError> {
+        unless_busy(&report)?;
         let past = |alarm: v1::PastAlarm| PastAlarm {
             priority: alarm.priority().into(),
             ago_ms: alarm.ago_ms,
@@ -120,6 +125,7 @@ impl TryFrom<v1::PreviewReport> for SuggestionView {
     type Error = ApiError;
 
     fn try_from(report: v1::PreviewReport) -> Result<Self, ApiError> {
+        unless_busy(&report)?;
         let settings = report.suggestion.as_ref().and_then(|found| serde_json::from_str(&found.settings_json).ok());
         ApiError::unless_refused(report.refusal, Self { text: report.suggestion.map(|found| found.text), settings })
     }

@@ -83,7 +83,7 @@ test("a patient is admitted, transferred and discharged, and markup in any name 
     await page.getByRole("main").getByText(text).filter({ visible: true }).first().waitFor();
     assert.equal(await page.locator("img, u, s, .patient b, a i").count(), 0);
   }
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("link", { name: "Noisiest beds as CSV" }).click()]);
+  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: "Noisiest beds as CSV" }).click()]);
   assert.ok(readFileSync(await download.path(), "utf8").includes(`\n'${other},`));
 
   await page.goto(`${ward.http}/#/bed/1`);
@@ -116,7 +116,7 @@ test("observations complete NEWS2, and the trends export as a file that replays 
   await page.getByRole("row", { name: /high SpO₂ low/ }).waitFor();
   await button(page, "7 days").click();
   await page.getByRole("img", { name: /SpO2: from \d+ to/ }).waitFor();
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("link", { name: "Export for replay" }).click()]);
+  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: "Export for replay" }).click()]);
   const file = join(ward.folder, download.suggestedFilename());
   await download.saveAs(file);
   assert.match(String(execFileSync(BINARY, ["replay", file, "--sensitivity", "100", "--json"], { stdio: "pipe" })), /"condition":"spo2_low","priority":"high"/);

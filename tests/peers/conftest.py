@@ -1,10 +1,12 @@
 """A hub and beds as real processes on loopback."""
 
+import http.server
 import json
 import os
 import re
 import socket
 import subprocess
+import threading
 import time
 import urllib.request
 from pathlib import Path
@@ -49,12 +51,12 @@ class Ward:
         self.service("hub", f"ward = '4 West'\ndata_dir = 'hub'\n{listen}\n{config}")
         self.grpc, self.http = self.says("hub", r"beds connect to (\S+)"), self.says("hub", r"station is at (\S+)")
 
-    def bed(self, name):
+    def bed(self, name, more=""):
         """A bed whose SpO2 is whatever `spo2` is called with, and which alarms at once under 90."""
         rule = "id = 'low', method = 'limit', parameter = 'spo2', below = 90, priority = 'high'"
         (self.folder / "rules.toml").write_text(f"rule = [{{ {rule} }}]")
         keys = f"bed = '{name}'\ndata_dir = 'bed'\nhubs = ['{self.grpc}']\nrules = 'rules.toml'"
-        bed = self.service("bed", f"{keys}\n[[source]]\nkind = 'stream'")
+        bed = self.service("bed", f"{keys}\n{more}\n[[source]]\nkind = 'stream'")
 
         def spo2(value, until):
             def step():
@@ -67,9 +69,24 @@ class Ward:
 
         return spo2
 
-    def get(self, path):
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{self.http}/api/v1{path}") as answer:
+    def get(self, path, body=None):
+        """With a body it is a POST."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"{self.http}/api/v1{path}", body and json.dumps(body).encode()) as answer:
             return json.load(answer)
+
+    def webhook(self):
+        """The address of a receiver that adds to `pages`."""
+        pages = self.pages = []
+
+        class Handler(http.server.BaseHTTPRequestHandler):
+            def do_POST(self):
+                pages.append(json.loads(self.rfile.read(int(self.headers["content-length"]))))
+                self.wfile.write(b"HTTP/1.0 204 -\r\n\r\n")
+
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        return f"http://127.0.0.1:{server.server_port}/"
 
     def answered_by(self):
         return self.until(lambda: [one["acknowledged_by"] for one in self.get("/incidents") if one["acknowledged_by"]])

@@ -12,5 +12,7 @@ mod process;
 mod remote;
 mod reports;
 mod restarts;
+mod security;
 mod sources;
+mod storage;
 mod ward;

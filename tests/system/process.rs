@@ -46,7 +46,12 @@ pub(crate) struct Process {
 
 impl Process {
     pub(crate) fn start(folder: &Path, arguments: &[&str]) -> Self {
+        Self::start_with(folder, arguments, &[])
+    }
+
+    pub(crate) fn start_with(folder: &Path, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let mut child = command(folder, arguments)
+            .envs(variables.iter().copied())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
@@ -70,6 +75,10 @@ impl Process {
         eventually(text, || {
             self.output.lock().unwrap().iter().find_map(|line| Some(line.split_once(text)?.1.to_owned()))
         })
+    }
+
+    pub(crate) fn output(&self) -> String {
+        self.output.lock().unwrap().join("\n")
     }
 
     pub(crate) fn signal(&self, signal: Signal) {

@@ -67,3 +67,21 @@ fn observations_are_taken_whole_or_refused_and_never_for_another_patient() {
     ward.pager.next(&json!({ "conditions": ["systolic_low"], "priority": "high" }));
     assert_eq!(ward.shows("/beds/1", "/vitals/systolic", 60)["vitals"].get("temperature"), None);
 }
+
+#[test]
+fn an_observation_and_its_alarm_follow_the_patient_to_another_bed_and_through_its_restart() {
+    let ward = Ward::start("10m", "10m");
+    let (_first, second) = (ward.bed("1", "", &[(97, 600)]), ward.bed("2", "", &[(97, 600)]));
+    ["/beds/1", "/beds/2"].into_iter().for_each(|bed| drop(ward.shows(bed, "/confirmed", true)));
+    assert_eq!(
+        ward.request("POST", "/beds/1/observations", &json!({ "by": "A", "values": { "systolic": 60 } })).0,
+        204
+    );
+    assert_eq!(ward.request("POST", "/beds/1/transfer", &json!({ "by": "A", "to": "2" })).0, 200);
+    ward.pager.next(&json!({ "bed": "2", "conditions": ["systolic_low"] }));
+    drop(second);
+    let _restarted = ward.bed("2", "", &[(96, 600)]);
+    ward.shows("/beds/2", "/vitals/spo2", 96);
+    ward.shows("/beds/2", "/vitals/systolic", 60);
+    assert_eq!(ward.get("/beds/1")["vitals"].get("systolic"), None);
+}

@@ -105,7 +105,17 @@ impl Ward {
 
 pub(crate) fn request(address: &str, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, String) {
     let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().new_agent();
-    let request = ureq::http::Request::builder().method(method).uri(format!("http://{address}{path}"));
+    send(&agent, method, &format!("http://{address}{path}"), headers, body)
+}
+
+pub(crate) fn send(
+    agent: &ureq::Agent,
+    method: &str,
+    url: &str,
+    headers: &[(&str, &str)],
+    body: &str,
+) -> (u16, String) {
+    let request = ureq::http::Request::builder().method(method).uri(url);
     let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
     let sent = if ["GET", "DELETE"].contains(&method) {
         agent.run(request.body(()).unwrap())

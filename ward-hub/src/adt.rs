@@ -103,6 +103,17 @@ fn plain(text: &str) -> String {
     text.chars().filter(|c| !c.is_control()).take(LONGEST_NAME).collect()
 }
 
+#[cfg(any(test, fuzzing))]
+/// No patient comes out of a message with an id or a name that could break a frame or a log.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let config: AdtConfig = toml::from_str("listen = ''\nunit = '4W'").expect("a sound config");
+    if let Ok(Some((Patient { id, name }, _))) =
+        Message::parse(bytes, Charset::default()).and_then(|message| config.read(&message))
+    {
+        assert!(check_name("id", &id).is_ok() && name == plain(&name));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

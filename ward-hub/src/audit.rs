@@ -20,6 +20,10 @@ pub(crate) enum Deed {
     Pause,
     Staff,
     RemoveBed,
+    Login,
+    LoginFailed,
+    Logout,
+    Account,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use alarm_engine::{Kind, Priority, Span};
 use nurse_call_adapter::AdapterConfig;
 use serde::Deserialize;
-use service::{ConfigError, ConfigFile, check_name};
+use service::{ConfigError, ConfigFile, Role, TelemetryConfig, Tls, TlsFiles, check_name};
 use toml::{Spanned, Table};
 
+use crate::access::Accounts;
 use crate::adt::AdtConfig;
 use crate::escalation::{Policy, Tier};
 use crate::history::Retention;
@@ -26,6 +27,9 @@ pub struct HubConfig {
     pub(crate) roster: Roster,
     pub(crate) adt: Option<AdtConfig>,
     pub(crate) retention: Retention,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) accounts: Option<(PathBuf, Accounts)>,
+    pub(crate) telemetry: TelemetryConfig,
 }
 
 #[derive(Deserialize)]
@@ -41,6 +45,10 @@ struct Written {
     escalation: Escalation,
     #[serde(default)]
     staff: Vec<Spanned<Staff>>,
+    tls: Option<TlsFiles>,
+    accounts: Option<PathBuf>,
+    #[serde(rename = "telemetry")]
+    _telemetry: Option<Table>,
     adt: Option<AdtConfig>,
     #[serde(default)]
     history: Retention,
@@ -67,13 +75,19 @@ impl HubConfig {
         let written: Written = file.parse()?;
         check_name("ward", written.ward.get_ref())
             .map_err(|cause| file.error(Some(written.ward.span().start), cause))?;
-        let (grpc_listen, http_listen) = (listener(file, &written.grpc_listen)?, listener(file, &written.http_listen)?);
+        let tls = written.tls.map(|files| files.read(file, Some(Role::Hub))).transpose()?;
+        let accounts = written.accounts.map(|path| file.resolve(&path));
+        let accounts = accounts.map(|path| Accounts::read(&path).map(|accounts| (path, accounts))).transpose()?;
+        let no_tls = tls.is_none().then_some("without TLS; `wardwatch init` sets that up");
+        let no_logins = accounts.is_none().then_some("without logins; name a file of them as `accounts`");
+        let grpc_listen = listener(file, &written.grpc_listen, no_tls)?;
+        let http_listen = listener(file, &written.http_listen, no_tls.or(no_logins))?;
         if grpc_listen == http_listen && grpc_listen.port() != 0 {
             return Err(
                 file.error(Some(written.http_listen.span().start), "grpc_listen and http_listen need different ports")
             );
         }
-        let adapters = AdapterConfig::read_all(file, &written.adapter)?;
+        let adapters = AdapterConfig::read_all(file, &written.adapter, tls.as_ref())?;
         let policy = written.escalation.policy(file, &adapters)?;
         let mut roster = Roster::default();
         for staff in &written.staff {
@@ -105,6 +119,9 @@ impl HubConfig {
             roster,
             adt,
             retention,
+            telemetry: TelemetryConfig::read(file, tls.as_ref())?,
+            tls,
+            accounts,
         })
     }
 
@@ -132,6 +149,7 @@ impl HubConfig {
         unused
             .map(|name| format!("adapter {name:?} is in no tier and is no fallback, so it pages nobody"))
             .chain(none)
+            .chain(self.tls.iter().filter_map(|tls| Some(tls.fault(service::unix_ms())?.reason)))
             .collect()
     }
 }
@@ -140,8 +158,8 @@ pub(crate) fn names(adapters: &[AdapterConfig]) -> Vec<String> {
     adapters.iter().map(|adapter| adapter.name().to_owned()).collect()
 }
 
-fn listener(file: &ConfigFile, written: &Spanned<String>) -> Result<SocketAddr, ConfigError> {
-    service::listen_address(written.get_ref()).map_err(|cause| file.error(Some(written.span().start), cause))
+fn listener(file: &ConfigFile, written: &Spanned<String>, lacking: Option<&str>) -> Result<SocketAddr, ConfigError> {
+    service::listen_address(written.get_ref(), lacking).map_err(|cause| file.error(Some(written.span().start), cause))
 }
 
 impl Escalation {

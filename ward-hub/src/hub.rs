@@ -1,17 +1,16 @@
 //! Starts a hub's actors and servers and wires them together.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Addr, AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
-use service::{Clock, Metrics, Store};
-use tokio::net::TcpListener;
+use service::{Clock, Listener, Store, Telemetry, Tls, Watchdog};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
+use crate::access::Logins;
 use crate::board::Board;
 use crate::config::{self, HubConfig};
 use crate::coordinator::{Act, Coordinator, OpenSession, Outlet};
@@ -21,10 +20,14 @@ use crate::instruments::Instruments;
 use crate::tally::Tallies;
 use crate::{api, grpc, journal};
 
+const MOST_BED_CONNECTIONS: usize = 6000;
+const MOST_HTTP_CONNECTIONS: usize = 2000;
+
 /// A running hub. It runs until the actor system stops.
 pub struct Hub {
-    grpc_address: SocketAddr,
-    http_address: SocketAddr,
+    grpc_url: String,
+    http_url: String,
+    telemetry: Telemetry,
     coordinator: Addr<Coordinator>,
     store: Store,
     recorder: Recorder,
@@ -35,20 +38,26 @@ impl Hub {
     /// Takes up the journal's open incidents and starts listening. Call it inside [`service::run`].
     pub async fn start(config: HubConfig) -> Result<Self, String> {
         config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-        let ((grpc_listener, grpc_address), (http_listener, http_address)) =
-            (bind(config.grpc_listen)?, bind(config.http_listen)?);
+        let tls = config.tls;
+        tls.iter().for_each(Tls::follow_files);
+        let grpc_listener = Listener::for_services(config.grpc_listen, tls.clone(), MOST_BED_CONNECTIONS)?;
+        let http_listener = Listener::for_browsers(config.http_listen, tls.clone(), MOST_HTTP_CONNECTIONS)?;
+        let (grpc_url, http_url) = (grpc_listener.url(), http_listener.url());
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
-        let restored = journal::restore(&store).map_err(|error| error.to_string())?;
+        let restored = journal::restore(&store);
+        store.offer_backups();
+        let logins = config.accounts.map(|(path, accounts)| Arc::new(Logins::new(path, accounts, store.clone())));
         let (clock, board, changed) = (Clock::start(), Arc::new(Board::default()), Arc::new(Notify::new()));
         let recorder =
             Recorder::start(config.data_dir.join("history"), config.retention).map_err(|error| error.to_string())?;
-        let metrics = Metrics::new("wardwatch-hub")?;
+        let telemetry = Telemetry::start("wardwatch-hub", &config.ward, &config.telemetry)?;
+        telemetry.watch(Some(&store), tls.as_ref());
 
         let context = Context::new();
         let coordinator = context.address();
         let mut outlets = BTreeMap::new();
         for adapter in &config.adapters {
-            let dispatcher = Dispatcher::start(adapter, coordinator.clone().recipient())?;
+            let dispatcher = Dispatcher::start(adapter, coordinator.clone().recipient(), &telemetry)?;
             outlets.insert(
                 adapter.name().to_owned(),
                 Outlet { dispatcher, kind: adapter.kind().to_owned(), failure: None },
@@ -76,48 +85,62 @@ impl Hub {
             clock,
             store: store.clone(),
             board: Arc::clone(&board),
-            instruments: Instruments::new(&metrics.meter()),
+            instruments: Instruments::new(&telemetry.meter()),
             changed: Arc::clone(&changed),
-            claims: BTreeMap::new(),
+            troubles: BTreeMap::new(),
+            unsaved: Arc::default(),
+            telemetry: telemetry.clone(),
+            tls: tls.clone(),
+            logins: logins.clone(),
+            watchdog: Watchdog::start(),
         });
         expected.into_iter().for_each(|bed| coordinator.do_send(OpenSession(bed)));
 
         let mut servers = JoinSet::new();
         servers.spawn(keep_expiring(store.clone(), config.retention.keep_records.0));
         if let Some(adt) = config.adt {
-            let (listener, address) = bind(adt.allowed_peers.listen_address(&adt.listen)?)?;
-            tracing::info!("admissions are read at {address}");
+            let listener = service::bind(adt.allowed_peers.listen_address(&adt.listen)?)?;
+            listener.local_addr().iter().for_each(|address| tracing::info!("admissions are read at {address}"));
             let adt = adt.serve(listener, coordinator.clone(), store.clone());
             servers.spawn(async { format!("the ADT server stopped: {:?}", adt.await) });
         }
-        let grpc = grpc::serve(grpc_listener, coordinator.clone());
+        let grpc = grpc::serve(
+            grpc_listener,
+            grpc::Service { coordinator: coordinator.clone(), tls: tls.clone(), telemetry: telemetry.clone(), clock },
+        );
         servers.spawn(async { format!("the gRPC server stopped: {:?}", grpc.await) });
         let http = api::serve(
             http_listener,
+            tls,
             api::Api {
                 ward: config.ward,
                 clock,
                 coordinator: coordinator.clone(),
-                live: screens::Live::new(board.waves.clone()),
+                live: screens::Live::new(board.waves.clone(), telemetry.clone()),
                 changed,
                 board,
                 store: store.clone(),
                 recorder: recorder.clone(),
-                metrics,
+                telemetry: telemetry.clone(),
+                logins,
+                reading: api::reading_turns(),
             },
         );
-        servers.spawn(async { format!("the HTTP server stopped: {:?}", http.await) });
-        Ok(Self { grpc_address, http_address, coordinator, store, recorder, servers })
+        servers.spawn(async {
+            http.await;
+            "the HTTP server stopped".to_owned()
+        });
+        Ok(Self { grpc_url, http_url, telemetry, coordinator, store, recorder, servers })
     }
 
     /// Where beds connect.
-    pub fn grpc_address(&self) -> SocketAddr {
-        self.grpc_address
+    pub fn grpc_url(&self) -> &str {
+        &self.grpc_url
     }
 
     /// Where the API and the central station are.
-    pub fn http_address(&self) -> SocketAddr {
-        self.http_address
+    pub fn http_url(&self) -> &str {
+        &self.http_url
     }
 
     /// Runs until `stop` ends or a server fails, and then until the journal is on disk.
@@ -129,19 +152,16 @@ impl Hub {
         let _stalled = self.coordinator.send(Act(Box::new(|hub, changes| hub.save_tallies(changes)))).await;
         self.store.written().await;
         self.recorder.written(None).await;
+        self.telemetry.stop().await;
         result
     }
 }
 
-fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), String> {
-    let listener = service::bind(address)?;
-    listener.local_addr().map(|local| (listener, local)).map_err(|error| error.to_string())
-}
-
 /// Never ends.
 async fn keep_expiring(store: Store, keep: Duration) -> String {
+    let clock = Clock::start();
     loop {
-        let (store, before) = (store.clone(), service::unix_ms().saturating_sub(keep.as_millis() as u64));
+        let (store, before) = (store.clone(), clock.cautious_unix_ms().saturating_sub(keep.as_millis() as u64));
         if let Ok(Err(error)) = tokio::task::spawn_blocking(move || journal::expire(&store, before)).await {
             tracing::error!(%error, "old records cannot be deleted");
         }

@@ -60,6 +60,7 @@ struct BedRecord {
 }
 
 /// Everything that a hub needs to go on where it stopped.
+#[derive(Default)]
 pub(crate) struct Restored {
     pub(crate) incidents: Vec<Incident>,
     pub(crate) last_serial: u64,
@@ -70,7 +71,24 @@ pub(crate) struct Restored {
     pub(crate) roster: Option<Roster>,
 }
 
-pub(crate) fn restore(store: &Store) -> Result<Restored, StoreError> {
+/// Whatever has become of the store, the hub starts, and pages.
+pub(crate) fn restore(store: &Store) -> Restored {
+    let restored = read_all(store).or_else(|error| match error {
+        StoreError::Damaged(..) => {
+            store.start_afresh(&error);
+            read_all(store)
+        }
+        error => Err(error),
+    });
+    // Serials far beyond any so far, so that nothing is overwritten if the store comes back.
+    let beyond = (service::unix_ms() / 100).max(1 << 32);
+    let mut restored =
+        restored.unwrap_or_else(|_| Restored { last_serial: beyond, last_audit: beyond, ..Restored::default() });
+    restored.census.last_id = service::run_id() >> 1;
+    restored
+}
+
+fn read_all(store: &Store) -> Result<Restored, StoreError> {
     let live = store.list::<u64>(LIVE)?.into_iter().map(|(_, serial)| incident(store, serial));
     let beds = store.list::<BedRecord>(BED)?.into_iter().map(|(bed, record)| (bed, Inbox { applied: record.applied }));
     Ok(Restored {
@@ -80,7 +98,6 @@ pub(crate) fn restore(store: &Store) -> Result<Restored, StoreError> {
         census: Census {
             places: store.list(PLACE)?.into_iter().collect(),
             ended: store.get(ENDED)?.unwrap_or_default(),
-            last_id: service::run_id() >> 1,
             ..Census::default()
         },
         last_audit: audit(store, None, 1)?.first().map_or(0, |entry| entry.serial),

@@ -6,6 +6,7 @@
 //!                     └─► Board ─► HTTP API and central station
 //! ```
 
+mod access;
 mod adt;
 mod api;
 mod audit;
@@ -24,5 +25,16 @@ mod roster;
 mod session;
 mod tally;
 
+pub use access::{Accounts, Credential, Role};
 pub use config::HubConfig;
 pub use hub::Hub;
+
+/// Parsers, each of which panics if any bytes break one of its properties.
+#[cfg(any(test, fuzzing))]
+#[allow(clippy::type_complexity, reason = "a name for it would be public too")]
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("adt", adt::fuzz)];
+
+#[test]
+fn no_changed_seed_breaks_a_parser() {
+    mutations::try_mutations(FUZZ_TARGETS);
+}

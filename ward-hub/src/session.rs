@@ -7,12 +7,12 @@ use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message, 
 use alarm_engine::Time;
 use proto::v1::bed_message::Body;
 use proto::v1::{self, HubMessage, hub_message};
-use service::Clock;
+use service::{Allowance, Clock};
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
 use crate::board::Board;
-use crate::coordinator::{Coordinator, FromBed, News};
+use crate::coordinator::{Coordinator, FromBed, News, Trouble};
 use crate::history::{Recorder, Recording};
 use crate::instruments::Instruments;
 
@@ -72,6 +72,7 @@ pub(crate) struct BedSession {
     hub: Surroundings,
     downlink: Option<Downlink>,
     streams: u64,
+    connecting: Allowance,
     run: u64,
     last_heartbeat: Time,
     /// None until the first heartbeat, or its absence.
@@ -91,6 +92,7 @@ impl BedSession {
             hub,
             downlink: None,
             streams: 0,
+            connecting: Allowance::new(5.0, 50.0),
             run: 0,
             last_heartbeat,
             is_online: None,
@@ -177,10 +179,13 @@ impl Handler<Connect> for BedSession {
     type Result = Result<u64, Status>;
 
     fn handle(&mut self, Connect { run, downlink }: Connect, _: &mut Context<Self>) -> Self::Result {
+        if self.connecting.take(self.hub.clock.now(), 1.0).is_err() {
+            return Err(Status::resource_exhausted("a bed may connect at most 5 times a second"));
+        }
         // Two patients under one name would mix their alarms. The node that is refused says so at its own bed.
         let is_alive = self.hub.clock.now() - self.last_heartbeat < 3 * proto::HEARTBEAT;
         if run != self.run && is_alive && self.downlink.as_ref().is_some_and(|old| !old.is_closed()) {
-            self.hub.coordinator.do_send(FromBed(self.bed.clone(), News::Claimed));
+            self.hub.coordinator.do_send(FromBed(self.bed.clone(), News::Trouble(Trouble::Claimed)));
             return Err(Status::already_exists(format!("another node is already bed {}", self.bed)));
         }
         (self.run, self.downlink) = (run, Some(downlink));

@@ -88,6 +88,7 @@ impl AlarmIndicator {
         }
         if is_cleared || is_new_stay && self.occupancy.stay != 0 {
             self.wiring.sequencer.do_send(Forget);
+            self.core.forget_observations();
         }
         if is_new_stay || vacant != self.occupancy.is_vacant {
             self.set_standby(Duration::ZERO);
@@ -109,13 +110,13 @@ impl AlarmIndicator {
             if until.is_some() {
                 let mut ended: Alarm = alarm;
                 ended.reason = "the bed is on standby".into();
-                self.send(Up::Event(v1::Transition::Cleared, ended.into()));
+                self.tell(v1::Transition::Cleared, ended, self.wiring.clock.now());
                 continue;
             }
             if self.interlock.handle_alarm(&alarm) {
                 self.save_interlock();
             }
-            self.send(Up::Event(v1::Transition::Raised, alarm.into()));
+            self.tell(v1::Transition::Raised, alarm, self.wiring.clock.now());
         }
     }
 }

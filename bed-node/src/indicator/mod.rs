@@ -2,19 +2,22 @@
 
 mod changes;
 mod requests;
+mod traces;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, Message};
-use alarm_engine::{Alarm, Annunciator, Catalogue, Fault, Indicator, Priority, Processed, RuleSet, Time, Transition};
+use alarm_engine::{Alarm, Annunciator, Catalogue, Fault, Indicator, Processed, RuleSet, Time, Transition};
 use proto::v1;
 use screens::{Live, Readings};
-use service::{Changes, Clock, Store};
+use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::watch;
 
 pub(crate) use self::requests::{Asker, Request};
+pub(crate) use self::traces::Passage;
+use self::traces::Traces;
 use crate::bedside::BedFrame;
 use crate::occupancy::{Generation, Occupancy};
 use crate::panel::PanelState;
@@ -31,6 +34,7 @@ pub(crate) struct Step {
     pub(crate) instants: Vec<(Time, Vec<Processed>)>,
     pub(crate) complete_until: Time,
     pub(crate) generation: u64,
+    pub(crate) passage: Passage,
 }
 
 /// Raises, updates or clears the technical alarm of this name.
@@ -45,6 +49,8 @@ pub(crate) enum Command {
     /// Somebody at the bed has seen these alarms or, with none named, all that are up.
     AcknowledgeAtBed(Option<Vec<u64>>),
     ReleaseInterlock,
+    /// Only shows that the indicator is running.
+    Answer,
     Pause(Duration),
     Occupy(v1::Occupancy),
     /// Whether an alarm has gone unconfirmed, so that the bed must make itself heard.
@@ -66,6 +72,10 @@ impl Message for Command {
 /// What the indicator is connected to.
 pub(crate) struct Wiring {
     pub(crate) bed: String,
+    pub(crate) run: u64,
+    pub(crate) telemetry: Telemetry,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) watchdog: Watchdog,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
     pub(crate) uplink: Option<Addr<Uplink>>,
@@ -89,6 +99,9 @@ pub(crate) struct AlarmIndicator {
     published: Option<u64>,
     /// Each preview that is waiting or running holds a copy.
     previews: Arc<tokio::sync::Mutex<()>>,
+    traces: Traces,
+    /// Of the samples that are being judged, while some are.
+    passage: Option<Passage>,
 }
 
 impl AlarmIndicator {
@@ -110,6 +123,8 @@ impl AlarmIndicator {
             is_alone: false,
             published: None,
             previews: Arc::default(),
+            traces: Traces::default(),
+            passage: None,
         }
     }
 
@@ -144,11 +159,23 @@ impl AlarmIndicator {
                     continue;
                 }
             };
-            let (t, priority) = (event.at.seconds(), alarm.priority);
-            tracing::info!(bed, t, condition = alarm.condition, %priority, reason = alarm.reason, "alarm {:?}", event.transition);
-            self.send(Up::Event(transition, event.alarm.into()));
+            self.tell(transition, event.alarm, event.at);
         }
         self.publish_state();
+    }
+
+    /// Logs what has happened to an alarm, and passes it on with its place in a trace.
+    fn tell(&mut self, transition: v1::Transition, alarm: Alarm, at: Time) {
+        let Wiring { bed, run, clock, telemetry, .. } = &self.wiring;
+        let place = match transition {
+            v1::Transition::Cleared => self.traces.0.remove(&alarm.id),
+            v1::Transition::Acknowledged => self.traces.0.get(&alarm.id).cloned(),
+            _ => Some(self.traces.follow(telemetry, &alarm, (at, clock.now()), self.passage)),
+        };
+        let (traceparent, id) = (place.unwrap_or_default(), proto::alarm_id(*run, alarm.id));
+        let (t, trace_id, Alarm { condition, priority, reason, .. }) = (at.seconds(), Trace(&traceparent), &alarm);
+        tracing::info!(bed, alarm = id, %trace_id, t, condition, %priority, reason, "alarm {transition:?}");
+        self.send(Up::Event(transition, v1::Alarm { traceparent, ..alarm.into() }));
     }
 
     /// The rules go on running during a standby, so that whatever is wrong at its end alarms at once.
@@ -205,12 +232,11 @@ impl AlarmIndicator {
         self.core.handle_fault(interlock::STORE_KEY, self.interlock.fault());
     }
 
-    fn check_store(&mut self) {
-        let fault = |error| {
-            let reason = format!("The bed cannot save alarms or settings: {error}");
-            Fault { condition: "storage_failed", priority: Priority::Medium, reason }
-        };
-        self.core.handle_fault("storage", self.wiring.store.failure().map(fault));
+    fn check_itself(&mut self) {
+        let certificates = ("certificates", self.wiring.tls.as_ref().and_then(|tls| tls.fault(service::unix_ms())));
+        for (name, fault) in self.wiring.store.faults("The bed").into_iter().chain([certificates]) {
+            self.core.handle_fault(name, fault);
+        }
     }
 }
 
@@ -226,13 +252,14 @@ impl Actor for AlarmIndicator {
 impl Handler<Step> for AlarmIndicator {
     type Result = ();
 
-    fn handle(&mut self, Step { instants, complete_until, generation }: Step, _: &mut Context<Self>) {
+    fn handle(&mut self, Step { instants, complete_until, generation, passage }: Step, _: &mut Context<Self>) {
         if generation != self.wiring.generation.current() {
             return;
         }
         if self.occupancy.standby_until.is_some_and(|until| until <= self.wiring.clock.now()) {
             self.set_standby(Duration::ZERO);
         }
+        self.passage = Some(Passage { indicator: self.wiring.clock.now(), ..passage });
         for (at, mut samples) in instants {
             samples.retain(|processed| self.occupancy.watches(&processed.sample));
             self.core.handle_samples(at, &samples);
@@ -242,9 +269,11 @@ impl Handler<Step> for AlarmIndicator {
         let is_new_second = second > self.published;
         if is_new_second {
             self.published = second;
-            self.check_store();
+            self.check_itself();
         }
         self.publish(is_new_second);
+        self.passage = None;
+        self.wiring.watchdog.feed();
     }
 }
 
@@ -275,7 +304,7 @@ impl Handler<Command> for AlarmIndicator {
                 {
                     self.annunciator.handle_acknowledge(now, &alarm, QUIET_WITHOUT_HUB);
                     self.core.handle_acknowledge(alarm.id);
-                    self.send(Up::Event(v1::Transition::Acknowledged, alarm.into()));
+                    self.tell(v1::Transition::Acknowledged, alarm, now);
                 }
             }
             Command::ReleaseInterlock => {
@@ -283,6 +312,7 @@ impl Handler<Command> for AlarmIndicator {
                     self.save_interlock();
                 }
             }
+            Command::Answer => return,
             Command::Pause(length) => self.annunciator.handle_pause(now, length, &alarms),
             Command::Occupy(occupancy) => self.occupy(occupancy),
             Command::Alone(is_alone) => self.is_alone = is_alone,

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use actix::{Addr, Context, Handler, Message};
-use alarm_engine::{Catalogue, Parameter, Sample, Time};
+use alarm_engine::{Catalogue, Parameter};
 use proto::v1::bed_message::Body;
 use proto::v1::{self, PreviewReport};
 use tokio::sync::oneshot;
 
 use super::AlarmIndicator;
-use crate::processors::{Recall, Samples};
+use crate::processors::Recall;
 use crate::uplink::{Up, Uplink};
 
 const OBSERVED: [Parameter; 7] = [
@@ -55,13 +56,14 @@ impl Handler<Request> for AlarmIndicator {
         match request {
             Request::Change(change, asker) => self.change_settings(&change, asker),
             Request::Preview(preview, asker) => self.preview(preview, asker),
-            Request::Observe(v1::Observations { request, values }, asker) => {
-                let samples = observed(&values, self.core.rule_set().catalogue(), self.wiring.clock.now());
-                let generation = self.wiring.generation.current();
-                let send = |samples| {
-                    self.wiring.sequencer.do_send(Samples { samples, complete_until: Time::ZERO, generation })
-                };
-                asker.answer(Body::Receipt(v1::Receipt { request, refusal: samples.map(send).err() }));
+            Request::Observe(v1::Observations { request, values, age_ms, stay }, asker) => {
+                let observed = observed(&values, self.core.rule_set().catalogue());
+                let observed =
+                    if stay == self.occupancy.stay { observed } else { Err("the bed has another patient".into()) };
+                for (parameter, value) in observed.iter().flatten() {
+                    self.core.handle_observation(*parameter, *value, Duration::from_millis(age_ms.into()));
+                }
+                asker.answer(Body::Receipt(v1::Receipt { request, refusal: observed.err() }));
             }
         }
         self.publish(true);
@@ -73,7 +75,7 @@ impl AlarmIndicator {
     fn preview(&self, v1::Preview { request, settings_json }: v1::Preview, asker: Asker) {
         let refusal = move |cause| PreviewReport { request, refusal: Some(cause), ..PreviewReport::default() };
         if Arc::strong_count(&self.previews) > MOST_PREVIEWS_WAITING {
-            return asker.answer(Body::Preview(refusal("the bed is busy with other previews; try again".into())));
+            return asker.answer(Body::Preview(PreviewReport { request, busy: true, ..PreviewReport::default() }));
         }
         let (turn, settings, memory) =
             (Arc::clone(&self.previews), self.settings.clone(), self.wiring.sequencer.send(Recall));
@@ -86,8 +88,8 @@ impl AlarmIndicator {
     }
 }
 
-fn observed(values: &BTreeMap<String, f64>, catalogue: &Catalogue, now: Time) -> Result<Vec<Sample>, String> {
-    let sample = |(name, value): (&String, &f64)| {
+fn observed(values: &BTreeMap<String, f64>, catalogue: &Catalogue) -> Result<Vec<(Parameter, f64)>, String> {
+    let checked = |(name, value): (&String, &f64)| {
         let parameter = OBSERVED.into_iter().find(|parameter| parameter.as_str() == name);
         let Some((parameter, quantity)) = parameter.and_then(|parameter| Some((parameter, catalogue.get(parameter)?)))
         else {
@@ -106,13 +108,13 @@ fn observed(values: &BTreeMap<String, f64>, catalogue: &Catalogue, now: Time) ->
             .trim_end()
             .to_owned());
         }
-        Ok(Sample::by_hand(parameter, now, *value))
+        Ok((parameter, *value))
     };
     match values.get("systolic").zip(values.get("diastolic")) {
         Some((systolic, diastolic)) if diastolic >= systolic => {
             Err("the diastolic pressure must be below the systolic".into())
         }
         _ if values.is_empty() => Err("there is no value".into()),
-        _ => values.iter().map(sample).collect(),
+        _ => values.iter().map(checked).collect(),
     }
 }

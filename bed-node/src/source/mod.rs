@@ -22,6 +22,8 @@ use toml::{Spanned, Table};
 use vitals::{Calibration, Calibrations};
 
 pub(crate) use self::pump::spawn;
+#[cfg(any(test, fuzzing))]
+pub(crate) use self::{monitor::fuzz as fuzz_monitor, serial::fuzz as fuzz_oximeters, stream::fuzz as fuzz_stream};
 
 /// What a source has delivered.
 #[derive(Debug, Default)]

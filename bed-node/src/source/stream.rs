@@ -37,7 +37,9 @@ impl SourceKind for Config {
         (self.catalogue, self.socket) = (catalogue.clone(), self.socket.as_ref().map(|path| file.resolve(path)));
         match (&self.listen, &self.socket) {
             (Some(_), Some(_)) => Err(("socket", "give listen or socket, or neither for standard input".into())),
-            (Some(address), None) => service::listen_address(address).map(drop).map_err(|cause| ("listen", cause)),
+            (Some(address), None) => {
+                service::listen_address(address, Some(NO_TLS)).map(drop).map_err(|cause| ("listen", cause))
+            }
             (None, _) => Ok(()),
         }
     }
@@ -45,7 +47,7 @@ impl SourceKind for Config {
     fn open(&self, _: Time) -> Result<Box<dyn Source>, String> {
         let (sender, lines) = sync_channel(QUEUE);
         if let Some(address) = &self.listen {
-            let listener = std::net::TcpListener::bind(service::listen_address(address)?)
+            let listener = std::net::TcpListener::bind(service::listen_address(address, Some(NO_TLS))?)
                 .map_err(|error| format!("cannot listen on {address}: {error}"))?;
             listener.local_addr().iter().for_each(|address| tracing::info!("JSON lines are read at {address}"));
             std::thread::spawn(move || accept(listener.incoming(), &sender));
@@ -57,6 +59,8 @@ impl SourceKind for Config {
         Ok(Box::new(Stream::new(self.clone(), lines)))
     }
 }
+
+const NO_TLS: &str = "for JSON lines, which have no TLS";
 
 type Line = Result<Vec<u8>, String>;
 
@@ -242,6 +246,23 @@ impl Source for Stream {
             .or_else(|| super::never_heard(now - *self.started.get_or_insert(now), self.has_data, self.config.period));
         Ok(now)
     }
+}
+
+#[cfg(any(test, fuzzing))]
+/// Every point is finite, and of a channel that has been announced.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let (sender, lines) = sync_channel(bytes.len() + 1);
+    read_lines(bytes, &sender);
+    let config = Config { listen: None, socket: None, period: None, catalogue: Catalogue::default() };
+    let (mut stream, mut delivery) = (Stream::new(config, lines), Delivery::default());
+    drop(stream.poll(Time::from_seconds(10.0), &mut delivery));
+    let channels = delivery.channels.map_or(0, |channels| channels.len());
+    assert!(
+        delivery
+            .points
+            .iter()
+            .all(|point| point.channel < channels && point.reading.value().is_none_or(f64::is_finite))
+    );
 }
 
 #[cfg(test)]

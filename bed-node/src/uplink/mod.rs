@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use actix::{Actor, Addr, AsyncContext, Context, Handler, Message};
 use alarm_engine::Fault;
+use opentelemetry::metrics::Gauge;
 use prost::Message as _;
 use proto::Outbox;
 use proto::v1::bed_message::Body;
 use proto::v1::{self, BedMessage, hub_message};
-use service::{Changes, Clock, Store, StoreError};
+use service::{Changes, Clock, Destination, Store, StoreError, Telemetry, Trace};
 use tokio::sync::mpsc;
-use tonic::transport::Uri;
 
 use self::connection::Link;
 use self::health::Health;
@@ -22,6 +22,8 @@ use crate::indicator::{AlarmIndicator, Asker, Command, Request, SetFault};
 
 const OUTBOX_PREFIX: &str = "outbox/";
 const TICK: Duration = Duration::from_millis(200);
+/// The cause to give if a hub that has been answering falls silent.
+const CONNECTED: &str = "no heartbeat yet";
 const MOST_REMARKS: usize = 256;
 
 /// What the bed has to tell.
@@ -40,7 +42,7 @@ impl Message for Up {
 
 pub(crate) struct Uplink {
     hello: v1::Hello,
-    hubs: Vec<Uri>,
+    hubs: Vec<Destination>,
     clock: Clock,
     store: Store,
     indicator: Addr<AlarmIndicator>,
@@ -54,17 +56,19 @@ pub(crate) struct Uplink {
     health: Health,
     reported: (Option<Fault>, bool),
     dropped: u64,
+    telemetry: Telemetry,
+    waiting: Gauge<u64>,
 }
 
 impl Uplink {
     pub(crate) fn new(
-        bed: String,
-        hubs: Vec<Uri>,
+        hello: v1::Hello,
+        hubs: Vec<Destination>,
         clock: Clock,
         store: Store,
         indicator: Addr<AlarmIndicator>,
+        telemetry: Telemetry,
     ) -> Self {
-        let hello = v1::Hello { bed, run: service::run_id() };
         let left = left_in_outbox(&store).inspect_err(|error| tracing::error!(%error, "the outbox cannot be read"));
         Self {
             outbox: Outbox::new(hello.run, left.unwrap_or_default()),
@@ -80,6 +84,12 @@ impl Uplink {
             health: Health::default(),
             reported: (None, false),
             dropped: 0,
+            waiting: telemetry
+                .meter()
+                .u64_gauge("wardwatch.outbox.queue")
+                .with_description("Alarm events that the hub has not confirmed")
+                .build(),
+            telemetry,
         }
     }
 
@@ -97,16 +107,17 @@ impl Uplink {
         }
     }
 
-    fn count_drop(&mut self, what: &str) {
+    fn count_drop(&mut self, what: &'static str) {
         self.dropped += 1;
+        self.telemetry.count_dropped(what, 1);
         if self.link.is_some() && self.dropped.is_power_of_two() {
-            tracing::warn!(bed = self.hello.bed, dropped = self.dropped, "the link to the hub is slow: dropped {what}");
+            tracing::warn!(bed = self.hello.bed, dropped = self.dropped, what, "the link to the hub is slow");
         }
     }
 
     fn remark(&mut self, body: Body) {
         if self.remarks.len() >= MOST_REMARKS && self.remarks.pop_front().is_some() {
-            self.count_drop("a held violation");
+            self.count_drop("held");
         }
         self.remarks.push_back(body);
     }
@@ -124,6 +135,7 @@ impl Uplink {
             self.indicator.do_send(Command::Alone(is_alone));
         }
         self.reported = (fault, is_alone);
+        self.waiting.record(self.outbox.waiting() as u64, &[]);
     }
 
     fn handle_hub(&mut self, body: hub_message::Body, context: &Context<Self>) {
@@ -184,7 +196,11 @@ impl Handler<Up> for Uplink {
     fn handle(&mut self, message: Up, _: &mut Context<Self>) {
         let now = self.clock.now();
         match message {
-            Up::Event(transition, alarm) => {
+            Up::Event(transition, mut alarm) => {
+                if !alarm.traceparent.is_empty() {
+                    alarm.traceparent =
+                        self.telemetry.span("uplink", Trace(&alarm.traceparent), Duration::ZERO).traceparent();
+                }
                 let mut changes = Changes::default();
                 if let Some((slot, event)) = self.outbox.push(now, transition, alarm, service::unix_ms()) {
                     changes.put_bytes(key(slot), event.encode_to_vec());
@@ -193,7 +209,7 @@ impl Handler<Up> for Uplink {
             }
             Up::State { vitals, alarms } => {
                 if !self.state.is_empty() {
-                    self.count_drop("vital signs");
+                    self.count_drop("vitals");
                 }
                 // No timer sends the heartbeat, so it stops if the indicator does, and the hub notices.
                 let (heartbeat, snapshot) = (Body::Heartbeat(v1::Heartbeat {}), self.outbox.snapshot(now, alarms));
@@ -213,7 +229,7 @@ impl Handler<Up> for Uplink {
                     .filter(has_room)
                     .is_none_or(|link| link.try_send(Body::Waveform(stretch).into()).is_err())
                 {
-                    self.count_drop("a wave");
+                    self.count_drop("waves");
                 }
             }
         }
@@ -227,19 +243,22 @@ impl Handler<Link> for Uplink {
     fn handle(&mut self, news: Link, context: &mut Context<Self>) {
         match news {
             Link::Up(link) => {
-                tracing::info!(bed = self.hello.bed, "connected to the hub");
                 self.link = Some(link);
-                self.outbox.handle_connected();
+                self.outbox.handle_connection();
                 self.remark(Body::Settings(self.settings.clone()));
             }
             Link::Received(message) => {
+                if !std::mem::replace(&mut self.health.cause, CONNECTED.into()).eq(CONNECTED) {
+                    tracing::info!(bed = self.hello.bed, "connected to the hub");
+                }
                 self.health.handle_message(self.clock.now());
                 message.body.into_iter().for_each(|body| self.handle_hub(body, context));
             }
             Link::Down(cause) => {
-                if self.link.take().is_some() || self.health.cause.is_empty() {
+                if self.link.take().is_some() && cause != self.health.cause || self.health.cause.is_empty() {
                     tracing::warn!(bed = self.hello.bed, cause, "no connection to the hub; trying again");
                 }
+                self.outbox.handle_connection();
                 self.health.cause = cause;
             }
         }

@@ -1,13 +1,15 @@
 //! The alarm indicator: runs a bed's rules over its processed samples.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use crate::alarm::EventLog;
 use crate::method::Inputs;
+use crate::observed;
 use crate::rule::Rule;
 use crate::technical::{TechnicalAlarms, Watched};
 use crate::track::{Track, Tracks};
-use crate::{Alarm, Event, Fault, Hold, News2, RuleSet, Sample, Summary, Time, Vital};
+use crate::{Alarm, Event, Fault, Hold, News2, Parameter, RuleSet, Sample, Summary, Time, Vital};
 
 /// Silence is checked on whole seconds of monitoring time, so the result does not depend on when the caller asks.
 const TICK: Duration = Duration::from_secs(1);
@@ -83,8 +85,22 @@ impl Indicator {
                 let is_current = |_: &f64| track.vital(parameter, self.tracks.now()).value.is_some();
                 self.technical.handle_dispute(self.tracks.now(), &watched, rival.filter(is_current), &mut self.log);
             }
+            observed::review(&mut self.tracks, &self.rule_set, &mut self.log);
             self.next_tick = self.next_tick + TICK;
         }
+    }
+
+    /// Takes what a person observed `age` ago. Outside a limit it alarms at once.
+    pub fn handle_observation(&mut self, parameter: Parameter, value: f64, age: Duration) {
+        let now = self.tracks.now();
+        self.tracks.observations.handle(now, parameter, value, age);
+        observed::review(&mut self.tracks, &self.rule_set, &mut self.log);
+    }
+
+    /// Forgets the observations, which were of somebody else.
+    pub fn forget_observations(&mut self) {
+        let now = self.tracks.now();
+        self.tracks.observations.forget(now, "the patient has left", &mut self.log);
     }
 
     fn for_each_rule(&mut self, act: impl Fn(&mut Rule, &Inputs<'_>, &mut EventLog)) {
@@ -112,6 +128,7 @@ impl Indicator {
         let (now, reason) = (self.tracks.now(), "the patient has left");
         self.rule_set.rules.iter_mut().for_each(|rule| rule.clear(now, reason.to_owned(), &mut self.log));
         self.technical.forget_signals(now, reason, &mut self.log);
+        self.forget_observations();
         self.tracks.all.clear();
         self.tracks.spo2_scale = rule_set.spo2_scale;
         self.rule_set = rule_set;
@@ -128,6 +145,7 @@ impl Indicator {
     /// Somebody has seen this alarm, so earlier violations no longer count toward the next.
     pub fn handle_acknowledge(&mut self, alarm_id: u64) {
         self.rule_set.rules.iter_mut().for_each(|rule| rule.handle_acknowledge(alarm_id));
+        self.tracks.observations.handle_acknowledge(alarm_id);
     }
 
     /// The recording is over: reports the violations that were still being held back.
@@ -150,7 +168,7 @@ impl Indicator {
     /// The alarms that are up.
     pub fn alarms(&self) -> Vec<Alarm> {
         let of_rules = self.rule_set.rules.iter().filter_map(|rule| rule.alarm(&self.inputs()));
-        of_rules.chain(self.technical.active.values().cloned()).collect()
+        of_rules.chain(self.tracks.observations.alarms()).chain(self.technical.active.values().cloned()).collect()
     }
 
     /// The violations that are being held back.
@@ -160,7 +178,8 @@ impl Indicator {
 
     /// Every parameter that has ever had a sample.
     pub fn vitals(&self) -> Vec<Vital> {
-        self.tracks.all.iter().map(|(parameter, track)| track.vital(*parameter, self.tracks.now())).collect()
+        let known: BTreeSet<_> = self.tracks.all.keys().chain(self.tracks.observations.0.keys()).collect();
+        known.into_iter().filter_map(|parameter| self.tracks.vital(*parameter)).collect()
     }
 
     /// The early-warning score, for the adults that it is meant for.

@@ -6,6 +6,8 @@
 
 mod alarm;
 mod annunciator;
+#[cfg(any(test, fuzzing))]
+mod fuzz;
 mod indicator;
 mod knowledge;
 mod library;
@@ -13,6 +15,7 @@ mod memory;
 mod method;
 mod monitor;
 mod news2;
+mod observed;
 mod parameter;
 mod preview;
 mod profile;
@@ -52,3 +55,13 @@ pub use technical::Fault;
 pub use time::{Span, Time};
 pub use track::Vital;
 pub use window::{Processor, Summary};
+
+/// Parsers, each of which panics if any bytes break one of its properties.
+#[cfg(any(test, fuzzing))]
+#[allow(clippy::type_complexity, reason = "a name for it would be public too")]
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("rules", fuzz::rules)];
+
+#[test]
+fn no_changed_seed_breaks_a_parser() {
+    mutations::try_mutations(FUZZ_TARGETS);
+}

@@ -174,11 +174,8 @@ impl Rule {
         self.state.milder.advance(wanted.is_some() && wanted < current, elapsed);
         // While a run of violations settles, stepping down would only let it interrupt again.
         let steps_down = self.settle.is_none() && self.state.milder.is_longer_than(self.clear_after);
-        let has_settled = self.state.not_holding.is_longer_than(self.clear_after)
+        let has_ended = self.state.not_holding.is_longer_than(self.clear_after)
             && self.settle.is_none_or(|settle| self.state.inside.is_longer_than(settle));
-        // The next observation by hand may be hours away, so one that is in range is not waited on.
-        let measured = self.method.threshold().and_then(|threshold| inputs.tracks.fresh(threshold.parameter));
-        let has_ended = has_settled || !self.is_violated() && measured.is_some_and(|measured| measured.is_by_hand);
         match (current, wanted) {
             (None, Some(priority)) => self.announce(Transition::Raised, priority, inputs, log),
             (Some(current), Some(priority)) if priority > current || steps_down => {

@@ -34,8 +34,6 @@ struct Sensors {
     /// Each sensor's latest valid sample.
     last_valid: BTreeMap<u16, Sample>,
     chosen: usize,
-    /// A person is never the chosen sensor, or one observation would hide the hours of readings after it.
-    by_hand: Option<Sample>,
 }
 
 impl Selector {
@@ -94,10 +92,6 @@ impl Selector {
 
 impl Sensors {
     fn record(&mut self, sample: Sample) -> Option<Parameter> {
-        if sample.is_by_hand() {
-            self.by_hand = Some(sample);
-            return None;
-        }
         self.last_valid.extend(sample.reading.value().map(|_| (sample.sensor, sample)));
         if let Some((latest, own_name)) = self.latest.iter_mut().find(|(known, _)| known.sensor == sample.sensor) {
             // Rows that share a time may each fill other columns.
@@ -113,11 +107,8 @@ impl Sensors {
 
     /// The best sensor's sample, if it is new at `now`.
     fn select(&mut self, now: Time) -> Option<Sample> {
-        if let Some(observation) = self.fresh_observation(now) {
-            return Some(observation);
-        }
         if let [(only, _)] = self.latest[..] {
-            return (only.at >= now).then(|| Sample { rival: self.rival(&only, now), ..only });
+            return Some(only);
         }
         let merits: Vec<Option<f32>> = self.latest.iter().map(|(sample, _)| self.merit(sample, now)).collect();
         let best = (0..merits.len()).rev().filter_map(|i| Some((i, merits[i]?))).max_by(|a, b| a.1.total_cmp(&b.1));
@@ -136,18 +127,6 @@ impl Sensors {
         (sample.at >= now).then_some(sample)
     }
 
-    /// What a person has just observed, unless a stream is running: to that it is only a rival.
-    fn fresh_observation(&self, now: Time) -> Option<Sample> {
-        let observation = self.by_hand.filter(|observation| observation.at == now)?;
-        let sensors = || self.latest.iter().map(|(sample, _)| sample);
-        let is_streaming =
-            |sample: &Sample| sample.period <= secs(10) && sample.reading.value().is_some() && is_current(sample, now);
-        // A sensor that has stopped is still missed as soon as ever.
-        let owing = sensors().filter(|sample| sample.reading != Reading::Missing(Absence::NotExpected));
-        let period = owing.map(|sample| sample.period).fold(observation.period, Duration::min);
-        (!sensors().any(is_streaming)).then_some(Sample { period, ..observation })
-    }
-
     /// The value furthest from `chosen` among sensors of about its quality. A cuff's single reading counts for a while.
     fn rival(&self, chosen: &Sample, now: Time) -> Option<f64> {
         let Reading::Valid { value: own, quality: own_quality } = chosen.reading else { return None };
@@ -156,12 +135,9 @@ impl Sensors {
         };
         let others =
             self.latest.iter().filter(still_counts).filter_map(|(latest, _)| self.last_valid.get(&latest.sensor));
-        let observed = self.by_hand.iter().filter(|_| chosen.period <= secs(10));
-        let credible = others.chain(observed).filter(|other| now - other.at <= RIVAL_LASTS).filter_map(|other| {
-            match other.reading {
-                Reading::Valid { value, quality } => (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value),
-                Reading::Missing(_) => None,
-            }
+        let credible = others.filter(|other| now - other.at <= RIVAL_LASTS).filter_map(|other| match other.reading {
+            Reading::Valid { value, quality } => (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value),
+            Reading::Missing(_) => None,
         });
         credible
             .filter(|value| !agree(chosen.parameter, own, *value))

@@ -6,8 +6,6 @@ use std::time::Duration;
 use crate::time::secs;
 use crate::{Parameter, Time};
 
-const BY_HAND: u16 = u16::MAX;
-
 /// Why there is no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Absence {
@@ -66,7 +64,7 @@ pub struct Sample {
     pub reading: Reading,
     /// The usual time between this sensor's samples.
     pub period: Duration,
-    /// Tells apart several sensors of one parameter. Any number below the greatest will do, as long as a sensor keeps it.
+    /// Tells apart several sensors of one parameter. Any number will do, as long as a sensor keeps it.
     pub sensor: u16,
     /// What another sensor says, if it disagrees and is as credible.
     pub(crate) rival: Option<f64>,
@@ -76,15 +74,6 @@ impl Sample {
     /// A sample from the parameter's only sensor.
     pub fn new(parameter: Parameter, at: Time, reading: Reading, period: Duration) -> Self {
         Self { parameter, at, reading, period, sensor: 0, rival: None }
-    }
-
-    /// An observation that a person has made. It counts for 12 hours, which is NEWS2's longest round.
-    pub fn by_hand(parameter: Parameter, at: Time, value: f64) -> Self {
-        Self { sensor: BY_HAND, ..Self::new(parameter, at, Reading::of(value), secs(4 * 3600)) }
-    }
-
-    pub(crate) fn is_by_hand(&self) -> bool {
-        self.sensor == BY_HAND
     }
 }
 

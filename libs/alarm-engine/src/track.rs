@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use crate::news2::Spo2Scale;
+use crate::observed::Observations;
 use crate::parameter::Cadence;
 use crate::signal::staleness;
 use crate::spec::Measurement;
@@ -30,7 +31,6 @@ pub(crate) struct Measured {
     pub(crate) is_alone: bool,
     /// It is a single reading that stands for much less than the time until the next.
     pub(crate) is_undercounted: bool,
-    pub(crate) is_by_hand: bool,
     pub(crate) rival: Option<f64>,
 }
 
@@ -61,11 +61,14 @@ pub struct Vital {
     pub quality: f32,
     /// How long ago the last valid reading was taken.
     pub age: Duration,
+    /// A person has entered it.
+    pub is_by_hand: bool,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Tracks {
     pub(crate) all: BTreeMap<Parameter, Track>,
+    pub(crate) observations: Observations,
     pub(crate) spo2_scale: Spo2Scale,
     now: Time,
 }
@@ -90,8 +93,16 @@ impl Tracks {
         self.all.get(&parameter)?.last_valid.as_ref()
     }
 
+    /// A sensor's value or a person's, whichever is the newer.
+    pub(crate) fn vital(&self, parameter: Parameter) -> Option<Vital> {
+        let observed = self.observations.0.get(&parameter).map(|observation| observation.vital(parameter, self.now));
+        let is_newer =
+            |observed: &Vital| self.last_valid(parameter).is_none_or(|last| observed.age <= self.now - last.at);
+        observed.filter(is_newer).or_else(|| Some(self.all.get(&parameter)?.vital(parameter, self.now)))
+    }
+
     pub(crate) fn news2(&self) -> News2 {
-        News2::score(self.spo2_scale, |parameter| self.all.get(&parameter)?.vital(parameter, self.now).value)
+        News2::score(self.spo2_scale, |parameter| self.vital(parameter)?.value)
     }
 }
 
@@ -123,36 +134,22 @@ impl Track {
             (Reading::Valid { value, quality }, Some((slow, fast))) => {
                 let mut weight = since_sample.min(staleness(sample.period));
                 let gap = self.last_valid.map(|last| sample.at - last.at);
-                let (is_intermittent, is_by_hand) =
-                    (self.quantity.cadence == Cadence::Intermittent, sample.is_by_hand());
+                let is_intermittent = self.quantity.cadence == Cadence::Intermittent;
                 // A failed inflation between two readings does not make the cuff a stream.
                 let was_absent = self.absence.take().is_some() && !(is_intermittent && self.is_single());
                 if let Some(gap) = gap.filter(|_| !was_absent) {
-                    // When a person looked says nothing about when a sensor is due.
-                    if !is_by_hand && self.last_valid.is_some_and(|last| !last.is_by_hand) {
-                        self.gaps.push_front(gap);
-                        self.gaps.truncate(REMEMBERED_GAPS);
-                    }
+                    self.gaps.push_front(gap);
+                    self.gaps.truncate(REMEMBERED_GAPS);
                     if bridge_blanks {
                         weight = weight.max(gap.min(self.longest_bridge()));
                     }
                 }
                 let may_be_single = if sample.period > STREAM_GAP { bridge_blanks } else { is_intermittent };
-                let is_alone = is_by_hand || gap.is_none_or(|gap| gap > STREAM_GAP);
+                let is_alone = gap.is_none_or(|gap| gap > STREAM_GAP);
                 let is_undercounted = is_alone && may_be_single && weight <= STREAM_GAP;
                 let (at, rival) = (sample.at, sample.rival);
-                self.last_valid = Some(Measured {
-                    at,
-                    raw: value,
-                    quality,
-                    slow,
-                    fast,
-                    weight,
-                    is_alone,
-                    is_undercounted,
-                    is_by_hand,
-                    rival,
-                });
+                self.last_valid =
+                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_alone, is_undercounted, rival });
                 self.is_fresh = true;
             }
             (Reading::Valid { .. } | Reading::Missing(Absence::Blank), _) => {}
@@ -211,6 +208,6 @@ impl Track {
         let quality = current.map_or(0.0, |last| last.quality);
         let scale = 10f64.powi(i32::from(self.quantity.decimals) + 1);
         let raw = current.map(|last| (last.raw * scale).round() / scale);
-        Vital { parameter, value: read(shown), fast: read(Measurement::Fast), raw, quality, age }
+        Vital { parameter, value: read(shown), fast: read(Measurement::Fast), raw, quality, age, is_by_hand: false }
     }
 }

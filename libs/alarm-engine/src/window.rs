@@ -43,10 +43,6 @@ impl Processor {
 
     /// Takes the parameter's next sample. A missing reading has no summary.
     pub fn handle_sample(&mut self, sample: &Sample) -> Option<Summary> {
-        // A correction must replace a slip of the finger, and not be averaged with it.
-        if sample.is_by_hand() {
-            *self = Self::new(self.length);
-        }
         Some(self.push(sample.at, sample.reading.value()?))
     }
 

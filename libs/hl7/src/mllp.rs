@@ -73,6 +73,28 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
     }
 }
 
+#[cfg(any(test, fuzzing))]
+/// Whatever arrives gets an answer that is one well-formed message.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    use crate::{Answer, Charset, Message, acknowledgements, seconds_of};
+    let mut deframer = Deframer::default();
+    for framed in frame(bytes).into_iter().filter_map(|byte| deframer.push(byte).ok()?) {
+        let message = Message::parse(&framed, Charset::default()).ok();
+        let fields = message
+            .iter()
+            .flat_map(Message::segments)
+            .flat_map(|segment| (1..15).flat_map(move |field| segment.repetitions(field)));
+        let last = fields.flatten().inspect(|text| _ = seconds_of(text)).last().unwrap_or_default();
+        for answer in acknowledgements(message.as_ref(), &Answer::Error(last), false) {
+            assert!(!answer.bytes().any(|byte| [START, END].contains(&byte)));
+            assert!(
+                Message::parse(answer.as_bytes(), Charset::default())
+                    .is_ok_and(|answer| answer.segment("MSA").is_some())
+            );
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,17 +6,25 @@ use alarm_engine::Time;
 
 /// Monotonic time since a service started. Every deadline uses it, so stepping the system clock moves none.
 #[derive(Clone, Copy, Debug)]
-pub struct Clock(Instant);
+pub struct Clock {
+    started: Instant,
+    started_unix_ms: u64,
+}
 
 impl Clock {
     /// A clock that reads zero now.
     pub fn start() -> Self {
-        Self(Instant::now())
+        Self { started: Instant::now(), started_unix_ms: unix_ms() }
     }
 
     /// The time since the start.
     pub fn now(self) -> Time {
-        Time::ZERO + self.0.elapsed()
+        Time::ZERO + self.started.elapsed()
+    }
+
+    /// The wall clock without any step forward since the start, so that such a step deletes nothing for its age.
+    pub fn cautious_unix_ms(self) -> u64 {
+        unix_ms().min(self.started_unix_ms + self.started.elapsed().as_millis() as u64)
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use alarm_engine::Refusal;
@@ -78,7 +77,8 @@ impl ConfigFile {
         let line = before.matches('\n').count();
         let shown: String = self.text.lines().nth(line).unwrap_or_default().trim().chars().take(100).collect();
         // A line that holds a secret must not reach a log.
-        let is_secret = ["secret", "password", "token", "@"].iter().any(|word| shown.contains(word));
+        let is_secret =
+            ["secret", "password", "token", "@", "sha256", "uthorization"].iter().any(|word| shown.contains(word));
         let shown = if is_secret || shown.is_empty() { String::new() } else { format!("\n    {shown}") };
         ConfigError(format!("{path}:{}: {cause}{shown}", line + 1))
     }
@@ -115,38 +115,6 @@ pub fn parse_table<T: DeserializeOwned>(table: toml::Table) -> Result<T, (String
             (key, format!("{path}: {cause}"))
         }
     })
-}
-
-/// Whether a URL's host is this machine.
-pub fn is_loopback(host: &str) -> bool {
-    host.eq_ignore_ascii_case("localhost")
-        || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
-}
-
-/// Accepts the address of a gRPC service, unless reaching it would cross a network without TLS.
-pub fn check_grpc_url(text: &str) -> Result<(), String> {
-    let parts = text.strip_prefix("http://").and_then(|rest| rest.trim_end_matches('/').rsplit_once(':'));
-    match parts.filter(|(_, port)| port.parse::<u16>().is_ok()) {
-        Some((host, _)) if is_loopback(host) => Ok(()),
-        Some(_) => Err(format!("{text} is not this machine, and Wardwatch does not cross a network without TLS")),
-        None => Err(format!("{text:?} is not an address; write it like \"http://127.0.0.1:7400\"")),
-    }
-}
-
-pub(crate) fn socket_address(text: &str) -> Result<SocketAddr, String> {
-    let address = text.replace("localhost:", "127.0.0.1:").parse();
-    address.map_err(|_| format!("{text:?} is not an address; write it like \"127.0.0.1:7480\""))
-}
-
-/// Reads an address to listen on, and refuses one where other machines could connect without TLS and a login.
-pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
-    let address = socket_address(text)?;
-    if address.ip().is_loopback() {
-        return Ok(address);
-    }
-    Err(format!(
-        "{address} is not a loopback address, and Wardwatch does not listen on a network without TLS and logins"
-    ))
 }
 
 #[cfg(test)]

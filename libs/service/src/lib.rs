@@ -1,17 +1,36 @@
-//! Start-up, config files, storage and telemetry for the Wardwatch services.
+//! Start-up, config files, TLS, storage and telemetry for the Wardwatch services.
 
+mod allowance;
 mod clock;
 mod config;
-mod metrics;
 mod name;
-mod peers;
+mod net;
 mod runtime;
+mod secret;
 mod store;
+mod telemetry;
+mod watchdog;
 
+pub use allowance::Allowance;
 pub use clock::{Clock, run_id, unix_ms};
-pub use config::{ConfigError, ConfigFile, check_grpc_url, is_loopback, listen_address, parse_table};
-pub use metrics::Metrics;
+pub use config::{ConfigError, ConfigFile, parse_table};
 pub use name::{WHOLE_WARD, check_bed_name, check_name};
-pub use peers::Peers;
-pub use runtime::{bind, init_logging, run, stop_requested};
-pub use store::{Changes, Store, StoreError};
+pub use net::{
+    Connection, Destination, Identity, Listener, Peer, Peers, Role, Tls, TlsFiles, bind, is_loopback, listen_address,
+    root_cause,
+};
+pub use runtime::{run, stop_requested};
+pub use secret::{create_private_folder, read_secret, write_private};
+pub use store::{Changes, Store, StoreError, back_up, restore};
+pub use telemetry::{LogGuard, Span, Telemetry, TelemetryConfig, Trace, init_logging};
+pub use watchdog::Watchdog;
+
+/// Parsers, each of which panics if any bytes break one of its properties.
+#[cfg(any(test, fuzzing))]
+#[allow(clippy::type_complexity, reason = "a name for it would be public too")]
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("backup", store::fuzz_records)];
+
+#[test]
+fn no_changed_seed_breaks_a_parser() {
+    mutations::try_mutations(FUZZ_TARGETS);
+}

@@ -220,3 +220,17 @@ impl Adapter for AlertReporter {
         Some(Duration::from_millis(500))
     }
 }
+
+#[cfg(any(test, fuzzing))]
+/// A status can answer only for an alert that was sent.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let (Ok(message), alerts) = (Message::parse(bytes, Charset::default()), Alerts::default()) else { return };
+    alerts.lock().messages.push_back(("page".into(), "incident".into()));
+    alerts.handle_status(&message);
+    let is_own = |reply: &Reply| {
+        let (Reply::Acknowledged { incident, .. } | Reply::Declined { incident, .. } | Reply::Status { incident, .. }) =
+            reply;
+        incident == "incident"
+    };
+    assert!(alerts.lock().replies.iter().all(is_own));
+}

@@ -219,3 +219,15 @@ impl Adapter for Espa {
         Some(if self.config.own.control_station { Duration::from_secs(1) } else { Duration::ZERO })
     }
 }
+
+#[cfg(any(test, fuzzing))]
+/// A page counts as sent only if the peer has said ACK twice, and a block that is taken survives a round trip.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    crate::line::hearing(bytes, async |line| {
+        let mut station = Station::new(line, *b"12", Duration::from_secs(1));
+        let sent = station.send(&Block { header: header::CALL, records: Vec::new() }, 2).await;
+        assert!(sent.is_err() || bytes.iter().filter(|byte| *byte & 0x7f == block::ACK).count() >= 2);
+        while station.await_poll(Duration::from_secs(1)).await.is_ok() {}
+        station.received.iter().for_each(|block| assert_eq!(Block::decode(&block.encode()[1..]).as_ref(), Some(block)));
+    });
+}

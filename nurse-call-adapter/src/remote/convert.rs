@@ -35,7 +35,7 @@ pub(super) fn page_message(page: Page) -> v1::Page {
     }
 }
 
-pub(super) fn page(message: v1::Page) -> Page {
+pub(super) fn page(message: v1::Page, traceparent: String) -> Page {
     let action = match message.action() {
         v1::Action::Call | v1::Action::Unspecified => Action::Call,
         v1::Action::Acknowledged => Action::Acknowledged,
@@ -60,6 +60,7 @@ pub(super) fn page(message: v1::Page) -> Page {
         patient: Some(Patient { id: message.patient_id, name: message.patient_name })
             .filter(|patient| *patient != Patient::default()),
         text: message.text,
+        traceparent,
     }
 }
 
@@ -88,7 +89,11 @@ pub(super) fn status(error: PageError) -> Status {
 }
 
 pub(super) fn error(status: Status) -> PageError {
-    let cause = status.message().chars().take(200).collect();
+    let cause = std::error::Error::source(&status)
+        .map_or_else(|| status.message().to_owned(), service::root_cause)
+        .chars()
+        .take(200)
+        .collect();
     match status.code() {
         Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => PageError::Refused(cause),
         _ => PageError::Unavailable(cause),

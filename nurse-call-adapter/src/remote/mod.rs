@@ -12,9 +12,9 @@ use async_trait::async_trait;
 use proto::v1::nurse_call_client::NurseCallClient;
 use proto::v1::{CheckRequest, CheckResponse, DeliverRequest};
 use serde::Deserialize;
-use service::ConfigFile;
+use service::{ConfigFile, Destination, Role, Tls};
 use tokio::sync::Mutex;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Channel;
 
 pub use self::server::RemoteConfig;
 use crate::config::Protocol;
@@ -29,22 +29,28 @@ pub(crate) struct Config {
     url: String,
     /// Its name over there. This adapter's own, unless it is given.
     adapter: String,
+    #[serde(skip)]
+    tls: Option<Tls>,
+}
+
+impl Config {
+    pub(crate) fn with_tls(self, tls: Option<&Tls>) -> Self {
+        Self { tls: tls.cloned(), ..self }
+    }
+
+    fn destination(&self) -> Result<Destination, String> {
+        Destination::new(&self.url, self.tls.as_ref(), Some(Role::Adapter))
+    }
 }
 
 impl Protocol for Config {
     fn prepare(&mut self, _: &ConfigFile) -> Result<(), (&'static str, String)> {
-        service::check_grpc_url(&self.url).map_err(|cause| ("url", cause))
+        self.destination().map(drop).map_err(|cause| ("url", cause))
     }
 
     fn open(&self) -> Result<Arc<dyn Adapter>, String> {
-        let endpoint = Endpoint::from_shared(self.url.clone()).map_err(|error| error.to_string())?;
-        // Pings find a connection whose far end has lost power, so that the next call opens another.
-        let endpoint = endpoint
-            .connect_timeout(Duration::from_secs(2))
-            .http2_keep_alive_interval(Duration::from_secs(2))
-            .keep_alive_timeout(Duration::from_secs(3));
-        let client =
-            NurseCallClient::new(endpoint.connect_lazy()).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
+        let client = NurseCallClient::new(self.destination()?.channel(None))
+            .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
         Ok(Arc::new(Remote {
             client,
             adapter: self.adapter.clone(),
@@ -78,6 +84,10 @@ impl Remote {
     async fn send(&self, page: &Page) -> Result<(), PageError> {
         let request = DeliverRequest { adapter: self.adapter.clone(), page: Some(convert::page_message(page.clone())) };
         exchange::sent(format!("{request:?}").as_bytes());
+        let mut request = tonic::Request::new(request);
+        if let Ok(place) = page.traceparent.parse() {
+            request.metadata_mut().insert("traceparent", place);
+        }
         self.client.clone().deliver(request).await.map(|_| exchange::received(b"OK")).map_err(convert::error)
     }
 

@@ -52,7 +52,7 @@ impl Protocol for OnLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
         if let Some(path) = &self.own.password_file {
             let password =
-                ConfigFile::read(&file.resolve(path)).map_err(|error| ("password_file", error.to_string()))?;
+                service::read_secret(&file.resolve(path)).map_err(|error| ("password_file", error.to_string()))?;
             self.own.password = password.text().trim().to_owned();
             if !self.own.password.bytes().all(|byte| byte.is_ascii_graphic()) {
                 return Err(("password_file", "the password must be printable ASCII".into()));
@@ -112,4 +112,15 @@ impl Adapter for Tap {
     fn check_every(&self) -> Option<Duration> {
         Some(Duration::from_secs(30))
     }
+}
+
+#[cfg(any(test, fuzzing))]
+/// A page counts as sent only if the terminal has said ACK twice.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let sent = crate::line::hearing(bytes, async |line| {
+        let mut session = Session::log_on(line, "", Duration::from_secs(1)).await?;
+        session.send(&block::encode("1", "text")).await?;
+        session.log_off().await
+    });
+    assert!(sent.is_err() || bytes.iter().filter(|byte| *byte & 0x7f == 0x06).count() >= 2);
 }

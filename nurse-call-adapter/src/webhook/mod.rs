@@ -16,7 +16,7 @@ use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
 use ring::hmac;
 use serde::Deserialize;
-use service::{ConfigFile, is_loopback};
+use service::{ConfigFile, is_loopback, root_cause};
 
 use crate::config::Protocol;
 use crate::template::Template;
@@ -72,7 +72,8 @@ impl Protocol for Config {
         self.health_url.as_deref().map(checked_url).transpose().map_err(|cause| ("health_url", cause))?;
         self.header_map().map_err(|cause| ("headers", cause))?;
         if let Some(path) = &self.secret_file {
-            let secret = ConfigFile::read(&file.resolve(path)).map_err(|error| ("secret_file", error.to_string()))?;
+            let secret =
+                service::read_secret(&file.resolve(path)).map_err(|error| ("secret_file", error.to_string()))?;
             if secret.text().trim().len() < 16 {
                 return Err(("secret_file", "the secret must be at least 16 characters".into()));
             }
@@ -118,8 +119,10 @@ impl Webhook {
         template.fill(page, |text| escape(content_type, text))
     }
 
-    async fn request(&self, method: Method, url: &Uri, body: String) -> Result<(), PageError> {
+    async fn request(&self, method: Method, url: &Uri, body: String, traceparent: &str) -> Result<(), PageError> {
         let mut headers = self.headers.clone();
+        let traceparent = HeaderValue::try_from(traceparent).ok().filter(|value| !value.is_empty());
+        headers.extend(traceparent.map(|value| (HeaderName::from_static("traceparent"), value)));
         if let Some(key) = &self.config.key {
             // The time is signed too, so that a receiver can refuse a request that is being replayed.
             let time = service::unix_ms() / 1000;
@@ -156,12 +159,12 @@ impl Adapter for Webhook {
         if page.action == Action::Acknowledged && !self.config.send_acknowledgements {
             return Ok(());
         }
-        self.request(Method::POST, &self.url, self.body(page)).await
+        self.request(Method::POST, &self.url, self.body(page), &page.traceparent).await
     }
 
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
         if let Some(url) = &self.health_url {
-            self.request(Method::GET, url, String::new()).await?;
+            self.request(Method::GET, url, String::new(), "").await?;
         }
         Ok(Vec::new())
     }
@@ -210,11 +213,6 @@ fn escape(content_type: &str, text: &str) -> String {
     } else {
         text.replace(char::is_control, " ")
     }
-}
-
-/// Hyper's own message is only "client error (Connect)".
-fn root_cause(error: &dyn std::error::Error) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
 }
 
 #[cfg(test)]

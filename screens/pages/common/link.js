@@ -4,6 +4,14 @@
 const SILENT_MS = 3000;
 const RETRY_MS = 500;
 
+/** @type {Record<"acting" | "watching", () => string | null>} */
+let tokens = { acting: () => null, watching: () => null };
+
+/** @param {typeof tokens} given for calls, and for the live connection */
+export function useTokens(given) {
+  tokens = given;
+}
+
 /**
  * Keeps a live connection open for as long as the page is.
  * @template Frame
@@ -16,7 +24,8 @@ export function listen(on) {
   let wish = "{}";
   const connect = () => {
     opened = performance.now();
-    const made = new WebSocket(`${location.origin.replace("http", "ws")}/api/v1/live`);
+    const token = tokens.watching();
+    const made = new WebSocket(`${location.origin.replace("http", "ws")}/api/v1/live`, ["wardwatch", ...(token ? [`bearer.${token}`] : [])]);
     made.onopen = () => made.send(wish);
     made.onmessage = (message) => {
       const frame = JSON.parse(message.data);
@@ -65,25 +74,51 @@ export class Refusal extends Error {
  * @param {string[]} path
  * @param {Query} query
  */
-export function address(path, query = {}) {
+function address(path, query = {}) {
   const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
   return `/api/v1/${path.map(encodeURIComponent).join("/")}${search.size ? `?${search}` : ""}`;
+}
+
+/** @typedef {{ query?: Query, body?: object, seconds?: number }} Options */
+
+/**
+ * @param {string} method
+ * @param {string[]} path
+ * @param {Options} options
+ */
+async function request(method, path, { query, body, seconds = 12 }) {
+  const token = tokens.acting();
+  const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
+  const response = await fetch(address(path, query), { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(1000 * seconds) }).catch(() => {
+    throw new Error("there was no answer");
+  });
+  if (!response.ok) throw new Refusal(response.status, (await response.json().catch(() => undefined))?.error ?? response.statusText);
+  return response;
 }
 
 /**
  * @param {"GET" | "POST" | "PUT" | "DELETE"} method
  * @param {string[]} path
- * @param {{ query?: Query, body?: object, seconds?: number }} options
+ * @param {Options} options
  * @returns {Promise<any>}
  */
-export async function call(method, path, { query, body, seconds = 12 } = {}) {
-  const options = { method, body: JSON.stringify(body), headers: { "content-type": "application/json" } };
-  const response = await fetch(address(path, query), { ...options, signal: AbortSignal.timeout(1000 * seconds) }).catch(() => {
-    throw new Error("there was no answer");
-  });
-  const answer = await response.json().catch(() => undefined);
-  if (!response.ok) throw new Refusal(response.status, answer?.error ?? response.statusText);
-  return answer;
+export async function call(method, path, options = {}) {
+  const text = await (await request(method, path, options)).text();
+  return text ? JSON.parse(text) : undefined;
+}
+
+/**
+ * Saves an answer as a file. A plain link would not carry the token.
+ * @param {string[]} path
+ * @param {Query} query
+ */
+export async function download(path, query) {
+  const response = await request("GET", path, { query, seconds: 300 });
+  const link = document.createElement("a");
+  link.download = response.headers.get("content-disposition")?.match(/"(.*)"/)?.[1] ?? "wardwatch.csv";
+  link.href = URL.createObjectURL(await response.blob());
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
 /** Lets only the newest of several requests count, since answers can overtake each other. */

@@ -131,7 +131,10 @@ function othersOf(measured) {
     const { value, age_ms } = measured.get(parameter) ?? { value: null, age_ms: 0 };
     return value !== null && age_ms >= 180000 ? `${text} (${length(age_ms)} ago)` : text;
   };
-  const parts = measured.has("systolic") ? [aged("systolic", `BP ${shown(measured.get("systolic"))}/${shown(measured.get("diastolic"))}`)] : [];
+  const [systolic, diastolic] = [measured.get("systolic"), measured.get("diastolic")];
+  // A palpated systolic must not be paired with an older diastolic.
+  const isPair = systolic && diastolic && Math.abs(systolic.age_ms - diastolic.age_ms) < 2000;
+  const parts = systolic ? [aged("systolic", `BP ${shown(systolic)}/${shown(isPair ? diastolic : undefined)}`)] : [];
   parts.push(...SMALL.filter((key) => measured.has(key)).map((key) => aged(key, `${SHORT[key]} ${shown(measured.get(key))}`)));
   const [oxygen, consciousness] = ["oxygen_flow", "consciousness"].map((key) => measured.get(key)?.value);
   if (oxygen != null) parts.push(aged("oxygen_flow", oxygen ? `O₂ ${oxygen} L/min` : "On air"));

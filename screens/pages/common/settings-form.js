@@ -13,14 +13,16 @@ export class SettingsForm {
   #changed;
   #patterns;
   #presets;
+  #firstPresets;
 
   /**
    * @param {Hub["BedSettings"]} settings
+   * @param {ByHand} draft
    * @param {() => void} changed
    */
-  constructor(settings, changed) {
-    /** @type {ByHand} */
-    this.draft = structuredClone(settings.settings);
+  constructor(settings, draft, changed) {
+    this.draft = structuredClone(draft);
+    this.#firstPresets = String(/** @type {ByHand} */ (settings.settings).presets);
     this.#changed = changed;
     this.#patterns = settings.patterns.map((name) => this.#choice("patterns", name));
     this.#presets = settings.presets.map((name) => this.#choice("presets", name));
@@ -109,12 +111,26 @@ export class SettingsForm {
     this.#changed();
   }
 
+  /**
+   * Only the bed knows its defaults and presets, so whatever the draft may have changed shows as "default".
+   * @param {Hub["Setting"][]} inForce without the draft
+   */
+  showWithoutPreview(inForce) {
+    const { sensitivity, spo2_scale, patterns, limits = {} } = this.draft;
+    const numbers = Object.entries(limits).flatMap(([parameter, sides]) => Object.entries(sides).map(([side, value]) => [`limits.${parameter}.${side}`, value]));
+    const byHand = [...Object.entries({ sensitivity, spo2_scale, patterns: patterns?.join(", ") }), ...numbers].filter(([, value]) => value !== undefined);
+    const samePresets = String(this.draft.presets) === this.#firstPresets;
+    const kept = inForce.filter(({ key, from }) => from !== "set by hand" && (samePresets || key === "patterns"));
+    this.show([...kept, ...byHand.map(([key, value]) => ({ key: String(key), value: String(value), from: "set by hand" }))]);
+    for (const [key, box] of this.#numbers) box.placeholder = inForce.some((setting) => setting.key === key) ? "default" : "";
+  }
+
   /** @param {Hub["Setting"][]} inForce with the draft */
   show(inForce) {
     const settings = new Map(inForce.map((setting) => [setting.key, setting]));
     for (const [key, box] of this.#numbers) {
       const { value, from } = settings.get(key) ?? { value: "", from: "" };
-      having(box, { "data-in-force": value, title: from && `From ${from}` }).classList.toggle("by-hand", from === "set by hand");
+      having(box, { "data-in-force": value, placeholder: "", title: from && `From ${from}` }).classList.toggle("by-hand", from === "set by hand");
       if (box !== document.activeElement) box.value = value;
     }
     this.#slider.value = settings.get("sensitivity")?.value ?? "50";

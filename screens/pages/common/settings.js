@@ -81,7 +81,7 @@ export class SettingsEditor {
   /** @param {object} draft */
   #try(draft) {
     if (!this.#settings) return;
-    this.#form = new SettingsForm({ ...this.#settings, settings: /** @type {Hub["BedSettings"]["settings"]} */ (draft) }, () => this.#changed());
+    this.#form = new SettingsForm(this.#settings, draft, () => this.#changed());
     this.#controls.replaceChildren(this.#form.root);
     this.#changed();
   }
@@ -116,6 +116,7 @@ export class SettingsEditor {
     const fail = (error) => {
       // A preview that merely failed must not keep a nurse from tightening a limit.
       this.#apply.disabled = error instanceof Refusal && error.status === 422;
+      form.showWithoutPreview(inForce);
       this.#say("warning", `${this.#apply.disabled ? "This cannot be set." : "There is no preview."} ${causeOf(error)}`);
     };
     const request = () => this.#ask("POST", "preview", { body: { settings: form.draft }, seconds: PREVIEW_SECONDS });

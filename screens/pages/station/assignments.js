@@ -4,7 +4,7 @@ import { button, element, field, having, input, setText, toggle } from "../commo
 import { call } from "../common/link.js";
 import { notify } from "../common/notice.js";
 import { causeOf } from "../common/words.js";
-import { who } from "./who.js";
+import { who } from "./session.js";
 
 /** @typedef {Hub["Staff"]} Staff */
 

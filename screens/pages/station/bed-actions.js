@@ -6,7 +6,8 @@ import { attempt } from "../common/notice.js";
 import { CONSCIOUSNESS, length, parseNumber } from "../common/words.js";
 import { openDialog } from "./dialog.js";
 import { bedAddress } from "./incidents.js";
-import { who } from "./who.js";
+import { askForLogin } from "./login.js";
+import { mustLogIn, who } from "./session.js";
 
 const OBSERVED = {
   systolic: "Systolic (mmHg)",
@@ -36,7 +37,7 @@ function observe(bed) {
   const boxes = Object.entries(OBSERVED).map(([name, label]) => ({ name, label, box: input({ inputmode: "decimal", maxlength: 6 }) }));
   const consciousness = select([["", "Not assessed"], ...CONSCIOUSNESS.map((label, level) => /** @type {[string, string]} */ ([String(level), label]))]);
   const fields = element("div", "pairs", ...boxes.map(({ label, box }) => field(label, box)), field("Consciousness", consciousness));
-  const note = element("p", "dim", "Leave out what you have not measured. These count toward NEWS2, and can alarm.");
+  const note = element("p", "dim", "Leave out what you have not measured. These count toward NEWS2. A value outside its limit, or worse consciousness, calls at once.");
   openDialog(`Observations for ${whom(bed)}`, [fields, note], "Save", async () => {
     const misspelt = boxes.find(({ box }) => Number.isNaN(parseNumber(box.value)));
     if (misspelt) throw new Error(`${misspelt.label} is not a number`);
@@ -121,7 +122,7 @@ const ACTIONS = [
 export class BedActions {
   /** @type {{ bed: Bed, beds: Bed[] } | undefined} */
   #shown;
-  #buttons = ACTIONS.map(({ act }) => button("", () => this.#shown && act(this.#shown.bed, this.#shown.beds)));
+  #buttons = ACTIONS.map(({ act }) => button("", () => (mustLogIn() ? askForLogin("A display cannot change anything.") : this.#shown && act(this.#shown.bed, this.#shown.beds))));
 
   root = element("div", "actions", ...this.#buttons);
 

@@ -10,7 +10,7 @@ import { IncidentHistory } from "./history.js";
 import { bedAddress } from "./incidents.js";
 import { Tile } from "./tile.js";
 import { Trends } from "./trends.js";
-import { who } from "./who.js";
+import { who } from "./session.js";
 
 /** @typedef {{ root: HTMLElement, refresh(bed: Bed, now: string): unknown, isUnsaved?: boolean }} Tab */
 

@@ -4,7 +4,8 @@ import { button, element, having, link, reconcile, setPriority, setText } from "
 import { call } from "../common/link.js";
 import { attempt } from "../common/notice.js";
 import { MARKS, countdown, inWords } from "../common/words.js";
-import { who } from "./who.js";
+import { askForLogin } from "./login.js";
+import { mustLogIn, who } from "./session.js";
 
 /** A card that has just moved ignores touches, which were meant for whatever was there before. */
 const SETTLING_MS = 400;
@@ -40,7 +41,7 @@ class Card {
     /** @param {string} label @param {string} route @param {string} className */
     const answer = (label, route, className) => {
       const send = () => attempt(`“${label}” has not reached the hub`, call("POST", ["incidents", id, route], { body: { by: who() } }));
-      const made = button(label, () => made.ariaDisabled === "true" || send(), className);
+      const made = button(label, () => made.ariaDisabled === "true" || (mustLogIn() ? askForLogin("A display cannot answer. Log in, and then answer again.") : send()), className);
       return having(made, { "aria-label": `${label}: ${bed}` });
     };
     this.#buttons = device === "phone"
@@ -59,7 +60,8 @@ class Card {
   update(incident, frame, isLost) {
     setPriority(this.root, incident.priority);
     this.root.classList.toggle("calling", isCalling(incident));
-    setText(this.#patient, frame.beds.find((bed) => bed.stay === incident.stay)?.patient?.name ?? "");
+    const now = frame.beds.find((bed) => bed.stay === incident.stay);
+    setText(this.#patient, now && now.bed !== incident.bed ? `NOW IN ${now.bed}` : (now?.patient?.name ?? ""));
     setText(this.#mark, `${MARKS[incident.priority]} ${incident.priority}`);
     // By the hub's clock, since this computer's may differ.
     setText(this.#age, isLost ? "" : countdown(Date.parse(frame.now) - Date.parse(incident.opened_at)));

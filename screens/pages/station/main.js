@@ -7,12 +7,15 @@ import { notify } from "../common/notice.js";
 import { Sounder } from "../common/sound.js";
 import { animate } from "../common/sweep.js";
 import { clock, counted } from "../common/words.js";
+import { AdministrationView } from "./administration.js";
 import { AssignmentsView } from "./assignments.js";
 import { BedView } from "./bed.js";
 import { closeDialog } from "./dialog.js";
 import { IncidentList, isCalling } from "./incidents.js";
+import { askForLogin } from "./login.js";
 import { PhoneView } from "./phone.js";
 import { ReportsView } from "./reports.js";
+import { followSession, hasBeenIn, isLockedOut, isPerson, logOut } from "./session.js";
 import { WardView } from "./ward.js";
 
 /** @type {Record<string, (path: string[]) => View>} */
@@ -22,6 +25,7 @@ const VIEWS = {
   phone: () => new PhoneView(),
   assignments: () => new AssignmentsView(),
   reports: () => new ReportsView(),
+  administration: () => new AdministrationView(),
 };
 
 const sounder = new Sounder();
@@ -36,7 +40,8 @@ let shownAt = "";
 /** The sound and the banners come first, so that nothing which fails to draw can keep them back. */
 function signal() {
   const calling = latest?.incidents.filter((incident) => isCalling(incident) && (view.sounds?.(incident) ?? true)) ?? [];
-  sounder.sound(isLost ? "high" : calling[0]?.priority);
+  sounder.sound(isLockedOut && !hasBeenIn ? undefined : isLost ? "high" : calling[0]?.priority);
+  setText(byId("lost"), `*** ${isLockedOut ? "Not logged in" : "No contact with the hub"}. Nothing on this screen is live. Check the patients.`);
   byId("lost").hidden = !isLost;
   byId("sound").hidden = !sounder.isBlocked;
   document.body.classList.toggle("lost", isLost);
@@ -106,6 +111,18 @@ const wantWaves = listen({
 });
 byId("incidents").append(list.root);
 byId("test-sound").onclick = () => void sounder.test();
+byId("account").onclick = () => void (isPerson() ? logOut() : askForLogin());
 addEventListener("hashchange", navigate);
 navigate();
+let wasPerson = isPerson();
+followSession(() => {
+  // What one person had on the screen is not left there for the next.
+  if (isLockedOut || (wasPerson && !isPerson())) {
+    [document.body.dataset.view, warnedAt] = ["", performance.now()];
+    if (isLockedOut) latest = latest && { ...latest, beds: [], incidents: [] };
+    navigate();
+  }
+  wasPerson = isPerson();
+  if (isLockedOut) askForLogin();
+});
 animate((seconds) => view.draw?.(seconds));

@@ -4,13 +4,14 @@ import { element, field, reconcile, select, setText } from "../common/dom.js";
 import { call } from "../common/link.js";
 import { IncidentList, isCalling } from "./incidents.js";
 import { Tile } from "./tile.js";
-import { become, who } from "./who.js";
+import { become, hasLogins, who } from "./session.js";
 
 const REFRESH_MS = 5000;
 
 /** @implements {View} */
 export class PhoneView {
   #choice = select([]);
+  #chooser = field("I am", this.#choice);
   #calls = new IncidentList("phone");
   #elsewhere = element("p", "dim");
   #grid = element("div", "tiles short");
@@ -28,7 +29,7 @@ export class PhoneView {
   root = element(
     "div",
     "page phone",
-    field("I am", this.#choice),
+    this.#chooser,
     element("h2", "", "My calls"),
     this.#calls.root,
     this.#elsewhere,
@@ -68,7 +69,7 @@ export class PhoneView {
   sounds({ bed, paged, declined }) {
     const me = this.#me;
     if (!me) return true;
-    if (declined.includes(me.name)) return false;
+    if (declined.includes(me.name)) return paged.every((name) => declined.includes(name));
     // Somebody with the whole ward is spared the calls that are still with the bed's own nurse.
     return paged.includes(me.name) || me.beds.includes(bed) || (!paged.length && this.#isMine(bed));
   }
@@ -80,6 +81,7 @@ export class PhoneView {
   update(frame, isLost) {
     if (performance.now() - this.#refreshed > REFRESH_MS) void this.#refresh();
     const name = who();
+    this.#chooser.hidden = hasLogins();
     const mine = frame.incidents.filter((one) => this.#isMine(one.bed) || one.paged.includes(name) || one.acknowledged_by === name);
     this.#calls.update(mine, frame, isLost);
     const others = frame.incidents.filter((one) => isCalling(one) && !mine.includes(one)).map((one) => one.bed);

@@ -1,7 +1,8 @@
 // Reports: how many alarms there were, where they came from, and how soon they were answered.
 
-import { choices, element, having, link, scrolling, shape, table } from "../common/dom.js";
-import { Newest, address, call } from "../common/link.js";
+import { button, choices, element, having, link, scrolling, shape, table } from "../common/dom.js";
+import { Newest, call, download } from "../common/link.js";
+import { attempt } from "../common/notice.js";
 import { causeOf, counted, day, hour, inWords, length } from "../common/words.js";
 import { bedAddress } from "./incidents.js";
 
@@ -85,7 +86,7 @@ export class ReportsView {
     const { ward, beds, conditions } = report;
     /** @param {string} title @param {string} name @param {Element} content */
     const part = (title, name, content) => {
-      const csv = having(link("CSV", address(["reports.csv"], { ...query, table: name }), "button"), { download: "", "aria-label": `${title} as CSV` });
+      const csv = having(button("CSV", () => attempt("Not saved", download(["reports.csv"], { ...query, table: name }))), { "aria-label": `${title} as CSV` });
       return element("section", "", element("div", "bar", element("h3", "", title), csv), content);
     };
     const bedRows = beds.filter(({ alarms }) => alarms > 0).slice(0, MOST_ROWS).map((bed) => [

@@ -1,7 +1,8 @@
 // A patient's trends, from 10 minutes to 7 days, with the alarms and held violations in that time.
 
-import { choices, element, having, input, link, setPriority, setText, table } from "../common/dom.js";
-import { Newest, address, call } from "../common/link.js";
+import { button, choices, element, having, input, setPriority, setText, table } from "../common/dom.js";
+import { Newest, call, download } from "../common/link.js";
+import { attempt } from "../common/notice.js";
 import { MARKS, SHORT, causeOf, inWords, moment } from "../common/words.js";
 import { LEFT, RIGHT, timeAxis, trendChart, xOf } from "./trend-chart.js";
 
@@ -30,7 +31,8 @@ export class Trends {
   /** Reads the charts with the keyboard or a finger. */
   #scrubber = input({ type: "range", min: 0, max: 200, value: 200, "aria-label": "Time to read the values at" });
   #events = element("div");
-  #export = link("Export for replay", "", "button");
+  #query = { from: "", to: "" };
+  #export = button("Export for replay", () => attempt("Not exported", download(["stays", this.#stay, "export.csv"], this.#query)));
   /** @type {((time: number | undefined) => void)[]} */
   #readers = [];
   /** @type {import("./trend-chart.js").Span} */
@@ -47,7 +49,7 @@ export class Trends {
     plot.onpointermove = (event) => this.#read((event.clientX - plot.getBoundingClientRect().left - LEFT) / (this.#span.width - LEFT - RIGHT));
     plot.onpointerleave = this.#scrubber.onblur = () => this.#read(undefined);
     this.#scrubber.oninput = () => this.#read(Number(this.#scrubber.value) / 200);
-    const bar = element("div", "bar", periods, legend, this.#time, having(this.#export, { download: "" }));
+    const bar = element("div", "bar", periods, legend, this.#time, this.#export);
     this.root = element("div", "trends", bar, this.#problem, plot, this.#scrubber, element("h3", "", "Alarms and held violations"), this.#events);
   }
 
@@ -62,7 +64,7 @@ export class Trends {
     this.#span = { ...this.#span, width };
     const span = { from: Date.parse(now) - minutes * 60000, to: Date.parse(now), step: 1000 * step, width };
     const query = { from: new Date(span.from).toISOString(), to: now };
-    this.#export.href = address(["stays", this.#stay, "export.csv"], query);
+    this.#query = query;
     /** @type {Promise<[Hub["TrendRow"][], Hub["AlarmMark"][]]>} */
     const both = Promise.all([call("GET", ["stays", this.#stay, "trends"], { query: { ...query, step } }), call("GET", ["stays", this.#stay, "alarms"], { query })]);
     void this.#requests.take(both, ([rows, marks]) => this.#draw(span, bed, rows, marks), (error) => {

@@ -9,7 +9,7 @@ use tokio::sync::oneshot;
 
 use super::Api;
 use super::beds::{AtBed, BED_ANSWERS_WITHIN};
-use super::by::By;
+use super::caller::By;
 use crate::audit::Deed;
 use crate::session::Ask;
 
@@ -44,7 +44,7 @@ impl AtBed {
         let outcome = self.ask(BED_ANSWERS_WITHIN, change).await;
         let result =
             outcome.as_ref().map_or_else(|error| format!("not confirmed: {}", error.1), |_| "confirmed".into());
-        api.audit(by, deed, &self.0, format!("{asked}: {result}")).await?;
+        api.audit(by, deed, Some(&self.0), format!("{asked}: {result}")).await?;
         outcome
     }
 

@@ -13,7 +13,7 @@ use screens::{ApiError, Asked, Readings};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::by::Signed;
+use super::caller::{Caller, Signed};
 use super::{Api, Shared};
 use crate::board::BedState;
 use crate::census::StayId;
@@ -121,9 +121,11 @@ pub(super) async fn one(State(api): Shared, AtBed(bed, state): AtBed) -> Json<Be
 #[utoipa::path(delete, path = "/beds/{bed}", params(Signed), responses((status = 204, description = "Forgotten")))]
 pub(super) async fn remove(
     State(api): Shared,
+    caller: Caller,
     AtBed(bed, state): AtBed,
     Asked(Signed { by }): Asked<Signed>,
 ) -> Result<StatusCode, ApiError> {
+    let by = caller.by(by)?;
     if state.place.stay.patient.is_some() {
         return Err(ApiError::conflict(format!("bed {bed} has a patient; discharge or transfer them first")));
     }

@@ -20,6 +20,7 @@ use crate::census::StayId;
 use crate::history::{Mark, Marked, Recorder, Row, Rows, Second, Series, Stretch, Summary};
 use crate::tally::HOUR_MS;
 
+const UNREAD: std::time::Duration = std::time::Duration::from_secs(10);
 const LONGEST_MS: u64 = 31 * DAY_MS;
 
 fn stay_id(text: &str) -> Result<StayId, ApiError> {
@@ -33,7 +34,9 @@ async fn read<T: Send + 'static>(
 ) -> Result<T, ApiError> {
     let recorder = api.recorder.clone();
     recorder.written(Some(stay)).await;
-    let found = tokio::task::spawn_blocking(move || read(&recorder)).await.unwrap_or_else(|error| Err(error.into()));
+    let turn = api.turn_to_read().await?;
+    let found =
+        tokio::task::spawn_blocking(move || (read(&recorder), turn).0).await.unwrap_or_else(|error| Err(error.into()));
     found.map_err(|error| ApiError::unavailable(format!("cannot read the history: {error}")))
 }
 
@@ -205,7 +208,9 @@ pub(super) async fn export(
     }
     // An hour at a time, so that a month needs no more memory than that.
     let ((chunks, body), recorder) = (mpsc::channel(1), api.recorder.clone());
+    let (turn, runtime) = (api.turn_to_read().await?, tokio::runtime::Handle::current());
     tokio::task::spawn_blocking(move || {
+        let _turn = turn;
         let header = std::iter::once("time".to_owned()).chain(columns.iter().map(|name| spreadsheet::text(name)));
         let row = |second: Second| {
             let raw = |column| spreadsheet::number(second.readings.get(column).and_then(|reading| reading.raw));
@@ -217,7 +222,10 @@ pub(super) async fn export(
             Ok::<_, io::Error>(spreadsheet::encode(seconds.into_iter().map(row)))
         };
         let mut all = std::iter::once(Ok(spreadsheet::encode([header.collect()]))).chain(hours.into_keys().map(hour));
-        all.all(|chunk| chunks.blocking_send(chunk).is_ok())
+        if !all.all(|chunk| runtime.block_on(chunks.send_timeout(chunk, UNREAD)).is_ok()) {
+            // A file that merely ended early would pass for the whole.
+            runtime.spawn(async move { chunks.send(Err(io::Error::other("the file was not read in time"))).await });
+        }
     });
     let headers = spreadsheet::headers(&format!("stay-{}", String::from(stay)));
     Ok((headers, axum::body::Body::from_stream(ReceiverStream::new(body))))

@@ -6,11 +6,12 @@ use std::collections::BTreeSet;
 use alarm_engine::{Kind, Priority};
 use axum::Json;
 use axum::extract::{Path, State};
+use axum::http::StatusCode;
 use screens::{ApiError, Asked, Body};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::by::Signed;
+use super::caller::{By, Caller, Signed};
 use super::period::timestamp;
 use super::{Api, MOST_ROWS, Shared, page_size};
 use crate::census::StayId;
@@ -55,6 +56,8 @@ pub(super) struct IncidentView {
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Alarm)]
 struct AlarmView {
+    /// As in the bed's log. Null for an alarm that the hub raised itself.
+    id: Option<String>,
     bed: String,
     rule: String,
     condition: String,
@@ -71,6 +74,8 @@ struct EntryView {
     at: String,
     event: Happening,
     text: String,
+    /// The id of the alarm that it is about.
+    alarm: Option<String>,
 }
 
 impl IncidentView {
@@ -78,6 +83,7 @@ impl IncidentView {
         let answer = incident.acknowledgement.as_ref();
         let called = incident.called.iter().filter(|_| answer.is_none());
         let alarm_view = |alarm: &crate::incident::Alarm| AlarmView {
+            id: alarm.name(),
             bed: alarm.bed.clone(),
             rule: alarm.rule.clone(),
             condition: alarm.condition.clone(),
@@ -193,44 +199,56 @@ pub(super) async fn one(State(api): Shared, Path(id): Path<String>) -> Result<Js
     let serial = view.serial;
     let entries = api.read(move |store| journal::timeline(store, serial)).await?.into_iter();
     view.timeline = Some(
-        entries.map(|entry| EntryView { at: timestamp(entry.unix_ms), event: entry.event, text: entry.text }).collect(),
+        entries
+            .map(|entry| EntryView {
+                at: timestamp(entry.unix_ms),
+                event: entry.event,
+                text: entry.text,
+                alarm: entry.alarm,
+            })
+            .collect(),
     );
     Ok(Json(view))
 }
 
+type Answered = Result<(StatusCode, Json<IncidentView>), ApiError>;
 type Answer = fn(&mut Ward, Now, &str, &str) -> Result<(), NotOpen>;
 
-/// Answers only once it is on disk, so that an answer which was confirmed outlasts a crash.
-async fn answer(api: &Api, id: String, Signed { by }: Signed, answer: Answer) -> Result<Json<IncidentView>, ApiError> {
+/// Answers 200 only once it is on disk, so that an answer which was confirmed outlasts a crash.
+async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
     let wanted = id.clone();
     let taken = api.act(move |hub, _| {
         let now = hub.now();
         answer(&mut hub.ward, now, &wanted, &by.0)
     });
     let taken = taken.await?;
-    api.store.written().await;
+    let status = if api.store.written().await { StatusCode::OK } else { StatusCode::ACCEPTED };
     let view = find(api, &id).await?;
-    taken.map(|()| Json(view)).map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
+    taken.map(|()| (status, Json(view))).map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
 }
 
 /// Stops the paging everywhere, and records who. 409 if the incident has closed.
 #[utoipa::path(post, path = "/incidents/{id}/acknowledge", request_body = Signed,
-    responses((status = 200, description = "It is on disk", body = IncidentView)))]
+    responses((status = 200, description = "It is on disk", body = IncidentView),
+        (status = 202, description = "It counts, but the disk is failing", body = IncidentView)))]
 pub(super) async fn acknowledge(
     State(api): Shared,
     Path(id): Path<String>,
+    caller: Caller,
     Body(signed): Body<Signed>,
-) -> Result<Json<IncidentView>, ApiError> {
-    answer(&api, id, signed, Ward::handle_acknowledge).await
+) -> Answered {
+    answer(&api, id, caller.by(signed.by)?, Ward::handle_acknowledge).await
 }
 
 /// "Cannot attend": pages the next tier at once.
 #[utoipa::path(post, path = "/incidents/{id}/decline", request_body = Signed,
-    responses((status = 200, description = "It is on disk", body = IncidentView)))]
+    responses((status = 200, description = "It is on disk", body = IncidentView),
+        (status = 202, description = "It counts, but the disk is failing", body = IncidentView)))]
 pub(super) async fn decline(
     State(api): Shared,
     Path(id): Path<String>,
+    caller: Caller,
     Body(signed): Body<Signed>,
-) -> Result<Json<IncidentView>, ApiError> {
-    answer(&api, id, signed, Ward::handle_decline).await
+) -> Answered {
+    answer(&api, id, caller.by(signed.by)?, Ward::handle_decline).await
 }

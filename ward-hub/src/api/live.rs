@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use axum::extract::{State, WebSocketUpgrade};
 use axum::response::Response;
+use screens::ApiError;
 use serde::Serialize;
 use tokio::time::{sleep, timeout};
 use utoipa::ToSchema;
 
 use super::beds::{self, BedView};
+use super::caller::Caller;
 use super::incidents::{self, IncidentView};
 use super::period::timestamp;
 use super::{Api, Shared};
@@ -29,9 +31,17 @@ struct WardFrame {
 }
 
 /// A WebSocket: a `ward` frame twice a second, and `wave` frames. Send `{"waves": ["12A"]}` to get only some beds' waves.
+/// A browser gives its token by offering the subprotocols `wardwatch` and `bearer.TOKEN`.
 #[utoipa::path(get, path = "/live", responses((status = 101, description = "Frames", body = WardFrame)))]
-pub(super) async fn connect(State(api): Shared, upgrade: WebSocketUpgrade) -> Response {
-    let response = api.live.connect(upgrade);
+pub(super) async fn connect(
+    State(api): Shared,
+    Caller(caller): Caller,
+    upgrade: WebSocketUpgrade,
+) -> Result<Response, ApiError> {
+    let login = api.logins.clone().zip(caller);
+    let response = api
+        .live
+        .connect(upgrade, move || login.as_ref().is_none_or(|(logins, (_, token))| logins.user(token).is_some()));
     api.changed.notify_one();
     response
 }

@@ -3,10 +3,11 @@
 mod asking;
 mod audit;
 mod beds;
-mod by;
+mod caller;
 mod history;
 mod incidents;
 mod live;
+mod logins;
 mod patients;
 mod period;
 mod reports;
@@ -19,17 +20,16 @@ use std::time::Duration;
 
 use actix::Addr;
 use axum::extract::State;
-use axum::http::StatusCode;
 use axum::routing::get;
-use axum::serve::ListenerExt;
 use screens::{ApiError, Live};
-use service::{Changes, Clock, Metrics, Store, StoreError};
-use tokio::net::TcpListener;
-use tokio::sync::Notify;
+use service::{Changes, Clock, Listener, Store, StoreError, Telemetry, Tls};
+use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+use crate::access::Logins;
 use crate::audit::Deed;
 use crate::board::Board;
 use crate::coordinator::{Act, Coordinator};
@@ -48,10 +48,17 @@ pub(crate) struct Api {
     pub(crate) board: Arc<Board>,
     pub(crate) store: Store,
     pub(crate) recorder: Recorder,
-    pub(crate) metrics: Metrics,
+    pub(crate) telemetry: Telemetry,
+    pub(crate) logins: Option<Arc<Logins>>,
+    pub(crate) reading: Arc<Semaphore>,
     pub(crate) live: Live,
     /// Woken when an incident has changed.
     pub(crate) changed: Arc<Notify>,
+}
+
+/// Long reads of the disk take turns, so that they cannot take every core from the alarms.
+pub(crate) fn reading_turns() -> Arc<Semaphore> {
+    Arc::new(Semaphore::new(4))
 }
 
 type Shared = State<Arc<Api>>;
@@ -65,11 +72,18 @@ impl Api {
         answer.map_err(|_| ApiError::unavailable("the hub is not answering"))
     }
 
-    async fn audit(&self, by: by::By, deed: Deed, bed: &str, detail: String) -> Result<(), ApiError> {
-        let bed = bed.to_owned();
-        self.act(move |hub, changes| hub.audit(changes, &by.0, deed, Some(&bed), detail)).await?;
+    async fn audit(&self, by: caller::By, deed: Deed, bed: Option<&str>, detail: String) -> Result<(), ApiError> {
+        let bed = bed.map(str::to_owned);
+        self.act(move |hub, changes| hub.audit(changes, &by.0, deed, bed.as_deref(), detail)).await?;
         self.store.written().await;
         Ok(())
+    }
+
+    async fn turn_to_read(&self) -> Result<OwnedSemaphorePermit, ApiError> {
+        let turn = tokio::time::timeout(Duration::from_secs(10), Arc::clone(&self.reading).acquire_owned()).await;
+        turn.ok()
+            .and_then(Result::ok)
+            .ok_or_else(|| ApiError::unavailable("the hub is busy reading for others; try again"))
     }
 
     /// Reads the journal, with everything that has happened so far in it.
@@ -78,8 +92,8 @@ impl Api {
         read: impl FnOnce(&Store) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, ApiError> {
         self.store.written().await;
-        let store = self.store.clone();
-        let found = tokio::task::spawn_blocking(move || read(&store)).await;
+        let (store, turn) = (self.store.clone(), self.turn_to_read().await?);
+        let found = tokio::task::spawn_blocking(move || (read(&store), turn).0).await;
         found.map_err(ApiError::unavailable)?.map_err(ApiError::unavailable)
     }
 }
@@ -92,11 +106,19 @@ fn page_size(limit: usize) -> Result<usize, ApiError> {
 }
 
 #[derive(OpenApi)]
-#[openapi(components(schemas(screens::WaveFrame)))]
+#[openapi(components(schemas(screens::WaveFrame)), modifiers(&Unrouted), security(("token" = []), ()))]
 struct Unrouted;
 
-pub(crate) async fn serve(listener: TcpListener, api: Api) -> std::io::Result<()> {
+impl utoipa::Modify for Unrouted {
+    fn modify(&self, description: &mut utoipa::openapi::OpenApi) {
+        let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+        description.components.get_or_insert_default().add_security_scheme("token", bearer);
+    }
+}
+
+pub(crate) async fn serve(listener: Listener, tls: Option<Tls>, api: Api) {
     let api = Arc::new(api);
+    tokio::spawn(logins::keep_following(Arc::clone(&api)));
     tokio::spawn(live::keep_publishing(Arc::clone(&api)));
     let routes = OpenApiRouter::with_openapi(Unrouted::openapi())
         .routes(routes!(beds::list))
@@ -125,18 +147,14 @@ pub(crate) async fn serve(listener: TcpListener, api: Api) -> std::io::Result<()
         .routes(routes!(staff::list, staff::replace))
         .routes(routes!(staff::tiers))
         .routes(routes!(staff::adapters))
+        .routes(routes!(logins::session, logins::log_in, logins::log_out))
+        .routes(routes!(logins::accounts, logins::add))
+        .routes(routes!(logins::renew))
+        .routes(routes!(logins::remove))
         .routes(routes!(live::connect));
-    let router =
-        screens::described("Wardwatch hub", routes).route("/healthz", get(health)).route("/metrics", get(metrics));
-    let router = screens::with_pages(router.with_state(api), "station.html");
-    axum::serve(listener.tap_io(|stream| stream.set_nodelay(true).unwrap_or_default()), router).await
-}
-
-async fn health(State(api): Shared) -> Result<&'static str, ApiError> {
-    api.act(|_, _| ()).await.map(|()| "ok\n")
-}
-
-async fn metrics(State(api): Shared) -> Result<impl axum::response::IntoResponse, ApiError> {
-    let text = api.metrics.prometheus_text().map_err(|cause| ApiError(StatusCode::INTERNAL_SERVER_ERROR, cause))?;
-    Ok(([(axum::http::header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    let router = screens::described("Wardwatch hub", routes)
+        .route("/healthz", get(async |State(api): Shared| api.act(|_, _| "ok\n".to_owned()).await))
+        .route("/metrics", get(async |State(api): Shared| screens::metrics(&api.telemetry)))
+        .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&api), caller::authorise));
+    screens::serve(listener, tls, router.with_state(api), "station.html").await;
 }

@@ -12,7 +12,7 @@ use service::check_name;
 use utoipa::{IntoResponses, ToSchema};
 
 use super::beds::{AtBed, BED_ANSWERS_WITHIN, BedView, Expected, PatientView, find};
-use super::by::{By, Signed};
+use super::caller::{By, Caller, Signed};
 use super::{Api, Shared};
 use crate::census::Census;
 
@@ -54,7 +54,7 @@ async fn change(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Admission {
-    by: By,
+    by: Option<By>,
     patient: PatientView,
 }
 
@@ -62,6 +62,7 @@ pub(super) struct Admission {
 #[utoipa::path(post, path = "/beds/{bed}/admit", params(Expected), request_body = Admission, responses(Answers))]
 pub(super) async fn admit(
     State(api): Shared,
+    caller: Caller,
     AtBed(bed, _): AtBed,
     Body(Admission { by, patient: PatientView { id, name } }): Body<Admission>,
 ) -> Moved {
@@ -70,13 +71,13 @@ pub(super) async fn admit(
         check_name("the patient's name", &name).map_err(ApiError::invalid)?;
     }
     let (patient, place) = (Patient { id: id.trim().to_owned(), name }, bed.clone());
-    change(&api, by, &[&bed], &bed, move |census| census.admit(&place, patient)).await
+    change(&api, caller.by(by)?, &[&bed], &bed, move |census| census.admit(&place, patient)).await
 }
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Transfer {
-    by: By,
+    by: Option<By>,
     to: String,
 }
 
@@ -84,18 +85,24 @@ pub(super) struct Transfer {
 #[utoipa::path(post, path = "/beds/{bed}/transfer", params(Expected), request_body = Transfer, responses(Answers))]
 pub(super) async fn transfer(
     State(api): Shared,
+    caller: Caller,
     AtBed(from, _): AtBed,
     Body(Transfer { by, to }): Body<Transfer>,
 ) -> Moved {
     let places = (from.clone(), to.clone());
-    change(&api, by, &[&from, &to], &to, move |census| census.transfer(&places.0, &places.1)).await
+    change(&api, caller.by(by)?, &[&from, &to], &to, move |census| census.transfer(&places.0, &places.1)).await
 }
 
 /// Ends the stay. The bed forgets every limit, baseline, value and alarm.
 #[utoipa::path(post, path = "/beds/{bed}/discharge", params(Expected), request_body = Signed, responses(Answers))]
-pub(super) async fn discharge(State(api): Shared, AtBed(bed, _): AtBed, Body(Signed { by }): Body<Signed>) -> Moved {
+pub(super) async fn discharge(
+    State(api): Shared,
+    caller: Caller,
+    AtBed(bed, _): AtBed,
+    Body(Signed { by }): Body<Signed>,
+) -> Moved {
     let place = bed.clone();
-    change(&api, by, &[&bed], &bed, move |census| {
+    change(&api, caller.by(by)?, &[&bed], &bed, move |census| {
         census.discharge(&place, "");
         Ok(())
     })

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::beds::{AtBed, Expected};
-use super::by::By;
+use super::caller::{By, Caller};
 use super::{Api, Shared};
 use crate::audit::Deed;
 use crate::session::ToBed;
@@ -38,7 +38,7 @@ pub(super) async fn in_force(bed: AtBed) -> Settings {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NewSettings {
-    by: By,
+    by: Option<By>,
     /// With the keys of a settings file.
     #[schema(value_type = Object)]
     settings: Value,
@@ -47,10 +47,10 @@ pub(super) struct NewSettings {
 /// Replaces what was set by hand. 422 has the bed's refusal; 503 and 504 mean that it has not confirmed.
 #[utoipa::path(put, path = "/beds/{bed}/settings", params(Expected), request_body = NewSettings,
     responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
-pub(super) async fn replace(State(api): Shared, bed: AtBed, Body(new): Body<NewSettings>) -> Settings {
+pub(super) async fn replace(State(api): Shared, caller: Caller, bed: AtBed, Body(new): Body<NewSettings>) -> Settings {
     let json = new.settings.to_string();
     let asked = v1::SettingsChange { settings_json: Some(json.clone()), ..Default::default() };
-    change(&api, &bed, asked, (new.by, Deed::Settings, json)).await
+    change(&api, &bed, asked, (caller.by(new.by)?, Deed::Settings, json)).await
 }
 
 async fn replay(bed: &AtBed, settings_json: Option<String>) -> Result<v1::PreviewReport, ApiError> {
@@ -78,7 +78,7 @@ pub(super) async fn suggestion(bed: AtBed) -> Result<Json<SuggestionView>, ApiEr
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NewEntries {
-    by: By,
+    by: Option<By>,
     /// With the `pattern` and `preset` lists of a library file.
     #[schema(value_type = Object)]
     library: Value,
@@ -87,16 +87,21 @@ pub(super) struct NewEntries {
 /// Adds patterns and presets to the bed's library.
 #[utoipa::path(post, path = "/beds/{bed}/library", request_body = NewEntries,
     responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
-pub(super) async fn extend_library(State(api): Shared, bed: AtBed, Body(new): Body<NewEntries>) -> Settings {
+pub(super) async fn extend_library(
+    State(api): Shared,
+    caller: Caller,
+    bed: AtBed,
+    Body(new): Body<NewEntries>,
+) -> Settings {
     let json = new.library.to_string();
     let asked = v1::SettingsChange { library_json: Some(json.clone()), ..Default::default() };
-    change(&api, &bed, asked, (new.by, Deed::Library, json)).await
+    change(&api, &bed, asked, (caller.by(new.by)?, Deed::Library, json)).await
 }
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Timed {
-    by: By,
+    by: Option<By>,
     /// 0 ends it.
     seconds: u32,
 }
@@ -104,12 +109,18 @@ pub(super) struct Timed {
 /// Pauses the bed's sound for up to 300 s. Paging goes on.
 #[utoipa::path(post, path = "/beds/{bed}/pause", params(Expected), request_body = Timed,
     responses((status = 202, description = "Sent to the bed")))]
-pub(super) async fn pause(State(api): Shared, bed: AtBed, Body(pause): Body<Timed>) -> Result<StatusCode, ApiError> {
+pub(super) async fn pause(
+    State(api): Shared,
+    caller: Caller,
+    bed: AtBed,
+    Body(pause): Body<Timed>,
+) -> Result<StatusCode, ApiError> {
+    let by = caller.by(pause.by)?;
     let duration_ms = milliseconds("pause", pause.seconds, Annunciator::LONGEST_PAUSE)?;
     if !bed.1.session.send(ToBed(hub_message::Body::Pause(v1::Pause { duration_ms }))).await.unwrap_or(false) {
         return Err(bed.unreachable());
     }
-    api.audit(pause.by, Deed::Pause, &bed.0, format!("{} s", pause.seconds)).await?;
+    api.audit(by, Deed::Pause, Some(&bed.0), format!("{} s", pause.seconds)).await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -118,18 +129,21 @@ pub(super) async fn pause(State(api): Shared, bed: AtBed, Body(pause): Body<Time
     responses((status = 204, description = "The bed has confirmed")))]
 pub(super) async fn standby(
     State(api): Shared,
+    caller: Caller,
     bed: AtBed,
     Body(Timed { by, seconds }): Body<Timed>,
 ) -> Result<StatusCode, ApiError> {
     let standby_ms = Some(milliseconds("standby", seconds, proto::LONGEST_STANDBY)?);
     let asked = v1::SettingsChange { standby_ms, ..Default::default() };
-    change(&api, &bed, asked, (by, Deed::Standby, format!("{seconds} s"))).await.map(|_| StatusCode::NO_CONTENT)
+    change(&api, &bed, asked, (caller.by(by)?, Deed::Standby, format!("{seconds} s")))
+        .await
+        .map(|_| StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Observed {
-    by: By,
+    by: Option<By>,
     /// Any of `systolic`, `diastolic`, `mean_pressure`, `temperature`, `glucose`, `oxygen_flow` (0 on air) and
     /// `consciousness` (0 alert, 1 new confusion, 2 voice, 3 pain, 4 unresponsive).
     values: BTreeMap<String, f64>,
@@ -140,10 +154,14 @@ pub(super) struct Observed {
     responses((status = 204, description = "The bed has confirmed")))]
 pub(super) async fn observe(
     State(api): Shared,
+    caller: Caller,
     bed: AtBed,
     Body(Observed { by, values }): Body<Observed>,
 ) -> Result<StatusCode, ApiError> {
-    let signed = (by, Deed::Observations, json!(values).to_string());
-    let numbered = move |request| hub_message::Body::Observations(v1::Observations { request, values });
-    bed.change(&api, signed, numbered).await.map(|_| StatusCode::NO_CONTENT)
+    let signed = (caller.by(by)?, Deed::Observations, json!(values).to_string());
+    let stay = bed.1.place.stay.id;
+    let asked = v1::Observations { request: 0, values: values.clone(), age_ms: 0, stay: stay.0 };
+    bed.change(&api, signed, move |request| hub_message::Body::Observations(v1::Observations { request, ..asked }))
+        .await?;
+    api.act(move |hub, changes| hub.keep_observations(stay, values, changes)).await.map(|()| StatusCode::NO_CONTENT)
 }

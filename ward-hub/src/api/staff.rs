@@ -8,7 +8,7 @@ use serde_json::json;
 use utoipa::ToSchema;
 
 use super::Shared;
-use super::by::By;
+use super::caller::{By, Caller};
 use crate::audit::Deed;
 use crate::coordinator::Outlet;
 use crate::escalation::Tier;
@@ -24,7 +24,7 @@ pub(super) async fn list(State(api): Shared) -> Result<Json<Roster>, ApiError> {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Handover {
-    by: By,
+    by: Option<By>,
     #[schema(value_type = Vec<Staff>)]
     staff: Roster,
 }
@@ -34,8 +34,10 @@ pub(super) struct Handover {
     responses((status = 200, description = "Staff", body = Vec<Staff>)))]
 pub(super) async fn replace(
     State(api): Shared,
+    caller: Caller,
     Body(Handover { by, staff }): Body<Handover>,
 ) -> Result<Json<Roster>, ApiError> {
+    let by = caller.by(by)?;
     let replaced = api.act(move |hub, changes| {
         staff.check(hub.ward.policy(), &hub.outlets.keys().cloned().collect::<Vec<_>>())?;
         hub.audit(changes, &by.0, Deed::Staff, None, json!(staff).to_string());

@@ -43,11 +43,25 @@ pub(crate) struct Stay {
     pub(crate) patient: Option<Patient>,
     /// As a bed last confirmed them.
     pub(crate) settings_json: Option<String>,
+    /// The latest of each parameter, with its time, so that they outlast a transfer and a restart of the bed.
+    #[serde(default)]
+    pub(crate) observations: BTreeMap<String, (u64, f64)>,
     /// It ended for want of a bed that the hub knows, as in the first half of a swap, and resumes in the next one.
     is_displaced: bool,
 }
 
 impl Stay {
+    fn new(id: u64, settings_json: Option<String>) -> Self {
+        Self { id: StayId(id), patient: None, settings_json, observations: BTreeMap::new(), is_displaced: false }
+    }
+
+    pub(crate) fn observation_messages(&self, unix_ms: u64) -> impl Iterator<Item = v1::Observations> {
+        self.observations.iter().filter_map(move |(parameter, (then, value))| {
+            let age_ms = u32::try_from(unix_ms.checked_sub(*then)?.max(1)).ok()?;
+            Some(v1::Observations { request: 0, values: [(parameter.clone(), *value)].into(), age_ms, stay: self.id.0 })
+        })
+    }
+
     fn is_of(&self, patient_id: &str) -> bool {
         self.patient.as_ref().is_some_and(|patient| patient.id == patient_id)
     }
@@ -112,7 +126,7 @@ impl Census {
 
     /// A bed monitors from the start, so a new one has a stay at once.
     pub(crate) fn place(&mut self, bed: &str) -> &mut Place {
-        let stay = Stay { id: StayId(self.next_id()), patient: None, settings_json: None, is_displaced: false };
+        let stay = Stay::new(self.next_id(), None);
         self.places.entry(bed.to_owned()).or_insert(Place { stay, cleared: 0, is_vacant: false })
     }
 
@@ -139,10 +153,10 @@ impl Census {
     }
 
     fn name(&mut self, bed: &str, patient: Patient) {
-        let (id, place) = (StayId(self.next_id()), self.place(bed));
+        let (id, place) = (self.next_id(), self.place(bed));
         // What a vacant bed has measured may be of a patient who stayed on after their discharge.
         if std::mem::take(&mut place.is_vacant) {
-            (place.stay.id, place.stay.settings_json) = (id, None);
+            place.stay = Stay::new(id, None);
         }
         let before = place.stay.patient.replace(patient);
         let stay = place.stay.clone();
@@ -160,7 +174,7 @@ impl Census {
 
     fn vacate(&mut self, bed: &str) -> Stay {
         let id = self.next_id();
-        let stay = Stay { id: StayId(id), patient: None, settings_json: Some(NO_SETTINGS.into()), is_displaced: false };
+        let stay = Stay::new(id, Some(NO_SETTINGS.into()));
         std::mem::replace(self.place(bed), Place { stay, cleared: id, is_vacant: true }).stay
     }
 

@@ -1,22 +1,26 @@
 //! The actor that owns the incident core and carries out its effects.
 
 mod counting;
+mod events;
+mod health;
 mod patients;
 mod requests;
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use actix::{Actor, Addr, AsyncContext, Context, Handler, Message};
-use alarm_engine::Time;
+use alarm_engine::{Fault, Priority, Time};
 use nurse_call_adapter::{Action, Dispatcher, Reply, Report};
 use opentelemetry::KeyValue;
 use proto::v1::{self, hub_message};
-use service::{Changes, Clock, Store};
+use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::Notify;
 
+pub(crate) use self::health::Trouble;
 pub(crate) use self::requests::{Act, OpenSession};
+use crate::access::Logins;
 use crate::board::Board;
 use crate::census::Census;
 use crate::history::{Marked, Recorder};
@@ -27,8 +31,6 @@ use crate::session::ToBed;
 use crate::tally::{Counted, Tallies};
 
 const TICK: Duration = Duration::from_millis(50);
-/// A node that is refused tries again every second, so this long without an attempt means that it has gone.
-const CLAIM_ENDS_AFTER: Duration = Duration::from_secs(10);
 
 /// What a session passes on about bed `.0`.
 pub(crate) struct FromBed(pub(crate) String, pub(crate) News);
@@ -36,16 +38,12 @@ pub(crate) struct FromBed(pub(crate) String, pub(crate) News);
 pub(crate) enum News {
     Connected,
     Event(v1::AlarmEvent),
-    Snapshot {
-        run: u64,
-        snapshot: v1::Snapshot,
-    },
+    Snapshot { run: u64, snapshot: v1::Snapshot },
     Settings(v1::SettingsReport),
     Held(v1::Alarm),
     Lost,
     Back,
-    /// A second node says that it is this bed.
-    Claimed,
+    Trouble(Trouble),
 }
 
 impl Message for FromBed {
@@ -74,8 +72,14 @@ pub(crate) struct Coordinator {
     pub(crate) instruments: Instruments,
     /// Wakes the screens when an incident has changed.
     pub(crate) changed: Arc<Notify>,
-    /// When a second node last claimed each bed.
-    pub(crate) claims: BTreeMap<String, Time>,
+    /// When each was last seen, by the rule of its alarm.
+    pub(crate) troubles: BTreeMap<String, Time>,
+    /// The beds that have been told that their events could not be saved.
+    pub(crate) unsaved: Arc<Mutex<BTreeSet<String>>>,
+    pub(crate) telemetry: Telemetry,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) logins: Option<Arc<Logins>>,
+    pub(crate) watchdog: Watchdog,
 }
 
 impl Coordinator {
@@ -85,7 +89,7 @@ impl Coordinator {
 
     /// Pages first and then writes, together with `changes`: paging never waits for the disk.
     pub(crate) fn carry_out(&mut self, mut changes: Changes) {
-        for effect in self.ward.take_effects() {
+        for effect in self.ward.take_effects(self.now()) {
             match effect {
                 Effect::Send { adapter, page } => match self.outlets.get(&adapter) {
                     Some(outlet) => outlet.dispatcher.do_send(nurse_call_adapter::Send(*page)),
@@ -101,8 +105,12 @@ impl Coordinator {
                         state.session.do_send(ToBed(hub_message::Body::Acknowledgement(acknowledgement)));
                     }
                 }
-                Effect::Note { serial, index, entry } => {
-                    tracing::info!(incident = serial, "{}", entry.text);
+                Effect::Reached(after) => self.instruments.alarm_to_page.record(after.as_secs_f64(), &[]),
+                Effect::Answered { traceparents, after } => {
+                    traceparents.iter().for_each(|place| drop(self.telemetry.span("acknowledge", Trace(place), after)));
+                }
+                Effect::Note { serial, index, entry, traceparent } => {
+                    tracing::info!(incident = serial, alarm = entry.alarm, trace_id = %Trace(&traceparent), "{}", entry.text);
                     journal::save_entry(&mut changes, serial, index, &entry);
                 }
                 Effect::Save(incident) => {
@@ -116,41 +124,6 @@ impl Coordinator {
         if !changes.is_empty() {
             self.store.write(changes);
         }
-    }
-
-    fn handle_event(&mut self, bed: &str, event: &v1::AlarmEvent) {
-        let (now, mut changes) = (self.now(), Changes::default());
-        let (is_applied, confirmation) = self.intake.handle_event(&mut self.ward, now, bed, event);
-        if is_applied {
-            self.instruments.alarm_events.add(1, &[]);
-            journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
-        }
-        self.carry_out(changes);
-        if let Some((marked, alarm)) = Marked::of(event.transition()).zip(event.alarm.as_ref()).filter(|_| is_applied) {
-            self.mark(bed, marked, alarm);
-        }
-        let Some(state) = self.board.get(bed) else { return };
-        self.store.when_written(move |is_written| {
-            if is_written {
-                state.session.do_send(ToBed(hub_message::Body::Confirmation(confirmation)));
-            }
-        });
-    }
-
-    fn check_health(&mut self) {
-        let now = self.now();
-        let failure = self.store.failure().map(|error| format!("The hub cannot save incidents: {error}"));
-        self.ward.handle_fault(now, "storage", "storage_failed", failure);
-        let failure = self.recorder.failure().map(|cause| format!("The hub cannot save trends: {cause}"));
-        self.ward.handle_fault(now, "history", "history_failed", failure);
-        self.remind_beds();
-        self.count_watched_beds();
-        for (bed, _) in self.claims.extract_if(.., |_, last| now.time - *last > CLAIM_ENDS_AFTER) {
-            self.ward.handle_fault(now, &format!("claim {bed}"), "bed_claimed_twice", None);
-        }
-        let online = self.board.read(|beds| beds.values().filter(|state| state.online).count());
-        self.instruments.beds_online.record(online as u64, &[]);
-        self.instruments.incidents_open.record(self.ward.open().count() as u64, &[]);
     }
 
     fn count_call(&self, adapter: &str, action: Action, result: &'static str) {
@@ -189,7 +162,12 @@ impl Actor for Coordinator {
 
     fn started(&mut self, context: &mut Context<Self>) {
         self.check_health();
-        context.run_interval(Duration::from_secs(1), |this, _| this.check_health());
+        context.run_interval(Duration::from_secs(1), |this, _| {
+            this.check_health();
+            this.remind_beds();
+            this.count_watched_beds();
+            this.confirm_unsaved();
+        });
         context.run_interval(counting::SAVE_EVERY, |this, _| {
             let mut changes = Changes::default();
             this.save_tallies(&mut changes);
@@ -198,6 +176,7 @@ impl Actor for Coordinator {
         context.run_interval(TICK, |this, _| {
             this.ward.handle_timeout(this.now());
             this.carry_out(Changes::default());
+            this.watchdog.feed();
         });
     }
 }
@@ -208,7 +187,7 @@ impl Handler<FromBed> for Coordinator {
     fn handle(&mut self, FromBed(bed, news): FromBed, _: &mut Context<Self>) {
         let now = self.now();
         match news {
-            News::Event(event) => return self.handle_event(&bed, &event),
+            News::Event(event) => return self.handle_event(&bed, event),
             News::Snapshot { run, snapshot } => self.intake.handle_snapshot(&mut self.ward, now, &bed, run, &snapshot),
             News::Settings(report) => self.handle_report(&bed, report),
             News::Held(alarm) => {
@@ -218,12 +197,7 @@ impl Handler<FromBed> for Coordinator {
             News::Connected => self.ward.handle_bed_connected(now, &bed),
             News::Lost => self.ward.handle_bed_lost(now, &bed),
             News::Back => self.ward.handle_bed_back(now, &bed),
-            News::Claimed => {
-                let reason =
-                    format!("Two nodes call themselves bed {bed}; the second one's patient is not watched here");
-                self.ward.handle_fault(now, &format!("claim {bed}"), "bed_claimed_twice", Some(reason));
-                self.claims.insert(bed, now.time);
-            }
+            News::Trouble(trouble) => self.handle_trouble(&bed, trouble),
         }
         self.carry_out(Changes::default());
     }
@@ -250,7 +224,9 @@ impl Handler<Report> for Coordinator {
             }
             Report::Health { adapter, failure } => {
                 let reason = failure.as_ref().map(|cause| format!("Pages through {adapter} are failing: {cause}"));
-                self.ward.handle_fault(now, &format!("adapter {adapter}"), "adapter_failed", reason);
+                let fault =
+                    reason.map(|reason| Fault { condition: "adapter_failed", priority: Priority::Medium, reason });
+                self.ward.handle_fault(now, &format!("adapter {adapter}"), fault);
                 self.outlets.entry(adapter).and_modify(|outlet| outlet.failure = failure);
             }
             Report::Replied { adapter, reply } => self.handle_reply(&adapter, reply),

@@ -1,5 +1,7 @@
 //! Carries out what the census has decided, and keeps the audit.
 
+use std::collections::BTreeMap;
+
 use proto::v1::{self, hub_message};
 use service::Changes;
 
@@ -53,6 +55,16 @@ impl Coordinator {
         self.board.update(bed, |state| state.place = place.clone());
     }
 
+    pub(crate) fn keep_observations(&mut self, stay: StayId, values: BTreeMap<String, f64>, changes: &mut Changes) {
+        let Some((bed, place)) = self.census.places.iter_mut().find(|(_, place)| place.stay.id == stay) else { return };
+        place
+            .stay
+            .observations
+            .extend(values.into_iter().map(|(parameter, value)| (parameter, (service::unix_ms(), value))));
+        let bed = bed.clone();
+        self.publish_place(&bed, changes);
+    }
+
     /// Tells each bed that has not confirmed whose it is.
     pub(super) fn remind_beds(&self) {
         self.board.read(|beds| {
@@ -67,6 +79,9 @@ impl Coordinator {
         let (Some(place), Some(state)) = (self.census.places.get_mut(bed), self.board.get(bed)) else { return };
         if !place.is_confirmed_by(&report) {
             state.session.do_send(ToBed(hub_message::Body::Occupancy(place.message())));
+        } else if report.request == 0 {
+            let earlier = place.stay.observation_messages(service::unix_ms());
+            earlier.for_each(|earlier| state.session.do_send(ToBed(hub_message::Body::Observations(earlier))));
         }
         if report.stay == place.stay.id.0 && place.stay.settings_json.as_ref() != Some(&report.settings_json) {
             let (before, mut changes) =

@@ -32,10 +32,19 @@ const QUEUE: usize = 16_384;
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct Retention {
+    #[serde(deserialize_with = "long_span")]
     pub(crate) keep_trends: Span,
     pub(crate) budget_mib: u32,
     /// Incidents and the audit.
+    #[serde(deserialize_with = "long_span")]
     pub(crate) keep_records: Span,
+}
+
+/// A rule's durations end at a week, and these must not.
+fn long_span<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    let length = humantime::parse_duration(&text).ok().filter(|length| length.as_secs() <= 101 * 365 * 86_400);
+    length.map(Span).ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a duration of up to 100 years, such as \"366d\"")))
 }
 
 impl Default for Retention {
@@ -83,7 +92,7 @@ impl Recorder {
     pub(crate) async fn written(&self, stay: Option<StayId>) {
         let (done, is_done) = oneshot::channel();
         if self.jobs.try_send(Job::Write(stay, done)).is_ok() {
-            is_done.await.unwrap_or_default();
+            drop(tokio::time::timeout(Duration::from_secs(10), is_done).await);
         }
     }
 
@@ -150,6 +159,7 @@ impl Waiting {
 
 fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(io::Result<()>)) {
     let (mut waiting, mut due) = (Waiting::default(), Instant::now());
+    let clock = service::Clock::start();
     loop {
         let (only, done) = match queue.recv_timeout(due.saturating_duration_since(Instant::now())) {
             Ok(Job::Save(lines)) => {
@@ -166,7 +176,7 @@ fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(i
         let appended =
             waiting.take(only).iter().map(|(file, lines)| shelf.append(*file, lines)).fold(Ok(()), Result::and);
         if only.is_none() {
-            report(appended.and(shelf.tidy(service::unix_ms())));
+            report(appended.and(shelf.tidy(clock.cautious_unix_ms())));
             due = Instant::now() + WRITE_EVERY;
         } else if appended.is_err() {
             report(appended);

@@ -104,12 +104,12 @@ impl Recording {
         let slow = finite(vital.value)?;
         // A stream's readings are all young. A cuff's is new when it is younger than it was.
         let is_new = vital.age_ms < 1000
-            || self.ages_ms.get(&vital.parameter).is_none_or(|was| vital.age_ms < was.saturating_add(500));
+            || vital.age_ms < self.ages_ms.get(&vital.parameter).map_or(2000, |was| was.saturating_add(500));
         let limits = self.settings.info(&vital.parameter).map_or([None; 2], |info| [info.low, info.high].map(finite));
         Some(Reading {
             slow,
             fast: finite(vital.fast).unwrap_or(slow),
-            raw: finite(vital.raw).or(Some(slow)).filter(|_| is_new),
+            raw: finite(vital.raw).or(Some(slow)).filter(|_| is_new && !vital.by_hand),
             limits,
         })
     }

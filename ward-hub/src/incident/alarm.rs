@@ -1,5 +1,7 @@
 //! An alarm as the hub keeps it, and what counts as news about one.
 
+use std::time::Duration;
+
 use alarm_engine::{Kind, Priority};
 use proto::v1;
 use serde::{Deserialize, Serialize};
@@ -33,6 +35,11 @@ pub(crate) struct Alarm {
     pub(crate) measurement: Option<(String, f64)>,
     #[serde(default)]
     pub(crate) deviations: Vec<String>,
+    #[serde(default)]
+    pub(crate) traceparent: String,
+    /// How long the news of it had waited at the bed.
+    #[serde(skip)]
+    pub(crate) waited: Duration,
 }
 
 impl Alarm {
@@ -52,6 +59,8 @@ impl Alarm {
             recovering: alarm.recovering,
             measurement: alarm.value.filter(|value| value.is_finite()).map(|value| (line(&alarm.parameter, 32), value)),
             deviations: alarm.deviations.iter().take(16).map(|deviation| line(deviation, 64)).collect(),
+            traceparent: line(&alarm.traceparent, 64),
+            waited: Duration::ZERO,
         }
     }
 
@@ -71,7 +80,14 @@ impl Alarm {
             recovering: false,
             measurement: None,
             deviations,
+            traceparent: String::new(),
+            waited: Duration::ZERO,
         }
+    }
+
+    /// None for one that the hub raised itself.
+    pub(crate) fn name(&self) -> Option<String> {
+        (self.run != 0).then(|| proto::alarm_id(self.run, self.id))
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {

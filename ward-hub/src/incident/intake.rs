@@ -24,7 +24,10 @@ impl Intake {
         let inbox = self.0.entry(bed.to_owned()).or_default();
         let is_applied = inbox.accept_event(event);
         if let Some(alarm) = event.alarm.as_ref().filter(|_| is_applied) {
-            let alarm = Alarm::from_bed(bed, event.run, alarm);
+            let alarm = Alarm {
+                waited: Duration::from_millis(event.waited_ms.into()),
+                ..Alarm::from_bed(bed, event.run, alarm)
+            };
             match event.transition() {
                 Transition::Raised | Transition::Changed | Transition::Unspecified => ward.handle_alarm(now, alarm),
                 Transition::Cleared => ward.handle_cleared(now, &alarm),

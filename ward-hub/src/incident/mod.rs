@@ -12,7 +12,7 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use alarm_engine::{Kind, Priority, Time};
+use alarm_engine::{Fault, Kind, Priority, Time};
 use nurse_call_adapter::{Page, Patient};
 use service::WHOLE_WARD;
 
@@ -57,6 +57,14 @@ pub(crate) enum Effect {
         serial: u64,
         index: u32,
         entry: Entry,
+        traceparent: String,
+    },
+    /// An alarm's first page was delivered this long after the bed raised it.
+    Reached(Duration),
+    /// The alarms with these places in their traces were acknowledged.
+    Answered {
+        traceparents: BTreeSet<String>,
+        after: Duration,
     },
     Save(Box<Incident>),
     /// The incident needs no more attention, and stays only in the history.
@@ -127,13 +135,23 @@ impl Ward {
         self.clear(now, WHOLE_WARD, "the hub has restarted", |alarm| alarm.bed == WHOLE_WARD);
     }
 
-    pub(crate) fn take_effects(&mut self) -> Vec<Effect> {
+    pub(crate) fn take_effects(&mut self, now: Now) -> Vec<Effect> {
         let changed = std::mem::take(&mut self.context.changed);
+        let saved = |incident: &Incident| Incident {
+            due_ms: now.unix_ms + (incident.due - now.time).as_millis() as u64,
+            ..incident.clone()
+        };
         let saves = changed
             .iter()
             .filter_map(|serial| self.incidents.get(serial))
-            .map(|incident| Effect::Save(incident.clone().into()));
+            .map(|incident| Effect::Save(saved(incident).into()));
         self.context.effects.drain(..).chain(saves).collect()
+    }
+
+    /// The incident in which this alarm of `bed` is up.
+    pub(crate) fn holding(&self, bed: &str, run: u64, id: u64) -> Option<&Incident> {
+        let mut incidents = self.serials_of(bed).into_iter().filter_map(|serial| self.incidents.get(&serial));
+        incidents.find(|incident| incident.alarms.iter().any(|alarm| (alarm.run, alarm.id) == (run, id)))
     }
 
     pub(crate) fn open(&self) -> impl Iterator<Item = &Incident> {
@@ -182,7 +200,7 @@ impl Ward {
     }
 
     /// Puts the alarm into the right incident of `place`, and says whether it is new there.
-    fn add(&mut self, now: Now, place: &str, alarm: Alarm) -> bool {
+    fn add(&mut self, now: Now, place: &str, mut alarm: Alarm) -> bool {
         let serial = self.incident_for(now, place, &alarm);
         let Some(mut paging) = self.paging(now, serial) else { return false };
         let incident = &mut *paging.incident;
@@ -201,8 +219,13 @@ impl Ward {
             paging.context.effects.push(Effect::Count(alarm.bed.clone(), Counted::Alarm(alarm.condition.clone())));
         }
         if let Some(known) = incident.alarms.iter_mut().find(|known| known.is(&alarm)) {
+            // A snapshot carries no trace.
+            if alarm.traceparent.is_empty() {
+                alarm.traceparent = std::mem::take(&mut known.traceparent);
+            }
             if std::mem::replace(known, alarm).priority != known.priority {
-                paging.note(Happening::Changed, text);
+                let changed = known.clone();
+                paging.note_about(Some(&changed), Happening::Changed, text);
             }
             return false;
         }
@@ -218,8 +241,8 @@ impl Ward {
         } else if incident.told.len() > incident.alarms.len() + MOST_ALARMS_OF_A_BED {
             incident.told.retain(|topic, _| incident.alarms.iter().any(|up| up.topic() == *topic));
         }
-        incident.alarms.push(alarm);
-        paging.note(Happening::Raised, text);
+        paging.note_about(Some(&alarm), Happening::Raised, text);
+        paging.incident.alarms.push(alarm);
         true
     }
 
@@ -279,10 +302,8 @@ impl Ward {
             let Some(mut paging) = self.paging(now, serial) else { continue };
             let ended: Vec<Alarm> = paging.incident.alarms.extract_if(.., |alarm| has_ended(alarm)).collect();
             for alarm in ended {
-                paging.note(
-                    Happening::Cleared,
-                    format!("{}: {why}", if place == alarm.bed { alarm.condition } else { alarm.bed }),
-                );
+                let text = format!("{}: {why}", if place == alarm.bed { &alarm.condition } else { &alarm.bed });
+                paging.note_about(Some(&alarm), Happening::Cleared, text);
             }
             paging.review();
         }
@@ -337,11 +358,11 @@ impl Ward {
         }
     }
 
-    /// Raises or, without a reason, clears a technical alarm of the hub's own.
-    pub(crate) fn handle_fault(&mut self, now: Now, rule: &str, condition: &str, reason: Option<String>) {
-        match reason {
-            Some(reason) => {
-                self.handle_alarm(now, Alarm::of_hub(WHOLE_WARD, rule, condition, Priority::Medium, reason))
+    /// Raises, updates or clears a technical alarm of the hub's own.
+    pub(crate) fn handle_fault(&mut self, now: Now, rule: &str, fault: Option<Fault>) {
+        match fault {
+            Some(Fault { condition, priority, reason }) => {
+                self.handle_alarm(now, Alarm::of_hub(WHOLE_WARD, rule, condition, priority, reason));
             }
             None => self.clear(now, WHOLE_WARD, "working again", |alarm| alarm.bed == WHOLE_WARD && alarm.rule == rule),
         }

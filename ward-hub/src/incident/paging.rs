@@ -13,6 +13,8 @@ use crate::tally::Counted;
 
 /// An incident that nobody answers for days stops adding its repeated pages to the timeline.
 const LONGEST_TIMELINE: u32 = 2000;
+/// Time for the beds to connect and say what is still up.
+const LEAST_WAIT_AFTER_RESTART: Duration = Duration::from_secs(2);
 
 /// Why a page is sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,12 +53,17 @@ pub(super) struct Paging<'a> {
 
 impl Paging<'_> {
     pub(super) fn note(&mut self, event: Happening, text: String) {
+        self.note_about(None, event, text);
+    }
+
+    pub(super) fn note_about(&mut self, alarm: Option<&Alarm>, event: Happening, text: String) {
+        let traceparent = alarm.unwrap_or(&self.incident.headline).traceparent.clone();
         let Incident { serial, timeline_length, .. } = self.incident;
         let is_routine =
             matches!(event, Happening::Paging | Happening::Delivered | Happening::Failed | Happening::Status);
         if *timeline_length < LONGEST_TIMELINE || !is_routine && *timeline_length < 2 * LONGEST_TIMELINE {
-            let entry = Entry { unix_ms: self.now.unix_ms, event, text };
-            self.context.effects.push(Effect::Note { serial: *serial, index: *timeline_length, entry });
+            let entry = Entry { unix_ms: self.now.unix_ms, event, text, alarm: alarm.and_then(Alarm::name) };
+            self.context.effects.push(Effect::Note { serial: *serial, index: *timeline_length, entry, traceparent });
             *timeline_length += 1;
         }
         self.context.changed.insert(*serial);
@@ -228,6 +235,8 @@ impl Paging<'_> {
         self.incident.declined.clear();
         self.incident.calling_since = self.now.time;
         self.count(Counted::Call);
+        self.incident.undelivered_since =
+            (why != Why::Reminder).then_some((self.now.time, self.incident.headline.waited));
         self.catch_up();
         if let Some(first) = self.ladder().into_iter().next() {
             self.incident.due = self.now.time + self.page(first, why);
@@ -259,6 +268,8 @@ impl Paging<'_> {
     }
 
     fn page_all_so_far(&mut self, why: Why) {
+        // Somebody who could not come for a fever may well come for this.
+        self.incident.declined.clear();
         let (name, current) =
             (self.incident.tier.clone(), self.tier_from(self.tier_index()).map_or(0, |(index, _)| index));
         for earlier in self.ladder().into_iter().filter(|(index, _)| *index < current) {
@@ -296,6 +307,7 @@ impl Paging<'_> {
         page.patient = occupant.and_then(|(_, patient)| patient.clone());
         (page.kind, page.priority) = (incident.kind, self.priority());
         (page.conditions, page.reason) = (incident.present_conditions(), incident.reason());
+        page.traceparent.clone_from(&incident.headline.traceparent);
         page.measurement.clone_from(&incident.headline.measurement);
         self.context.effects.push(Effect::Send { adapter: route.adapter.clone(), page: page.into() });
     }
@@ -311,7 +323,12 @@ impl Paging<'_> {
             return self.silence_bed();
         }
         if self.incident.is_urgent {
-            self.count(Counted::Answer(self.now.time - self.incident.calling_since));
+            let after = self.now.time - self.incident.calling_since;
+            self.count(Counted::Answer(after));
+            let alarms = self.incident.alarms.iter().chain([&self.incident.headline]);
+            let traceparents =
+                alarms.map(|alarm| alarm.traceparent.clone()).filter(|place| !place.is_empty()).collect();
+            self.context.effects.push(Effect::Answered { traceparents, after });
         }
         self.incident.acknowledgement =
             Some(Acknowledgement { by: by.to_owned(), silences_bed, unix_ms: self.now.unix_ms });
@@ -353,7 +370,13 @@ impl Paging<'_> {
     pub(super) fn handle_delivered(&mut self, adapter: &str, page: &Page) {
         let route = Route { adapter: adapter.to_owned(), recipient: page.recipient.clone() };
         match page.action {
-            Action::Call => self.note(Happening::Delivered, format!("Call delivered to {route}")),
+            Action::Call => {
+                self.note(Happening::Delivered, format!("Call delivered to {route}"));
+                let since = self.incident.undelivered_since.take();
+                self.context
+                    .effects
+                    .extend(since.map(|(arrived, waited)| Effect::Reached(self.now.time - arrived + waited)));
+            }
             Action::Acknowledged => {}
             Action::Cancel => {
                 self.note(Happening::Delivered, format!("Cancel delivered to {route}"));
@@ -399,7 +422,9 @@ impl Paging<'_> {
             }
             None if self.incident.is_urgent => {
                 if let Some(same) = self.tier_from(self.tier_index()) {
-                    self.incident.due = time + self.page(same, Why::Restarted);
+                    // Or a hub that keeps crashing would never reach the next tier.
+                    let left = Duration::from_millis(self.incident.due_ms.saturating_sub(unix_ms));
+                    self.incident.due = time + self.page(same, Why::Restarted).min(left.max(LEAST_WAIT_AFTER_RESTART));
                 }
             }
             None => {}

@@ -49,6 +49,11 @@ pub(crate) struct Incident {
     /// When the next tier is paged or, once acknowledged, the reminder.
     #[serde(skip)]
     pub(crate) due: Time,
+    /// The same by the wall clock, for the next run of the hub.
+    pub(super) due_ms: u64,
+    /// When the alarm arrived whose first page has not been delivered yet, and how long it had waited by then.
+    #[serde(skip)]
+    pub(super) undelivered_since: Option<(Time, std::time::Duration)>,
     /// When it last stopped being urgent.
     #[serde(skip)]
     pub(super) calm_since: Option<Time>,
@@ -98,6 +103,9 @@ pub(crate) struct Entry {
     pub(crate) unix_ms: u64,
     pub(crate) event: Happening,
     pub(crate) text: String,
+    /// The alarm that it is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) alarm: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -142,6 +150,8 @@ impl Incident {
             declined: BTreeSet::new(),
             timeline_length: 0,
             due: Time::ZERO,
+            due_ms: 0,
+            undelivered_since: None,
             calm_since: None,
             closed_at: Time::ZERO,
             calling_since: Time::ZERO,

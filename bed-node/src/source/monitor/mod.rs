@@ -247,3 +247,10 @@ impl Drop for Monitor {
         self.task.abort();
     }
 }
+
+#[cfg(any(test, fuzzing))]
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let Ok(message) = hl7::Message::parse(bytes, hl7::Charset::default()) else { return };
+    let found = observations::observations(&message, &Default::default(), true);
+    assert!(found.iter().flatten().all(|observation| observation.reading.value().is_none_or(f64::is_finite)));
+}

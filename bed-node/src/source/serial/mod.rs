@@ -184,3 +184,26 @@ impl Numbers {
         })
     }
 }
+
+#[cfg(any(test, fuzzing))]
+/// However damaged the bytes, no decoder gives more than it was sent, or a number that its format cannot hold.
+pub(crate) fn fuzz(bytes: &[u8]) {
+    let decoders: [Box<dyn Decoder>; 5] = [
+        Box::new(nonin::Framed::new(2)),
+        Box::new(nonin::Framed::new(7)),
+        Box::new(nonin::Simple::new(1)),
+        Box::new(nonin::Simple::new(8)),
+        Box::new(bci::Bci::new(100.0)),
+    ];
+    for mut decoder in decoders {
+        let mut items = Vec::new();
+        bytes.iter().for_each(|byte| decoder.push(*byte, &mut items));
+        let numbers = items
+            .iter()
+            .filter_map(|item| if let Item::Numbers(numbers) = item { Some(numbers.readings()) } else { None });
+        assert!(
+            items.len() <= bytes.len()
+                && numbers.flatten().all(|reading| reading.value().is_none_or(|value| (0.0..512.0).contains(&value)))
+        );
+    }
+}

@@ -120,3 +120,15 @@ fn an_alarm_that_ended_unseen_is_told_at_its_worst() {
     }
     assert_eq!(ward.clear(&alarm).incident().reason(), "70 (over now, but nobody has looked)");
 }
+
+#[test]
+fn somebody_who_could_not_attend_is_called_again_for_something_worse() {
+    let mut policy = policy();
+    policy.tiers.iter_mut().for_each(|tier| tier.role = Some(tier.name.clone()));
+    let mut ward = SimWard::with(policy, vec![staff("A", "nurse", &[]), staff("C", "charge", &[])]);
+    ward.raise("4", "temperature_high", MEDIUM);
+    ward.decline("A").paged();
+    ward.raise("4", "spo2_low", Priority::High);
+    let called: Vec<_> = ward.advance(1).pages.iter().map(|(_, page)| page.recipient.clone().unwrap().name).collect();
+    assert_eq!(called, ["A", "C"]);
+}

@@ -69,7 +69,7 @@ impl SimWard {
     }
 
     fn collect(&mut self) {
-        for effect in self.ward.take_effects() {
+        for effect in self.ward.take_effects(self.now) {
             match effect {
                 Effect::Send { adapter, page } => self.pages.push((adapter, *page)),
                 Effect::Silence { alarm_id, quiet_for, .. } => self.silenced.push((alarm_id, quiet_for)),
@@ -78,6 +78,7 @@ impl SimWard {
                     drop(self.saved.insert(incident.serial, serde_json::to_string(&incident).unwrap()))
                 }
                 Effect::Retire(serial) => drop(self.saved.remove(&serial)),
+                Effect::Reached(_) | Effect::Answered { .. } => {}
                 Effect::Count(_, counted) => self.counted.push(counted),
             }
         }

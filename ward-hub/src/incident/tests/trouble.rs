@@ -95,7 +95,7 @@ async fn only_records_that_are_old_and_closed_expire() {
             &mut changes,
             serial,
             0,
-            &Entry { unix_ms: 0, event: Happening::Raised, text: String::new() },
+            &Entry { alarm: None, unix_ms: 0, event: Happening::Raised, text: String::new() },
         );
         journal::retire_incident(&mut changes, serial);
         let (unix_ms, by, detail) = (10 * serial, String::new(), String::new());

@@ -20,7 +20,7 @@ impl Peers {
 
     /// Reads an address to listen on. One that other machines can reach needs its peers named.
     pub fn listen_address(&self, text: &str) -> Result<SocketAddr, String> {
-        let address = crate::config::socket_address(text)?;
+        let address = super::socket_address(text)?;
         if let Some(name) = self.0.iter().find(|peer| peer.parse::<IpAddr>().is_err()) {
             return Err(format!("the allowed peer {name:?} of a listener must be an IP address"));
         }

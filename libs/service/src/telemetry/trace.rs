@@ -1,0 +1,69 @@
+//! Spans that follow one alarm from process to process.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::time::{Duration, SystemTime};
+
+use opentelemetry::propagation::TextMapPropagator;
+use opentelemetry::trace::{Span as _, SpanContext, Status, TraceContextExt, Tracer};
+use opentelemetry::{Context, KeyValue};
+use opentelemetry_sdk::propagation::TraceContextPropagator;
+
+use super::Telemetry;
+
+const HEADER: &str = "traceparent";
+
+/// A place in a trace, as a W3C `traceparent`. An empty or unreadable one is no place, and begins a new trace.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Trace<'a>(pub &'a str);
+
+/// Shows the trace's id, for the log.
+impl fmt::Display for Trace<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.get(3..35).filter(|id| id.bytes().all(|digit| digit.is_ascii_hexdigit())).unwrap_or("none"))
+    }
+}
+
+/// One step in an alarm's way. It ends when it is dropped. Nothing that names a patient belongs in it.
+#[derive(Debug)]
+pub struct Span(opentelemetry_sdk::trace::Span);
+
+impl Telemetry {
+    /// A span that began `ago`. Spans are made afterwards, since only then is it known that a sample mattered.
+    pub fn span(&self, name: &'static str, parent: Trace<'_>, ago: Duration) -> Span {
+        let carrier = HashMap::from([(HEADER.to_owned(), parent.0.to_owned())]);
+        let parent = TraceContextPropagator::new().extract_with_context(&Context::new(), &carrier);
+        Span(self.tracer.span_builder(name).with_start_time(before(ago)).start_with_context(&self.tracer, &parent))
+    }
+}
+
+fn before(ago: Duration) -> SystemTime {
+    SystemTime::now().checked_sub(ago).unwrap_or(SystemTime::UNIX_EPOCH)
+}
+
+impl Span {
+    /// Adds an attribute.
+    pub fn with(mut self, key: &'static str, value: impl ToString) -> Self {
+        self.0.set_attribute(KeyValue::new(key, value.to_string()));
+        self
+    }
+
+    /// Marks it as failed. The cause is one of the code's own words, since a peer's might quote a page.
+    pub fn fail(&mut self, cause: &'static str) {
+        self.0.set_status(Status::error(cause));
+    }
+
+    /// Its own place, for the spans that follow from it.
+    pub fn traceparent(&self) -> String {
+        let (mut carrier, place): (HashMap<String, String>, SpanContext) =
+            (HashMap::new(), self.0.span_context().clone());
+        TraceContextPropagator::new().inject_context(&Context::new().with_remote_span_context(place), &mut carrier);
+        carrier.remove(HEADER).unwrap_or_default()
+    }
+
+    /// Ends it `ago`, and returns its place.
+    pub fn ended(mut self, ago: Duration) -> String {
+        self.0.end_with_timestamp(before(ago));
+        self.traceparent()
+    }
+}

@@ -1,0 +1,73 @@
+//! Takes the beds' alarm events, and confirms them once they are on disk.
+
+use std::time::Duration;
+
+use proto::v1::{self, Confirmation, hub_message};
+use service::{Changes, Span, Trace};
+
+use super::Coordinator;
+use crate::history::Marked;
+use crate::journal;
+use crate::session::ToBed;
+
+impl Coordinator {
+    pub(super) fn handle_event(&mut self, bed: &str, mut event: v1::AlarmEvent) {
+        let (now, mut changes) = (self.now(), Changes::default());
+        let span = self.trace_arrival(bed, &mut event);
+        let (is_applied, confirmation) = self.intake.handle_event(&mut self.ward, now, bed, &event);
+        if is_applied {
+            self.instruments.alarm_events.add(1, &[]);
+            journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
+        }
+        self.carry_out(changes);
+        if let Some((alarm, marked)) = event.alarm.as_ref().zip(Marked::of(event.transition())).filter(|_| is_applied) {
+            drop(
+                span.zip(self.ward.holding(bed, event.run, alarm.id))
+                    .map(|(span, incident)| span.with("incident", &incident.id)),
+            );
+            self.mark(bed, marked, alarm);
+        }
+        self.confirm(bed, vec![confirmation]);
+    }
+
+    /// Continues the alarm's trace, and gives the alarm its new place in it.
+    fn trace_arrival(&self, bed: &str, event: &mut v1::AlarmEvent) -> Option<Span> {
+        let is_next =
+            self.intake.0.get(bed).is_none_or(|inbox| inbox.confirmation(event.run).sequence < event.sequence);
+        let begins = matches!(event.transition(), v1::Transition::Raised | v1::Transition::Changed);
+        let alarm = event.alarm.as_mut().filter(|_| is_next && begins)?;
+        let stream =
+            self.telemetry.span("stream", Trace(&alarm.traceparent), Duration::from_millis(event.waited_ms.into()));
+        let span =
+            self.telemetry.span("incident", Trace(&stream.with("bed", bed).ended(Duration::ZERO)), Duration::ZERO);
+        alarm.traceparent = span.traceparent();
+        Some(span)
+    }
+
+    fn confirm(&self, bed: &str, confirmations: Vec<Confirmation>) {
+        let Some(session) = self.board.read(|beds| Some(beds.get(bed)?.session.clone())) else { return };
+        let (unsaved, bed) = (self.unsaved.clone(), bed.to_owned());
+        self.store.when_written(move |is_written| {
+            if !is_written {
+                unsaved.lock().unwrap_or_else(std::sync::PoisonError::into_inner).insert(bed);
+            }
+            for confirmation in confirmations {
+                session.do_send(ToBed(hub_message::Body::Confirmation(Confirmation {
+                    unsaved: !is_written,
+                    ..confirmation
+                })));
+            }
+        });
+    }
+
+    /// Once the disk works again, confirms what the beds have been keeping meanwhile.
+    pub(super) fn confirm_unsaved(&self) {
+        if self.store.failure().is_some() {
+            return;
+        }
+        let beds = std::mem::take(&mut *self.unsaved.lock().unwrap_or_else(std::sync::PoisonError::into_inner));
+        for (bed, inbox) in beds.iter().filter_map(|bed| self.intake.0.get_key_value(bed)) {
+            self.confirm(bed, inbox.applied.iter().map(|(run, _)| inbox.confirmation(*run)).collect());
+        }
+    }
+}
