@@ -3,6 +3,9 @@
 import time
 from collections import Counter
 
+from rig import TIERS
+from services import until
+
 # A page can be out before its tier is on disk, since paging never waits for the disk.
 UNSAVED = 0.25
 
@@ -29,8 +32,18 @@ def kills(rig):
     *beds, unanswered = [rig.start_bed(name) for name in "1234"]
     for bed in beds:
         rig.keep_alarming(bed)
-    rig.keep_answering(slowest=12)
-    unanswered.fall()
+    rig.keep_answering(slowest=12, ignored=unanswered.name)
+
+    def climb_the_tiers():
+        incident = rig.pager.next_call(unanswered.fall()["heard"] - 0.2, unanswered.name, "spo2_low")["incident"]
+        until(
+            "it reaches the last tier", lambda: (rig.get(f"/incidents/{incident}") or {}).get("tier") == str(TIERS - 1)
+        )
+        unanswered.recover()
+        until("it closes", lambda: rig.acknowledge(incident) == 409)
+        time.sleep(0.5)
+
+    rig.keep(climb_the_tiers)
     time.sleep(3)
     victims = [rig.hub, rig.adapter, None] * (34 if rig.is_long else 4)
     rig.random.shuffle(victims)

@@ -55,6 +55,7 @@ def pressure(rig):
         thirds += latencies(rig, bed, seconds / 3, lambda: next(turns) % 20 or freeze_a_browser())
         sizes.append((rig.hub.rss_mib(), bed.rss_mib()))
     assert flood.poll() is None, "the flood has ended"
+    flood.kill()
     for condition in ["bed_flooding", "adapter_failed"]:
         rig.pager.next_call(since, "ward", condition)
     assert not rig.pager.calls(bed="1", condition="bed_offline")

@@ -137,10 +137,10 @@ class Rig:
             self.confirmed[name] = incident
         return status
 
-    def keep_answering(self, slowest=5):
+    def keep_answering(self, slowest=5, ignored=None):
         def step():
             time.sleep(self.random.uniform(0, slowest / len(self.beds)))
-            called = {page["incident"] for page in self.pager.calls()}
+            called = {page["incident"] for page in self.pager.calls() if page["bed"] != ignored}
             waiting = [
                 one for one in self.get("/incidents") or [] if one["id"] in called and not one["acknowledged_by"]
             ]
@@ -157,6 +157,8 @@ class Rig:
 
     def timelines(self):
         incidents = until("the history can be read", lambda: self.get("/incidents?all=true"))
+        while earlier := self.get(f"/incidents?all=true&before={incidents[-1]['serial']}"):
+            incidents += earlier
         own = [one["id"] for one in incidents if one["bed"] in [bed.name for bed in self.beds]]
         return {
             one: until("a timeline can be read", lambda one=one: self.get(f"/incidents/{one}"))["timeline"]
@@ -202,7 +204,10 @@ class Rig:
         return f"{len(raised)} alarms{again} and {len(ours)} confirmed acknowledgements accounted for"
 
     def last_lines(self):
-        return "\n".join(f"{service.path.name}: {line}" for service in self.services for line in service.log[-12:])
+        lines = [(service, line) for service in self.services for line in service.log[-6:]]
+        return "\n".join(
+            f"{one.path.stem} {line['heard']:.2f} {line['message']} {line.get('cause', '')}" for one, line in lines
+        )
 
 
 NURSES = itertools.count()

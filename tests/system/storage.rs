@@ -76,7 +76,8 @@ fn the_stores_and_the_backup_of_format_1_open_whole() {
 
         // The bed has its settings, and an alarm from after the hub had stopped.
         let _bed = ward.bed("1", "", &[(97, 600)]);
-        ward.pager.next(&json!({ "action": "call", "conditions": ["respiration_rate_high", "spo2_low"] }));
+        let page = ward.pager.next(&json!({ "action": "call", "incident": oldest["id"] }));
+        assert_eq!(page["conditions"][0], "respiration_rate_high", "{page}");
         ward.shows("/beds/1/settings", "/settings/limits/spo2/low", 92.0);
         ward.shows("/beds/1", "/vitals/spo2", 97);
         assert!(!ward.get("/incidents").to_string().contains("storage_damaged"));
