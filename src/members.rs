@@ -87,9 +87,12 @@ impl Member {
             format!("{} has no {ACCOUNTS}; use --dir to name the ward's or the hub's folder", self.place.dir.display())
         };
         let path = self.place.accounts().with_context(lacking)?;
-        Accounts::change(&path, change)
-            .map_err(Error::msg)
-            .inspect(|_| eprintln!("Changed {}. A hub that uses this file follows at once.", path.display()))
+        Accounts::change(&path, change).map_err(Error::msg).inspect(|_| {
+            eprintln!("Changed {}. A hub that uses this very file follows at once.", path.display());
+            if !self.place.dir.join(ACCOUNTS).exists() {
+                eprintln!("A hub that runs from a copy of its folder does NOT: repeat this there, or use the station.");
+            }
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 //! Everything here drives the cores that run at the bed, without a clock, so what is evaluated is what runs.
 
 mod evaluate;
+mod pipeline;
 mod replay;
 mod report;
 mod table;

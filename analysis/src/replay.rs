@@ -1,26 +1,12 @@
 //! A recording through the bed's pipeline, as fast as possible.
 
-use alarm_engine::{Event, Kind, Monitor, Priority, RuleSet, Sample, Time, Transition};
+use alarm_engine::{Event, Kind, Priority, RuleSet, Sample, Time, Transition};
 use recordings::{ReadError, Recording};
 use serde::Serialize;
-use vitals::{Calibration, FrontEnd};
+use vitals::Calibration;
 
 use crate::Report;
-
-/// Gives `take` each sample that a bed would derive from the recording.
-pub(crate) fn for_each_sample<E: From<ReadError>>(
-    recording: &mut Recording,
-    calibration: &Calibration,
-    mut take: impl FnMut(Sample) -> Result<(), E>,
-) -> Result<(), E> {
-    let mut front_end = FrontEnd::new(recording.channels(), 0, calibration);
-    let (mut points, mut samples) = (Vec::new(), Vec::new());
-    while recording.read(&mut points)? {
-        points.drain(..).for_each(|point| front_end.handle_point(point, &mut samples));
-        samples.drain(..).try_for_each(&mut take)?;
-    }
-    Ok(())
-}
+use crate::pipeline::{Pipeline, for_each_input};
 
 /// Gives `take` each event as it happens, and draws into `report` if there is one.
 pub fn replay<E: From<ReadError>>(
@@ -30,7 +16,7 @@ pub fn replay<E: From<ReadError>>(
     mut report: Option<&mut Report>,
     mut take: impl FnMut(&Event) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut monitor = Monitor::new(rules);
+    let mut pipeline = Pipeline::new(rules);
     let mut pass_on = |sample: Option<Sample>, events: Vec<Event>| {
         if let Some(report) = &mut report {
             sample.into_iter().for_each(|sample| report.handle_sample(sample));
@@ -38,9 +24,9 @@ pub fn replay<E: From<ReadError>>(
         }
         events.iter().try_for_each(&mut take)
     };
-    let result = for_each_sample(recording, calibration, |sample| pass_on(Some(sample), monitor.handle_sample(sample)));
+    let result = for_each_input(recording, calibration, true, |input| pass_on(input.sample(), pipeline.handle(input)));
     // Also after an error: what happened before a bad row is not lost.
-    let rest = pass_on(None, monitor.handle_end(recording.position()));
+    let rest = pass_on(None, pipeline.handle_end(recording.position()));
     report.into_iter().for_each(|report| report.handle_end(recording.position()));
     result.and(rest)
 }

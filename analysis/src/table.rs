@@ -6,7 +6,7 @@ use alarm_engine::{Absence, Catalogue, Parameter, Reading, Sample, Selector, Tim
 use recordings::{ReadError, Recording};
 use vitals::{Calibration, FrontEnd};
 
-use crate::replay::for_each_sample;
+use crate::pipeline::for_each_input;
 
 /// For each whole second, the best sensor's latest reading of each parameter, from samples up to that second only.
 #[derive(Debug)]
@@ -36,8 +36,8 @@ impl VitalsTable {
         mut take: impl FnMut(u64, &[Reading]) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut selector, calibration) = (Selector::new(Catalogue::default()), self.calibration.clone());
-        let read = for_each_sample(recording, &calibration, |sample| {
-            self.handle_instant(selector.handle_sample(sample), &mut take)
+        let read = for_each_input(recording, &calibration, false, |input| {
+            self.handle_instant(input.sample().and_then(|sample| selector.handle_sample(sample)), &mut take)
         });
         let end = recording.position().just_after();
         self.handle_instant(selector.handle_time(end), &mut take)?;

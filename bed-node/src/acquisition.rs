@@ -5,9 +5,9 @@ use std::time::Duration;
 use actix::{Actor, Addr, Context, Handler, Message, ResponseFuture};
 use alarm_engine::{Channel, Fault, Priority, Time};
 use service::Clock;
-use vitals::{Calibration, FrontEnd};
+use vitals::{Calibration, FrontEnd, RhythmListener};
 
-use crate::indicator::{AlarmIndicator, SetFault};
+use crate::indicator::{AlarmIndicator, SetFault, Testimony};
 use crate::occupancy::Generation;
 use crate::processors::{Samples, Sequencer};
 use crate::source::Delivery;
@@ -59,6 +59,7 @@ pub(crate) struct Acquisition {
     channels: Vec<Channel>,
     generation: u64,
     front_end: FrontEnd,
+    listener: RhythmListener,
     waves: WaveStream,
     failing_since: Option<Time>,
 }
@@ -79,6 +80,7 @@ impl Acquisition {
             channels: Vec::new(),
             generation: 0,
             front_end: FrontEnd::new(&[], number, &calibration),
+            listener: RhythmListener::new(&[], number),
             calibration,
             waves: WaveStream::default(),
             failing_since: None,
@@ -118,14 +120,20 @@ impl Handler<Batch> for Acquisition {
             self.channels = delivery.channels.unwrap_or_else(|| std::mem::take(&mut self.channels));
             (self.front_end, self.waves) =
                 (FrontEnd::new(&self.channels, self.number, &self.calibration), WaveStream::new(&self.channels));
+            self.listener = RhythmListener::new(&self.channels, self.number);
         }
-        let mut samples = delivery.samples;
+        let (mut samples, mut evidence) = (delivery.samples, Vec::new());
         samples.iter_mut().for_each(|sample| sample.sensor += u16::from(self.number) << 8);
         for point in delivery.points {
             self.front_end.handle_point(point, &mut samples);
+            self.listener.handle_point(point, &mut evidence);
             if let Some(stretch) = self.waves.handle_point(point) {
                 self.downstream.show(stretch);
             }
+        }
+        if !evidence.is_empty() {
+            // Ahead of the samples, whose passage tells the indicator that this time is complete.
+            self.downstream.indicator.do_send(Testimony { evidence, generation });
         }
         samples.sort_by_key(|sample| sample.at);
         let taken = self.downstream.sequencer.send(Samples { samples, complete_until, generation, acquired });

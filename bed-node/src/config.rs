@@ -103,7 +103,7 @@ impl BedConfig {
         let anothers = self.tls.as_ref().and_then(Tls::identity).filter(|own| own.name != self.name);
         let anothers =
             anothers.map(|own| format!("the certificate is that of {own}, so no hub will accept bed {:?}", self.name));
-        self.tls.iter().filter_map(|tls| Some(tls.fault(service::unix_ms())?.reason)).chain(anothers).collect()
+        self.tls.iter().filter_map(|tls| Some(tls.ending(service::unix_ms())?.reason)).chain(anothers).collect()
     }
 }
 

@@ -56,7 +56,8 @@ impl Occupancy {
 
 /// Whether taking the patient and their sensors away could cause it.
 pub(crate) fn is_about_patient(alarm: &Alarm) -> bool {
-    alarm.kind == Kind::Physiological || alarm.parameter.is_some() || alarm.condition == "source_failed"
+    let is_of_a_sensor = ["source_failed", "ecg_unreadable"].contains(&alarm.condition.as_str());
+    alarm.kind == Kind::Physiological || alarm.parameter.is_some() || is_of_a_sensor
 }
 
 #[cfg(test)]

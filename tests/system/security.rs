@@ -245,6 +245,18 @@ fn a_bed_with_no_certificate_or_another_authoritys_gets_no_connection() {
         assert!(tokio::runtime::Runtime::new().unwrap().block_on(call).is_err());
         ward.hub.as_ref().unwrap().says(cause);
     }
+    ward.says(&ward.token("display"), "/incidents", "bed_refused");
+    fs::copy(other.path("beds/1/ca.pem"), ward.path("beds/1/ca.pem")).unwrap();
+    assert!(ward.run("check beds/1/bed.toml").unwrap_err().contains("not issued by the authority"));
+}
+
+#[test]
+fn a_bed_leaves_a_hub_that_is_revoked() {
+    let ward = Secure::start();
+    let bed = ward.bed("1");
+    bed.says("connected to the hub");
+    ward.run("revoke hub hub").unwrap();
+    bed.says("has been revoked");
 }
 
 #[test]

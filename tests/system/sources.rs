@@ -112,3 +112,12 @@ fn off_a_pi_a_pin_stops_the_bed_and_a_chip_raises_an_alarm_and_both_say_why() {
     assert!(run(ward.folder.path(), &["check", "pins.toml"]).is_ok());
     assert!(run(ward.folder.path(), &["bed", "--config", "pins.toml"]).unwrap_err().contains("cannot use GPIO 17: "));
 }
+
+#[test]
+fn a_live_bed_pages_a_life_threatening_rhythm_with_its_evidence() {
+    let ward = Ward::start("10m", "10m");
+    let source = "kind = 'simulator'\nscenario = 'standstill'\nsignals = 'icu'\nskip = '50s'";
+    let _bed = ward.bed_with("1", &format!("[[source]]\n{source}"));
+    let page = ward.pager.next(&json!({ "action": "call", "priority": "high", "conditions": ["asystole"] }));
+    assert!(page["text"].as_str().unwrap().starts_with("1 No beat for 4 s: lead "), "{page}");
+}

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::process::{Process, run};
+use crate::process::{Process, eventually, run};
 use crate::ward::{PROMPT_RULES, Ward};
 
 #[test]
@@ -25,11 +25,26 @@ fn a_backup_of_a_running_hub_brings_back_its_patients_incidents_and_trends_and_s
     drop(bed);
     std::fs::remove_dir_all(ward.folder.path().join("hub")).unwrap();
     run(ward.folder.path(), &["restore", "--config", "hub.toml", "hub.tar.gz"]).unwrap();
+    assert!(
+        run(ward.folder.path(), &["restore", "--config", "1.toml", "hub.tar.gz"])
+            .unwrap_err()
+            .contains("backup of a hub")
+    );
     ward.start_hub();
     ward.shows("/beds/1", "/patient/id", "7");
     ward.shows(&format!("/incidents/{}", incident["id"].as_str().unwrap()), "/acknowledged_by", "Nurse A");
     ward.shows(&trends, "/0/vitals/spo2/min", 78.0);
     ward.pager.next(&json!({ "action": "call", "conditions": ["storage_restored"] }));
+}
+
+#[test]
+fn a_store_that_has_vanished_is_not_taken_for_a_first_start() {
+    let mut ward = Ward::start("10m", "10m");
+    assert_eq!(ward.get("/incidents"), json!([]));
+    ward.hub = None;
+    std::fs::remove_dir_all(ward.folder.path().join("hub/store")).unwrap();
+    ward.start_hub();
+    ward.pager.next(&json!({ "action": "call", "conditions": ["storage_damaged"] }));
 }
 
 /// `tests/fixtures/make` wrote it. It must open in every later version, so never make it again.
@@ -76,8 +91,8 @@ fn the_stores_and_the_backup_of_format_1_open_whole() {
 
         // The bed has its settings, and an alarm from after the hub had stopped.
         let _bed = ward.bed("1", "", &[(97, 600)]);
-        let page = ward.pager.next(&json!({ "action": "call", "incident": oldest["id"] }));
-        assert_eq!(page["conditions"][0], "respiration_rate_high", "{page}");
+        let is_brought = || ward.get("/incidents?all=true").to_string().contains("respiration_rate_high");
+        eventually("the alarm in the outbox reaches the hub", || is_brought().then_some(()));
         ward.shows("/beds/1/settings", "/settings/limits/spo2/low", 92.0);
         ward.shows("/beds/1", "/vitals/spo2", 97);
         assert!(!ward.get("/incidents").to_string().contains("storage_damaged"));

@@ -149,7 +149,7 @@ impl HubConfig {
         unused
             .map(|name| format!("adapter {name:?} is in no tier and is no fallback, so it pages nobody"))
             .chain(none)
-            .chain(self.tls.iter().filter_map(|tls| Some(tls.fault(service::unix_ms())?.reason)))
+            .chain(self.tls.iter().filter_map(|tls| Some(tls.ending(service::unix_ms())?.reason)))
             .collect()
     }
 }

@@ -45,7 +45,7 @@ impl Hub {
         let (grpc_url, http_url) = (grpc_listener.url(), http_listener.url());
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
         let restored = journal::restore(&store);
-        store.offer_backups();
+        store.offer_backups(None);
         let logins = config.accounts.map(|(path, accounts)| Arc::new(Logins::new(path, accounts, store.clone())));
         let (clock, board, changed) = (Clock::start(), Arc::new(Board::default()), Arc::new(Notify::new()));
         let recorder =

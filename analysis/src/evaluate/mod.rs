@@ -6,16 +6,14 @@ mod tally;
 
 use std::time::Duration;
 
-use alarm_engine::{
-    Catalogue, Monitor, Priority, Refusal, RuleSet, Sample, Selector, Settings, Setup, Time, WatchedLimit,
-};
+use alarm_engine::{Catalogue, Priority, Refusal, RuleSet, Sample, Selector, Settings, Setup, Time, WatchedLimit};
 use recordings::{ReadError, Recording};
 use serde::Serialize;
 use vitals::Calibration;
 
 use self::envelope::Envelope;
 use self::tally::{Tally, Totals};
-use crate::replay::for_each_sample;
+use crate::pipeline::{Pipeline, for_each_input};
 
 /// Runs several ways of alarming over the same recordings.
 #[derive(Debug)]
@@ -72,14 +70,18 @@ impl Evaluation {
             entries: self
                 .contenders
                 .iter_mut()
-                .map(|(_, rules, totals)| (Monitor::new(rules.clone()), Tally::default(), totals))
+                .map(|(_, rules, totals)| (Pipeline::new(rules.clone()), Tally::default(), totals))
                 .collect(),
         };
         let mut selector = Selector::new(self.catalogue.clone());
-        for_each_sample(recording, calibration, |sample| {
-            selector.handle_sample(sample).into_iter().for_each(|(at, chosen)| run.judge(at, &chosen));
-            for (monitor, tally, totals) in &mut run.entries {
-                monitor.handle_sample(sample).into_iter().for_each(|event| tally.handle_event(event, totals));
+        for_each_input(recording, calibration, true, |input| {
+            input
+                .sample()
+                .and_then(|sample| selector.handle_sample(sample))
+                .into_iter()
+                .for_each(|(at, chosen)| run.judge(at, &chosen));
+            for (pipeline, tally, totals) in &mut run.entries {
+                pipeline.handle(input.clone()).into_iter().for_each(|event| tally.handle_event(event, totals));
             }
             Ok::<_, ReadError>(())
         })?;
@@ -87,8 +89,8 @@ impl Evaluation {
         selector.handle_time(last.just_after()).into_iter().for_each(|(at, chosen)| run.judge(at, &chosen));
         // The last sample stands for one more period.
         let end = last + recording.channels().iter().map(|channel| channel.period).min().unwrap_or_default();
-        for (monitor, tally, totals) in &mut run.entries {
-            monitor.handle_end(last).into_iter().for_each(|event| tally.handle_event(event, totals));
+        for (pipeline, tally, totals) in &mut run.entries {
+            pipeline.handle_end(last).into_iter().for_each(|event| tally.handle_event(event, totals));
             tally.handle_time(end, totals);
         }
         self.monitored += end - Time::ZERO;
@@ -129,7 +131,7 @@ impl Evaluation {
 /// The state within one recording.
 struct Run<'a> {
     envelopes: Vec<Envelope>,
-    entries: Vec<(Monitor, Tally, &'a mut Totals)>,
+    entries: Vec<(Pipeline, Tally, &'a mut Totals)>,
 }
 
 impl Run<'_> {
@@ -139,8 +141,8 @@ impl Run<'_> {
         for (index, envelope) in self.envelopes.iter_mut().enumerate() {
             chosen.iter().for_each(|sample| envelope.handle_sample(index, sample, &mut demands));
         }
-        for (monitor, tally, totals) in &mut self.entries {
-            monitor.handle_time(at.just_after()).into_iter().for_each(|event| tally.handle_event(event, totals));
+        for (pipeline, tally, totals) in &mut self.entries {
+            pipeline.handle_time(at.just_after()).into_iter().for_each(|event| tally.handle_event(event, totals));
             demands.iter().for_each(|demand| tally.handle_demand(demand, totals));
         }
     }

@@ -72,6 +72,7 @@ impl AlarmIndicator {
         if is_cleared {
             self.wiring.generation.advance();
             self.occupancy.measured.clear();
+            self.rhythm = Default::default();
         }
         if is_cleared || is_new_stay && settings_json.is_some() {
             let with = |settings_json| self.settings.changed(&SettingsChange { settings_json, ..Default::default() });

@@ -14,6 +14,7 @@ use proto::v1;
 use screens::{Live, Readings};
 use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::watch;
+use vitals::{Evidence, RhythmJudge};
 
 pub(crate) use self::requests::{Asker, Request};
 pub(crate) use self::traces::Passage;
@@ -37,6 +38,12 @@ pub(crate) struct Step {
     pub(crate) passage: Passage,
 }
 
+/// What one source's channels show of the rhythm.
+pub(crate) struct Testimony {
+    pub(crate) evidence: Vec<Evidence>,
+    pub(crate) generation: u64,
+}
+
 /// Raises, updates or clears the technical alarm of this name.
 pub(crate) struct SetFault(pub(crate) String, pub(crate) Option<Fault>);
 
@@ -58,6 +65,10 @@ pub(crate) enum Command {
 }
 
 impl Message for Step {
+    type Result = ();
+}
+
+impl Message for Testimony {
     type Result = ();
 }
 
@@ -90,6 +101,7 @@ pub(crate) struct Wiring {
 pub(crate) struct AlarmIndicator {
     wiring: Wiring,
     core: Indicator,
+    rhythm: RhythmJudge,
     annunciator: Annunciator,
     interlock: Interlock,
     settings: BedSettings,
@@ -116,6 +128,7 @@ impl AlarmIndicator {
         Self {
             wiring,
             core,
+            rhythm: RhythmJudge::default(),
             annunciator: Annunciator::default(),
             interlock,
             settings,
@@ -233,8 +246,8 @@ impl AlarmIndicator {
     }
 
     fn check_itself(&mut self) {
-        let certificates = ("certificates", self.wiring.tls.as_ref().and_then(|tls| tls.fault(service::unix_ms())));
-        for (name, fault) in self.wiring.store.faults("The bed").into_iter().chain([certificates]) {
+        let certificates = self.wiring.tls.iter().flat_map(|tls| tls.faults(service::unix_ms()));
+        for (name, fault) in self.wiring.store.faults("The bed").into_iter().chain(certificates) {
             self.core.handle_fault(name, fault);
         }
     }
@@ -260,6 +273,8 @@ impl Handler<Step> for AlarmIndicator {
             self.set_standby(Duration::ZERO);
         }
         self.passage = Some(Passage { indicator: self.wiring.clock.now(), ..passage });
+        self.rhythm.handle_vacancy(self.occupancy.is_vacant);
+        self.core.handle_findings(self.rhythm.handle_time(complete_until, self.core.rule_set().rhythm()));
         for (at, mut samples) in instants {
             samples.retain(|processed| self.occupancy.watches(&processed.sample));
             self.core.handle_samples(at, &samples);
@@ -274,6 +289,16 @@ impl Handler<Step> for AlarmIndicator {
         self.publish(is_new_second);
         self.passage = None;
         self.wiring.watchdog.feed();
+    }
+}
+
+impl Handler<Testimony> for AlarmIndicator {
+    type Result = ();
+
+    fn handle(&mut self, Testimony { evidence, generation }: Testimony, _: &mut Context<Self>) {
+        if generation == self.wiring.generation.current() {
+            evidence.into_iter().for_each(|evidence| self.rhythm.handle_evidence(evidence));
+        }
     }
 }
 

@@ -1,18 +1,21 @@
 //! The alarm indicator: runs a bed's rules over its processed samples.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
 use crate::alarm::EventLog;
 use crate::method::Inputs;
 use crate::observed;
+use crate::rhythm::RhythmAlarms;
 use crate::rule::Rule;
 use crate::technical::{TechnicalAlarms, Watched};
 use crate::track::{Track, Tracks};
-use crate::{Alarm, Event, Fault, Hold, News2, Parameter, RuleSet, Sample, Summary, Time, Vital};
+use crate::{Absence, Alarm, Event, Fault, Finding, Hold, News2, Parameter, RuleSet, Sample, Summary, Time, Vital};
 
 /// Silence is checked on whole seconds of monitoring time, so the result does not depend on when the caller asks.
 const TICK: Duration = Duration::from_secs(1);
+
+const UNREADABLE: &str = "signal:ecg";
 
 /// A sample with what its parameter's slow and fast processors made of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +34,9 @@ pub struct Indicator {
     rule_set: RuleSet,
     tracks: Tracks,
     technical: TechnicalAlarms,
+    rhythms: RhythmAlarms,
+    /// Those whose time has not come yet.
+    findings: VecDeque<(Time, Finding)>,
     log: EventLog,
     next_tick: Time,
 }
@@ -44,6 +50,8 @@ impl Indicator {
             rule_set,
             tracks,
             technical: TechnicalAlarms::default(),
+            rhythms: RhythmAlarms::default(),
+            findings: VecDeque::new(),
             log: EventLog::default(),
             next_tick: Time::ZERO,
         }
@@ -69,10 +77,37 @@ impl Indicator {
         self.for_each_rule(Rule::handle_samples);
     }
 
+    /// Takes what the waves show of the rhythm, in order of time and before any later sample.
+    pub fn handle_findings(&mut self, findings: impl IntoIterator<Item = (Time, Finding)>) {
+        self.findings.extend(findings);
+    }
+
+    fn take_findings_before(&mut self, end: Time) {
+        while let Some((at, finding)) = self.findings.pop_front_if(|(at, _)| *at < end) {
+            self.tracks.advance(at);
+            self.rhythms.handle_finding(self.tracks.now(), finding, &mut self.log);
+        }
+    }
+
+    fn review_rhythms(&mut self) {
+        self.rhythms.handle_time(self.tracks.now(), &mut self.log);
+        // A heart rate that is missing too has an alarm of its own.
+        let has_rate = self
+            .tracks
+            .all
+            .get(&Parameter::HEART_RATE)
+            .is_some_and(|track| track.vital(Parameter::HEART_RATE, self.tracks.now()).value.is_some());
+        let wait = self.rule_set.sensitivity().technical_wait(Absence::PoorSignal);
+        let fault = self.rhythms.fault(wait).filter(|_| has_rate || self.technical.active.contains_key(UNREADABLE));
+        self.handle_fault(UNREADABLE, fault);
+    }
+
     /// Tells the indicator that no sample from before `now` is still to come.
     pub fn handle_time(&mut self, now: Time) {
         while self.next_tick < now {
+            self.take_findings_before(self.next_tick.just_after());
             self.tracks.advance(self.next_tick);
+            self.review_rhythms();
             self.for_each_rule(Rule::handle_time);
             for (&parameter, track) in &self.tracks.all {
                 let violates = |rule: &Rule| rule.priority().is_some() && rule.method().is_violated_by(parameter);
@@ -88,6 +123,7 @@ impl Indicator {
             observed::review(&mut self.tracks, &self.rule_set, &mut self.log);
             self.next_tick = self.next_tick + TICK;
         }
+        self.take_findings_before(now);
     }
 
     /// Takes what a person observed `age` ago. Outside a limit it alarms at once.
@@ -128,6 +164,9 @@ impl Indicator {
         let (now, reason) = (self.tracks.now(), "the patient has left");
         self.rule_set.rules.iter_mut().for_each(|rule| rule.clear(now, reason.to_owned(), &mut self.log));
         self.technical.forget_signals(now, reason, &mut self.log);
+        self.findings.clear();
+        self.rhythms.forget(now, reason, &mut self.log);
+        self.technical.clear(now, UNREADABLE, reason.to_owned(), &mut self.log);
         self.forget_observations();
         self.tracks.all.clear();
         self.tracks.spo2_scale = rule_set.spo2_scale;
@@ -154,6 +193,7 @@ impl Indicator {
         for rule in &mut self.rule_set.rules {
             rule.end_violation(now, ", and then the recording ended", &mut self.log);
         }
+        self.rhythms.handle_end(now, &mut self.log);
     }
 
     /// The events since the last call, oldest first.
@@ -168,7 +208,8 @@ impl Indicator {
     /// The alarms that are up.
     pub fn alarms(&self) -> Vec<Alarm> {
         let of_rules = self.rule_set.rules.iter().filter_map(|rule| rule.alarm(&self.inputs()));
-        of_rules.chain(self.tracks.observations.alarms()).chain(self.technical.active.values().cloned()).collect()
+        let physiological = self.rhythms.alarms().chain(of_rules).chain(self.tracks.observations.alarms());
+        physiological.chain(self.technical.active.values().cloned()).collect()
     }
 
     /// The violations that are being held back.

@@ -9,7 +9,7 @@ use crate::knowledge::Group;
 use crate::refusal::{Refusal, unknown};
 use crate::settings::Limits;
 use crate::spec::{MethodName, RuleSpec};
-use crate::{Parameter, Quantity, Sensitivity, Settings, Side, Span};
+use crate::{Parameter, Quantity, RhythmRates, Sensitivity, Settings, Side, Span};
 
 const BUILT_IN: [(&str, &str); 5] = [
     ("adult-ward", include_str!("../data/adult-ward.toml")),
@@ -31,6 +31,7 @@ pub struct Profile {
     patterns: Vec<String>,
     #[serde(default)]
     pub(crate) limits: BTreeMap<Parameter, Spanned<Limits>>,
+    pub(crate) rhythm: Option<Spanned<RhythmRates>>,
     /// By parameter, and `default`.
     #[serde(default)]
     pub(crate) watch: BTreeMap<Parameter, Spanned<RuleSpec>>,
@@ -46,6 +47,7 @@ pub struct Profile {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RulesFile {
+    pub(crate) rhythm: Option<Spanned<RhythmRates>>,
     #[serde(default)]
     pub(crate) measurement: Windows,
     #[serde(default, rename = "parameter")]

@@ -10,7 +10,7 @@ use crate::refusal::{Refusal, refuse};
 use crate::rule::Rule;
 use crate::settings::Resolved;
 use crate::spec::{MethodName, RuleSpec};
-use crate::{Catalogue, Kind, Origin, Parameter, Priority, Sensitivity, Side};
+use crate::{Catalogue, Kind, Origin, Parameter, Priority, Rhythm, RhythmRates, Sensitivity, Side};
 
 const MOST_RULES: usize = 512;
 
@@ -23,6 +23,7 @@ pub struct RuleSet {
     pub(crate) windows: [Duration; 2],
     pub(crate) bridge_blanks: bool,
     pub(crate) is_for_adults: bool,
+    pub(crate) rhythm: Option<RhythmRates>,
     pub(crate) spo2_scale: Spo2Scale,
     pub(crate) settings: Resolved,
 }
@@ -58,6 +59,11 @@ impl RuleSet {
         self.windows
     }
 
+    /// The rates of the life-threatening rhythms, if those are watched.
+    pub fn rhythm(&self) -> Option<RhythmRates> {
+        self.rhythm
+    }
+
     /// The sensitivity of the bed as a whole.
     pub fn sensitivity(&self) -> Sensitivity {
         self.settings.sensitivity
@@ -78,6 +84,7 @@ impl RuleSet {
     pub fn can_raise(&self, condition: &str) -> bool {
         let lost = condition.strip_suffix("_lost").and_then(|name| name.parse().ok());
         lost.is_some_and(|parameter| self.catalogue.get(parameter).is_some())
+            || self.rhythm.is_some() && Rhythm::ALL.iter().any(|rhythm| rhythm.as_str() == condition)
             || self
                 .rules
                 .iter()

@@ -95,7 +95,10 @@ impl Setup {
         if windows.fast.0.is_zero() || windows.fast > windows.slow {
             refuse!("measurement: fast ({}) must be above 0 and not longer than slow ({})", windows.fast, windows.slow);
         }
+        let rhythm = self.rules.as_ref().map_or(&self.profile.rhythm, |file| &file.rhythm).as_ref();
+        let rhythm = rhythm.map(|rates| rates.get_ref().checked().map_err(|cause| cause.at(Some(rates.span().start))));
         Ok(RuleSet {
+            rhythm: rhythm.transpose()?,
             rules: build_rules(&drafts, &mut catalogue, &self.knowledge, &settings)?,
             catalogue,
             windows: [windows.slow.0, windows.fast.0],

@@ -11,7 +11,7 @@ use crate::{Absence, Alarm, Kind, Parameter, Priority, Sensitivity, Span, Time, 
 /// A lost pulse looks like a lost probe, so a signal that was out of range gets no longer than this.
 const WAIT_AFTER_VIOLATION: Duration = secs(10);
 /// A signal must be back for this long to count as back, or a loose probe would alarm afresh every few seconds.
-const STEADY: Duration = secs(5);
+pub(crate) const STEADY: Duration = secs(5);
 
 /// Something wrong with the bed itself, such as a lost hub or a full disk.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,6 +7,7 @@ use alarm_engine::{Absence, Channel, Parameter, Point, Reading, Sample, Signal, 
 use crate::Calibration;
 use crate::mat::Mat;
 use crate::sensor::Sensor;
+use crate::stream::is_absurd;
 
 const SECOND: Duration = Duration::from_secs(1);
 /// A sensor that has not found its first value by then has a poor signal, and is no longer just starting.
@@ -106,8 +107,7 @@ impl FrontEnd {
                 }
                 samples.push(self.sample(point.channel, *parameter, point.at, point.reading, *period))
             }
-            // No sensor gives numbers so large, and their squares would overflow the filters for good.
-            Some(Route::Wave(..)) if point.reading.value().is_some_and(|value| !(-1e12..=1e12).contains(&value)) => {}
+            Some(Route::Wave(..)) if is_absurd(point.reading) => {}
             Some(Route::Wave(sensor, channel)) => {
                 self.sensors[*sensor].1.push(*channel, point.at.seconds(), point.reading)
             }

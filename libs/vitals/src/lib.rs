@@ -16,7 +16,10 @@ mod oximetry;
 mod pressure;
 mod pulse;
 mod rate;
+mod rhythm;
 mod sensor;
+mod stream;
 
 pub use calibration::{Calibration, Calibrations};
 pub use front_end::FrontEnd;
+pub use rhythm::{Evidence, RhythmJudge, RhythmListener};

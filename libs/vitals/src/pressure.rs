@@ -8,7 +8,7 @@ use crate::pulse::{Pulse, cause_of_silence};
 
 const WINDOW: f64 = 8.0;
 /// Outside these means the line is open to the air or being flushed.
-const POSSIBLE_MEAN: (f64, f64) = (8.0, 250.0);
+pub(crate) const POSSIBLE_MEAN: (f64, f64) = (8.0, 250.0);
 /// A line that is exactly flat above this is at the top of its scale. Below, it may be a heart that has stopped.
 const PINNED_ABOVE: f64 = 120.0;
 /// Any less is not a pulse that could be felt.

@@ -42,7 +42,7 @@ pub(crate) struct Pulse {
     moments: [f64; 2],
     polarity: f64,
     pub(crate) wave: Ring,
-    finder: BeatFinder,
+    pub(crate) finder: BeatFinder,
     pub(crate) strokes: VecDeque<Stroke>,
 }
 
@@ -92,6 +92,11 @@ impl Pulse {
             self.strokes.push_back(Stroke { at: beat.at, interval, foot, peak, level, is_clean });
             self.strokes.drain(..self.strokes.partition_point(|old| beat.at - old.at > MEMORY));
         }
+    }
+
+    /// How steeply the wave is rising now, in the unit of a beat's strength.
+    pub(crate) fn upstroke(&self) -> f64 {
+        self.polarity * (self.before[1] - self.before[0])
     }
 
     pub(crate) fn pulse_rate(&self, now: f64) -> Reading {

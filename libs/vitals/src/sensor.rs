@@ -4,7 +4,6 @@ use alarm_engine::{Absence, Parameter, Reading};
 
 use crate::Calibration;
 use crate::breathing::{self, Breathing};
-use crate::dsp::{Resampler, Tick};
 use crate::ecg::{self, Ecg};
 use crate::estimate::{quality_of, reading};
 use crate::mat::Mat;
@@ -12,60 +11,10 @@ use crate::modulation::Modulation;
 use crate::oximetry::{Colour, Oximeter, perfusion_index};
 use crate::pressure::pressures;
 use crate::pulse::{self, Pulse};
+use crate::stream::Stream;
 
 /// A rate estimated from the pulse wave gives way to one from the chest.
 const ESTIMATED_QUALITY: f64 = 0.5;
-
-/// After a longer gap the sensor may have been moved, so nothing that was learnt of the patient is kept.
-const LONGEST_REMEMBERED_GAP: f64 = 30.0;
-
-/// A wave on its even grid, with what is being learnt from it.
-#[derive(Clone, Debug)]
-pub(crate) struct Stream<T> {
-    resampler: Resampler,
-    state: T,
-    fresh: fn() -> T,
-    /// Carries what matters over a gap of so many seconds.
-    resumed: Option<fn(&T, f64) -> T>,
-    last_value: f64,
-    /// Why the source last gave no value.
-    absence: Absence,
-}
-
-impl<T> Stream<T> {
-    fn new(rate: f64, period: f64, fresh: fn() -> T) -> Self {
-        Self {
-            resampler: Resampler::new(rate, period),
-            state: fresh(),
-            fresh,
-            resumed: None,
-            last_value: f64::NEG_INFINITY,
-            absence: Absence::Blank,
-        }
-    }
-
-    fn push(&mut self, at: f64, reading: Reading, mut take: impl FnMut(&mut T, f64, f64)) {
-        match reading {
-            Reading::Valid { value, .. } => self.resampler.push(at, value, |tick| match tick {
-                Tick::Restart => {
-                    let gap = at - self.last_value;
-                    let resumed = self.resumed.filter(|_| gap <= LONGEST_REMEMBERED_GAP);
-                    self.state = resumed.map_or_else(self.fresh, |resumed| resumed(&self.state, gap));
-                    (self.last_value, self.absence) = (at, Absence::Blank);
-                }
-                Tick::Value(at, value) => {
-                    self.last_value = at;
-                    take(&mut self.state, at, value);
-                }
-            }),
-            Reading::Missing(absence) => self.absence = absence,
-        }
-    }
-
-    fn current(&mut self, now: f64) -> Result<&mut T, Absence> {
-        if self.resampler.is_current(now) { Ok(&mut self.state) } else { Err(self.absence) }
-    }
-}
 
 /// One sensor. Its channels are numbered in the order given here.
 #[derive(Clone, Debug)]
@@ -83,14 +32,11 @@ pub(crate) enum Sensor {
 
 impl Sensor {
     pub(crate) fn ecg(period: f64) -> Self {
-        Self::Ecg(Stream { resumed: Some(Ecg::resumed), ..Stream::new(ecg::RATE, period, Ecg::new) })
+        Self::Ecg(Stream::new(ecg::RATE, period, Ecg::new).resuming(Ecg::resumed))
     }
 
     pub(crate) fn chest(period: f64) -> Self {
-        Self::Chest(Stream {
-            resumed: Some(Breathing::resumed),
-            ..Stream::new(breathing::RATE, period, Breathing::new)
-        })
+        Self::Chest(Stream::new(breathing::RATE, period, Breathing::new).resuming(Breathing::resumed))
     }
 
     pub(crate) fn artery(period: f64) -> Self {

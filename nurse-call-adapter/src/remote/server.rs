@@ -73,7 +73,7 @@ impl RemoteConfig {
 
     /// What is allowed, but needs seeing to.
     pub fn warnings(&self) -> Vec<String> {
-        self.tls.iter().filter_map(|tls| Some(tls.fault(service::unix_ms())?.reason)).collect()
+        self.tls.iter().filter_map(|tls| Some(tls.ending(service::unix_ms())?.reason)).collect()
     }
 
     /// Opens the adapters and serves them until `stop` ends.

@@ -124,9 +124,13 @@ fn the_dispatcher_retries_the_same_page_through_a_hang_and_an_error_and_reports_
         let (keys, mut requests) = receiver(&[0, 500]).await;
         let (sender, mut reports) = mpsc::unbounded_channel();
         let config = from_keys(&format!("{keys}; timeout = '1s'")).unwrap();
-        Dispatcher::start(&config, Owner(sender).start().recipient(), &service::Telemetry::start("test", "", &Default::default()).unwrap())
-            .unwrap()
-            .do_send(Send(example("1", Action::Call)));
+        Dispatcher::start(
+            &config,
+            Owner(sender).start().recipient(),
+            &service::Telemetry::start("test", "", &Default::default()).unwrap(),
+        )
+        .unwrap()
+        .do_send(Send(example("1", Action::Call)));
 
         assert!(matches!(reports.recv().await, Some(Report::Failed { .. })));
         assert!(matches!(reports.recv().await, Some(Report::Health { failure: Some(why), .. }) if why.contains("500")));

@@ -12,10 +12,13 @@ const AT_A_MACHINE: Allowance = Allowance::new(1.0 / 60.0, 5.0);
 /// One name from anywhere, or any name from one machine.
 const IN_ALL: Allowance = Allowance::new(1.0 / 6.0, 50.0);
 
-#[derive(Debug, Default)]
-pub(super) struct Attempts(BTreeMap<(Option<String>, Option<IpAddr>), Allowance>);
+/// A name, a machine, or both.
+type Key = (Option<String>, Option<IpAddr>);
 
-fn keys(name: &str, from: IpAddr) -> [((Option<String>, Option<IpAddr>), Allowance); 3] {
+#[derive(Debug, Default)]
+pub(super) struct Attempts(BTreeMap<Key, Allowance>);
+
+fn keys(name: &str, from: IpAddr) -> [(Key, Allowance); 3] {
     let name = || Some(name.trim().to_lowercase().chars().take(64).collect());
     [((None, Some(from)), IN_ALL), ((name(), Some(from)), AT_A_MACHINE), ((name(), None), IN_ALL)]
 }
@@ -26,7 +29,10 @@ impl Attempts {
         self.0.retain(|_, allowance| !allowance.is_full(now));
         // A refused attempt costs nothing, or trying one name over and over would use up the machine's.
         let mut allowances = keys(name, from).map(|(key, new)| (self.0.get(&key).copied().unwrap_or(new), key));
-        allowances.iter_mut().try_for_each(|(allowance, _)| allowance.take(now, 1.0))?;
+        // Guesses from elsewhere do not count against a machine that has made none.
+        let counted = if self.0.contains_key(&allowances[0].1) { allowances.len() } else { 2 };
+        allowances[2..].iter_mut().filter(|_| counted == 2).for_each(|(allowance, _)| _ = allowance.take(now, 1.0));
+        allowances[..counted].iter_mut().try_for_each(|(allowance, _)| allowance.take(now, 1.0))?;
         self.0.extend(allowances.map(|(allowance, key)| (key, allowance)));
         Ok(())
     }
@@ -56,5 +62,7 @@ mod tests {
             [allowed(59.0, " a", here), allowed(59.0, "B", here), allowed(59.0, "A", there), allowed(61.0, "A", here)],
             [false, true, true, true]
         );
+        let from_many = (0..200).filter(|guess| allowed(61.0, "A", [192, 0, 3, guess / 5].into())).count();
+        assert!(from_many < 100 && allowed(61.0, "A", [192, 0, 4, 1].into()), "{from_many}");
     }
 }

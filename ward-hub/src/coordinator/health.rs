@@ -57,8 +57,11 @@ impl Coordinator {
                 cause.lines().next().unwrap_or_default()
             ),
         });
-        let certificates = self.tls.as_ref().and_then(|tls| tls.fault(now.unix_ms));
-        let others = [("history", history), ("accounts", accounts), ("certificates", certificates)];
+        if let Some(cause) = self.tls.as_ref().and_then(|tls| tls.take_refusal()) {
+            self.handle_trouble("", Trouble::Refused(cause));
+        }
+        let certificates = self.tls.iter().flat_map(|tls| tls.faults(now.unix_ms));
+        let others = [("history", history), ("accounts", accounts)].into_iter().chain(certificates);
         for (rule, fault) in self.store.faults("The hub").into_iter().chain(others) {
             self.ward.handle_fault(now, rule, fault);
         }

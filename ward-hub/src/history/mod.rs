@@ -44,7 +44,9 @@ pub(crate) struct Retention {
 fn long_span<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
     let text = String::deserialize(deserializer)?;
     let length = humantime::parse_duration(&text).ok().filter(|length| length.as_secs() <= 101 * 365 * 86_400);
-    length.map(Span).ok_or_else(|| serde::de::Error::custom(format!("{text:?} is not a duration of up to 100 years, such as \"366d\"")))
+    length.map(Span).ok_or_else(|| {
+        serde::de::Error::custom(format!("{text:?} is not a duration of up to 100 years, such as \"366d\""))
+    })
 }
 
 impl Default for Retention {

@@ -2,12 +2,9 @@
 
 use std::time::Duration;
 
-use alarm_engine::{Kind, Priority};
+use alarm_engine::{Kind, Priority, Rhythm};
 use proto::v1;
 use serde::{Deserialize, Serialize};
-
-const LIFE_THREATENING: [&str; 5] =
-    ["asystole", "extreme_bradycardia", "extreme_tachycardia", "ventricular_tachycardia", "ventricular_fibrillation"];
 
 /// Conditions that are one thing seen by two sensors. A nurse who has answered for one has answered for the rest.
 const RELATED: [&[&str]; 7] = [
@@ -96,7 +93,7 @@ impl Alarm {
     }
 
     pub(crate) fn is_life_threatening(&self) -> bool {
-        LIFE_THREATENING.contains(&self.condition.as_str())
+        Rhythm::ALL.iter().any(|rhythm| rhythm.as_str() == self.condition)
     }
 
     /// The same for alarms that tell a nurse the same thing.

@@ -9,7 +9,7 @@ mod record;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::time::Duration;
 
 use alarm_engine::{Fault, Kind, Priority, Time};
@@ -32,6 +32,8 @@ const RELEARNING: Duration = Duration::from_secs(120);
 const LONGEST_CANCEL: Duration = Duration::from_secs(24 * 3600);
 /// Far more than a bed has rules.
 const MOST_ALARMS_OF_A_BED: usize = 600;
+/// As many as an adapter keeps cancels for. Only a bed that floods while an adapter is down comes near it.
+const MOST_PAST_OF_A_BED: usize = 256;
 const OFFLINE: &str = "bed_offline";
 
 /// Monotonic time for deadlines, and the wall clock for people to read.
@@ -104,6 +106,9 @@ pub(crate) struct Ward {
     /// The open ones, and closed ones that may still be rejoined or are still owed a cancel.
     incidents: BTreeMap<u64, Incident>,
     latest: BTreeMap<(String, Kind), u64>,
+    serial_by_id: HashMap<String, u64>,
+    /// Each place's last serials, oldest first.
+    recent: HashMap<String, VecDeque<u64>>,
     last_serial: u64,
     outage: Outage,
 }
@@ -120,7 +125,8 @@ impl Ward {
             effects: Vec::new(),
             changed: BTreeSet::new(),
         };
-        Self { context, incidents: BTreeMap::new(), latest: BTreeMap::new(), last_serial: 0, outage: Outage::default() }
+        let (incidents, latest, serial_by_id, recent, outage) = Default::default();
+        Self { context, incidents, latest, serial_by_id, recent, last_serial: 0, outage }
     }
 
     /// Takes up the incidents that the journal holds, oldest first.
@@ -128,8 +134,7 @@ impl Ward {
         self.last_serial = last_serial;
         for mut incident in incidents {
             Paging { incident: &mut incident, context: &mut self.context, now }.resume();
-            self.latest.insert((incident.bed.clone(), incident.kind), incident.serial);
-            self.incidents.insert(incident.serial, incident);
+            self.insert(incident);
         }
         // The faults of an earlier run are raised again if they are still there.
         self.clear(now, WHOLE_WARD, "the hub has restarted", |alarm| alarm.bed == WHOLE_WARD);
@@ -159,7 +164,7 @@ impl Ward {
     }
 
     pub(crate) fn find(&self, id: &str) -> Option<&Incident> {
-        self.incidents.values().rev().find(|incident| incident.id == id)
+        self.incidents.get(self.serial_by_id.get(id)?)
     }
 
     pub(crate) fn policy(&self) -> &Policy {
@@ -280,12 +285,31 @@ impl Ward {
             Some(format!("{:010x}-{}", hash >> 24, alarm.id)).filter(|id| alarm.run != 0 && self.find(id).is_none());
         let id = id.unwrap_or_else(|| self.context.next_id());
         self.last_serial += 1;
-        self.incidents.insert(
-            self.last_serial,
-            Incident { stay, ..Incident::new(self.last_serial, id, place, alarm, now.unix_ms) },
-        );
-        self.latest.insert(key, self.last_serial);
+        self.insert(Incident { stay, ..Incident::new(self.last_serial, id, place, alarm, now.unix_ms) });
         self.last_serial
+    }
+
+    fn insert(&mut self, incident: Incident) {
+        let (serial, recent) = (incident.serial, self.recent.entry(incident.bed.clone()).or_default());
+        recent.push_back(serial);
+        let oldest = (recent.len() > MOST_PAST_OF_A_BED).then(|| recent.pop_front()).flatten();
+        self.latest.insert((incident.bed.clone(), incident.kind), serial);
+        self.serial_by_id.insert(incident.id.clone(), serial);
+        self.incidents.insert(serial, incident);
+        let is_over = |serial: &u64| {
+            self.incidents.get(serial).is_some_and(|old| !old.is_open()) && !self.context.changed.contains(serial)
+        };
+        oldest.filter(is_over).into_iter().for_each(|serial| self.retire(serial));
+    }
+
+    fn retire(&mut self, serial: u64) {
+        let Some(Incident { id, bed, kind, .. }) = self.incidents.remove(&serial) else { return };
+        self.serial_by_id.remove(&id);
+        let key = (bed, kind);
+        if self.latest.get(&key) == Some(&serial) {
+            self.latest.remove(&key);
+        }
+        self.context.effects.push(Effect::Retire(serial));
     }
 
     fn silence(&mut self, now: Now, bed: &str) {
@@ -370,21 +394,19 @@ impl Ward {
 
     pub(crate) fn handle_timeout(&mut self, now: Now) {
         self.report_lost_beds(now);
-        let (context, latest) = (&mut self.context, &mut self.latest);
-        self.incidents.retain(|serial, incident| {
+        let (context, mut done) = (&mut self.context, Vec::new());
+        for (serial, incident) in &mut self.incidents {
             if incident.is_urgent && now.time >= incident.due {
                 Paging { incident, context, now }.review();
             }
             let closed_for = now.time - incident.closed_at;
             let is_done =
                 closed_for > context.policy.rejoin && (incident.cancelling.is_empty() || closed_for > LONGEST_CANCEL);
-            if incident.is_open() || !is_done || context.changed.contains(serial) {
-                return true;
+            if !incident.is_open() && is_done && !context.changed.contains(serial) {
+                done.push(*serial);
             }
-            latest.retain(|_, latest| latest != serial);
-            context.effects.push(Effect::Retire(*serial));
-            false
-        });
+        }
+        done.into_iter().for_each(|serial| self.retire(serial));
     }
 
     fn report_lost_beds(&mut self, now: Now) {

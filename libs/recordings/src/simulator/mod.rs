@@ -1,5 +1,6 @@
 //! A simulated patient with simulated sensors. The same seed gives the same signals.
 
+mod heart;
 mod patient;
 mod waves;
 
@@ -25,6 +26,8 @@ pub enum Signals {
     Numbers,
     /// Red and infrared light, ECG and chest impedance, from which the bed must measure.
     Waves,
+    /// Two ECG leads, a pulse wave and an arterial line, as in intensive care.
+    Icu,
     /// A mat under the mattress, and nothing that touches the patient.
     Mat,
     /// A mat in the seat of a moving car, and a reference sensor that feels only the road.
@@ -59,6 +62,11 @@ impl Simulator {
                 let each_second = [Parameter::SPO2, Parameter::PULSE_RATE, Parameter::RESPIRATION_RATE];
                 channels.extend(each_second.map(|parameter| number(parameter, Duration::from_secs(1))));
                 channels.push(wave(Wave::Pleth));
+            }
+            Signals::Icu => {
+                let lead = |label| Channel::new(label, Signal::Wave(Wave::Ecg), Duration::from_secs_f64(1.0 / RATE));
+                channels = vec![lead("II"), lead("V"), wave(Wave::Pleth), wave(Wave::Abp)];
+                channels.push(number(Parameter::SPO2, Duration::from_secs(1)));
             }
             Signals::Mat => channels = vec![wave(Wave::Mat)],
             Signals::Seat => channels = vec![wave(Wave::Mat), wave(Wave::MatReference)],
@@ -101,7 +109,8 @@ impl Simulator {
                 Signal::Parameter(parameter) => self.number(parameter),
                 Signal::Wave(Wave::Red) => Reading::of(waves.red),
                 Signal::Wave(Wave::Infrared) => Reading::of(waves.infrared),
-                Signal::Wave(Wave::Ecg) => Reading::of(waves.ecg),
+                Signal::Wave(Wave::Ecg) => Reading::of(waves.leads[usize::from(self.channels[channel].label == "V")]),
+                Signal::Wave(Wave::Abp) => Reading::of(waves.pressure),
                 Signal::Wave(Wave::Resp) => Reading::of(waves.chest),
                 Signal::Wave(Wave::Mat) if self.signals == Signals::Seat => Reading::of(waves.mat + waves.road[1]),
                 Signal::Wave(Wave::Mat) => Reading::of(waves.mat),
@@ -117,8 +126,8 @@ impl Simulator {
     /// What a monitor would say, faults included.
     fn number(&mut self, parameter: Parameter) -> Reading {
         let Some(truth) = self.truth(parameter) else { return Reading::Missing(Absence::Blank) };
-        let is_from_probe =
-            self.signals == Signals::Numbers && matches!(parameter, Parameter::SPO2 | Parameter::PULSE_RATE);
+        let is_from_probe = matches!(self.signals, Signals::Numbers | Signals::Icu)
+            && matches!(parameter, Parameter::SPO2 | Parameter::PULSE_RATE);
         match parameter {
             _ if is_from_probe && !self.state.is_probe_on => Reading::Missing(Absence::Disconnected),
             _ if is_from_probe && !self.state.is_beating => Reading::Missing(Absence::PoorSignal),

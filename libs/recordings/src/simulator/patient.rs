@@ -29,6 +29,50 @@ pub enum Scenario {
     Arrest,
     /// A driver who shifts in the seat for 7 minutes, and then over 3 grows still as heart and breathing slow.
     Drowsy,
+    /// The ventricles stand still, and only P waves go on. This and each story below lasts 30 s, from the second
+    /// minute in every five.
+    Standstill,
+    /// The heart slows to 30 a minute.
+    Bradycardia,
+    /// Narrow beats at 185 a minute.
+    Tachycardia,
+    /// Wide beats at 170 a minute, with a weak pulse.
+    VentricularTachycardia,
+    /// A fibrillating wave, and no pulse.
+    VentricularFibrillation,
+    /// Every other beat is an early, wide one: not an emergency.
+    Bigeminy,
+    /// The first ECG lead goes flat.
+    LeadOff,
+    /// A rhythmic tug at the first lead, as in brushing teeth, looks like a ventricular rhythm.
+    Tremor,
+    /// Muscle noise and mains hum cover every lead.
+    MuscleNoise,
+    /// The baseline of every lead swings widely.
+    BaselineWander,
+    /// The arterial line is flushed.
+    LineFlush,
+}
+
+/// How the ventricles beat, if they do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Ventricles {
+    #[default]
+    Normal,
+    Still,
+    Wide,
+    Alternating,
+    Fibrillating,
+}
+
+/// What disturbs the ECG or the arterial line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Artefact {
+    LeadOff,
+    Tremor,
+    Muscle,
+    Wander,
+    Flush,
 }
 
 /// The truth about the patient in one second.
@@ -45,6 +89,8 @@ pub(super) struct State {
     pub(super) is_beating: bool,
     pub(super) is_fibrillating: bool,
     pub(super) is_in_bed: bool,
+    pub(super) ventricles: Ventricles,
+    pub(super) artefact: Option<Artefact>,
 }
 
 #[derive(Clone, Debug)]
@@ -73,6 +119,8 @@ impl Patient {
             is_beating: true,
             is_fibrillating: false,
             is_in_bed: true,
+            ventricles: Ventricles::Normal,
+            artefact: None,
         };
         Self { scenario, usual, wander: [0.0; 3], oxygen_debt: 0.0, rng }
     }
@@ -121,6 +169,20 @@ impl Patient {
                 state.is_moving = asleep < 0.3 && t % 30.0 >= 28.0;
             }
             Scenario::Movement => state.is_moving = (25.0..32.0).contains(&(t % 70.0)),
+            _ if !(60.0..90.0).contains(&(t % 300.0)) => {}
+            Scenario::Standstill => (state.ventricles, state.is_beating) = (Ventricles::Still, false),
+            Scenario::Bradycardia => state.heart_rate = 30.0,
+            Scenario::Tachycardia => state.heart_rate = 185.0,
+            Scenario::VentricularTachycardia => (state.ventricles, state.heart_rate) = (Ventricles::Wide, 170.0),
+            Scenario::VentricularFibrillation => {
+                (state.ventricles, state.is_beating) = (Ventricles::Fibrillating, false)
+            }
+            Scenario::Bigeminy => state.ventricles = Ventricles::Alternating,
+            Scenario::LeadOff => state.artefact = Some(Artefact::LeadOff),
+            Scenario::Tremor => state.artefact = Some(Artefact::Tremor),
+            Scenario::MuscleNoise => state.artefact = Some(Artefact::Muscle),
+            Scenario::BaselineWander => state.artefact = Some(Artefact::Wander),
+            Scenario::LineFlush => state.artefact = Some(Artefact::Flush),
         }
         state.spo2 = (state.spo2 + 0.45 * self.wander[0]).min(100.0);
         state.heart_rate += 1.8 * self.wander[1];

@@ -1,10 +1,10 @@
 //! The waves that sensors would pick up from a simulated patient.
 
-use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
 use fastrand::Rng;
 
+use super::heart::{Heart, Heartbeat};
 use super::patient::{State, gaussian};
 
 pub(super) const RATE: f64 = 125.0;
@@ -15,7 +15,8 @@ pub(super) struct Waves {
     pub(super) pleth: f64,
     pub(super) red: f64,
     pub(super) infrared: f64,
-    pub(super) ecg: f64,
+    pub(super) leads: [f64; 2],
+    pub(super) pressure: f64,
     pub(super) chest: f64,
     pub(super) mat: f64,
     /// The road as a sensor under the seat feels it, and as it reaches the mat.
@@ -24,8 +25,7 @@ pub(super) struct Waves {
 
 #[derive(Clone, Debug)]
 pub(super) struct Body {
-    /// The times of the beats whose waves are still under way or just ahead, with the interval before each.
-    beats: VecDeque<(f64, f64)>,
+    heart: Heart,
     breath_phase: f64,
     breath_depth: f64,
     /// A smoothed random jolt.
@@ -35,14 +35,10 @@ pub(super) struct Body {
     rng: Rng,
 }
 
-fn bump(t: f64, centre: f64, width: f64) -> f64 {
-    (-((t - centre) / width).powi(2)).exp()
-}
-
 impl Body {
     pub(super) fn new(rng: Rng) -> Self {
         Self {
-            beats: VecDeque::from([(0.3, 0.8)]),
+            heart: Heart::new(Rng::with_seed(!rng.get_seed())),
             breath_phase: 0.0,
             breath_depth: 1.0,
             jolt: [0.0; 2],
@@ -56,23 +52,13 @@ impl Body {
         self.breath_phase += TAU * state.respiration_rate / 60.0 / RATE;
         self.breath_depth += (f64::from(state.is_breathing) - self.breath_depth) * 2.0 / RATE;
         let breath = self.breath_depth * self.breath_phase.sin();
-        self.schedule_beats(t, state, breath);
+        self.heart.schedule(t, state, breath, &mut self.rng);
         let push = if state.is_moving { 12.0 * gaussian(&mut self.rng) } else { 0.0 };
         self.jolt[0] += (push - self.jolt[0]) * 0.08;
         self.jolt[1] += (self.jolt[0] - self.jolt[1]) * 0.08;
 
-        let (mut pulse, mut ecg, mut recoil) = (0.0, 0.0, 0.0);
-        for (at, interval) in self.beats.iter().filter(|_| state.is_beating) {
-            let (since, stretch) = (t - at, interval.min(1.2).sqrt());
-            pulse += bump(since, 0.2 + 0.16 * stretch, 0.1 * stretch)
-                + 0.42 * bump(since, 0.2 + 0.4 * stretch, 0.17 * stretch);
-            recoil += (TAU * 6.5 * (since - 0.2)).cos() * bump(since, 0.2, 0.1);
-            ecg += if state.is_fibrillating { 0.0 } else { 0.12 } * bump(since, -0.16 * stretch, 0.035)
-                - 0.1 * bump(since, -0.028, 0.011)
-                + 1.1 * bump(since, 0.0, 0.014)
-                - 0.25 * bump(since, 0.03, 0.013)
-                + 0.28 * bump(since, 0.28 * stretch, 0.06 * stretch);
-        }
+        let Heartbeat { pulse, recoil, leads, pressure } = self.heart.advance(t, state);
+        let on_leads = 0.05 * breath + 0.15 * self.jolt[1];
         let pleth = pulse * (1.0 + 0.1 * breath) + 0.12 * breath;
         // The inverse of the default calibration, SpO2 = 110 − 25 R. Movement dims both colours alike.
         let ratio = (110.0 - state.spo2) / 25.0;
@@ -91,20 +77,9 @@ impl Body {
             pleth: pleth + self.jolt[1],
             red,
             infrared,
-            ecg: ecg + 0.05 * breath + 0.15 * self.jolt[1] + 0.008 * gaussian(&mut self.rng),
+            leads: [leads[0] + on_leads + 0.008 * gaussian(&mut self.rng), leads[1] + on_leads],
+            pressure,
             chest: breath + 0.03 * pulse + 0.5 * self.jolt[1] + 0.005 * gaussian(&mut self.rng),
-        }
-    }
-
-    fn schedule_beats(&mut self, t: f64, state: &State, breath: f64) {
-        if let Some((last, _)) = self.beats.back().filter(|(last, _)| *last < t + 0.3) {
-            let disorder = if state.is_fibrillating { 0.17 } else { 0.006 };
-            // The heart quickens a little with each breath in.
-            let interval = 60.0 / state.heart_rate * (1.0 - 0.02 * breath + disorder * gaussian(&mut self.rng));
-            self.beats.push_back((last + interval, interval));
-        }
-        if self.beats.front().is_some_and(|(at, _)| t - at > 1.3) {
-            self.beats.pop_front();
         }
     }
 }

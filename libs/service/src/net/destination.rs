@@ -2,11 +2,14 @@
 
 use std::fmt;
 use std::io;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use hyper_util::rt::TokioIo;
 use rustls::pki_types::ServerName;
+use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::TcpStream;
 use tonic::transport::{Channel, Endpoint, Uri};
 
@@ -76,12 +79,32 @@ impl Destination {
         config.alpn_protocols = vec![b"h2".to_vec()];
         let name = ServerName::try_from(host).map_err(io::Error::other)?;
         let stream = tokio_rustls::TlsConnector::from(Arc::new(config)).connect(name, stream).await?;
-        if let Some(role) = role {
-            let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-            let server = certificate.and_then(|der| Identity::from_der(der).ok());
-            tls.meet(self.to_string(), tls.admit(server.as_ref(), *role).map_err(io::Error::other)?.clone());
-        }
-        Ok(Box::new(stream))
+        let Some(role) = *role else { return Ok(Box::new(stream)) };
+        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let server = certificate.and_then(|der| Identity::from_der(der).ok());
+        let server = tls.admit(server.as_ref(), role).map_err(io::Error::other)?.clone();
+        tls.meet(self.to_string(), server.clone());
+        let (reading, writing) = tokio::io::split(stream);
+        Ok(Box::new(tokio::io::join(UntilRevoked { reading, tls: tls.clone(), server, role }, writing)))
+    }
+}
+
+/// What a server says, for as long as its certificate holds.
+struct UntilRevoked<R> {
+    reading: R,
+    tls: Tls,
+    server: Identity,
+    role: Role,
+}
+
+impl<R: AsyncRead + Unpin> AsyncRead for UntilRevoked<R> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        self.tls.admit(Some(&self.server), self.role).map_err(io::Error::other)?;
+        Pin::new(&mut self.reading).poll_read(context, buffer)
     }
 }
 
@@ -90,7 +113,7 @@ impl tonic::codegen::Service<Uri> for Destination {
     type Error = io::Error;
     type Future = tonic::codegen::BoxFuture<Self::Response, io::Error>;
 
-    fn poll_ready(&mut self, _: &mut std::task::Context<'_>) -> std::task::Poll<io::Result<()>> {
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
         Ok(()).into()
     }
 

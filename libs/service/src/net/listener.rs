@@ -162,8 +162,14 @@ impl Door {
             return Ok(Connection { stream: Box::new(stream), peer: Peer { address, identity: None }, _place });
         };
         let config = choose(&tls.loaded()).clone().ok_or_else(|| io::Error::other("this side has no certificate"))?;
-        let stream =
-            tokio::time::timeout(HANDSHAKE_WITHIN, tokio_rustls::TlsAcceptor::from(config).accept(stream)).await??;
+        let shaken = tokio::time::timeout(HANDSHAKE_WITHIN, tokio_rustls::TlsAcceptor::from(config).accept(stream));
+        let stream = shaken.await?.inspect_err(|error| {
+            if let Some(rustls::Error::InvalidCertificate(cause)) =
+                error.get_ref().and_then(|inner| inner.downcast_ref())
+            {
+                tls.turn_away(format!("the certificate from {} is not accepted: {cause}", address.ip()));
+            }
+        })?;
         let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
         let identity = certificate.map(|der| Identity::from_der(der)).transpose().map_err(io::Error::other)?;
         Ok(Connection { stream: Box::new(stream), peer: Peer { address, identity }, _place })

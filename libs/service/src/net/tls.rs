@@ -7,8 +7,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use alarm_engine::{Fault, Priority};
+use rustls::CertificateError::{BadSignature, UnknownIssuer};
+use rustls::Error::InvalidCertificate;
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer};
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use serde::Deserialize;
@@ -50,6 +52,7 @@ struct State {
     unusable: Option<String>,
     /// The servers that it has connected to, by address.
     met: BTreeMap<String, Identity>,
+    turned_away: Option<String>,
 }
 
 /// Authority, certificate, key, revocations, and the browsers' certificate and key.
@@ -63,6 +66,7 @@ pub(super) struct Loaded {
     own: Option<Identity>,
     for_browsers: Option<Identity>,
     authority: Identity,
+    is_of_another_authority: bool,
     revoked: BTreeSet<Vec<u8>>,
 }
 
@@ -84,7 +88,16 @@ impl TlsFiles {
         if let Some(role) = role.filter(|role| loaded.own.as_ref().is_none_or(|own| own.role != Some(*role))) {
             return Err(refuse(format!("cert and key must be those of a {role}, with OU={role}")));
         }
-        let state = Mutex::new(State { texts, loaded: Arc::new(loaded), unusable: None, met: BTreeMap::new() });
+        if role.is_some() && loaded.is_of_another_authority {
+            return Err(refuse("cert was not issued by the authority in ca".into()));
+        }
+        let state = Mutex::new(State {
+            texts,
+            loaded: Arc::new(loaded),
+            unusable: None,
+            met: BTreeMap::new(),
+            turned_away: None,
+        });
         Ok(Tls(Arc::new(Shared { files, state })))
     }
 
@@ -148,6 +161,8 @@ impl Loaded {
         };
         let verifier = WebPkiClientVerifier::builder_with_provider(roots, Arc::clone(&provider)).build();
         let verifier = verifier.map_err(|error| format!("{}: {error}", files.ca.display()))?;
+        let verdict = own()?.map(|(chain, _)| verifier.verify_client_cert(&chain[0], &chain[1..], UnixTime::now()));
+        let is_of_another_authority = matches!(verdict, Some(Err(InvalidCertificate(UnknownIssuer | BadSignature))));
         let server = |(chain, key): Pair, verifier, protocol: &[u8]| {
             let builder =
                 ServerConfig::builder_with_provider(Arc::clone(&provider)).with_safe_default_protocol_versions()?;
@@ -170,6 +185,7 @@ impl Loaded {
                 .transpose()
                 .map_err(cause)?,
             authority: authority.ok_or("the file of the authority's certificate does not hold one")?,
+            is_of_another_authority,
             revoked,
         })
     }
@@ -186,6 +202,15 @@ impl Tls {
 
     pub(super) fn meet(&self, address: String, server: Identity) {
         self.state().met.insert(address, server);
+    }
+
+    pub(super) fn turn_away(&self, cause: String) {
+        self.state().turned_away = Some(cause);
+    }
+
+    /// Why a client's certificate has failed in a handshake since the last call, if one has.
+    pub fn take_refusal(&self) -> Option<String> {
+        self.state().turned_away.take()
     }
 
     /// Follows the files from now on. A thread of its own does that, since a disk can hang.
@@ -247,19 +272,25 @@ impl Tls {
             .clone()
     }
 
-    /// What somebody must see to. It is shown six weeks ahead, and calls in the last day.
-    pub fn fault(&self, unix_ms: u64) -> Option<Fault> {
+    /// What somebody must see to, by the name of each technical alarm.
+    pub fn faults(&self, unix_ms: u64) -> [(&'static str, Option<Fault>); 2] {
+        let unusable = self.state().unusable.as_ref().map(|cause| Fault {
+            condition: "certificate_unusable",
+            priority: Priority::Low,
+            reason: format!("The changed certificate files cannot be used: {cause}"),
+        });
+        [("certificates", self.ending(unix_ms)), ("certificate files", unusable)]
+    }
+
+    /// The warning for a certificate near its end. It is shown six weeks ahead, and calls in the last day.
+    pub fn ending(&self, unix_ms: u64) -> Option<Fault> {
         let first = self.first_to_end();
         let days = first.ends_ms.saturating_sub(unix_ms) / DAY_MS;
         let when = match days {
             _ if first.ends_ms <= unix_ms => "has ended, or the clock is wrong".to_owned(),
             0 => "ends within a day".to_owned(),
             1..WARN_DAYS => format!("ends in {days} days"),
-            WARN_DAYS.. => {
-                let reason =
-                    format!("The changed certificate files cannot be used: {}", self.state().unusable.as_ref()?);
-                return Some(Fault { condition: "certificate_unusable", priority: Priority::Low, reason });
-            }
+            WARN_DAYS.. => return None,
         };
         let reason = format!("The certificate of {first} {when}; an engineer must renew it");
         let priority = if days == 0 { Priority::Medium } else { Priority::Low };

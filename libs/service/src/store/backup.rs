@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::damage::{STORE, move_into};
 use super::database::{COMMITS_KEY, Database, FORMAT};
-use super::{Changes, RESTORED_KEY, Shared, Store, StoreError, lock};
+use super::{Changes, OWNER_KEY, RESTORED_KEY, Shared, Store, StoreError, lock};
 
 const RECORDS: &str = "records.jsonl";
 const HISTORY: &str = "history";
@@ -69,7 +69,11 @@ impl Shared {
 
 impl Store {
     /// Lets [`back_up`] read the records, through a socket in the store's own folder, which only its owner can enter.
-    pub fn offer_backups(&self) {
+    /// They are marked as those of the hub, or of this `bed`.
+    pub fn offer_backups(&self, bed: Option<&str>) {
+        let mut mark = Changes::default();
+        mark.put(OWNER_KEY.into(), &owner(bed));
+        self.write(mark);
         #[cfg(unix)]
         {
             use std::os::unix::fs::PermissionsExt;
@@ -95,6 +99,10 @@ impl Store {
             });
         }
     }
+}
+
+fn owner(bed: Option<&str>) -> String {
+    bed.map_or_else(|| "a hub".to_owned(), |bed| format!("bed {bed}"))
 }
 
 /// A socket's path can have only about 100 bytes.
@@ -186,7 +194,8 @@ pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
 }
 
 /// Puts a backup in place, once all of it has been read. Returns the folder that holds what was there before.
-pub fn restore(data_dir: &Path, from: &Path) -> io::Result<std::path::PathBuf> {
+/// It must be one of a hub, or of this `bed`.
+pub fn restore(data_dir: &Path, bed: Option<&str>, from: &Path) -> io::Result<std::path::PathBuf> {
     let mut archive = tar::Archive::new(GzDecoder::new(File::open(from)?));
     let _lock = lock(data_dir).map_err(|error| io::Error::other(format!("{error}; stop it first")))?;
     let new = tempfile::Builder::new().prefix("restoring-").tempdir_in(data_dir)?;
@@ -207,6 +216,10 @@ pub fn restore(data_dir: &Path, from: &Path) -> io::Result<std::path::PathBuf> {
     io::copy(&mut archive.into_inner(), &mut io::sink())?;
     if !has_records {
         return Err(io::Error::other("this is not a Wardwatch backup"));
+    }
+    let found = database.sled.get(OWNER_KEY)?.and_then(|bytes| serde_json::from_slice::<String>(&bytes).ok());
+    if let Some(other) = found.filter(|found| *found != owner(bed)) {
+        return Err(io::Error::other(format!("it is a backup of {other}, and this is {}", owner(bed))));
     }
     let mut mark = Changes::default();
     mark.put(RESTORED_KEY.into(), &true);

@@ -14,6 +14,8 @@ const SET_ASIDE: &str = "damaged-";
 const AS_FOUND: &str = "as-found";
 /// Left by a panic inside sled, which would otherwise come again at every start.
 const CRASHED: &str = "crashed";
+/// Beside the store, so that a store which has vanished is not taken for a first start.
+const HAS_STORE: &str = "has-store";
 /// Copying and reading through a larger store would keep the service from starting for too long.
 const LARGEST_CHECKED_BYTES: u64 = 128 << 20;
 
@@ -32,6 +34,8 @@ pub(super) fn open(data_dir: &Path) -> Result<(Database, bool), StoreError> {
     check_format(&store)?;
     let opened = if store.join(CRASHED).exists() {
         Err(StoreError::Damaged(store.clone(), "reading it crashed the process".into()))
+    } else if data_dir.join(HAS_STORE).exists() && !store.exists() {
+        Err(StoreError::Damaged(store.clone(), "it is gone".into()))
     } else {
         let is_small = fs::metadata(store.join("db")).is_ok_and(|db| db.len() <= LARGEST_CHECKED_BYTES);
         fs::remove_dir_all(&copy).unwrap_or_default();
@@ -44,6 +48,9 @@ pub(super) fn open(data_dir: &Path) -> Result<(Database, bool), StoreError> {
             error => Err(error),
         })
     };
+    if opened.is_ok() {
+        fs::write(data_dir.join(HAS_STORE), "").unwrap_or_default();
+    }
     match opened {
         Ok(database) if database.has_lost_commits => {
             tracing::error!(store = %store.display(), "the store has lost its latest records; going on with the rest");

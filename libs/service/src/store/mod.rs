@@ -24,6 +24,7 @@ pub use self::backup::{back_up, restore};
 pub(crate) use self::damage::handle_panic;
 use self::database::{Database, FORMAT};
 
+const OWNER_KEY: &str = "owner";
 const RESTORED_KEY: &str = "restored";
 /// A write that takes longer than this counts as failing.
 const STALLED: Duration = Duration::from_secs(4);
@@ -113,6 +114,10 @@ struct Queue {
     set_aside: Option<PathBuf>,
     /// When this run found damage, or a backup that had just been restored.
     upset: Option<Instant>,
+    /// The mark stays until it has called for its full time, so that a restart does not end the call.
+    is_marked_restored: bool,
+    /// When a record last found no room in the queue.
+    overflowed: Option<Instant>,
 }
 
 fn lock(folder: &Path) -> Result<File, StoreError> {
@@ -139,8 +144,8 @@ impl Store {
             Ok(()) => {}
         }
         if matches!(store.get(RESTORED_KEY), Ok(Some(true))) {
-            store.0.queue().upset = Some(Instant::now());
-            store.write(Changes(BTreeMap::from([(RESTORED_KEY.into(), None)])));
+            let mut queue = store.0.queue();
+            (queue.upset, queue.is_marked_restored) = (Some(Instant::now()), true);
         }
         let weak = Arc::downgrade(&store.0);
         let thread = std::thread::Builder::new().name("store".into()).spawn(move || writer::keep_writing(&weak));
@@ -177,11 +182,12 @@ impl Store {
 
     /// Queues `changes`, and returns at once.
     pub fn write(&self, mut changes: Changes) {
-        let waiting = &mut self.0.queue().changes.0;
-        if waiting.len() >= MOST_WAITING {
-            changes.0.retain(|key, _| waiting.contains_key(key));
+        let queue = &mut *self.0.queue();
+        if queue.changes.0.len() >= MOST_WAITING {
+            changes.0.retain(|key, _| queue.changes.0.contains_key(key));
+            queue.overflowed = Some(Instant::now());
         }
-        waiting.extend(changes.0);
+        queue.changes.0.extend(changes.0);
         self.0.wake.notify_one();
     }
 
@@ -228,6 +234,11 @@ impl Store {
                 "storage_damaged",
                 priority,
                 format!("{owner} has lost saved records: {advice}. An engineer must take {} away", folder.display()),
+            )),
+            None if queue.overflowed.is_some_and(|at| at.elapsed() < CALLS_FOR) => Some(fault(
+                "storage_damaged",
+                Priority::Medium,
+                format!("{owner} has had to drop records that it could not save, so its history has gaps"),
             )),
             None => is_recent
                 .then(|| fault("storage_restored", priority, format!("{owner} has gone back to a backup: {advice}"))),

@@ -101,18 +101,18 @@ async fn a_backup_restores_whole_or_changes_nothing() {
     fs::create_dir_all(source.path().join("history/stay")).unwrap();
     fs::write(source.path().join("history/stay/1.gz"), "trends").unwrap();
     let (store, file) = (Store::open(source.path()).unwrap(), source.path().join("backup.tar.gz"));
-    store.offer_backups();
+    store.offer_backups(None);
     put(&store, "latest", 7);
     store.written().await;
-    assert_eq!(back_up(source.path(), &file).unwrap(), 201);
-    assert!(restore(source.path(), &file).unwrap_err().to_string().contains("in use"));
+    assert_eq!(back_up(source.path(), &file).unwrap(), 202);
+    assert!(restore(source.path(), None, &file).unwrap_err().to_string().contains("in use"));
 
     let (bytes, cut) = (fs::read(&file).unwrap(), source.path().join("cut.tar.gz"));
     for length in [0, bytes.len() / 2, bytes.len() - 4] {
         fs::write(&cut, &bytes[..length]).unwrap();
-        assert!(restore(target.path(), &cut).is_err() && !target.path().join("history").exists(), "{length}");
+        assert!(restore(target.path(), None, &cut).is_err() && !target.path().join("history").exists(), "{length}");
     }
-    assert!(restore(target.path(), &file).unwrap().join("store/db").exists());
+    assert!(restore(target.path(), None, &file).unwrap().join("store/db").exists());
     let copy = tempfile::tempdir().unwrap();
     damage::copy_folder(target.path(), copy.path()).unwrap();
     let restored = Store::open(copy.path()).unwrap();

@@ -3,7 +3,7 @@
 use std::sync::{PoisonError, Weak};
 use std::time::{Duration, Instant};
 
-use super::{Changes, Queue, Shared, StoreError, damage, failed};
+use super::{CALLS_FOR, Changes, Queue, RESTORED_KEY, Shared, StoreError, damage, failed};
 
 const RETRY: Duration = Duration::from_secs(2);
 
@@ -45,6 +45,10 @@ impl Shared {
         let mut queue = self.queue();
         if std::mem::replace(&mut queue.set_aside, found).is_some() && queue.set_aside.is_none() {
             queue.upset = None;
+        }
+        if queue.is_marked_restored && queue.upset.is_none_or(|at| at.elapsed() >= CALLS_FOR) {
+            queue.is_marked_restored = false;
+            queue.changes.delete(RESTORED_KEY.into());
         }
     }
 

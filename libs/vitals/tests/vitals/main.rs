@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a test's helper fails the test by panicking")]
 
 mod rates;
+mod rhythms;
 mod stories;
 mod synthetic;
 mod trouble;

@@ -112,3 +112,14 @@ async fn only_records_that_are_old_and_closed_expire() {
     assert_eq!(Vec::from_iter(journal::audit(&store, None, 9).unwrap().iter().map(|one| one.serial)), [4, 3, 2]);
     assert_eq!([1, 2].map(|serial| journal::timeline(&store, serial).unwrap().len()), [0, 1]);
 }
+
+#[test]
+fn a_bed_that_floods_while_its_cancels_are_stuck_leaves_only_so_many_incidents_in_memory() {
+    let mut ward = SimWard::new();
+    for count in 0..1000 {
+        let alarm = ward.raise("4", &format!("flood_{count}"), MEDIUM);
+        ward.clear(&alarm);
+        ward.collect();
+    }
+    assert_eq!(ward.ward.incidents.len(), MOST_PAST_OF_A_BED);
+}
