@@ -1,11 +1,13 @@
 //! The `wardwatch` command line.
 
 mod backup;
+mod bench;
 mod check;
 mod demo;
 mod evaluate;
 mod init;
 mod inputs;
+mod manual;
 mod members;
 mod replay;
 mod services;
@@ -17,7 +19,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use alarm_engine::Profile;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Open multi-bed patient monitoring: quiet unless something matters, then it calls until somebody comes.
 #[derive(Parser)]
@@ -69,6 +71,18 @@ enum Command {
         /// Such as adult-ward
         name: Option<String>,
     },
+    /// Measure a real hub under the load of simulated beds, on loopback
+    Bench(bench::Arguments),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write the man pages
+    Manual {
+        /// The folder for them
+        dir: PathBuf,
+    },
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
@@ -89,6 +103,9 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Vitals(arguments) => vital_signs::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Bench(arguments) => bench::run(arguments),
+        Command::Completions { shell } => manual::completions(Cli::command(), shell),
+        Command::Manual { dir } => manual::pages(Cli::command(), &dir),
         Command::Profile { name: Some(name) } => Ok(write!(io::stdout(), "{}", Profile::built_in_text(&name)?)?),
         Command::Profile { name: None } => {
             Ok(Profile::built_in_names().try_for_each(|name| writeln!(io::stdout(), "{name}"))?)

@@ -123,7 +123,11 @@ fn serve(address: SocketAddr, bedside: Bedside) -> Option<SocketAddr> {
     });
     let listener = listener.ok()?;
     let address = listener.address();
-    tokio::spawn(screens::serve(listener, None, bedside.router(), "bedside.html"));
+    tokio::spawn(screens::serve(
+        listener,
+        screens::Site { front: "bedside.html", tls: None, is_sibling: None },
+        bedside.router(),
+    ));
     Some(address)
 }
 

@@ -32,6 +32,14 @@ impl Inbox {
         Confirmation { run, sequence: applied.map_or(0, |(_, sequence)| *sequence), unsaved: false }
     }
 
+    /// Skips the events that another hub has applied, and says whether there were any.
+    pub fn catch_up_with(&mut self, other: &Self) -> bool {
+        let ahead: Vec<_> =
+            other.applied.iter().filter(|(run, applied)| *applied > self.confirmation(*run).sequence).collect();
+        ahead.iter().for_each(|(run, applied)| _ = self.catch_up(*run, *applied));
+        !ahead.is_empty()
+    }
+
     fn catch_up(&mut self, run: u64, confirmed: u64) -> &mut u64 {
         let applied = self.confirmation(run).sequence.max(confirmed);
         self.applied.retain(|(known, _)| *known != run);

@@ -14,7 +14,7 @@ pub use crate::description::described;
 pub use crate::error::{ApiError, Asked, Body};
 pub use crate::live::{Live, WaveFrame, Waves};
 pub use crate::readings::Readings;
-pub use crate::server::serve;
+pub use crate::server::{IsSibling, Site, serve};
 pub use crate::settings::{PreviewView, Proposal, SettingsView, SuggestionView};
 
 /// How long a bed may take over a preview. A Pi needs a few seconds.

@@ -10,10 +10,13 @@ import tempfile
 import traceback
 from pathlib import Path
 
+import hospital
 import kills
 import links
 import pressure
+import standby
 import storage
+from cluster import ClusterRig
 from rig import Rig
 
 SCENARIOS = {
@@ -25,6 +28,15 @@ SCENARIOS = {
     "pressure": pressure.pressure,
     "hub-away": links.hub_away,
 }
+ON_ETCD = {
+    "takeovers": standby.takeovers,
+    "etcd-faults": standby.etcd_faults,
+    "frozen-hub": standby.frozen_hub,
+    "partition": standby.partition,
+    "neighbours": hospital.neighbours,
+    "secure-cluster": hospital.secure,
+}
+SCENARIOS |= ON_ETCD
 
 
 def main(arguments):
@@ -33,7 +45,8 @@ def main(arguments):
         sys.exit(f"{__doc__}\nThe scenarios are: {', '.join(SCENARIOS)}")
     failed = []
     for name in names:
-        with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), "--long" in arguments) as rig:
+        kind = ClusterRig if name in ON_ETCD else Rig
+        with tempfile.TemporaryDirectory() as folder, kind(Path(folder), "--long" in arguments) as rig:
             try:
                 print(f"{name}: {SCENARIOS[name](rig)}; {rig.account()}", flush=True)
             except (AssertionError, OSError):

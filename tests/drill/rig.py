@@ -22,6 +22,7 @@ class Rig:
         self.grpc, self.http = reserved_port(), reserved_port()
         self.services, self.beds, self.threads, self.failures = [], [], [], []
         self.confirmed, self.counts_from, self.is_calm = {}, 0, False
+        self.confirming, self.may_repeat = [200], False
         self.cleanup = contextlib.ExitStack()
         (folder / "rules.toml").write_text(
             "rule = [{ id = 'low', method = 'limit', parameter = 'spo2', below = 90, priority = 'high' }]"
@@ -89,22 +90,25 @@ class Rig:
 
     def request(self, method, path, body=None, port=None):
         """The status and the answer, or nothing if the hub is away."""
-        connection = http.client.HTTPConnection("127.0.0.1", port or self.http, timeout=8)
+        connection = http.client.HTTPConnection("127.0.0.1", port or self.active_port(), timeout=8)
         with contextlib.suppress(OSError, http.client.HTTPException, ValueError), contextlib.closing(connection):
             connection.request(method, f"/api/v1{path}", body and json.dumps(body))
             answer = connection.getresponse()
             return answer.status, json.loads(answer.read() or "null")
         return None, None
 
-    def get(self, path):
-        status, answer = self.request("GET", path)
+    def active_port(self):
+        return self.http
+
+    def get(self, path, port=None):
+        status, answer = self.request("GET", path, port=port)
         return answer if status == 200 else None
 
     def open_with(self, condition):
-        incidents = until("the incidents can be read", lambda: [self.get("/incidents")] if self.get("/beds") else None)[
-            0
-        ]
-        return [one for one in incidents or [] if any(alarm["condition"] == condition for alarm in one["alarms"])]
+        [incidents] = until(
+            "the incidents can be read", lambda: [one for one in [self.get("/incidents")] if one is not None]
+        )
+        return [one for one in incidents if any(alarm["condition"] == condition for alarm in one["alarms"])]
 
     def keep(self, step):
         """Repeats `step` until the accounts are made up."""
@@ -129,11 +133,11 @@ class Rig:
 
         self.keep(step)
 
-    def acknowledge(self, incident):
-        """Returns the status. Only a 200 in this nurse's own name counts as confirmed."""
+    def acknowledge(self, incident, port=None):
+        """Returns the status. Only an answer in this nurse's own name counts as confirmed."""
         name = f"nurse {next(NURSES)}"
-        status, answer = self.request("POST", f"/incidents/{incident}/acknowledge", {"by": name})
-        if status == 200 and answer["acknowledged_by"] == name:
+        status, answer = self.request("POST", f"/incidents/{incident}/acknowledge", {"by": name}, port)
+        if status in self.confirming and answer["acknowledged_by"] == name:
             self.confirmed[name] = incident
         return status
 
@@ -191,7 +195,7 @@ class Rig:
         twice = [
             alarm for alarm, count in Counter(alarm for alarm, _ in found).items() if count > 1 and alarm in raised
         ]
-        assert not twice, f"applied twice: {twice}"
+        assert not twice or self.may_repeat, f"applied twice: {twice}"
         texts = {(one, entry["text"]) for one, entries in timelines.items() for entry in entries}
         ours = {
             name: one
@@ -204,7 +208,7 @@ class Rig:
         return f"{len(raised)} alarms{again} and {len(ours)} confirmed acknowledgements accounted for"
 
     def last_lines(self):
-        lines = [(service, line) for service in self.services for line in service.log[-6:]]
+        lines = [(service, line) for service in self.services for line in service.log[-8:]]
         return "\n".join(
             f"{one.path.stem} {line['heard']:.2f} {line['message']} {line.get('cause', '')}" for one, line in lines
         )

@@ -169,3 +169,11 @@ fn the_pictures_in_the_manual_are_what_the_product_draws_today() {
         assert!(fresh == kept, "{:?} is out of date: run docs/methods/draw", picture.file_name());
     }
 }
+
+#[test]
+fn bench_accounts_for_every_alarm_and_prints_its_figures() {
+    let output = run(Path::new("."), &["bench", "--beds", "30", "--seconds", "1", "--json"]).unwrap();
+    let report: serde_json::Value = serde_json::from_str(&output).unwrap();
+    assert_eq!(["beds", "alarms", "lost"].map(|key| report[key].as_u64()), [30, 41, 0].map(Some), "{report}");
+    assert!(["p50_ms", "p99_ms", "burst_ms"].iter().all(|key| report[key].as_f64() > Some(0.0)), "{report}");
+}

@@ -6,10 +6,11 @@ use actix::Addr;
 use hl7::{Answer, Charset, Message};
 use nurse_call_adapter::Patient;
 use serde::Deserialize;
-use service::{Peers, Store, check_name};
+use service::{Peers, check_name};
 use tokio::net::TcpListener;
 
 use crate::census::Notice;
+use crate::cluster::Keeper;
 use crate::coordinator::{Act, Coordinator};
 
 const LONGEST_NAME: usize = 64;
@@ -69,11 +70,11 @@ impl AdtConfig {
         Ok(Patient { id, name: plain(&names.join(", ")) })
     }
 
-    /// Accepts a message only once what it changed is on disk.
-    pub(crate) async fn serve(self, listener: TcpListener, coordinator: Addr<Coordinator>, store: Store) {
+    /// Accepts a message only once what it changed is safe.
+    pub(crate) async fn serve(self, listener: TcpListener, coordinator: Addr<Coordinator>, keeper: Keeper) {
         let (peers, charset) = (self.allowed_peers.clone(), self.charset);
         let handle = move |message: Message| {
-            let (read, coordinator, store) = (self.read(&message), coordinator.clone(), store.clone());
+            let (read, coordinator, keeper) = (self.read(&message), coordinator.clone(), keeper.clone());
             let by = plain(&format!("ADT {} {}", message.kind().1, message.header().get(10, 1)));
             let (time, id) = (message.header().get(7, 1), message.header().get(10, 1));
             let stamp = (!time.is_empty() && !id.is_empty()).then(|| plain(&time) + &by);
@@ -89,7 +90,7 @@ impl AdtConfig {
                     }
                     hub.follow_census(&by, changes);
                 }));
-                match coordinator.send(act).await.is_ok() && store.written().await {
+                match coordinator.send(act).await.is_ok() && keeper.safe().await {
                     true => Answer::Accept,
                     false => Answer::Reject("the hub cannot save this now".into()),
                 }

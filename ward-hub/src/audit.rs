@@ -20,6 +20,7 @@ pub(crate) enum Deed {
     Pause,
     Staff,
     RemoveBed,
+    RemoveWard,
     Login,
     LoginFailed,
     Logout,

@@ -11,6 +11,7 @@ use toml::{Spanned, Table};
 
 use crate::access::Accounts;
 use crate::adt::AdtConfig;
+use crate::cluster::{self, ClusterConfig};
 use crate::escalation::{Policy, Tier};
 use crate::history::Retention;
 use crate::roster::{Roster, Staff};
@@ -28,7 +29,8 @@ pub struct HubConfig {
     pub(crate) adt: Option<AdtConfig>,
     pub(crate) retention: Retention,
     pub(crate) tls: Option<Tls>,
-    pub(crate) accounts: Option<(PathBuf, Accounts)>,
+    pub(crate) accounts: Option<PathBuf>,
+    pub(crate) cluster: Option<ClusterConfig>,
     pub(crate) telemetry: TelemetryConfig,
 }
 
@@ -49,6 +51,7 @@ struct Written {
     accounts: Option<PathBuf>,
     #[serde(rename = "telemetry")]
     _telemetry: Option<Table>,
+    cluster: Option<cluster::Written>,
     adt: Option<AdtConfig>,
     #[serde(default)]
     history: Retention,
@@ -77,7 +80,9 @@ impl HubConfig {
             .map_err(|cause| file.error(Some(written.ward.span().start), cause))?;
         let tls = written.tls.map(|files| files.read(file, Some(Role::Hub))).transpose()?;
         let accounts = written.accounts.map(|path| file.resolve(&path));
-        let accounts = accounts.map(|path| Accounts::read(&path).map(|accounts| (path, accounts))).transpose()?;
+        accounts.as_deref().map(Accounts::read).transpose()?;
+        let cluster =
+            written.cluster.map(|table| table.read(file, written.ward.get_ref(), tls.as_ref())).transpose()?;
         let no_tls = tls.is_none().then_some("without TLS; `wardwatch init` sets that up");
         let no_logins = accounts.is_none().then_some("without logins; name a file of them as `accounts`");
         let grpc_listen = listener(file, &written.grpc_listen, no_tls)?;
@@ -122,6 +127,7 @@ impl HubConfig {
             telemetry: TelemetryConfig::read(file, tls.as_ref())?,
             tls,
             accounts,
+            cluster,
         })
     }
 
@@ -265,6 +271,17 @@ mod tests {
             ("'5m'", "'5h'", "10: remind_after must be"),
             ("remind_after", "remind", "10: unknown field `remind`"),
             ("127.0.0.1:7400", "0.0.0.0:7400", "3: 0.0.0.0:7400 is not a loopback address"),
+            (
+                "'60s'",
+                "'60s'\n[cluster]\netcd = ['http://192.0.2.1:2379']",
+                "16: http://192.0.2.1:2379 is not this machine",
+            ),
+            ("'60s'", "'60s'\n[cluster]\netcd = []", "16: etcd must list"),
+            (
+                "'60s'",
+                "'60s'\n[cluster]\netcd = ['http://localhost:1']\nneighbour = '4 West'",
+                "17: a ward cannot be its own",
+            ),
             ("'webhook'", "'webhook'\nfallback = 'phone'", "8: adapter \"pager\": its fallback"),
             ("'60s'", "'60s'\n[[staff]]\nname = 'A'\nroles = ['nurse']", "15: \"A\": no tier pages the role \"nurse\""),
         ];

@@ -12,6 +12,7 @@ mod api;
 mod audit;
 mod board;
 mod census;
+mod cluster;
 mod config;
 mod coordinator;
 mod escalation;
@@ -22,6 +23,7 @@ mod incident;
 mod instruments;
 mod journal;
 mod roster;
+mod serving;
 mod session;
 mod tally;
 

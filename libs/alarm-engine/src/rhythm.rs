@@ -102,8 +102,9 @@ pub enum Finding {
     Present(Rhythm, String),
     /// A channel shows the rhythm, and why the others outvote it.
     Overruled(Rhythm, String),
-    /// Some channel shows heartbeats. Without that no alarm ends: a rhythm is not over because it cannot be seen.
-    Beating,
+    /// A channel that would show the rhythm has heartbeats. Without that its alarm does not end: a rhythm is not over
+    /// because it cannot be seen.
+    Visible(Rhythm),
     /// An ECG that could be read no longer can, and why.
     Unreadable(String),
 }
@@ -113,7 +114,7 @@ pub(crate) struct RhythmAlarms {
     /// Each with the time of its last evidence.
     active: BTreeMap<Rhythm, (Alarm, Time)>,
     overruled: BTreeMap<Rhythm, (Alarm, Time)>,
-    beating_at: Time,
+    visible_at: BTreeMap<Rhythm, Time>,
     /// From when, until when, and why.
     unreadable: Option<(Time, Time, String)>,
 }
@@ -136,7 +137,7 @@ impl RhythmAlarms {
                 let held = self.overruled.entry(rhythm);
                 held.or_insert_with(|| (alarm(log.next_id(), rhythm, reason, now), now)).1 = now;
             }
-            Finding::Beating => self.beating_at = now,
+            Finding::Visible(rhythm) => drop(self.visible_at.insert(rhythm, now)),
             Finding::Unreadable(why) => {
                 self.unreadable = Some((self.unreadable.as_ref().map_or(now, |(since, ..)| *since), now, why));
             }
@@ -144,10 +145,13 @@ impl RhythmAlarms {
     }
 
     pub(crate) fn handle_time(&mut self, now: Time, log: &mut EventLog) {
-        let is_beating = now - self.beating_at <= CURRENT;
-        self.active.values_mut().for_each(|(alarm, last)| alarm.recovering = is_beating && now - *last > CURRENT);
-        for (_, (alarm, _)) in self.active.extract_if(.., |_, (alarm, last)| alarm.recovering && now - *last >= SETTLE)
-        {
+        for (rhythm, (alarm, last)) in &mut self.active {
+            if self.visible_at.get(rhythm).is_none_or(|at| now - *at > CURRENT) {
+                *last = now;
+            }
+            alarm.recovering = now - *last > CURRENT;
+        }
+        for (_, (alarm, _)) in self.active.extract_if(.., |_, (_, last)| now - *last >= SETTLE) {
             let reason = format!("not seen for {}, and the heart is beating", Span(SETTLE));
             log.push(now, Transition::Cleared, &Alarm { reason, ..alarm });
         }

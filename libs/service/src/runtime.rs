@@ -1,6 +1,9 @@
 //! Starts and stops a service's process.
 
 use std::io;
+use std::time::Duration;
+
+use tokio::sync::oneshot;
 
 /// Runs `service` where actors can be started. A panic on any thread ends the process.
 pub fn run<T>(service: impl Future<Output = T>) -> io::Result<T> {
@@ -16,10 +19,45 @@ pub fn run<T>(service: impl Future<Output = T>) -> io::Result<T> {
     if let Ok((_, most)) = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE) {
         nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE, most, most).unwrap_or_default();
     }
+    in_new_system(service)
+}
+
+fn in_new_system<T>(service: impl Future<Output = T>) -> io::Result<T> {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let runtime = std::cell::Cell::new(Some(runtime));
     let system = actix::System::with_tokio_rt(|| runtime.take().expect("actix asks for its runtime once"));
     Ok(system.block_on(service))
+}
+
+/// Actors, tasks and sockets in a runtime of their own, so that they can all be ended together.
+#[derive(Debug)]
+pub struct Apart {
+    stop: oneshot::Sender<()>,
+    stopped: oneshot::Receiver<()>,
+}
+
+impl Apart {
+    /// Runs `start` in the new runtime, and returns what it has made. Call it inside [`run`].
+    pub async fn start<T: Send + 'static>(
+        start: impl FnOnce() -> Result<T, String> + Send + 'static,
+    ) -> Result<(Self, T), String> {
+        let ((started, made), (stop, must_stop), (has_stopped, stopped)) =
+            (oneshot::channel(), oneshot::channel(), oneshot::channel());
+        std::thread::spawn(move || {
+            let _failure_shows_as_no_answer = in_new_system(async {
+                drop(started.send(start()));
+                must_stop.await
+            });
+            has_stopped.send(())
+        });
+        Ok((Self { stop, stopped }, made.await.map_err(|_| "a runtime cannot be started")??))
+    }
+
+    /// Returns once its sockets are closed. A thread that hangs on a disk or a device is left behind.
+    pub async fn stop(self) {
+        drop(self.stop);
+        drop(tokio::time::timeout(Duration::from_secs(1), self.stopped).await);
+    }
 }
 
 /// Starts listening for Ctrl-C and a request to terminate, and returns a future that ends on either.

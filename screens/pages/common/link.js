@@ -7,6 +7,28 @@ const RETRY_MS = 500;
 /** @type {Record<"acting" | "watching", () => string | null>} */
 let tokens = { acting: () => null, watching: () => null };
 
+/** The server that served the page, until another hub of its ward is the active one. */
+let server = location.origin;
+let isLive = false;
+
+/** Keeps looking for the ward's active hub while there are no frames, and now and then learns of new hubs. */
+export async function followActiveHub() {
+  const known = new Set([server]);
+  /** @param {string} hub */
+  const ask = async (hub) => {
+    /** @type {Hub["Hubs"]} */
+    const { active, others } = await (await fetch(`${hub}/api/v1/hubs`, { signal: AbortSignal.timeout(1000) })).json();
+    others.forEach((other) => known.add(other));
+    if (!active) throw new Error("a standby");
+    return hub;
+  };
+  for (let round = 0; ; round++) {
+    if (!isLive) server = await Promise.any([...known].map(ask)).catch(() => server);
+    else if (round % 10 === 0) await ask(server).catch(() => {});
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
+}
+
 /** @param {typeof tokens} given for calls, and for the live connection */
 export function useTokens(given) {
   tokens = given;
@@ -22,10 +44,11 @@ export function listen(on) {
   let lastFrame = performance.now();
   let opened = lastFrame;
   let wish = "{}";
+  let connectedTo = server;
   const connect = () => {
-    opened = performance.now();
+    [opened, connectedTo] = [performance.now(), server];
     const token = tokens.watching();
-    const made = new WebSocket(`${location.origin.replace("http", "ws")}/api/v1/live`, ["wardwatch", ...(token ? [`bearer.${token}`] : [])]);
+    const made = new WebSocket(`${server.replace("http", "ws")}/api/v1/live`, ["wardwatch", ...(token ? [`bearer.${token}`] : [])]);
     made.onopen = () => made.send(wish);
     made.onmessage = (message) => {
       const frame = JSON.parse(message.data);
@@ -40,8 +63,10 @@ export function listen(on) {
   const watch = () => {
     const now = performance.now();
     const isSilent = now - lastFrame > SILENT_MS;
+    isLive = socket.readyState === WebSocket.OPEN && !isSilent;
     // A socket can stay open long after the server behind it has gone.
-    if (socket.readyState === WebSocket.CLOSED ? now - opened > RETRY_MS : isSilent && now - opened > SILENT_MS) {
+    const isDead = socket.readyState === WebSocket.CLOSED ? now - opened > RETRY_MS : isSilent && now - opened > SILENT_MS;
+    if (isDead || connectedTo !== server) {
       socket.onmessage = null;
       socket.close();
       socket = connect();
@@ -76,7 +101,7 @@ export class Refusal extends Error {
  */
 function address(path, query = {}) {
   const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
-  return `/api/v1/${path.map(encodeURIComponent).join("/")}${search.size ? `?${search}` : ""}`;
+  return `${server}/api/v1/${path.map(encodeURIComponent).join("/")}${search.size ? `?${search}` : ""}`;
 }
 
 /** @typedef {{ query?: Query, body?: object, seconds?: number }} Options */

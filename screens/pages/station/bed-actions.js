@@ -1,6 +1,6 @@
 // The bed view's buttons: observations, a pause, a standby, and admitting, transferring and discharging.
 
-import { button, element, field, input, select } from "../common/dom.js";
+import { button, element, field, having, input, select } from "../common/dom.js";
 import { call } from "../common/link.js";
 import { attempt } from "../common/notice.js";
 import { CONSCIOUSNESS, length, parseNumber } from "../common/words.js";
@@ -66,13 +66,25 @@ function transfer(bed, beds) {
   const free = beds.filter((other) => other.bed !== bed.bed && !other.patient);
   /** @param {Bed} other */
   const remark = (other) => (!other.online ? "offline" : Object.keys(other.vitals).length ? "SOMEBODY IS ON ITS SENSORS" : "empty");
+  /** @type {{ to: string, ward?: string }[]} */
+  const places = free.map((other) => ({ to: other.bed }));
   const to = select([["", "Choose a bed"], ...free.map((other) => /** @type {[string, string]} */ ([other.bed, `${other.bed} (${remark(other)})`]))]);
   to.required = true;
-  const note = element("p", "dim", "The settings and trends go with the patient. This bed becomes vacant.");
+  /** @param {Hub["Ward"]} other */
+  const offerBedsOf = ({ ward, beds }) => {
+    const free = beds.filter((one) => one.free);
+    places.push(...free.map((one) => ({ ward, to: one.bed })));
+    const options = free.map((one) => new Option(`${ward}: ${one.bed}${one.online ? "" : " (offline)"}`));
+    to.append(having(element("optgroup", "", ...options), { label: ward }));
+  };
+  // Without etcd there are only this ward's beds to choose from.
+  if (bed.patient) call("GET", ["wards"]).then((/** @type {Hub["Ward"][]} */ wards) => wards.filter((one) => !one.lost && !one.own).forEach(offerBedsOf), () => {});
+  const note = element("p", "dim", "The settings go with the patient, and within this ward the trends too. This bed becomes vacant.");
   openDialog(`Transfer ${whom(bed)}`, [field("To bed", to), note], "Transfer", async () => {
-    const moved = await post(bed, "transfer", { to: to.value });
+    const place = places[to.selectedIndex - 1];
+    const moved = await post(bed, "transfer", place);
     location.hash = bedAddress(moved.bed);
-    return outcome(`Transferred to bed ${moved.bed}`, moved);
+    return outcome(`Transferred to bed ${place.to}${place.ward ? ` of ${place.ward}` : ""}`, moved);
   });
 }
 

@@ -1,7 +1,7 @@
 // The central station: chooses the view, keeps it up to date, and sounds.
 
 import { byId, setText } from "../common/dom.js";
-import { listen } from "../common/link.js";
+import { followActiveHub, listen } from "../common/link.js";
 import { blanked } from "../common/monitor.js";
 import { notify } from "../common/notice.js";
 import { Sounder } from "../common/sound.js";
@@ -11,6 +11,7 @@ import { AdministrationView } from "./administration.js";
 import { AssignmentsView } from "./assignments.js";
 import { BedView } from "./bed.js";
 import { closeDialog } from "./dialog.js";
+import { HospitalView } from "./hospital.js";
 import { IncidentList, isCalling } from "./incidents.js";
 import { askForLogin } from "./login.js";
 import { PhoneView } from "./phone.js";
@@ -25,6 +26,7 @@ const VIEWS = {
   phone: () => new PhoneView(),
   assignments: () => new AssignmentsView(),
   reports: () => new ReportsView(),
+  hospital: () => new HospitalView(),
   administration: () => new AdministrationView(),
 };
 
@@ -100,6 +102,7 @@ function navigate() {
 const wantWaves = listen({
   /** @param {WardFrame} frame */
   frame(frame) {
+    byId("hospital").hidden = !frame.in_cluster;
     [latest, isLost] = [frame, false];
     show();
   },
@@ -109,6 +112,7 @@ const wantWaves = listen({
     show();
   },
 });
+void followActiveHub();
 byId("incidents").append(list.root);
 byId("test-sound").onclick = () => void sounder.test();
 byId("account").onclick = () => void (isPerson() ? logOut() : askForLogin());

@@ -134,7 +134,6 @@ impl Accounts {
 
     /// Changes the file, or creates it. A running hub follows within seconds.
     pub fn change<T>(path: &Path, change: impl FnOnce(&mut Self) -> Result<T, String>) -> Result<T, String> {
-        let of_file = |error: std::io::Error| format!("{}: {error}", path.display());
         // The file itself is replaced, so the lock is on its folder.
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let _lock = File::open(folder).and_then(|folder| folder.lock().map(|()| folder));
@@ -142,8 +141,21 @@ impl Accounts {
             if path.exists() { Self::read(path).map_err(|error| error.to_string())? } else { Self::default() };
         let result = change(&mut accounts)?;
         (accounts.format, accounts.revision) = (FORMAT, accounts.revision + 1);
-        let text = toml::to_string(&accounts).map_err(|error| error.to_string())?;
-        service::write_private(path, text.as_bytes()).map_err(of_file).map(|()| result)
+        accounts.write(path).map(|()| result)
+    }
+
+    fn write(&self, path: &Path) -> Result<(), String> {
+        let text = toml::to_string(self).map_err(|error| error.to_string())?;
+        service::write_private(path, text.as_bytes()).map_err(|error| format!("{}: {error}", path.display()))
+    }
+
+    /// Replaces the file with another hub's accounts, unless it has been changed more often than those.
+    pub(crate) fn adopt(path: &Path, shared: &[u8]) {
+        let is_news = |new: &Self| Self::read(path).ok().is_none_or(|own| new.revision >= own.revision && *new != own);
+        if let Some(Err(cause)) = serde_json::from_slice::<Self>(shared).ok().filter(is_news).map(|new| new.write(path))
+        {
+            tracing::error!(cause, "the active hub's accounts cannot be saved");
+        }
     }
 
     /// Adds an account, and returns its password or token.

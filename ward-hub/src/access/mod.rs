@@ -15,8 +15,8 @@ use service::{Changes, Clock, Store};
 use self::accounts::{Account, digest, random_text, verify};
 pub use self::accounts::{Accounts, Credential, Role};
 use self::attempts::Attempts;
+use crate::journal::{ACCOUNTS, SESSION};
 
-const SESSION: &str = "session/";
 /// The longest shift, with its handovers.
 const LOGIN_LASTS_MS: u64 = 14 * 3_600_000;
 /// For each account. One more ends the oldest.
@@ -49,6 +49,8 @@ pub(crate) struct Logins {
     path: PathBuf,
     store: Store,
     clock: Clock,
+    /// Whether other hubs follow the accounts, through the store.
+    is_shared: bool,
     state: Mutex<State>,
     /// Hashing takes a core and 19 MiB, so it is done one at a time.
     hashing: tokio::sync::Mutex<()>,
@@ -78,7 +80,35 @@ impl Logins {
     pub(crate) fn new(path: PathBuf, accounts: Accounts, store: Store) -> Self {
         let sessions = store.list(SESSION).unwrap_or_default().into_iter().collect();
         let state = Mutex::new(State { accounts, sessions, attempts: Attempts::default(), failure: None });
-        Self { path, store, clock: Clock::start(), state, hashing: tokio::sync::Mutex::default() }
+        Self { path, store, clock: Clock::start(), is_shared: false, state, hashing: tokio::sync::Mutex::default() }
+    }
+
+    pub(crate) fn shared(self) -> Self {
+        let logins = Self { is_shared: true, ..self };
+        logins.share(&logins.accounts());
+        logins
+    }
+
+    fn share(&self, accounts: &Accounts) {
+        if self.is_shared {
+            let mut changes = Changes::default();
+            changes.put(ACCOUNTS.into(), accounts);
+            self.store.write(changes);
+        }
+    }
+
+    /// Takes the logins, logouts and accounts among another hub's records.
+    pub(crate) fn merge(&self, records: &BTreeMap<String, Option<Vec<u8>>>) {
+        records.get(ACCOUNTS).into_iter().flatten().for_each(|shared| Accounts::adopt(&self.path, shared));
+        let (mut changes, mut state) = (Changes::default(), self.state());
+        for (key, value) in records {
+            let Some(digest) = key.strip_prefix(SESSION) else { continue };
+            let session = value.as_ref().and_then(|bytes| serde_json::from_slice(bytes).ok());
+            state.sessions.remove(digest);
+            state.sessions.extend(session.map(|session| (digest.to_owned(), session)));
+            changes.set(key.clone(), value.clone());
+        }
+        self.store.write(changes);
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -156,6 +186,7 @@ impl Logins {
             ))
         };
         let (result, accounts) = tokio::task::spawn_blocking(changed).await.map_err(|error| error.to_string())??;
+        self.share(&accounts);
         self.state().accounts = accounts;
         Ok(result)
     }
@@ -168,6 +199,9 @@ impl Logins {
         let mut state = self.state();
         state.failure = read.as_ref().err().cloned();
         let Ok(new) = read else { return Vec::new() };
+        if new != state.accounts {
+            self.share(&new);
+        }
         let (old, new) = (std::mem::replace(&mut state.accounts, new).account, &state.accounts.account);
         let removed = old.keys().filter(|name| !new.contains_key(*name)).map(|name| format!("removed {name}"));
         let changed = new.iter().filter(|(name, account)| old.get(*name) != Some(account));

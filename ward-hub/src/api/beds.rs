@@ -133,6 +133,6 @@ pub(super) async fn remove(
         return Err(ApiError::conflict(format!("bed {bed} is online; stop it first")));
     }
     api.act(move |hub, changes| hub.remove_bed(&bed, &by.0, changes)).await?;
-    api.store.written().await;
+    api.keeper.safe().await;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{Api, Shared};
-use crate::access::{Role, User};
+use crate::access::{Logins, Role, User};
 
 /// The name of the person who does something. A hub with logins needs none, and records the account's.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -39,8 +39,8 @@ pub(super) struct Signed {
 pub(super) struct Caller(pub(super) Option<(User, String)>);
 
 impl Caller {
-    fn of(api: &Api, headers: &HeaderMap) -> Result<Self, ApiError> {
-        let Some(logins) = &api.logins else { return Ok(Self(None)) };
+    pub(super) fn of(logins: Option<&Logins>, headers: &HeaderMap) -> Result<Self, ApiError> {
+        let Some(logins) = logins else { return Ok(Self(None)) };
         let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
         let bearer = text(AUTHORIZATION)
             .and_then(|value| value.split_once(' '))
@@ -69,7 +69,7 @@ impl FromRequestParts<Arc<Api>> for Caller {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, api: &Arc<Api>) -> Result<Self, ApiError> {
-        Self::of(api, &parts.headers)
+        Self::of(api.logins.as_deref(), &parts.headers)
     }
 }
 
@@ -77,10 +77,10 @@ impl FromRequestParts<Arc<Api>> for Caller {
 fn role_for(method: &Method, route: &str) -> Option<Role> {
     let is_read = [Method::GET, Method::HEAD].contains(method);
     match route.strip_prefix("/api/v1").unwrap_or(route) {
-        "/healthz" | "/openapi.json" => None,
+        "/healthz" | "/openapi.json" | "/hubs" => None,
         "/session" if method == Method::POST => None,
         "/session" => Some(Role::Display),
-        "/audit" | "/beds/{bed}/library" => Some(Role::Administrator),
+        "/audit" | "/wards/{ward}" | "/beds/{bed}/library" => Some(Role::Administrator),
         "/beds/{bed}" if !is_read => Some(Role::Administrator),
         route if route.starts_with("/accounts") => Some(Role::Administrator),
         "/stays/{stay}/export.csv" => Some(Role::Nurse),
@@ -95,7 +95,7 @@ pub(super) async fn authorise(
     next: Next,
 ) -> Result<Response, ApiError> {
     if let Some(needed) = role_for(request.method(), route.as_str())
-        && let Caller(Some((User { name, role }, _))) = Caller::of(&api, request.headers())?
+        && let Caller(Some((User { name, role }, _))) = Caller::of(api.logins.as_deref(), request.headers())?
         && role < needed
     {
         return Err(ApiError(

@@ -214,7 +214,7 @@ pub(super) async fn one(State(api): Shared, Path(id): Path<String>) -> Result<Js
 type Answered = Result<(StatusCode, Json<IncidentView>), ApiError>;
 type Answer = fn(&mut Ward, Now, &str, &str) -> Result<(), NotOpen>;
 
-/// Answers 200 only once it is on disk, so that an answer which was confirmed outlasts a crash.
+/// Answers 200 only once it is safe, so that an answer which was confirmed outlasts a crash.
 async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
     let wanted = id.clone();
     let taken = api.act(move |hub, _| {
@@ -222,15 +222,15 @@ async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
         answer(&mut hub.ward, now, &wanted, &by.0)
     });
     let taken = taken.await?;
-    let status = if api.store.written().await { StatusCode::OK } else { StatusCode::ACCEPTED };
+    let status = if api.keeper.safe().await { StatusCode::OK } else { StatusCode::ACCEPTED };
     let view = find(api, &id).await?;
     taken.map(|()| (status, Json(view))).map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
 }
 
 /// Stops the paging everywhere, and records who. 409 if the incident has closed.
 #[utoipa::path(post, path = "/incidents/{id}/acknowledge", request_body = Signed,
-    responses((status = 200, description = "It is on disk", body = IncidentView),
-        (status = 202, description = "It counts, but the disk is failing", body = IncidentView)))]
+    responses((status = 200, description = "It is on disk and, in a cluster, in etcd", body = IncidentView),
+        (status = 202, description = "It counts, but the disk or etcd is failing", body = IncidentView)))]
 pub(super) async fn acknowledge(
     State(api): Shared,
     Path(id): Path<String>,
@@ -242,8 +242,8 @@ pub(super) async fn acknowledge(
 
 /// "Cannot attend": pages the next tier at once.
 #[utoipa::path(post, path = "/incidents/{id}/decline", request_body = Signed,
-    responses((status = 200, description = "It is on disk", body = IncidentView),
-        (status = 202, description = "It counts, but the disk is failing", body = IncidentView)))]
+    responses((status = 200, description = "It is on disk and, in a cluster, in etcd", body = IncidentView),
+        (status = 202, description = "It counts, but the disk or etcd is failing", body = IncidentView)))]
 pub(super) async fn decline(
     State(api): Shared,
     Path(id): Path<String>,

@@ -25,6 +25,8 @@ struct WardFrame {
     /// Always `ward`.
     r#type: &'static str,
     ward: String,
+    /// Whether there may be other wards.
+    in_cluster: bool,
     now: String,
     beds: Vec<BedView>,
     incidents: Vec<IncidentView>,
@@ -53,7 +55,14 @@ pub(super) async fn keep_publishing(api: Arc<Api>) {
             && let Ok(incidents) = api.act(|hub, _| incidents::open(hub)).await
         {
             let (ward, now) = (api.ward.clone(), timestamp(service::unix_ms()));
-            api.live.publish(&WardFrame { r#type: "ward", ward, now, beds: beds::all(&api), incidents });
+            api.live.publish(&WardFrame {
+                r#type: "ward",
+                ward,
+                in_cluster: api.cluster.is_some(),
+                now,
+                beds: beds::all(&api),
+                incidents,
+            });
         }
         sleep(LEAST_BETWEEN_FRAMES).await;
         let _time_to_refresh = timeout(REFRESH - LEAST_BETWEEN_FRAMES, api.changed.notified()).await;

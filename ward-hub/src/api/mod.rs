@@ -14,6 +14,7 @@ mod reports;
 mod settings;
 mod spreadsheet;
 mod staff;
+mod wards;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,7 +22,7 @@ use std::time::Duration;
 use actix::Addr;
 use axum::extract::State;
 use axum::routing::get;
-use screens::{ApiError, Live};
+use screens::{ApiError, IsSibling, Live, Site};
 use service::{Changes, Clock, Listener, Store, StoreError, Telemetry, Tls};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use utoipa::OpenApi;
@@ -29,9 +30,11 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+pub(crate) use self::wards::serve_standby;
 use crate::access::Logins;
 use crate::audit::Deed;
 use crate::board::Board;
+use crate::cluster::{Cluster, Keeper};
 use crate::coordinator::{Act, Coordinator};
 use crate::history::Recorder;
 
@@ -47,6 +50,8 @@ pub(crate) struct Api {
     pub(crate) coordinator: Addr<Coordinator>,
     pub(crate) board: Arc<Board>,
     pub(crate) store: Store,
+    pub(crate) keeper: Keeper,
+    pub(crate) cluster: Option<Arc<Cluster>>,
     pub(crate) recorder: Recorder,
     pub(crate) telemetry: Telemetry,
     pub(crate) logins: Option<Arc<Logins>>,
@@ -75,7 +80,7 @@ impl Api {
     async fn audit(&self, by: caller::By, deed: Deed, bed: Option<&str>, detail: String) -> Result<(), ApiError> {
         let bed = bed.map(str::to_owned);
         self.act(move |hub, changes| hub.audit(changes, &by.0, deed, bed.as_deref(), detail)).await?;
-        self.store.written().await;
+        self.keeper.safe().await;
         Ok(())
     }
 
@@ -151,10 +156,18 @@ pub(crate) async fn serve(listener: Listener, tls: Option<Tls>, api: Api) {
         .routes(routes!(logins::accounts, logins::add))
         .routes(routes!(logins::renew))
         .routes(routes!(logins::remove))
+        .routes(routes!(wards::hubs))
+        .routes(routes!(wards::list))
+        .routes(routes!(wards::remove))
         .routes(routes!(live::connect));
     let router = screens::described("Wardwatch hub", routes)
         .route("/healthz", get(async |State(api): Shared| api.act(|_, _| "ok\n".to_owned()).await))
         .route("/metrics", get(async |State(api): Shared| screens::metrics(&api.telemetry)))
         .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&api), caller::authorise));
-    screens::serve(listener, tls, router.with_state(api), "station.html").await;
+    screens::serve(listener, site(tls, api.cluster.clone()), router.with_state(api)).await;
+}
+
+fn site(tls: Option<Tls>, cluster: Option<Arc<Cluster>>) -> Site {
+    let is_sibling = cluster.map(|cluster| Box::new(move |origin: &str| cluster.is_sibling(origin)) as IsSibling);
+    Site { front: "station.html", tls, is_sibling }
 }

@@ -42,7 +42,7 @@ async fn change(
     api.act(move |hub, changes| change(&mut hub.census).map(|()| hub.follow_census(&by.0, changes)))
         .await?
         .map_err(ApiError::conflict)?;
-    api.store.written().await;
+    api.keeper.safe().await;
     let deadline = api.clock.now() + BED_ANSWERS_WITHIN;
     while api.clock.now() < deadline && states()?.iter().any(|state| state.online && !state.is_confirmed()) {
         tokio::time::sleep(Duration::from_millis(20)).await;
@@ -79,16 +79,30 @@ pub(super) async fn admit(
 pub(super) struct Transfer {
     by: Option<By>,
     to: String,
+    /// The other bed's ward, if that is not this one. It needs a cluster.
+    ward: Option<String>,
 }
 
-/// Moves the stay, with its settings, to another bed, and answers with that one.
+/// Moves the stay, with its settings, to another bed, and answers with that one, or with this one if the other is on another ward.
 #[utoipa::path(post, path = "/beds/{bed}/transfer", params(Expected), request_body = Transfer, responses(Answers))]
 pub(super) async fn transfer(
     State(api): Shared,
     caller: Caller,
-    AtBed(from, _): AtBed,
-    Body(Transfer { by, to }): Body<Transfer>,
+    AtBed(from, state): AtBed,
+    Body(Transfer { by, to, ward }): Body<Transfer>,
 ) -> Moved {
+    if let Some(ward) = ward.filter(|ward| *ward != api.ward) {
+        let (by, stay) = (caller.by(by)?, state.place.stay);
+        let cluster = api.cluster.as_ref().ok_or_else(|| ApiError::not_found("ward", &ward))?;
+        // Without a name, the other ward could not tell whom it has been sent.
+        let id = stay.patient.as_ref().map(|_| stay.id).ok_or_else(|| ApiError::conflict("admit the patient first"))?;
+        cluster.offer((&ward, &to), stay, &by.0).await?;
+        return change(&api, by, &[&from], &from, move |census| {
+            census.leave_for(id, &ward, &to);
+            Ok(())
+        })
+        .await;
+    }
     let places = (from.clone(), to.clone());
     change(&api, caller.by(by)?, &[&from, &to], &to, move |census| census.transfer(&places.0, &places.1)).await
 }

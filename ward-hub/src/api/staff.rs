@@ -46,7 +46,7 @@ pub(super) async fn replace(
         Ok::<_, String>(Json(staff))
     });
     let staff = replaced.await?.map_err(ApiError::invalid)?;
-    api.store.written().await;
+    api.keeper.safe().await;
     Ok(staff)
 }
 

@@ -209,6 +209,41 @@ impl Census {
         Ok(())
     }
 
+    /// The patient has a bed on another ward now.
+    pub(crate) fn leave_for(&mut self, stay: StayId, ward: &str, to: &str) {
+        let Some(bed) = self.places.iter().find(|(_, place)| place.stay.id == stay).map(|(bed, _)| bed.clone()) else {
+            return;
+        };
+        let stay = self.vacate(&bed);
+        self.note(Deed::Transfer, &bed, &stay, &format!(" left for bed {to} of ward {ward}"));
+    }
+
+    /// Takes a patient from another ward, with their settings. The same offer twice changes nothing.
+    pub(crate) fn arrive(&mut self, bed: &str, stay: Stay, ward: &str) -> Result<(), String> {
+        let known = self.places.get(bed).ok_or_else(|| format!("there is no bed {bed:?}"))?;
+        if known.stay.id == stay.id {
+            return Ok(());
+        }
+        // The hospital's own system may have been quicker, and have admitted them here without their settings.
+        match stay.patient.as_ref().and_then(|patient| self.bed_of(&patient.id)) {
+            Some(other) if other != bed => return Err(format!("this patient is in bed {other} already")),
+            Some(_) => {}
+            None => self.check_free(bed)?,
+        }
+        self.note(Deed::Transfer, bed, &stay, &format!(" came from ward {ward}"));
+        self.fill(bed, stay);
+        Ok(())
+    }
+
+    /// Adds the stays that have ended on another hub.
+    pub(crate) fn add_ended(&mut self, mut stays: Vec<Stay>) {
+        stays.retain(|stay| {
+            self.ended.iter().chain(self.places.values().map(|place| &place.stay)).all(|own| own.id != stay.id)
+        });
+        stays.into_iter().rev().for_each(|stay| self.ended.push_front(stay));
+        self.ended.truncate(MOST_ENDED);
+    }
+
     fn carry(&mut self, from: &str, to: &str) {
         let stay = self.vacate(from);
         self.note(Deed::Transfer, from, &stay, &format!(" left for bed {to}"));

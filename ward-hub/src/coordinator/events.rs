@@ -1,4 +1,4 @@
-//! Takes the beds' alarm events, and confirms them once they are on disk.
+//! Takes the beds' alarm events, and confirms them once they are safe.
 
 use std::time::Duration;
 
@@ -47,7 +47,7 @@ impl Coordinator {
     fn confirm(&self, bed: &str, confirmations: Vec<Confirmation>) {
         let Some(session) = self.board.read(|beds| Some(beds.get(bed)?.session.clone())) else { return };
         let (unsaved, bed) = (self.unsaved.clone(), bed.to_owned());
-        self.store.when_written(move |is_written| {
+        self.keeper.when_safe(move |is_written| {
             if !is_written {
                 unsaved.lock().unwrap_or_else(std::sync::PoisonError::into_inner).insert(bed);
             }
@@ -60,9 +60,9 @@ impl Coordinator {
         });
     }
 
-    /// Once the disk works again, confirms what the beds have been keeping meanwhile.
+    /// Once the disk and etcd work again, confirms what the beds have been keeping meanwhile.
     pub(super) fn confirm_unsaved(&self) {
-        if self.store.failure().is_some() {
+        if self.keeper.is_failing() {
             return;
         }
         let beds = std::mem::take(&mut *self.unsaved.lock().unwrap_or_else(std::sync::PoisonError::into_inner));

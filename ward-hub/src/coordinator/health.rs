@@ -65,6 +65,9 @@ impl Coordinator {
         for (rule, fault) in self.store.faults("The hub").into_iter().chain(others) {
             self.ward.handle_fault(now, rule, fault);
         }
+        for (rule, fault) in self.cluster.iter().flat_map(|cluster| cluster.take_faults()) {
+            self.ward.handle_fault(now, &rule, fault);
+        }
         for (rule, _) in self.troubles.extract_if(.., |_, last| now.time - *last > TROUBLE_ENDS_AFTER) {
             self.ward.handle_fault(now, &rule, None);
         }

@@ -3,6 +3,7 @@
 mod counting;
 mod events;
 mod health;
+mod merging;
 mod patients;
 mod requests;
 
@@ -23,6 +24,7 @@ pub(crate) use self::requests::{Act, OpenSession};
 use crate::access::Logins;
 use crate::board::Board;
 use crate::census::Census;
+use crate::cluster::{Cluster, Keeper};
 use crate::history::{Marked, Recorder};
 use crate::incident::{Effect, Intake, Now, Ward};
 use crate::instruments::Instruments;
@@ -58,6 +60,7 @@ pub(crate) struct Outlet {
 }
 
 pub(crate) struct Coordinator {
+    pub(crate) address: Addr<Self>,
     pub(crate) ward: Ward,
     pub(crate) intake: Intake,
     pub(crate) census: Census,
@@ -68,6 +71,8 @@ pub(crate) struct Coordinator {
     pub(crate) outlets: BTreeMap<String, Outlet>,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
+    pub(crate) keeper: Keeper,
+    pub(crate) cluster: Option<Arc<Cluster>>,
     pub(crate) board: Arc<Board>,
     pub(crate) instruments: Instruments,
     /// Wakes the screens when an incident has changed.
@@ -121,9 +126,7 @@ impl Coordinator {
                 Effect::Count(bed, counted) => self.count(&bed, counted),
             }
         }
-        if !changes.is_empty() {
-            self.store.write(changes);
-        }
+        self.store.write(changes);
     }
 
     fn count_call(&self, adapter: &str, action: Action, result: &'static str) {

@@ -27,7 +27,7 @@ impl Coordinator {
     ) {
         // The detail may identify a patient, so it stays out of the log.
         tracing::info!(by, bed, "{action:?}");
-        self.last_audit += 1;
+        self.last_audit = self.ward.numbering.after(self.last_audit);
         let (serial, unix_ms) = (self.last_audit, service::unix_ms());
         journal::save_audit(changes, &AuditEntry { serial, unix_ms, by: by.to_owned(), action, bed, stay, detail });
     }

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use actix::Addr;
 use proto::v1::bed_message::Body;
+use proto::v1::cluster_server::ClusterServer;
 use proto::v1::hub_server::{Hub, HubServer};
-use proto::v1::{BedMessage, HubMessage};
+use proto::v1::{BedMessage, Hello, HubMessage};
 use service::{Clock, Identity, Listener, Peer, Role, Telemetry, Tls};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
@@ -16,6 +17,7 @@ use tonic::transport::Server;
 use tonic::{Request, Response, Status, Streaming};
 
 use self::flood::{Sluice, Verdict};
+use crate::cluster::Siblings;
 use crate::coordinator::{Coordinator, FromBed, News, OpenSession, Trouble};
 use crate::session::{Connect, Downlink, Received};
 
@@ -26,9 +28,14 @@ const ABANDONED: Duration = Duration::from_secs(30);
 /// On one connection. A gateway for many beds may share one.
 const MOST_STREAMS: u32 = 200;
 
+pub(crate) fn server() -> Server {
+    Server::builder().max_concurrent_streams(MOST_STREAMS).http2_keepalive_interval(Some(ABANDONED))
+}
+
 pub(crate) async fn serve(
     listener: Listener,
     service: Service,
+    siblings: Option<ClusterServer<Siblings>>,
 ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<HubServer<Service>>().await;
@@ -37,10 +44,9 @@ pub(crate) async fn serve(
             .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let server = Server::builder()
-        .max_concurrent_streams(MOST_STREAMS)
-        .http2_keepalive_interval(Some(ABANDONED))
+    let server = server()
         .add_service(HubServer::new(service).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES))
+        .add_optional_service(siblings)
         .add_service(health)
         .add_service(reflection().build_v1()?)
         // Many tools still ask only for the older name.
@@ -54,6 +60,8 @@ pub(crate) struct Service {
     pub(crate) tls: Option<Tls>,
     pub(crate) telemetry: Telemetry,
     pub(crate) clock: Clock,
+    /// Whether a standby may speak for a bed, having checked its certificate.
+    pub(crate) takes_relayed: bool,
 }
 
 #[tonic::async_trait]
@@ -78,14 +86,29 @@ fn stopping(_: actix::MailboxError) -> Status {
     Status::unavailable("the hub is stopping")
 }
 
+/// A bed can speak only as the bed in its certificate, and only until that is revoked.
+pub(crate) fn admit_bed(tls: Option<&Tls>, peer: Option<&Identity>, bed: &str) -> Result<(), String> {
+    match tls.map(|tls| tls.admit(peer, Role::Bed)).transpose()? {
+        Some(other) if other.name != bed => Err(format!("the certificate of {other} cannot speak for bed {bed:?}")),
+        _ => Ok(()),
+    }
+}
+
+pub(crate) async fn hello(incoming: &mut Streaming<BedMessage>) -> Result<Hello, Status> {
+    match timeout(proto::PEER_LOST, incoming.message()).await {
+        Ok(Ok(Some(BedMessage { body: Some(Body::Hello(hello)) }))) if hello.run != 0 => {
+            service::check_bed_name(&hello.bed).map(|()| hello).map_err(Status::invalid_argument)
+        }
+        _ => Err(Status::invalid_argument("the first message must be a Hello with a run that is not 0")),
+    }
+}
+
 impl Service {
-    /// A bed can speak only as the bed in its certificate, and only until that is revoked.
     async fn admit(&self, peer: Option<&Identity>, bed: &str) -> Result<(), Status> {
-        let Some(tls) = &self.tls else { return Ok(()) };
-        let cause = match tls.admit(peer, Role::Bed) {
-            Ok(own) if own.name == bed => return Ok(()),
-            Ok(other) => format!("the certificate of {other} cannot speak for bed {bed:?}"),
-            Err(cause) => cause,
+        let is_relayed =
+            || self.takes_relayed && self.tls.as_ref().is_some_and(|tls| tls.admit(peer, Role::Hub).is_ok());
+        let Some(cause) = admit_bed(self.tls.as_ref(), peer, bed).err().filter(|_| !is_relayed()) else {
+            return Ok(());
         };
         let holder = peer.map(|peer| peer.name.clone()).unwrap_or_default();
         self.coordinator
@@ -101,11 +124,7 @@ impl Service {
         downlink: &Downlink,
         peer: Option<&Identity>,
     ) -> Result<(), Status> {
-        let hello = match timeout(proto::PEER_LOST, incoming.message()).await {
-            Ok(Ok(Some(BedMessage { body: Some(Body::Hello(hello)) }))) if hello.run != 0 => hello,
-            _ => return Err(Status::invalid_argument("the first message must be a Hello with a run that is not 0")),
-        };
-        service::check_bed_name(&hello.bed).map_err(Status::invalid_argument)?;
+        let hello = hello(&mut incoming).await?;
         self.admit(peer, &hello.bed).await?;
         let session = self.coordinator.send(OpenSession(hello.bed.clone())).await.map_err(stopping)??;
         let stream = session.send(Connect { run: hello.run, downlink: downlink.clone() }).await.map_err(stopping)??;

@@ -2,6 +2,7 @@
 
 mod alarm;
 mod intake;
+mod merging;
 mod occupants;
 mod outage;
 mod paging;
@@ -20,7 +21,7 @@ pub(crate) use self::alarm::Alarm;
 pub(crate) use self::intake::Intake;
 use self::outage::Outage;
 use self::paging::Paging;
-pub(crate) use self::record::{Entry, Happening, Incident};
+pub(crate) use self::record::{Entry, Happening, Incident, Numbering};
 use crate::census::StayId;
 use crate::escalation::Policy;
 use crate::roster::Roster;
@@ -110,6 +111,7 @@ pub(crate) struct Ward {
     /// Each place's last serials, oldest first.
     recent: HashMap<String, VecDeque<u64>>,
     last_serial: u64,
+    pub(crate) numbering: Numbering,
     outage: Outage,
 }
 
@@ -125,8 +127,8 @@ impl Ward {
             effects: Vec::new(),
             changed: BTreeSet::new(),
         };
-        let (incidents, latest, serial_by_id, recent, outage) = Default::default();
-        Self { context, incidents, latest, serial_by_id, recent, last_serial: 0, outage }
+        let (incidents, latest, serial_by_id, recent, numbering, outage) = Default::default();
+        Self { context, incidents, latest, serial_by_id, recent, last_serial: 0, numbering, outage }
     }
 
     /// Takes up the incidents that the journal holds, oldest first.
@@ -284,8 +286,13 @@ impl Ward {
         let id =
             Some(format!("{:010x}-{}", hash >> 24, alarm.id)).filter(|id| alarm.run != 0 && self.find(id).is_none());
         let id = id.unwrap_or_else(|| self.context.next_id());
-        self.last_serial += 1;
-        self.insert(Incident { stay, ..Incident::new(self.last_serial, id, place, alarm, now.unix_ms) });
+        let serial = self.next_serial();
+        self.insert(Incident { stay, ..Incident::new(serial, id, place, alarm, now.unix_ms) });
+        serial
+    }
+
+    fn next_serial(&mut self) -> u64 {
+        self.last_serial = self.numbering.after(self.last_serial);
         self.last_serial
     }
 

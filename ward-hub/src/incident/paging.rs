@@ -35,7 +35,7 @@ impl Why {
             Self::Unanswered => "nobody has answered",
             Self::Declined => "somebody cannot attend",
             Self::Reminder => "it is still going on",
-            Self::Restarted => "the hub has restarted",
+            Self::Restarted => "the hub has restarted or taken over",
             Self::Returned => "it has come back",
             Self::Worse => "the value is markedly worse",
             Self::NewCondition => "a new alarm",

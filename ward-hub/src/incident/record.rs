@@ -125,7 +125,42 @@ pub(crate) enum Happening {
     Closed,
 }
 
+impl Entry {
+    /// Whether both are about one happening, which two hubs may each have noted.
+    pub(crate) fn tells_of(&self, other: &Self) -> bool {
+        let happens_once = self.alarm.is_some() && matches!(self.event, Happening::Raised | Happening::Cleared);
+        self == other || happens_once && (self.event, &self.alarm) == (other.event, &other.alarm)
+    }
+}
+
+/// How serials are given out. In a cluster each spell of serving has last digits of its own, so that two hubs which
+/// are cut off from each other give different ones.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Numbering(Option<u64>);
+
+impl Numbering {
+    const STRIDE: u64 = 1000;
+
+    pub(crate) fn shared(random: u64) -> Self {
+        Self(Some(random % Self::STRIDE))
+    }
+
+    pub(crate) fn after(self, last: u64) -> u64 {
+        self.0.map_or(last + 1, |digits| (last / Self::STRIDE + 1) * Self::STRIDE + digits)
+    }
+}
+
 impl Incident {
+    /// Whether people have been told of a markedly worse value here than in the `other` account of it.
+    pub(super) fn is_worse_than(&self, other: &Self) -> bool {
+        self.told.iter().any(|(topic, told)| {
+            let theirs = |condition| other.told.get(topic)?.severity.get(condition);
+            told.severity
+                .iter()
+                .any(|(condition, (known, _))| theirs(condition).is_none_or(|(seen, _)| *known >= seen + 1.0))
+        })
+    }
+
     pub(super) fn new(serial: u64, id: String, bed: &str, first: &Alarm, unix_ms: u64) -> Self {
         Self {
             serial,

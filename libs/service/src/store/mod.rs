@@ -74,6 +74,16 @@ impl Changes {
         self.0.insert(key, None);
     }
 
+    /// Stores `bytes` or, given none, deletes the record.
+    pub fn set(&mut self, key: String, bytes: Option<Vec<u8>>) {
+        self.0.insert(key, bytes);
+    }
+
+    /// Each key with its new value, or none if it is deleted.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Option<&[u8]>)> {
+        self.0.iter().map(|(key, value)| (key.as_str(), value.as_deref()))
+    }
+
     /// Whether there is nothing to write.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
@@ -81,6 +91,8 @@ impl Changes {
 }
 
 type Done = Box<dyn FnOnce(bool) + Send>;
+
+type Tap = Box<dyn Fn(&Changes) + Send + Sync>;
 
 /// A folder of records. Writes that fail are kept and tried again, the newest for each key.
 #[derive(Clone)]
@@ -101,6 +113,7 @@ struct Shared {
     lock: Mutex<Option<File>>,
     queue: Mutex<Queue>,
     wake: Condvar,
+    tap: RwLock<Option<Tap>>,
 }
 
 #[derive(Default)]
@@ -154,8 +167,8 @@ impl Store {
     }
 
     fn closed(folder: &Path) -> Self {
-        let (database, stand_in, lock, queue, wake) = Default::default();
-        Self(Arc::new(Shared { folder: folder.to_owned(), database, stand_in, lock, queue, wake }))
+        let (database, stand_in, lock, queue, wake, tap) = Default::default();
+        Self(Arc::new(Shared { folder: folder.to_owned(), database, stand_in, lock, queue, wake, tap }))
     }
 
     /// Reads a copy, so that nothing is repaired, and nothing comes to belong to whoever makes the backup.
@@ -182,6 +195,10 @@ impl Store {
 
     /// Queues `changes`, and returns at once.
     pub fn write(&self, mut changes: Changes) {
+        if changes.is_empty() {
+            return;
+        }
+        self.0.tap.read().unwrap_or_else(PoisonError::into_inner).iter().for_each(|tap| tap(&changes));
         let queue = &mut *self.0.queue();
         if queue.changes.0.len() >= MOST_WAITING {
             changes.0.retain(|key, _| queue.changes.0.contains_key(key));
@@ -189,6 +206,11 @@ impl Store {
         }
         queue.changes.0.extend(changes.0);
         self.0.wake.notify_one();
+    }
+
+    /// Shows `tap` each change from now on, as it is queued. It replaces any earlier one.
+    pub fn tap(&self, tap: Tap) {
+        *self.0.tap.write().unwrap_or_else(PoisonError::into_inner) = Some(tap);
     }
 
     /// Calls `done` once everything queued so far is on disk (true) or could not be written (false).
@@ -248,8 +270,12 @@ impl Store {
 
     /// One JSON record. This blocks, and sees only what has been written.
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, StoreError> {
-        let bytes = self.0.read(|sled| sled.get(key))?;
-        bytes.map(|bytes| self.decode(key, &bytes)).transpose()
+        self.get_bytes(key)?.map(|bytes| self.decode(key, &bytes)).transpose()
+    }
+
+    /// As [`Self::get`], without decoding.
+    pub fn get_bytes(&self, key: &str) -> Result<Option<Vec<u8>>, StoreError> {
+        Ok(self.0.read(|sled| sled.get(key))?.map(|bytes| bytes.to_vec()))
     }
 
     /// Every JSON record whose key begins with `prefix`, with the rest of its key, in order. This blocks.

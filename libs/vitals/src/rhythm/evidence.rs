@@ -11,6 +11,11 @@ const MOST_REMEMBERED: usize = 40;
 /// How many of a run's latest waves describe it.
 pub(super) const LATEST_WAVES: usize = 5;
 
+/// From slow flutter to fine fibrillation.
+pub(super) const FIBRILLATION_HERTZ: std::ops::Range<f64> = 2.2..9.0;
+/// An ECG wave under this share of the normal beat may be a P wave.
+pub(super) const SMALL: f64 = 0.5;
+
 /// One channel's account of the last seconds, for a [`crate::RhythmJudge`].
 #[derive(Clone, Debug)]
 pub struct Evidence {
@@ -122,6 +127,13 @@ pub(super) struct Oscillation {
     pub(super) hertz: f64,
     /// 0 for a sine, and about 0.7 for noise or for sharp complexes.
     pub(super) leak: f64,
+}
+
+impl Oscillation {
+    /// Looser than what raises the alarm, since fibrillation waxes and wanes.
+    pub(super) fn may_be_fibrillation(self) -> bool {
+        self.leak < 0.58 && FIBRILLATION_HERTZ.contains(&self.hertz)
+    }
 }
 
 pub(super) fn remember<T>(memory: &mut VecDeque<T>, item: T) {

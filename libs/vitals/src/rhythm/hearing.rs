@@ -2,7 +2,7 @@
 
 use alarm_engine::{Finding, Rhythm, RhythmRates};
 
-use super::evidence::{Account, Beat, Evidence, Origin, rate_of};
+use super::evidence::{Account, Beat, Evidence, Origin, Oscillation, SMALL, rate_of};
 use super::tuning::Tuning;
 
 /// A rhythm is called this much before its defined 4 s are up, so that the alarm is out by then.
@@ -109,7 +109,14 @@ impl<'a> Hearing<'a> {
     pub(super) fn is_beating(&self, witness: Witness<'a>) -> bool {
         let (from, now) = (self.now - 8.0, self.now);
         let sure = witness.sure(from, now);
-        sure.len() >= 2 && 2 * sure.len() >= witness.beats(from, now).len()
+        let may_fibrillate = witness.account.oscillation.is_some_and(Oscillation::may_be_fibrillation);
+        sure.len() >= 2 && 2 * sure.len() >= witness.beats(from, now).len() && !may_fibrillate
+    }
+
+    /// Whether a `beating` channel could not miss the rhythm. A fast pulse does not tell ventricular beats from others.
+    pub(super) fn rules_out(&self, beating: Witness<'a>, rhythm: Rhythm) -> bool {
+        let is_slow = || rate_of(&beating.sure(self.now - 8.0, self.now)) < Some(self.rates.ventricular);
+        rhythm != Rhythm::VentricularTachycardia || beating.is_ecg() || is_slow()
     }
 
     fn silence(&self, witness: Witness<'a>) -> Option<f64> {
@@ -141,6 +148,10 @@ impl<'a> Hearing<'a> {
         // The last beat before the silence reaches each channel at its own time.
         let (began, now) = (since + 0.5, self.now);
         let from = began.max(now - 4.5);
+        let may_be_p_waves = other.is_ecg() && other.beats(began, now).iter().all(|beat| beat.size < SMALL);
+        if may_be_p_waves && other.normals(began, now).next().is_none() {
+            return None;
+        }
         let (sure, share) = (other.sure(from, now), other.clean_share(other.beats(from, now)));
         // Hum that has folded into a pulse wave is clean and regular too, but faster than any pulse.
         let is_possible = |rate: &f64| other.is_ecg() || *rate < 1.5 * self.rates.tachycardia;

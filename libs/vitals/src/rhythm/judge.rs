@@ -64,7 +64,8 @@ impl RhythmJudge {
         let beating = hearing.witnesses.iter().find(|witness| hearing.is_beating(**witness));
         let is_ecg_read = beating.is_some_and(|witness| witness.is_ecg());
         self.has_read_ecg |= is_ecg_read;
-        findings.extend(beating.map(|_| Finding::Beating));
+        let is_visible = |rhythm: &&Rhythm| beating.is_some_and(|beating| hearing.rules_out(*beating, **rhythm));
+        findings.extend(Rhythm::ALL.iter().filter(is_visible).map(|rhythm| Finding::Visible(*rhythm)));
         if self.has_read_ecg && !is_ecg_read && !is_explained {
             let leads = self.latest.values().filter(|evidence| evidence.origin == Origin::Ecg);
             let states: Vec<_> = leads

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::evidence::{Account, Beat, LATEST_WAVES, Run, Step, remember};
+use super::evidence::{Account, Beat, LATEST_WAVES, Oscillation, Run, SMALL, Step, remember};
 use super::fibrillation::oscillation;
 use super::runs::{REPORTED_FOR, Runs};
 use super::shapes::{AFTER, LENGTH, Shape, Shapes, frequency, height};
@@ -14,6 +14,10 @@ use crate::ecg::RATE;
 const QUIET: f64 = 0.25;
 /// The same before a normal beat is known: the strength of a complex of about 0.1 mV.
 const FAINTEST: f64 = 0.012;
+/// A beat is wide under this share of the normal beat's mean frequency.
+const WIDE: f64 = 0.85;
+/// Wide or small beats count this much toward the normal one, so they replace it only after about ten minutes.
+const SLOW_LESSON: f64 = 0.06;
 /// A beat is this many times as strong as the lead between beats. A peak of noise is not.
 const PROMINENT: f64 = 4.0;
 /// The frequency and height that a run is set beside when no normal beat is known. Only the widest run is under it.
@@ -52,7 +56,7 @@ impl Lead {
     pub(super) fn new() -> Self {
         let kind = Kind {
             rate: RATE,
-            refractory: 0.19,
+            refractory: 0.17,
             weakest: 0.35,
             echo: 0.7,
             echo_likeness: 0.9,
@@ -92,7 +96,7 @@ impl Lead {
         self.wave.push(at, filtered);
         let strength = self.envelope.run(self.qrs_band.run(filtered).powi(2)).max(0.0).sqrt();
         self.strengths.push(at, strength);
-        if strength > self.least_strength() || self.stirred_at.is_none() {
+        if self.could_be_a_beat(strength, self.wave.last(LENGTH as f64 / RATE)) || self.stirred_at.is_none() {
             self.stirred_at = Some(at);
         }
         if let Some(normal) = self.shapes.normal() {
@@ -106,8 +110,11 @@ impl Lead {
         }
     }
 
-    fn least_strength(&self) -> f64 {
-        self.shapes.normal().map_or(FAINTEST, |normal| QUIET * normal.strength)
+    /// When the ventricles stand still, P waves go on, clean and regular. They are faint, or else low and blunt.
+    fn could_be_a_beat(&self, strength: f64, values: &[f64]) -> bool {
+        let Some(normal) = self.shapes.normal() else { return strength > FAINTEST };
+        let is_p_wave = || height(values) < SMALL * normal.height && frequency(values) < WIDE * normal.frequency;
+        strength > SMALL * normal.strength || strength > QUIET * normal.strength && !is_p_wave()
     }
 
     /// Tries the normal beat at every sample, which finds it where noise would draw a beat finder away.
@@ -120,7 +127,7 @@ impl Lead {
         if middle >= first.max(self.matches[1]).max(0.87)
             && (height(values) / normal.height).ln().abs() < 0.6
             && frequency(values) > 0.8 * normal.frequency
-            && self.normals.back().is_none_or(|last| at - last > 0.19)
+            && self.normals.back().is_none_or(|last| at - last > 0.17)
         {
             remember(&mut self.normals, at);
         }
@@ -130,16 +137,25 @@ impl Lead {
         let Some(own) = Shape::of(&self.wave, beat.at, beat.strength) else { return };
         let normal = self.shapes.normal().map(|normal| (normal.frequency, normal.height));
         let size = self.shapes.normal().map_or(1.0, |normal| beat.strength / normal.strength);
-        // When the ventricles stand still, P waves go on, clean and regular. A mere change of gain stays sharp.
+        // After a mere change of gain, beats are faint but stay sharp.
         let is_sharp = own.frequency >= 0.9 * normal.map_or(10.0, |(frequency, _)| frequency);
         let stands_out = quantile(self.strengths.last(1.5).iter().copied(), 0.25) < Some(beat.strength / PROMINENT);
-        if beat.strength < self.least_strength() && !(is_sharp && stands_out && beat.likeness >= Some(0.95)) {
+        let is_beat = self.could_be_a_beat(beat.strength, self.wave.between(beat.at - 0.2, beat.at + AFTER));
+        if !(is_beat || is_sharp && stands_out && beat.likeness >= Some(0.95)) {
             return;
         }
         let is_fast = self.beats.back().is_some_and(|last| beat.at - last.at < 0.6);
-        let is_wide = own.frequency < 0.85 * normal.unwrap_or(NORMAL_AT_A_GUESS).0;
+        let is_wide = own.frequency < WIDE * normal.unwrap_or(NORMAL_AT_A_GUESS).0;
         let (frequency, height) = (own.frequency, own.height);
-        let familiar = self.shapes.learn(&self.wave, beat.at, own, !(is_fast && is_wide));
+        // A dangerous rhythm must never become the normal one, and what may lead into one only slowly.
+        let lesson = if is_fast && is_wide || oscillation(&self.wave).is_some_and(Oscillation::may_be_fibrillation) {
+            0.0
+        } else if normal.is_some() && (is_wide || size < SMALL) {
+            SLOW_LESSON
+        } else {
+            1.0
+        };
+        let familiar = self.shapes.learn(&self.wave, beat.at, own, lesson);
         // Two beats can be alike by chance, so that counts for less than a shape that has often come.
         let likeness = familiar.max(beat.likeness.unwrap_or_default() - 0.05);
         if let Some(normal) = normal {

@@ -36,7 +36,7 @@ impl RhythmListener {
         let witness = |channel: &Channel| {
             let period = channel.period.as_secs_f64();
             let pulse = |name: &str, origin| {
-                let stream = Stream::new(pulse::RATE, period, PulseWave::new);
+                let stream = Stream::new(pulse::RATE, period, PulseWave::new).resuming(PulseWave::resumed);
                 Some((name.into(), Witness::Pulse(Box::new(stream), origin)))
             };
             match channel.signal {

@@ -38,6 +38,11 @@ impl PulseWave {
         }
     }
 
+    /// A gap as short as a beat or two loses nothing that matters.
+    pub(super) fn resumed(&self, gap: f64) -> Self {
+        if gap < 1.5 { self.clone() } else { Self::new() }
+    }
+
     pub(super) fn push(&mut self, at: f64, value: f64) {
         self.pulse.push(at, value);
         let upstroke = self.usual.map_or(1.0, |usual| self.pulse.upstroke() / usual);

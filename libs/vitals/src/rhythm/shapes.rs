@@ -72,15 +72,13 @@ impl Shapes {
         established.max_by(|a, b| a.calm_weight.total_cmp(&b.calm_weight))
     }
 
-    /// Files the beat at `at`. Returns how like an established shape it is.
-    pub(super) fn learn(&mut self, wave: &Ring, at: f64, own: Shape, is_calm: bool) -> f64 {
+    /// Files the beat at `at`, which counts `lesson`, from 0 to 1, toward the normal one. Returns how like an established shape it is.
+    pub(super) fn learn(&mut self, wave: &Ring, at: f64, own: Shape, lesson: f64) -> f64 {
         let reach = f64::from(SLACK) / RATE;
         let Some(stretch) = wave.sampled(at - BEFORE - reach, LENGTH + 2 * SLACK as usize) else { return 0.0 };
-        let (mut best, mut familiar) = (None, 0.0_f64);
+        let (mut best, mut familiar, fading) = (None, 0.0_f64, FADING.powf(lesson));
         for (index, family) in self.0.iter_mut().enumerate() {
-            if is_calm {
-                (family.weight, family.calm_weight) = (family.weight * FADING, family.calm_weight * FADING);
-            }
+            (family.weight, family.calm_weight) = (family.weight * fading, family.calm_weight * fading);
             let fits = stretch.windows(LENGTH).map(|values| (family.likeness(values), values));
             let Some((likeness, values)) = fits.max_by(|a, b| a.0.total_cmp(&b.0)) else { continue };
             if (own.height / family.height).ln().abs() > std::f64::consts::LN_2 {
@@ -93,12 +91,13 @@ impl Shapes {
                 best = Some((family.weight, index, values));
             }
         }
-        let calm = f64::from(is_calm);
         match best {
             Some((_, index, values)) => {
                 let family = &mut self.0[index];
-                (family.weight, family.calm_weight) = (family.weight + 1.0, family.calm_weight + calm);
-                let blend = |old: f64, new: f64| old + (new - old) / family.weight.min(20.0);
+                (family.weight, family.calm_weight) = (family.weight + 1.0, family.calm_weight + lesson);
+                // Nor does a run reshape the normal beat bit by bit.
+                let share = if family.calm_weight < ESTABLISHED { 1.0 } else { lesson } / family.weight.min(20.0);
+                let blend = |old: f64, new: f64| old + (new - old) * share;
                 let form = family.form.iter().zip(normalised(values.to_vec())).map(|(old, new)| blend(*old, new));
                 family.form = normalised(form.collect());
                 family.height = blend(family.height, own.height);
@@ -106,9 +105,11 @@ impl Shapes {
                 family.frequency = blend(family.frequency, own.frequency);
             }
             None => {
-                self.0.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+                // However many shapes a long run brings, they do not crowd the normal one out.
+                let rank = |family: &Shape| (family.calm_weight >= ESTABLISHED, family.weight);
+                self.0.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
                 self.0.truncate(MOST_FAMILIES - 1);
-                self.0.push(Shape { calm_weight: calm, ..own });
+                self.0.push(Shape { calm_weight: lesson, ..own });
             }
         }
         familiar

@@ -1,6 +1,6 @@
 //! Ventricular tachycardia and fibrillation, and the artefacts that look like them.
 
-use super::evidence::{Run, usual_interval};
+use super::evidence::{FIBRILLATION_HERTZ, Run, usual_interval};
 use super::hearing::{Charge, Hearing, LONG_ENOUGH, Witness};
 use crate::dsp::{mean, median};
 
@@ -8,8 +8,6 @@ use crate::dsp::{mean, median};
 const WAIT: f64 = 1.8;
 /// A minute.
 const FLUTTER_RATE: f64 = 200.0;
-/// From slow flutter to fine fibrillation.
-const FIBRILLATION_HERTZ: std::ops::Range<f64> = 2.2..9.0;
 
 impl<'a> Hearing<'a> {
     pub(super) fn ventricular_tachycardia(&self, witness: Witness<'a>) -> Option<Charge> {

@@ -192,7 +192,7 @@ fn noise_on_the_other_channels_does_not_outvote_a_true_arrest() {
 fn an_alarm_ends_once_the_heart_is_seen_to_beat_and_not_because_the_sensors_came_off() {
     let cleared = bed(Scenario::Standstill, ALL).rhythms(Transition::Cleared);
     assert!(
-        cleared.iter().any(|(at, condition, _)| condition == "asystole" && (99.0..103.0).contains(at)),
+        cleared.iter().any(|(at, condition, _)| condition == "asystole" && (99.0..105.0).contains(at)),
         "{cleared:?}"
     );
     let take_off = |point: &mut Point| {
@@ -250,4 +250,58 @@ fn channels_vote_alike_from_one_source_or_two_and_however_they_are_batched() {
         let apart = Bed { sources: vec![&[II], &[PLETH]], batch: 325, ..bed(scenario, ALL) };
         assert_eq!(together.events(), apart.events());
     }
+}
+
+/// The events of a story of `seconds` in which two leads and a pulse are given by `heart`.
+fn invented(seconds: usize, heart: impl Fn(f64) -> [f64; 3]) -> Vec<(f64, Transition, String)> {
+    let channels = Simulator::new(Scenario::Stable, Signals::Icu, 0, Duration::ZERO).channels().to_vec();
+    let rules = Setup::new(Profile::built_in("adult-icu").unwrap()).unwrap().rule_set(&Settings::default()).unwrap();
+    let (mut listener, mut judge, mut evidence) =
+        (RhythmListener::new(&channels, 0), RhythmJudge::default(), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(1);
+    for at in (0..seconds * 125).map(|sample| Time::from_seconds(sample as f64 / 125.0)) {
+        for (channel, value) in heart(at.seconds()).into_iter().enumerate() {
+            listener.handle_point(Point { channel, at, reading: Reading::of(value + 0.01 * rng.f64()) }, &mut evidence);
+        }
+    }
+    evidence.into_iter().for_each(|evidence| judge.handle_evidence(evidence));
+    let (end, rates, mut monitor) = (Time::from_seconds(seconds as f64), rules.rhythm(), Monitor::new(rules));
+    monitor.indicator_mut().handle_findings(judge.handle_time(end, rates));
+    monitor
+        .handle_time(end)
+        .into_iter()
+        .map(|event| (event.at.seconds(), event.transition, event.alarm.condition))
+        .collect()
+}
+
+/// Beats at `rate`, with complexes of this `width` in seconds and this `size`, and with a pulse of this size.
+fn beats(t: f64, rate: f64, width: f64, size: f64, pulse: f64) -> [f64; 3] {
+    let bump = |centre: f64, width: f64| (-((t % (60.0 / rate) - centre) / width).powi(2)).exp();
+    [size * bump(0.15, width), -0.8 * size * bump(0.16, width), pulse * (bump(0.2, 0.06) + 0.5 * bump(0.3, 0.09))]
+}
+
+#[track_caller]
+fn stays_up(events: &[(f64, Transition, String)], condition: &str, from: f64) {
+    let own: Vec<_> = events.iter().filter(|(.., found)| found == condition).collect();
+    assert!(matches!(own[..], [(at, Transition::Raised, _)] if (from..from + 6.0).contains(at)), "{events:?}");
+}
+
+#[test]
+fn fibrillation_or_a_standstill_with_tall_p_waves_is_never_learnt_as_normal() {
+    let wave =
+        |t: f64, lead: f64| (0.4 + 0.2 * (1.3 * t + lead).sin()) * (31.0 * t + 2.0 * ((2.3 + lead) * t).sin()).sin();
+    let fibrillation = |t| if t < 40.0 { beats(t, 75.0, 0.014, 1.0, 1.0) } else { [wave(t, 0.0), wave(t, 0.7), 0.0] };
+    stays_up(&invented(300, fibrillation), "ventricular_fibrillation", 40.0);
+    let standstill = |t| if t < 40.0 { beats(t, 75.0, 0.014, 1.0, 1.0) } else { beats(t, 75.0, 0.03, 0.35, 0.0) };
+    stays_up(&invented(300, standstill), "asystole", 40.0);
+}
+
+#[test]
+fn slow_wide_beats_stay_quiet_and_do_not_hide_the_tachycardia_that_follows() {
+    let heart = |t| match t {
+        ..40.0 => beats(t, 75.0, 0.014, 1.0, 1.0),
+        ..160.0 => beats(t, 84.0, 0.05, 1.3, 1.0),
+        _ => beats(t, 126.0, 0.05, 1.3, 0.5),
+    };
+    stays_up(&invented(300, heart), "ventricular_tachycardia", 160.0);
 }

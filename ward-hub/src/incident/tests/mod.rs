@@ -2,6 +2,7 @@
 
 mod answers;
 mod escalation;
+mod merging;
 mod simulation;
 mod trouble;
 

@@ -1,5 +1,7 @@
 //! What the hub keeps on disk, and under which keys.
 
+mod sharing;
+
 use std::collections::VecDeque;
 
 use proto::Inbox;
@@ -7,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use service::{Changes, Store, StoreError};
 
+pub(crate) use self::sharing::*;
 use crate::audit::AuditEntry;
 use crate::census::{Census, Place, Stay, StayId};
 use crate::incident::{Entry, Incident, Intake};
@@ -18,12 +21,16 @@ const INCIDENT: &str = "incident/";
 const LIVE: &str = "live/";
 const SERIAL_BY_ID: &str = "incident-id/";
 const SERIAL_BY_STAY: &str = "stay-incident/";
+const TIMELINE: &str = "timeline/";
 const TALLY: &str = "tally/";
 const BED: &str = "bed/";
 const ROSTER: &str = "roster";
 const PLACE: &str = "place/";
 const ENDED: &str = "ended-stays";
 const AUDIT: &str = "audit/";
+pub(crate) const SESSION: &str = "session/";
+/// Only in a cluster: a copy of the file, for the other hubs.
+pub(crate) const ACCOUNTS: &str = "accounts";
 /// More than a ward makes between two clean-ups.
 const MOST_EXPIRED: usize = 2000;
 
@@ -43,7 +50,7 @@ fn newest<T: DeserializeOwned>(
 }
 
 fn timeline_prefix(serial: u64) -> String {
-    format!("timeline/{}/", padded(serial))
+    format!("{TIMELINE}{}/", padded(serial))
 }
 
 fn stay_prefix(stay: StayId) -> String {
@@ -190,6 +197,14 @@ pub(crate) fn audit(store: &Store, before: Option<u64>, most: usize) -> Result<V
     newest(store, AUDIT, before, most)
 }
 
+fn delete_incident(store: &Store, changes: &mut Changes, incident: &Incident) -> Result<(), StoreError> {
+    changes.delete(format!("{INCIDENT}{}", padded(incident.serial)));
+    stay_key(incident).into_iter().for_each(|key| changes.delete(key));
+    let prefix = timeline_prefix(incident.serial);
+    store.list_bytes(&prefix)?.into_iter().for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
+    Ok(())
+}
+
 /// Deletes the oldest incidents, audit entries and tallies that ended before `unix_ms`. The newest of each stays, since
 /// the serial numbers go on from it.
 pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
@@ -198,11 +213,8 @@ pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
         if incident.closed_ms.is_some_and(|closed| closed < unix_ms)
             && store.get::<u64>(&format!("{LIVE}{key}"))?.is_none()
         {
-            changes.delete(format!("{INCIDENT}{key}"));
             changes.delete(format!("{SERIAL_BY_ID}{}", incident.id));
-            stay_key(incident).into_iter().for_each(|key| changes.delete(key));
-            let prefix = timeline_prefix(incident.serial);
-            store.list_bytes(&prefix)?.into_iter().for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
+            delete_incident(store, &mut changes, incident)?;
         }
     }
     let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;

@@ -1,0 +1,117 @@
+//! What the hubs of one ward ask of each other, without etcd.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use proto::v1::cluster_client::ClusterClient;
+use proto::v1::cluster_server::{self, ClusterServer};
+use proto::v1::{AskRequest, AskResponse, Duty, MergeResponse, Record, Records};
+use service::{Destination, Peer, Role};
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+use tonic::transport::Channel;
+use tonic::{Request, Response, Status, Streaming};
+
+use super::Cluster;
+use super::membership::{LEASE, Member};
+use crate::serving::Handles;
+
+const ANSWER_WITHIN: Duration = Duration::from_millis(700);
+/// Short enough for systemd's watchdog, which a standby feeds between its steps.
+const MERGE_WITHIN: Duration = Duration::from_secs(8);
+const MOST_MERGED: usize = 300_000;
+const RECORDS_AT_ONCE: usize = 20;
+
+impl Cluster {
+    /// Of a hub that is serving.
+    pub(super) fn duty(&self) -> Duty {
+        let is_leading = self.standing().led_at.is_some_and(|at| self.clock.now() - at < LEASE);
+        if is_leading { Duty::Leading } else { Duty::Alone }
+    }
+
+    pub(super) fn destination(&self, hub: &Member) -> Result<Destination, String> {
+        Destination::new(&hub.grpc, self.tls.as_ref(), Some(Role::Hub))
+    }
+
+    /// Another hub that says that it is serving: the leader, if that answers.
+    pub(super) async fn find_serving(&self) -> Option<(Member, Duty)> {
+        let (mut asked, siblings) = (JoinSet::new(), self.standing().siblings.clone());
+        for sibling in siblings {
+            let (destination, request) = (self.destination(&sibling), AskRequest { ward: self.ward.clone() });
+            asked.spawn(timeout(ANSWER_WITHIN, async move {
+                let duty = client(destination).await.ok()?.ask(request).await.ok()?.into_inner().duty();
+                (duty != Duty::Standby).then_some((sibling, duty))
+            }));
+        }
+        let serving = asked.join_all().await.into_iter().filter_map(|answer| answer.ok().flatten());
+        serving.min_by_key(|(sibling, duty)| (*duty != Duty::Leading, sibling.grpc.clone()))
+    }
+
+    pub(super) async fn hand_over(&self, to: &Member, records: Vec<Record>) -> Result<(), String> {
+        let parts: Vec<_> = records.chunks(RECORDS_AT_ONCE).map(|part| Records { records: part.into() }).collect();
+        let mut client = timeout(ANSWER_WITHIN, client(self.destination(to))).await.map_err(|_| "no answer")??;
+        // A hub that is frozen must not hold up the one that is to take over from it.
+        let asked = timeout(ANSWER_WITHIN, client.ask(AskRequest { ward: self.ward.clone() })).await;
+        asked.map_err(|_| "no answer")?.map_err(|status| status.to_string())?;
+        let merged = timeout(MERGE_WITHIN, client.merge(tokio_stream::iter(parts))).await.map_err(|_| "no answer")?;
+        merged.map(drop).map_err(|status| status.to_string())
+    }
+}
+
+async fn client(destination: Result<Destination, String>) -> Result<ClusterClient<Channel>, String> {
+    Ok(ClusterClient::new(destination?.connect().await?))
+}
+
+/// Serves `wardwatch.v1.Cluster`.
+pub(crate) struct Siblings {
+    cluster: Arc<Cluster>,
+    /// None on a standby.
+    hub: Option<Handles>,
+}
+
+impl Siblings {
+    pub(crate) fn server(cluster: Arc<Cluster>, hub: Option<Handles>) -> ClusterServer<Self> {
+        ClusterServer::new(Self { cluster, hub }).max_decoding_message_size(32 << 20)
+    }
+
+    fn admit<T>(&self, request: &Request<T>) -> Result<(), Status> {
+        let peer = request.extensions().get::<Peer>().and_then(|peer| peer.identity.as_ref());
+        self.cluster
+            .tls
+            .iter()
+            .try_for_each(|tls| tls.admit(peer, Role::Hub).map(drop))
+            .map_err(Status::permission_denied)
+    }
+}
+
+#[tonic::async_trait]
+impl cluster_server::Cluster for Siblings {
+    async fn ask(&self, request: Request<AskRequest>) -> Result<Response<AskResponse>, Status> {
+        self.admit(&request)?;
+        if request.get_ref().ward != self.cluster.ward {
+            return Err(Status::not_found(format!("this is a hub of the ward {:?}", self.cluster.ward)));
+        }
+        // Through the coordinator, so that a hub which has stalled does not answer.
+        let duty = match &self.hub {
+            Some(hub) => hub.act(|_, _| ()).await.map(|()| self.cluster.duty()).map_err(Status::unavailable)?,
+            None => Duty::Standby,
+        };
+        Ok(Response::new(AskResponse { duty: duty.into() }))
+    }
+
+    async fn merge(&self, request: Request<Streaming<Records>>) -> Result<Response<MergeResponse>, Status> {
+        self.admit(&request)?;
+        let hub = self.hub.as_ref().ok_or_else(|| Status::unavailable("this hub is a standby"))?;
+        let (mut parts, mut records) = (request.into_inner(), Vec::new());
+        while let Some(part) = parts.message().await? {
+            records.extend(part.records);
+            if records.len() > MOST_MERGED {
+                return Err(Status::resource_exhausted(format!("a merge has at most {MOST_MERGED} records")));
+            }
+        }
+        self.cluster.merge(hub, records).await.map_err(Status::unavailable)?;
+        // If etcd has not taken them, they are now among this hub's own unsent records.
+        hub.keeper.safe().await;
+        Ok(Response::new(MergeResponse {}))
+    }
+}

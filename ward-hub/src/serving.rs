@@ -1,0 +1,221 @@
+//! Starts the actors and servers of a hub that has beds, and wires them together.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix::{Addr, AsyncContext, Context};
+use nurse_call_adapter::Dispatcher;
+use service::{Changes, Clock, Listener, Store, Telemetry, Watchdog};
+use tokio::sync::Notify;
+use tokio::task::JoinSet;
+
+use crate::access::{Accounts, Logins};
+use crate::board::Board;
+use crate::cluster::{Cluster, Keeper, Siblings};
+use crate::config::{self, HubConfig};
+use crate::coordinator::{Act, Coordinator, OpenSession, Outlet};
+use crate::history::Recorder;
+use crate::incident::{Now, Numbering, Ward};
+use crate::instruments::Instruments;
+use crate::journal::Restored;
+use crate::tally::Tallies;
+use crate::{api, grpc, journal};
+
+const MOST_BED_CONNECTIONS: usize = 6000;
+const MOST_HTTP_CONNECTIONS: usize = 2000;
+/// So long that a process which was only frozen has looked at its mail again.
+const STALLED: Duration = Duration::from_secs(5);
+
+/// What a hub has for as long as its process runs.
+pub(crate) struct Base {
+    pub(crate) config: HubConfig,
+    pub(crate) store: Store,
+    pub(crate) recorder: Recorder,
+    pub(crate) telemetry: Telemetry,
+    pub(crate) clock: Clock,
+    pub(crate) watchdog: Watchdog,
+}
+
+impl Base {
+    /// For beds, and for browsers.
+    pub(crate) fn listen(&self, [grpc, http]: [SocketAddr; 2]) -> Result<[Listener; 2], String> {
+        let tls = || self.config.tls.clone();
+        Ok([
+            Listener::for_services(grpc, tls(), MOST_BED_CONNECTIONS)?,
+            Listener::for_browsers(http, tls(), MOST_HTTP_CONNECTIONS)?,
+        ])
+    }
+
+    pub(crate) fn logins(&self) -> Result<Option<Logins>, String> {
+        let Some(path) = &self.config.accounts else { return Ok(None) };
+        // A file that has been spoilt since the start must not keep a standby from taking over.
+        let accounts = Accounts::read(path)
+            .or_else(|error| self.store.get(journal::ACCOUNTS).ok().flatten().ok_or_else(|| error.to_string()))?;
+        Ok(Some(Logins::new(path.clone(), accounts, self.store.clone())))
+    }
+}
+
+/// How the rest of a cluster reaches the serving hub.
+#[derive(Clone)]
+pub(crate) struct Handles {
+    coordinator: Addr<Coordinator>,
+    pub(crate) keeper: Keeper,
+    pub(crate) logins: Option<Arc<Logins>>,
+}
+
+impl Handles {
+    /// Fails only if the coordinator has stalled or stopped.
+    pub(crate) async fn act<T: Send + 'static>(
+        &self,
+        act: impl FnOnce(&mut Coordinator, &mut Changes) -> T + Send + 'static,
+    ) -> Result<T, String> {
+        let mut answer = std::pin::pin!(self.coordinator.send(Act(Box::new(act))));
+        for _ in 0..2 {
+            if let Ok(answer) = tokio::time::timeout(STALLED, &mut answer).await {
+                return answer.map_err(|_| "the incident core has stopped".into());
+            }
+        }
+        Err("the incident core has stalled".into())
+    }
+}
+
+pub(crate) struct Serving {
+    pub(crate) handles: Handles,
+    servers: JoinSet<String>,
+}
+
+impl Serving {
+    /// Takes up the journal's open incidents, and serves until the runtime ends.
+    pub(crate) fn start(
+        base: &Base,
+        [for_beds, for_browsers]: [Listener; 2],
+        part: Option<(Arc<Cluster>, Keeper)>,
+    ) -> Result<Self, String> {
+        let Base { config, store, recorder, telemetry, clock, .. } = base;
+        let (cluster, keeper) = part.unzip();
+        let (keeper, restored) = (keeper.unwrap_or_else(|| Keeper::alone(store.clone())), journal::restore(store));
+        let logins = base.logins()?.map(|logins| Arc::new(if cluster.is_some() { logins.shared() } else { logins }));
+        let (context, board, changed) = (Context::new(), Arc::new(Board::default()), Arc::new(Notify::new()));
+        let handles = Handles { coordinator: context.address(), keeper: keeper.clone(), logins: logins.clone() };
+        let expected: Vec<String> = restored.intake.0.keys().cloned().collect();
+        context.run(coordinator(
+            base,
+            restored,
+            &handles,
+            cluster.clone(),
+            (Arc::clone(&board), Arc::clone(&changed)),
+        )?);
+        let coordinator = &handles.coordinator;
+        expected.into_iter().for_each(|bed| coordinator.do_send(OpenSession(bed)));
+
+        let mut servers = JoinSet::new();
+        servers.spawn(keep_expiring(store.clone(), config.retention.keep_records.0));
+        if let Some(adt) = config.adt.clone() {
+            let listener = service::bind(adt.allowed_peers.listen_address(&adt.listen)?)?;
+            listener.local_addr().iter().for_each(|address| tracing::info!("admissions are read at {address}"));
+            let adt = adt.serve(listener, coordinator.clone(), keeper.clone());
+            servers.spawn(async { format!("the ADT server stopped: {:?}", adt.await) });
+        }
+        let beds = grpc::Service {
+            coordinator: coordinator.clone(),
+            tls: config.tls.clone(),
+            telemetry: telemetry.clone(),
+            clock: *clock,
+            takes_relayed: cluster.is_some(),
+        };
+        let siblings = cluster.clone().map(|cluster| Siblings::server(cluster, Some(handles.clone())));
+        servers.spawn(async { format!("the gRPC server stopped: {:?}", grpc::serve(for_beds, beds, siblings).await) });
+        let api = api::Api {
+            ward: config.ward.clone(),
+            clock: *clock,
+            coordinator: coordinator.clone(),
+            live: screens::Live::new(board.waves.clone(), telemetry.clone()),
+            changed,
+            board,
+            store: store.clone(),
+            keeper,
+            cluster,
+            recorder: recorder.clone(),
+            telemetry: telemetry.clone(),
+            logins,
+            reading: api::reading_turns(),
+        };
+        let http = api::serve(for_browsers, config.tls.clone(), api);
+        servers.spawn(async { format!("the HTTP server stopped: {:?}", http.await) });
+        Ok(Self { handles, servers })
+    }
+
+    /// Why a server has ended, once one has.
+    pub(crate) async fn failure(&mut self) -> String {
+        self.servers.join_next().await.map(|ended| ended.unwrap_or_else(|error| error.to_string())).unwrap_or_default()
+    }
+
+    /// Writes what is only in memory.
+    pub(crate) async fn finish(&self) {
+        let _stalled = self.handles.act(|hub, changes| hub.save_tallies(changes)).await;
+    }
+}
+
+fn coordinator(
+    base: &Base,
+    restored: Restored,
+    handles: &Handles,
+    cluster: Option<Arc<Cluster>>,
+    (board, changed): (Arc<Board>, Arc<Notify>),
+) -> Result<Coordinator, String> {
+    let Base { config, store, recorder, telemetry, clock, watchdog } = base;
+    let mut outlets = BTreeMap::new();
+    for adapter in &config.adapters {
+        let dispatcher = Dispatcher::start(adapter, handles.coordinator.clone().recipient(), telemetry)?;
+        outlets
+            .insert(adapter.name().to_owned(), Outlet { dispatcher, kind: adapter.kind().to_owned(), failure: None });
+    }
+    let roster = restored.roster.unwrap_or_else(|| config.roster.clone());
+    if let Err(cause) = roster.check(&config.policy, &config::names(&config.adapters)) {
+        tracing::warn!("the staff list from the last handover no longer fits the config: {cause}");
+    }
+    let mut ward = Ward::new(config.ward.clone(), config.policy.clone(), roster, service::run_id());
+    ward.numbering = if cluster.is_some() { Numbering::shared(service::run_id()) } else { Numbering::default() };
+    for (bed, place) in &restored.census.places {
+        ward.handle_occupant(bed, place.stay.id, place.stay.patient.clone());
+    }
+    ward.resume(Now { time: clock.now(), unix_ms: service::unix_ms() }, restored.last_serial, restored.incidents);
+    Ok(Coordinator {
+        address: handles.coordinator.clone(),
+        ward,
+        intake: restored.intake,
+        census: restored.census,
+        last_audit: restored.last_audit,
+        recorder: recorder.clone(),
+        tallies: Tallies::new(service::run_id()),
+        counted_until: clock.now(),
+        outlets,
+        clock: *clock,
+        store: store.clone(),
+        keeper: handles.keeper.clone(),
+        cluster,
+        board,
+        instruments: Instruments::new(&telemetry.meter()),
+        changed,
+        troubles: BTreeMap::new(),
+        unsaved: Arc::default(),
+        telemetry: telemetry.clone(),
+        tls: config.tls.clone(),
+        logins: handles.logins.clone(),
+        watchdog: watchdog.clone(),
+    })
+}
+
+/// Never ends.
+async fn keep_expiring(store: Store, keep: Duration) -> String {
+    let clock = Clock::start();
+    loop {
+        let (store, before) = (store.clone(), clock.cautious_unix_ms().saturating_sub(keep.as_millis() as u64));
+        if let Ok(Err(error)) = tokio::task::spawn_blocking(move || journal::expire(&store, before)).await {
+            tracing::error!(%error, "old records cannot be deleted");
+        }
+        tokio::time::sleep(Duration::from_secs(3600)).await;
+    }
+}
