@@ -34,6 +34,7 @@ ON_ETCD = {
     "frozen-hub": standby.frozen_hub,
     "partition": standby.partition,
     "neighbours": hospital.neighbours,
+    "many-wards": hospital.many_wards,
     "secure-cluster": hospital.secure,
 }
 SCENARIOS |= ON_ETCD

@@ -53,6 +53,12 @@ def neighbours(rig):
     far.kill()
     page = rig.pager.next_call(since, "ward", "ward_lost")
     assert "5/East" in page["text"] and wards(rig.active())["5/East"]["lost"]
+    for member in rig.members:
+        member.erase()
+    for member in rig.members:
+        member.start(rig.members)
+    until("it is still missed after etcd has been erased", lambda: wards(rig.active()).get("5/East", {}).get("lost"))
+    assert rig.open_with("ward_lost")
     far.start()
     until("the ward is back", lambda: not rig.open_with("ward_lost"))
     far.kill()
@@ -158,3 +164,41 @@ def secure(rig):
     rig.pager.next_call(since, "ward", "etcd_lost")
     rig.account = lambda: "it has no alarms of patients to account for"
     return "with TLS and a password toward etcd, logins and accounts outlasted a takeover"
+
+
+def many_wards(rig):
+    """`wardwatch bench` with a standby for each ward, and what that costs etcd."""
+    rig.start_etcd()
+    wards, beds, seconds = (20, 1000, 120) if rig.is_long else (3, 30, 12)
+    members = ",".join(f"http://127.0.0.1:{member.port}" for member in rig.members)
+    command = f"bench --json --wards {wards} --beds {beds} --seconds {seconds} --etcd {members}"
+    bench = rig.cleanup.enter_context(subprocess.Popen([BINARY, *command.split()], stdout=subprocess.PIPE))
+    rig.cleanup.callback(bench.terminate)
+
+    def listed(folder):
+        command = ["etcdctl", "--endpoints", members, "get", "--prefix", "--keys-only", f"/wardwatch/{folder}/"]
+        return len(subprocess.check_output(command).split(b"\n\n")) - 1
+
+    def sample():
+        return time.monotonic(), [member.metrics() for member in rig.members]
+
+    until(
+        "every ward has both hubs, and is listed",
+        lambda: (time.sleep(1), listed("hubs"), listed("wards"))[1:] == (2 * wards, wards),
+    )
+    time.sleep(seconds / 6)
+    began, before = sample()
+    time.sleep(seconds / 2)
+    ended, after = sample()
+    report = json.loads(bench.communicate()[0])
+    assert report["lost"] == 0 and (report["other_pages"] == 0 or not rig.is_long), report
+
+    def rate(name):
+        return sum(new[name] - old[name] for old, new in zip(before, after, strict=True)) / (ended - began)
+
+    rig.account = lambda: f"{report['alarms']} alarms accounted for"
+    return (
+        f"{report}; etcd had {rate('grpc_server_started_total'):.0f} calls and {rate('etcd_server_proposals_committed_total') / 3:.0f} writes a second, "
+        f"took in {rate('etcd_network_client_grpc_received_bytes_total') / 1e3:.0f} kB a second, and used {rate('process_cpu_seconds_total') / 3:.2f} cores "
+        f"and {max(one['process_resident_memory_bytes'] for one in after) / 2**20:.0f} MiB for each member"
+    )

@@ -97,17 +97,28 @@ def etcd_faults(rig):
     admit(rig, "2", "8")
     active, standby = mend(rig.members)
 
+    # A planned stop without etcd.
+    lose_etcd(lambda member: member.kill(), rig.members[:2])
+    rig.request("POST", "/beds/2/discharge", NURSE)
+    admit(rig, "2", "8 again")
+    rig.may_repeat = True
+    active.process.terminate()
+    active.process.wait()
+    assert until("the standby serves", lambda: patient_in(rig, "2")) == "8 again"
+    active.start()
+    active, standby = mend(rig.members[:2])
+
     # The active hub dies while there is no quorum, and comes back with answers that only it has.
     lose_etcd(lambda member: member.kill(), rig.members[1:])
     rig.confirming.remove(202)
     admit(rig, "3", "9")
     time.sleep(1.5)
-    rig.may_repeat, since = True, time.monotonic()
+    since = time.monotonic()
     active.kill()
     blind = rig.pager.next_call(since + 0.1, bed.name, "spo2_low")["heard"] - since
     active.start()
     mend(rig.members[1:])
-    until("every patient is known", lambda: [patient_in(rig, name) for name in "123"] == ["7", "8", "9"])
+    until("every patient is known", lambda: [patient_in(rig, name) for name in "123"] == ["7", "8 again", "9"])
     return (
         f"{rounds} kills of etcd's leader, a lost quorum (reported in {reported:.1f} s) and an erased etcd; "
         f"without a quorum the standby paged {blind:.1f} s after a kill"
@@ -183,11 +194,18 @@ def partition(rig):
             link.state = "up"
         assert rig.settled() == (other, cut_off)
         until("all is well again", lambda: is_whole(rig))
-        assert [patient_in(rig, bed) for bed in "13"] == [f"{bed} in round {count}" for bed in "13"]
+        patients = [patient_in(rig, bed) for bed in "13"]
+        assert patients == [f"{bed} in round {count}" for bed in "13"], (patients, rig.get("/audit")[:12])
         assert not rig.open_with("hubs_disagreed")
 
     # A bed that reaches only the standby is carried on by it.
     active, _ = rig.settled()
     ways["1", active].state = "dropped"
     rig.pager.next_call(time.monotonic() + 1, "1", "spo2_low")
+    assert rig.serving() == [active]
+    # If the standby cannot reach the active hub either, it pages by itself, though both have etcd.
+    active.links[0].state = "dropped"
+    rig.pager.next_call(time.monotonic() + 1, "1", "spo2_low")
+    active.links[0].state = "up"
+    rig.settled()
     return f"{len(rounds)} partitions with beds, answers and admissions on both sides"

@@ -47,7 +47,9 @@ fn settings_and_trends_follow_a_patient_and_a_discharge_leaves_nothing() {
     assert_eq!(ward.get("/beds/1/settings")["settings"], json!({}));
     assert_eq!(ward.get("/beds/2/settings")["settings"], limit()["settings"]);
     measure(&mut second, 93);
-    ward.shows("/beds/2", "/vitals/spo2", 93);
+    // A stay keeps one reading for each second of the clock.
+    let latest = || ward.get(&format!("/stays/{}/trends", stay.as_str().unwrap())).as_array().unwrap().last().cloned();
+    eventually("the new bed's reading is kept", || latest().filter(|row| row["vitals"]["spo2"]["min"] == 93.0));
     assert_eq!(ward.get("/beds/1")["vitals"], json!({}));
 
     assert!(ward.hub.as_mut().unwrap().interrupt().success());

@@ -145,7 +145,7 @@ fn every_route_refuses_whoever_has_no_login_or_too_low_a_role() {
         methods.as_object().unwrap().keys().map(move |method| (path, method.to_uppercase()))
     }) {
         let status = |token| ward.request(token, &method, &path.replace(['{', '}'], ""), &json!({})).0;
-        if path != "/session" {
+        if path != "/session" && path != "/hubs" {
             assert_eq!([status(""), status("ww_guessed")], [401; 2], "{method} {path}");
             assert!(method == "GET" || status(&display) == 403, "a display may {method} {path}");
             let is_administrators = path.starts_with("/accounts")

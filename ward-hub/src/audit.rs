@@ -21,6 +21,8 @@ pub(crate) enum Deed {
     Staff,
     RemoveBed,
     RemoveWard,
+    /// Two hubs that were cut off from each other had both changed something.
+    Disagreement,
     Login,
     LoginFailed,
     Logout,

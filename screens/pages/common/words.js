@@ -25,6 +25,7 @@ export const CONSCIOUSNESS = ["Alert", "New confusion", "Responds to voice", "Re
  * @returns {string} such as "SpO₂ low"
  */
 export function inWords(name) {
+  if (name === "ward_lost") return "Neighbouring ward lost";
   const parameter = Object.keys(SHORT).find((known) => name === known || name.startsWith(`${known}_`));
   const words = (parameter ? SHORT[parameter] + name.slice(parameter.length) : name).replace(/[_-]/g, " ");
   return words.charAt(0).toUpperCase() + words.slice(1);

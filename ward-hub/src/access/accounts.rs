@@ -18,7 +18,7 @@ const PASSWORD_LENGTHS: std::ops::RangeInclusive<usize> = 10..=200;
 /// Without the letters and digits that look alike.
 const ALPHABET: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
 /// Names that the hub itself records.
-const RESERVED: [&str; 4] = ["bedside", "station", "ADT", "accounts file"];
+const RESERVED: [&str; 5] = ["bedside", "station", "hub", "ADT", "accounts file"];
 
 /// What an account may do. Each role includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]

@@ -79,7 +79,10 @@ pub(crate) async fn serve_standby(listener: Listener, base: Arc<Base>, cluster: 
         admit(&base, &headers).and(screens::metrics(&base.telemetry))
     };
     let health = async |State((_, cluster)): Standby| {
-        cluster.active_station().map(|_| "standby\n").ok_or_else(|| ApiError::unavailable("no hub is active yet"))
+        cluster
+            .active_station()
+            .map(|_| if cluster.is_up_to_date() { "standby\n" } else { "behind\n" })
+            .ok_or_else(|| ApiError::unavailable("no hub is active yet"))
     };
     let elsewhere = async |State((_, cluster)): Standby| {
         let active = cluster.active_station().unwrap_or_else(|| "not known yet".into());

@@ -115,10 +115,10 @@ impl Cluster {
     /// Stops missing a ward that has closed for good, and deletes its records. False if it has an active hub.
     pub(crate) async fn forget_ward(&self, ward: &WardView) -> Result<bool, String> {
         let keys = Keys::of(&ward.ward);
-        let watched = ward.summary.neighbour.as_deref().map(|neighbour| Range::one(watch_key(neighbour, &ward.ward)));
-        let ranges = [Range::one(keys.key(WARDS)), Range::folder(keys.records())].into_iter().chain(watched);
+        let released = ward.summary.neighbour.as_deref().map(|neighbour| release(neighbour, &ward.ward));
+        let deleted = [Range::one(keys.key(WARDS)), Range::folder(keys.records())].map(Operation::Delete);
         let is_lost = Compare::created_at(keys.key(LEADERS), 0);
-        Ok(self.etcd.write(vec![is_lost], ranges.map(Operation::Delete).collect()).await?.is_some())
+        Ok(self.etcd.write(vec![is_lost], deleted.into_iter().chain(released).collect()).await?.is_some())
     }
 
     /// Ends only if the coordinator has stalled, which must not go on holding the lease.
@@ -159,7 +159,7 @@ impl Cluster {
             let [old] = self.etcd.read([Range::one(key)]).await?;
             let old = old.first().and_then(|old| serde_json::from_slice::<Summary>(&old.value).ok()?.neighbour);
             let former = old.filter(|old| Some(old) != summary.neighbour.as_ref());
-            operations.extend(former.map(|former| Operation::Delete(Range::one(watch_key(&former, &self.ward)))));
+            operations.extend(former.map(|former| release(&former, &self.ward)));
         }
         let is_leader = Compare::holds(self.keys.key(LEADERS), serde_json::to_vec(&self.own).unwrap_or_default());
         self.etcd.write(vec![is_leader], operations).await.map(drop)
@@ -170,7 +170,19 @@ impl Cluster {
         let folders = [self.keys.folder(WATCHED), LEADERS.into(), self.keys.folder(TRANSFERS)];
         let [watched, leaders, offers] = self.etcd.read(folders.map(Range::folder)).await?;
         let is_led = |ward: &String| leaders.iter().any(|leader| last_part(&leader.key) == *ward);
-        let lost: Vec<_> = watched.iter().map(|found| last_part(&found.key)).filter(|ward| !is_led(ward)).collect();
+        let is_listed = |ward: &&String| watched.iter().any(|found| last_part(&found.key) == **ward);
+        let unlisted: Vec<_> = missing.keys().filter(|ward| !is_listed(ward) && !is_led(ward)).cloned().collect();
+        for ward in &unlisted {
+            let summary = Summary { neighbour: Some(self.ward.clone()), ..Summary::default() };
+            let (key, summary) = (Keys::of(ward).key(WARDS), serde_json::to_vec(&summary).unwrap_or_default());
+            let again = vec![
+                Operation::put(key.clone(), summary, 0),
+                Operation::put(watch_key(&self.ward, ward), Vec::new(), 0),
+            ];
+            self.etcd.write(vec![Compare::created_at(key, 0)], again).await?;
+        }
+        let watched = watched.iter().filter(|found| found.value.is_empty()).map(|found| last_part(&found.key));
+        let lost: Vec<_> = watched.filter(|ward| !is_led(ward)).chain(unlisted).collect();
         for (ward, _) in missing.extract_if(.., |ward, _| !lost.contains(ward)) {
             self.set_fault(&format!("ward {ward}"), None);
         }
@@ -193,4 +205,9 @@ impl WardView {
 
 fn watch_key(neighbour: &str, ward: &str) -> String {
     Keys::of(neighbour).folder(WATCHED) + &part(ward)
+}
+
+/// Said outright, since a key that is just missing may have been lost with the rest of etcd.
+fn release(neighbour: &str, ward: &str) -> Operation {
+    Operation::put(watch_key(neighbour, ward), b"released".into(), 0)
 }

@@ -20,7 +20,9 @@ pub(super) const CURSOR: &str = "cluster/cursor";
 const LOOK_EVERY: Duration = Duration::from_millis(200);
 const ENTRIES_AT_ONCE: i64 = 64;
 /// How long a hub that is serving without the lease has to take it back, before a standby does.
-const FIRST_CLAIM: Duration = Duration::from_secs(2);
+const FIRST_CLAIM: Duration = Duration::from_secs(10);
+/// How long nobody may serve while etcd shows the lease as free, or while a bed reaches only this hub.
+const UNSERVED_FOR: Duration = Duration::from_secs(2);
 /// How long neither etcd nor a serving hub must have answered.
 const ALONE_AFTER: Duration = Duration::from_secs(1);
 
@@ -49,11 +51,7 @@ impl<'a> Follower<'a> {
         let cursor = read(&cluster.store, |store| store.get(CURSOR)).await;
         if cursor.is_none() {
             // A hub that has been on its own brings what it has into the cluster.
-            let own = read(&cluster.store, journal::recent_records).await;
-            unsent::keep(
-                &cluster.store,
-                own.into_iter().map(|(key, value)| Record { key, value: Some(value), base: None }),
-            );
+            unsent::keep_recent(&cluster.store).await;
         }
         let follower = Self { cluster, accounts, cursor: cursor.unwrap_or_default(), has_gap: true };
         follower.write(Changes::default());
@@ -62,7 +60,8 @@ impl<'a> Follower<'a> {
 
     /// Returns when this hub must serve: it has the lease, or nobody else can be found.
     pub(super) async fn stand_by(&mut self, watchdog: &Watchdog) -> Result<(), String> {
-        let (cluster, mut unsent) = (self.cluster, unsent::all(&self.cluster.store).await);
+        let cluster = self.cluster;
+        cluster.standing().stranded = None;
         let (mut vacant_since, mut alone_since): (Option<Time>, Option<Time>) = (None, None);
         let mut complaint = String::new();
         loop {
@@ -82,14 +81,14 @@ impl<'a> Follower<'a> {
                     Member::of(&leader).filter(|leader| leader.grpc != cluster.own.grpc)
                 }
                 Ok(Sight { leader: None, head }) => {
-                    let serving = cluster.find_serving().await.map(|(sibling, _)| sibling);
+                    let serving = cluster.find_serving().await.map(|sibling| sibling.member);
                     let may_claim = has_lasted(&mut vacant_since, FIRST_CLAIM) || serving.is_none();
                     if may_claim && matches!(cluster.campaign(head).await, Ok(Some(_))) {
                         continue;
                     }
                     // etcd may answer reads and still take no writes, as when it is full.
                     alone_since = alone_since.filter(|_| serving.is_none());
-                    if serving.is_none() && has_lasted(&mut alone_since, FIRST_CLAIM) {
+                    if serving.is_none() && has_lasted(&mut alone_since, UNSERVED_FOR) {
                         return Ok(());
                     }
                     serving
@@ -98,7 +97,7 @@ impl<'a> Follower<'a> {
                     if std::mem::replace(&mut complaint, cause).is_empty() {
                         tracing::warn!(cause = complaint, "etcd cannot be reached");
                     }
-                    let serving = cluster.find_serving().await.map(|(sibling, _)| sibling);
+                    let serving = cluster.find_serving().await.map(|sibling| sibling.member);
                     (vacant_since, alone_since) = (None, alone_since.filter(|_| serving.is_none()));
                     if serving.is_none() && has_lasted(&mut alone_since, ALONE_AFTER) {
                         return Ok(());
@@ -106,10 +105,15 @@ impl<'a> Follower<'a> {
                     serving
                 }
             };
-            if let Some(active) = active.as_ref().filter(|_| !unsent.is_empty())
-                && cluster.hand_over(active, unsent.clone()).await.is_ok()
-            {
-                unsent::forget(&cluster.store, unsent.drain(..).map(|record| record.key));
+            if cluster.standing().stranded.is_some_and(|(first, last)| last - first >= UNSERVED_FOR) {
+                tracing::warn!("a bed reaches only this hub, and this hub cannot reach the active one");
+                return Ok(());
+            }
+            if let Some(active) = &active {
+                let unsent = unsent::all(&cluster.store).await;
+                if !unsent.is_empty() && cluster.hand_over(active, unsent.clone()).await.is_ok() {
+                    unsent::forget(&cluster.store, unsent.into_iter().map(|record| record.key));
+                }
             }
             if std::mem::replace(&mut cluster.standing().active, active.clone()) != active {
                 active.iter().for_each(|active| tracing::info!("standing by for {}", active.station));
@@ -130,6 +134,11 @@ impl<'a> Follower<'a> {
             let head = self.cursor.read_head(head.first().map(|head| &*head.value)).map_err(Failure::Newer)?;
             let Some(end) = head else { return Ok(Sight { leader: leader.pop(), head }) };
             if end.epoch != self.cursor.epoch {
+                let [origin] = etcd.read([Range::one(keys.origin())]).await.map_err(Failure::Unreachable)?;
+                // The hub that filled etcd knew less than this one, so what this one knows must not just be replaced.
+                if !matches!(self.cursor.read_head(origin.first().map(|origin| &*origin.value)), Ok(Some(_))) {
+                    unsent::keep_recent(&self.cluster.store).await;
+                }
                 (self.cursor, self.has_gap) = (Cursor { offset: 0, ..end }, true);
                 continue;
             }
@@ -140,6 +149,7 @@ impl<'a> Follower<'a> {
                 if self.has_gap {
                     self.load_state().await.map_err(Failure::Unreachable)?;
                 }
+                self.cluster.standing().caught_up_at = Some(self.cluster.clock.now());
                 return Ok(Sight { leader: leader.pop(), head });
             }
         }
@@ -177,6 +187,7 @@ impl<'a> Follower<'a> {
     fn write(&self, mut changes: Changes) {
         let accounts = changes.iter().find_map(|(key, value)| value.filter(|_| key == journal::ACCOUNTS));
         self.accounts.zip(accounts).into_iter().for_each(|(path, shared)| Accounts::adopt(path, shared));
+        self.cluster.standing().cursor = self.cursor;
         changes.put(CURSOR.into(), &self.cursor);
         self.cluster.store.write(changes);
     }

@@ -52,6 +52,11 @@ impl Keys {
         self.records() + "head"
     }
 
+    /// How far the hub that last filled etcd had got before that.
+    pub(super) fn origin(&self) -> String {
+        self.records() + "origin"
+    }
+
     /// All that a hub needs to go on, under its keys in the store.
     pub(super) fn state(&self) -> String {
         self.records() + "state/"
@@ -67,8 +72,8 @@ impl Keys {
     }
 }
 
-/// A place in a ward's log. The epoch is new whenever etcd has been filled afresh.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// A place in a ward's log. The epoch grows whenever etcd is filled afresh.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Cursor {
     pub(super) epoch: u64,
     pub(super) offset: u64,
@@ -86,7 +91,7 @@ impl Cursor {
             [newer, ..] if newer > FORMAT.into() => {
                 Err(format!("a newer Wardwatch keeps this ward in etcd (format {newer}; this one reads {FORMAT})"))
             }
-            [_, epoch, offset] if epoch != self.epoch || offset >= self.offset => Ok(Some(Self { epoch, offset })),
+            [_, epoch, offset] => Ok(Some(Self { epoch, offset }).filter(|head| *head >= self)),
             _ => Ok(None),
         }
     }
@@ -109,7 +114,10 @@ mod tests {
     fn a_head_that_has_gone_back_counts_as_lost_and_a_newer_one_is_refused() {
         let own = Cursor { epoch: 7, offset: 100 };
         let read = |epoch, offset| own.read_head(Some(&Cursor { epoch, offset }.to_head())).unwrap().is_some();
-        assert_eq!([read(7, 100), read(7, 101), read(8, 0), read(7, 99)], [true, true, true, false]);
+        assert_eq!(
+            [read(7, 100), read(7, 101), read(8, 0), read(7, 99), read(6, 200)],
+            [true, true, true, false, false]
+        );
         assert!(own.read_head(Some(b"2 7 100 more")).unwrap_err().contains("newer"));
     }
 }

@@ -11,8 +11,8 @@ use service::Changes;
 use super::etcd::{Compare, Operation, Range};
 use super::follower::CURSOR;
 use super::keys::{Cursor, HUBS, LEADERS};
-use super::membership::Member;
 use super::mirror::{Batch, Mirror};
+use super::peers::Sibling;
 use super::{Cluster, read, unsent};
 use crate::journal;
 
@@ -153,12 +153,19 @@ impl<'a> Leader<'a> {
             return false;
         }
         self.mirror.handle_failure();
-        let is_senior = |(other, duty): &(Member, Duty)| {
-            *duty == Duty::Leading || self.cluster.duty() == Duty::Alone && other.grpc < self.cluster.own.grpc
+        // Of two hubs without the lease, the one that has seen more of the log goes on.
+        let is_senior = |other: &Sibling| {
+            let is_ahead = (other.cursor, &self.cluster.own.grpc) > (self.cursor, &other.member.grpc);
+            other.duty == Duty::Leading || self.cluster.duty() == Duty::Alone && is_ahead
         };
-        let Some((other, _)) = self.cluster.find_serving().await.filter(is_senior) else { return false };
+        let Some(Sibling { member: other, .. }) = self.cluster.find_serving().await.filter(is_senior) else {
+            return false;
+        };
         // Before the beds go there, or they would bring alarms as news that have been answered here.
-        self.cluster.hand_over(&other, unsent::all(&self.cluster.store).await).await.is_ok()
+        self.mirror.handle_failure();
+        let records = unsent::all(&self.cluster.store).await;
+        self.mirror.handle_offered(&records);
+        self.cluster.hand_over(&other, records).await.is_ok()
     }
 
     /// False if the lease is free but the log has moved on.
@@ -201,14 +208,16 @@ impl<'a> Leader<'a> {
         for chunk in split(state.into_iter().map(|(key, value)| (key, Some(value)))) {
             self.fenced(None, self.state_operations(chunk)).await?;
         }
-        let start = Cursor { epoch: service::run_id(), offset: 0 };
-        self.fenced(None, vec![Operation::put(keys.head(), start.to_head(), 0)]).await?;
+        let start = Cursor { epoch: service::unix_ms().max(self.cursor.epoch + 1), offset: 0 };
+        let marks = [(keys.origin(), self.cursor), (keys.head(), start)];
+        self.fenced(None, marks.map(|(key, cursor)| Operation::put(key, cursor.to_head(), 0)).into()).await?;
         self.cursor = start;
         tracing::info!("etcd has been given the ward's state");
         Ok(())
     }
 
     pub(super) fn save_cursor(&mut self) {
+        self.cluster.standing().cursor = self.cursor;
         if std::mem::replace(&mut self.saved, self.cursor) != self.cursor {
             let mut changes = Changes::default();
             changes.put(CURSOR.into(), &self.cursor);
@@ -266,7 +275,9 @@ fn chunks(batch: Batch) -> VecDeque<Chunk> {
     records.sort_by_key(|(key, _)| journal::class(key) == journal::Class::Progress);
     let chunk = |part: Batch| Chunk {
         state: part.iter().filter_map(|(key, value)| journal::change_of_state(key, value, &batch)).collect(),
-        records: Records { records: part.into_iter().map(|(key, value)| Record { key, value, base: None }).collect() },
+        records: Records {
+            records: part.into_iter().map(|(key, value)| Record { key, value, bases: Vec::new() }).collect(),
+        },
     };
     split(records.into_iter()).into_iter().map(chunk).collect()
 }

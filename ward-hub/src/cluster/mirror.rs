@@ -64,7 +64,7 @@ struct State {
     waiting_for_that: Vec<Done>,
     is_failing: bool,
     /// What etcd last had of the records that people change.
-    bases: BTreeMap<String, Vec<u8>>,
+    bases: BTreeMap<String, Vec<Vec<u8>>>,
     /// The keys that are kept as unsent, and those that would have to be.
     kept: BTreeSet<String>,
     unkept: BTreeSet<String>,
@@ -73,14 +73,22 @@ struct State {
 impl State {
     fn record(&self, key: &String) -> Option<Record> {
         let value = self.pending.get(key).or(self.under_way.get(key))?.clone();
-        Some(Record { key: key.clone(), value, base: self.bases.get(key).cloned() })
+        // What is under way may have arrived, though its answer has not.
+        let under_way =
+            self.under_way.get(key).and_then(Option::as_ref).filter(|_| journal::class(key) == Class::Chosen);
+        Some(Record {
+            key: key.clone(),
+            value,
+            bases: self.bases.get(key).into_iter().flatten().chain(under_way).cloned().collect(),
+        })
     }
 }
 
 impl Mirror {
-    /// Takes every record that is written from now on. `bases` is the store's state as it is now.
-    pub(super) fn attach(store: &Store, mut bases: BTreeMap<String, Vec<u8>>) -> Arc<Self> {
-        bases.retain(|key, _| journal::class(key) == Class::Chosen);
+    /// Takes every record that is written from now on. `state` is the store's as it is now.
+    pub(super) fn attach(store: &Store, state: BTreeMap<String, Vec<u8>>) -> Arc<Self> {
+        let chosen = state.into_iter().filter(|(key, _)| journal::class(key) == Class::Chosen);
+        let bases = chosen.map(|(key, value)| (key, vec![value])).collect();
         let state = Mutex::new(State { bases, is_failing: true, ..State::default() });
         let mirror = Arc::new(Self { store: store.clone(), state, wake: Notify::new() });
         let weak = Arc::downgrade(&mirror);
@@ -111,10 +119,9 @@ impl Mirror {
     /// Sends again what an earlier spell of serving left `unsent`, with the values that the store has now.
     pub(super) fn resume(&self, unsent: Vec<(Record, Option<Vec<u8>>)>) {
         let mut state = self.state();
-        for (Record { key, value, base }, now) in unsent {
+        for (Record { key, value, bases }, now) in unsent {
             if journal::class(&key) == Class::Chosen && value == now {
-                state.bases.remove(&key);
-                state.bases.extend(base.map(|base| (key.clone(), base)));
+                state.bases.insert(key.clone(), bases);
             }
             state.pending.entry(key.clone()).or_insert(now);
             state.kept.insert(key);
@@ -151,8 +158,7 @@ impl Mirror {
                 forgotten.extend(state.kept.take(&key));
             }
             if journal::class(&key) == Class::Chosen {
-                state.bases.remove(&key);
-                state.bases.extend(value.map(|value| (key, value)));
+                state.bases.insert(key, value.into_iter().collect());
             }
         }
         state.is_failing = false;
@@ -160,6 +166,15 @@ impl Mirror {
         drop(guard);
         unsent::forget(&self.store, forgotten);
         waiting.into_iter().for_each(|done| done(true));
+    }
+
+    /// Another hub is about to be given these, so it may have them when a later change of the same thing follows.
+    pub(super) fn handle_offered(&self, records: &[Record]) {
+        let mut state = self.state();
+        for Record { key, value, .. } in records.iter().filter(|record| journal::class(&record.key) == Class::Chosen) {
+            let bases = state.bases.entry(key.clone()).or_default();
+            bases.extend(value.clone().filter(|value| !bases.contains(value)));
+        }
     }
 
     /// Nothing can be sent for now. Nobody waits any longer, and the records are kept for a merge.

@@ -28,7 +28,7 @@ use service::{Clock, Store, Tls};
 pub(crate) use self::config::{ClusterConfig, Written};
 pub(crate) use self::directory::WardView;
 use self::etcd::Etcd;
-use self::keys::Keys;
+use self::keys::{Cursor, Keys};
 use self::membership::Member;
 pub(crate) use self::mirror::Keeper;
 pub(crate) use self::node::Node;
@@ -52,6 +52,11 @@ struct Standing {
     lease: Option<i64>,
     /// When etcd last showed this hub as the leader.
     led_at: Option<Time>,
+    cursor: Cursor,
+    /// When a standby last had all that etcd has.
+    caught_up_at: Option<Time>,
+    /// When a standby first and last failed to carry a bed on to the active hub.
+    stranded: Option<(Time, Time)>,
     /// The ward's other hubs, running or not, the latest seen first.
     siblings: Vec<Member>,
     /// The sibling that serves, as far as a standby knows.

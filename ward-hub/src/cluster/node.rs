@@ -117,6 +117,9 @@ impl Node {
         }
         mirror.handle_failure();
         leader.save_cursor();
+        if result == Ok(true) {
+            cluster.bequeath().await;
+        }
         cluster.store.tap(Box::new(|_| {}));
         let mut standing = cluster.standing();
         (standing.led_at, standing.faults) = Default::default();

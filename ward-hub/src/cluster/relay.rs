@@ -47,6 +47,12 @@ impl Relay {
         self.cluster.standing().active.clone().filter(|_| now - *first >= RELAYED_AFTER)
     }
 
+    fn note_outcome(&self, is_carried: bool) {
+        let (stranded, now) = (&mut self.cluster.standing().stranded, self.cluster.clock.now());
+        let first = stranded.filter(|(_, last)| now - *last < RELAYED_AFTER).map_or(now, |(first, _)| first);
+        *stranded = (!is_carried).then_some((first, now));
+    }
+
     async fn carry(
         &self,
         mut incoming: Streaming<BedMessage>,
@@ -66,6 +72,7 @@ impl Relay {
             HubClient::new(channel).monitor(up).await.map_err(|status| status.message().to_owned())
         };
         let opened = timeout(proto::HEARTBEAT, open).await.unwrap_or_else(|_| Err("no answer".into()));
+        self.note_outcome(opened.is_ok());
         let mut down = opened
             .map_err(|cause| Status::unavailable(format!("a standby, which cannot reach the active hub: {cause}")))?
             .into_inner();

@@ -13,6 +13,13 @@ pub(super) fn keep(store: &Store, records: impl IntoIterator<Item = Record>) {
     store.write(changes);
 }
 
+/// Keeps the whole state and the latest history, for a store that etcd's records do not descend from.
+pub(super) async fn keep_recent(store: &Store) {
+    let (kept, mut own) = (all(store).await, super::read(store, crate::journal::recent_records).await);
+    kept.iter().for_each(|record| drop(own.remove(&record.key)));
+    keep(store, own.into_iter().map(|(key, value)| Record { key, value: Some(value), bases: Vec::new() }));
+}
+
 pub(super) fn forget(store: &Store, keys: impl IntoIterator<Item = String>) {
     let mut changes = Changes::default();
     keys.into_iter().for_each(|key| changes.delete(format!("{UNSENT}{key}")));

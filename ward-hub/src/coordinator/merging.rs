@@ -4,13 +4,21 @@ use proto::v1::Record;
 use service::Changes;
 
 use super::{Coordinator, OpenSession};
+use crate::audit::Deed;
 use crate::census::Place;
 use crate::journal::{self, Choice, Foreign};
 
 impl Coordinator {
     /// Returns what was changed on both sides. There this hub's own stands.
     pub(crate) fn merge(&mut self, foreign: Foreign, chosen: Vec<Record>, changes: &mut Changes) -> Vec<String> {
-        let disputed = chosen.into_iter().filter_map(|record| self.merge_choice(record, changes).err()).collect();
+        let mut disputed = Vec::new();
+        for record in chosen {
+            let dropped = String::from_utf8_lossy(record.value()).into_owned();
+            if let Err(what) = self.merge_choice(record, changes) {
+                self.audit(changes, "hub", Deed::Disagreement, None, format!("{what}; the other hub had {dropped}"));
+                disputed.push(what);
+            }
+        }
         let (now, Foreign { incidents, inboxes, audit, tallies }) = (self.now(), foreign);
         for incident in incidents {
             let (theirs, own) = (inboxes.get(&incident.theirs.bed), self.intake.0.get(&incident.theirs.bed));
@@ -33,16 +41,17 @@ impl Coordinator {
         disputed
     }
 
-    fn merge_choice(&mut self, Record { key, value, base }: Record, changes: &mut Changes) -> Result<(), String> {
-        let is_unchanged = |own: Option<Vec<u8>>| own == base || own == value;
-        let Some(bytes) = value.as_ref().filter(|_| value != base) else { return Ok(()) };
+    fn merge_choice(&mut self, Record { key, value, bases }: Record, changes: &mut Changes) -> Result<(), String> {
+        let is_unchanged =
+            |own: Option<Vec<u8>>| own == value || own.map_or(bases.is_empty(), |own| bases.contains(&own));
+        let Some(bytes) = value.as_ref().filter(|value| bases.first() != Some(value)) else { return Ok(()) };
         match journal::choice(&key) {
             Choice::Place(bed) => {
                 let (own, Ok(theirs)) = (self.census.places.get(bed), serde_json::from_slice::<Place>(bytes)) else {
                     return Ok(());
                 };
                 // A hub that meets a bed for the first time gives it a stay, which nobody has chosen.
-                let is_unnamed = |place: &Place| base.is_none() && place.stay.patient.is_none();
+                let is_unnamed = |place: &Place| bases.is_empty() && place.stay.patient.is_none();
                 if !is_unchanged(own.and_then(|own| serde_json::to_vec(own).ok())) && !own.is_none_or(is_unnamed) {
                     return if is_unnamed(&theirs) {
                         Ok(())

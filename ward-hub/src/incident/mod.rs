@@ -31,6 +31,8 @@ use crate::tally::Counted;
 const RELEARNING: Duration = Duration::from_secs(120);
 /// As long as an adapter keeps trying to deliver a cancel.
 const LONGEST_CANCEL: Duration = Duration::from_secs(24 * 3600);
+/// While an incident is in memory, its id cannot be given again and a merge finds it as it is.
+const LEAST_KEPT: Duration = Duration::from_secs(15);
 /// Far more than a bed has rules.
 const MOST_ALARMS_OF_A_BED: usize = 600;
 /// As many as an adapter keeps cancels for. Only a bed that floods while an adapter is down comes near it.
@@ -407,8 +409,8 @@ impl Ward {
                 Paging { incident, context, now }.review();
             }
             let closed_for = now.time - incident.closed_at;
-            let is_done =
-                closed_for > context.policy.rejoin && (incident.cancelling.is_empty() || closed_for > LONGEST_CANCEL);
+            let is_done = closed_for > context.policy.rejoin.max(LEAST_KEPT)
+                && (incident.cancelling.is_empty() || closed_for > LONGEST_CANCEL);
             if !incident.is_open() && is_done && !context.changed.contains(serial) {
                 done.push(*serial);
             }
