@@ -11,13 +11,13 @@ import glob
 import json
 import os
 import re
-import resource
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import urllib.request
-from collections.abc import Iterator, Sized
+from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -98,40 +98,29 @@ def write_waves(path: Path, rows: list[dict[str, str]], columns: list[str], repe
     return path
 
 
-def run(*arguments: str | Path) -> float:
-    """CPU seconds, from the start of the process to its end."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([BINARY, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
 def pulse(folder: Path, data: str) -> None:
     import neurokit2  # type: ignore[import-not-found]
-    import numpy
+    import pandas  # type: ignore[import-untyped, unused-ignore]
 
     def peaks_and_rate(wave: Sized) -> object:
         found = neurokit2.ppg_findpeaks(neurokit2.ppg_clean(wave, sampling_rate=125), sampling_rate=125)
         return neurokit2.signal_rate(found["PPG_Peaks"], sampling_rate=125, desired_length=len(wave))
 
-    spent, hours = {"wardwatch vitals": 0.0, "peaks and rate": 0.0, "ppg_process": 0.0}, 0.0
+    def timed(work: Callable[..., object], *arguments: object) -> float:
+        return min(timeit.repeat(lambda: work(*arguments), number=1, repeat=5))
+
+    cargo = "cargo build --release --quiet -p wardwatch-vitals --example speed"
+    subprocess.run(cargo.split(), cwd=Path(__file__).parent, check=True)
+    times, hours = [], 0.0
     for rows in records(data):
-        wave, hours = numpy.array([float(row["PLETH"]) for row in rows]), hours + len(rows) / 125 / 3600
-        path = write_waves(folder / "pleth.csv", rows, ["PLETH"])
-        spent["wardwatch vitals"] += min(run("vitals", path) for _ in range(3))
-        for name, work in [
-            ("peaks and rate", peaks_and_rate),
-            ("ppg_process", lambda wave: neurokit2.ppg_process(wave, 125)),
-        ]:
-            times = []
-            for _ in range(3):
-                before = time.process_time()
-                work(wave)
-                times.append(time.process_time() - before)
-            spent[name] += min(times)
-    print(f"CPU seconds for an hour of signal, beside NeuroKit2 {neurokit2.__version__}:")
-    for name, seconds in spent.items():
-        print(f"  {name:18}{seconds / hours:.3f}  {seconds / spent['wardwatch vitals']:.1f} times")
+        path, hours = write_waves(folder / "pleth.csv", rows, ["PLETH"]), hours + len(rows) / 125 / 3600
+        wave = pandas.read_csv(path)["PLETH"].to_numpy()
+        own = float(subprocess.check_output([BINARY.parent / "examples/speed", path]))
+        times.append([own, timed(peaks_and_rate, wave), timed(neurokit2.ppg_process, wave, 125)])
+    print(f"Seconds for an hour of signal that is in memory, beside NeuroKit2 {neurokit2.__version__}:")
+    spent = [sum(column) for column in zip(*times, strict=True)]
+    for name, seconds in zip(["Wardwatch", "peaks and rate", "ppg_process"], spent, strict=True):
+        print(f"  {name:16}{seconds / hours:.3f}  {seconds / spent[0]:.1f} times")
 
 
 def replay(folder: Path, data: str) -> None:

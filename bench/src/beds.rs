@@ -116,6 +116,7 @@ impl Node {
                 reason: format!("SpO2 84 %, below 85 for 31 s ({})", mark(number)),
                 parameter: "spo2".into(),
                 value: Some(84.0),
+                traceparent: format!("00-{:032x}-{:016x}-01", self.rng.u128(1..), self.rng.u64(1..)),
                 ..Default::default()
             });
             self.outbox.push(now, Transition::Raised, alarm.clone(), unix_ms);

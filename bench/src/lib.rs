@@ -44,7 +44,7 @@ pub struct Plan {
     pub wards: usize,
 }
 
-/// Runs the plan, and ends every process that it has started. Call it inside [`service::run`].
+/// Runs the plan, and ends every process that it has started. It blocks its own thread now and then.
 pub async fn run(plan: &Plan) -> Result<Report> {
     let (folder, ledger) = (tempfile::tempdir()?, Arc::new(Ledger::default()));
     let receiver = receiver::start(Arc::clone(&ledger))?;
@@ -82,6 +82,9 @@ pub async fn run(plan: &Plan) -> Result<Report> {
     let size = plan.beds.min(LARGEST_BURST);
     for rival in rivals.iter_mut().filter(|rival| rival.way == Way::Alertmanager) {
         rival.send(size, &ledger)?;
+        ledger.settled(DELIVERED_WITHIN).await;
+        report.add_batch(&ledger.take());
+        rival.send_apart(size, &ledger)?;
         ledger.settled(DELIVERED_WITHIN).await;
     }
     sleep(Duration::from_secs(2)).await;

@@ -24,6 +24,9 @@ pub struct Report {
     relay: Figures,
     #[serde(skip_serializing_if = "Option::is_none")]
     alertmanager: Option<Figures>,
+    /// The burst as one request, which beds could not make.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    alertmanager_batch_ms: Option<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -71,9 +74,15 @@ impl Report {
             hub_rss_mib: None,
             burst_alarms: 0,
             other_pages: 0,
+            alertmanager_batch_ms: None,
             relay: Figures::of(trips, Way::Relay),
             alertmanager: plan.alertmanager.as_ref().map(|_| Figures::of(trips, Way::Alertmanager)),
         }
+    }
+
+    pub(crate) fn add_batch(&mut self, trips: &[Trip]) {
+        self.alertmanager.iter_mut().for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
+        self.alertmanager_batch_ms = self.alertmanager.as_ref().and_then(|figures| figures.burst_ms);
     }
 
     pub(crate) fn add_burst(&mut self, trips: &[Trip], peak_mib: Option<f64>, other_pages: usize) {
@@ -109,6 +118,9 @@ impl fmt::Display for Report {
                 shown(*p99_ms, 2),
                 shown(*burst_ms, 0)
             )?;
+        }
+        if let Some(batch) = self.alertmanager_batch_ms {
+            writeln!(f, "\nGiven the burst as one request, Alertmanager took {batch:.0} ms.")?;
         }
         write!(f, "\nHub: {} cores, and at most {} MiB.", shown(self.hub_cpu_cores, 3), shown(self.hub_rss_mib, 0))?;
         if self.other_pages > 0 {

@@ -7,7 +7,8 @@ use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use serde_json::json;
+use serde_json::{Value, json};
+use tokio::time::Instant;
 
 use crate::children::Child;
 use crate::receiver::{Ledger, Way, mark};
@@ -62,16 +63,36 @@ impl Rival {
     /// Posts `count` new alerts in one request. It blocks only the thread that paces the run.
     pub(crate) fn send(&mut self, count: usize, ledger: &Ledger) -> Result<()> {
         let numbers: Vec<_> = (0..count).map(|_| ledger.expect(self.way, None)).collect();
-        let alert = |number: &usize| json!({ "labels": { "alertname": "spo2_low", "alarm": mark(*number) } });
-        let body = serde_json::to_string(&numbers.iter().map(alert).collect::<Vec<_>>())?;
-        let head = "POST /api/v2/alerts HTTP/1.1\r\nhost: localhost\r\ncontent-type: application/json";
-        let request = format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+        let request = request(&numbers);
         numbers.into_iter().for_each(|number| ledger.handle_sent(number));
         self.connection.get_mut().write_all(request.as_bytes())?;
-        // A good answer has no body.
-        let head: Vec<_> =
-            (&mut self.connection).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
-        ensure!(head.first().is_some_and(|status| status.contains(" 200 ")), "{:?} has answered {head:?}", self.way);
-        Ok(())
+        await_answer(&mut self.connection)
     }
+
+    /// Posts `count` new alerts at once, each over an open connection of its own, as beds do.
+    pub(crate) fn send_apart(&self, count: usize, ledger: &Ledger) -> Result<()> {
+        let address = self.connection.get_ref().peer_addr()?;
+        let mut connections =
+            (0..count).map(|_| connect(address).map(BufReader::new)).collect::<io::Result<Vec<_>>>()?;
+        std::thread::sleep(Duration::from_secs(2));
+        let now = Instant::now();
+        for connection in &mut connections {
+            connection.get_mut().write_all(request(&[ledger.expect(self.way, Some(now))]).as_bytes())?;
+        }
+        connections.iter_mut().try_for_each(await_answer)
+    }
+}
+
+fn request(numbers: &[usize]) -> String {
+    let alert = |number: &usize| json!({ "labels": { "alertname": "spo2_low", "alarm": mark(*number) } });
+    let body = Value::from_iter(numbers.iter().map(alert)).to_string();
+    let head = "POST /api/v2/alerts HTTP/1.1\r\nhost: localhost\r\ncontent-type: application/json";
+    format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len())
+}
+
+/// A good answer has no body.
+fn await_answer(connection: &mut BufReader<TcpStream>) -> Result<()> {
+    let head: Vec<_> = connection.lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    ensure!(head.first().is_some_and(|status| status.contains(" 200 ")), "an alert was answered with {head:?}");
+    Ok(())
 }

@@ -186,7 +186,7 @@ impl Dispatcher {
     }
 }
 
-/// Runs `work` off the actors' thread.
+/// Runs `work` as a task of its own, so that it is not polled with every other attempt.
 fn elsewhere<T: std::marker::Send + 'static>(
     work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
 ) -> impl Future<Output = Result<T, PageError>> + 'static {

@@ -1,9 +1,10 @@
 //! Decides which page an adapter sends next, and when a failed one is tried again.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use alarm_engine::Time;
+use alarm_engine::{Priority, Time};
 
 use crate::{Action, Page, PageError, Recipient};
 
@@ -27,6 +28,9 @@ pub(crate) type Lane = (String, String, Option<Recipient>);
 #[derive(Debug, Default)]
 pub(crate) struct Queue {
     lanes: BTreeMap<Lane, VecDeque<Waiting>>,
+    /// The first page of each lane, unless that is under way: by rank once it is due, and until then by time.
+    ready: BTreeMap<Rank, Lane>,
+    resting: BTreeMap<(Time, u64), Lane>,
     arrivals: u64,
 }
 
@@ -39,6 +43,16 @@ struct Waiting {
     failures: u32,
     /// None while it is under way.
     due: Option<Time>,
+}
+
+/// Calls before withdrawals, then by priority, then those that have failed least.
+type Rank = (bool, bool, bool, Reverse<Priority>, u32, u64);
+
+impl Waiting {
+    fn rank(&self) -> Rank {
+        let Self { page, is_over_share, failures, arrival, .. } = self;
+        (page.action != Action::Call, *is_over_share, *failures > 1, Reverse(page.priority), *failures, *arrival)
+    }
 }
 
 /// What became of an attempt.
@@ -69,8 +83,10 @@ impl Queue {
             .filter(is_over)
             .min_by_key(|(_, pages)| pages[0].arrival)
             .map(|(lane, _)| lane.clone());
-        let has_dropped = oldest.and_then(|lane| self.lanes.remove(&lane)).is_some();
-        let lane = self.lanes.entry((page.bed.clone(), page.incident.clone(), page.recipient.clone())).or_default();
+        let has_dropped = oldest.inspect(|lane| self.unlist(lane)).and_then(|lane| self.lanes.remove(&lane)).is_some();
+        let key = (page.bed.clone(), page.incident.clone(), page.recipient.clone());
+        self.unlist(&key);
+        let lane = self.lanes.entry(key.clone()).or_default();
         // Newer news replaces older, but a call that has not had one try yet gets it, however soon it is withdrawn.
         let is_withdrawal = page.action != Action::Call;
         lane.retain(|old| old.due.is_none() || is_withdrawal && old.page.action == Action::Call && old.failures == 0);
@@ -83,34 +99,34 @@ impl Queue {
             failures: 0,
             due: Some(now),
         });
+        self.list(key);
         has_dropped
     }
 
-    /// Up to `most` pages to send now: calls before withdrawals, then by priority, then those that have failed least.
-    pub(crate) fn take_due(&mut self, now: Time, most: usize) -> Vec<(Lane, Page)> {
-        let is_due = |waiting: &&mut Waiting| waiting.due.is_some_and(|due| due <= now);
-        let mut due: Vec<_> =
-            self.lanes.iter_mut().filter_map(|(lane, pages)| Some((lane, pages.front_mut().filter(is_due)?))).collect();
-        let rank = |(_, w): &(&Lane, &mut Waiting)| {
-            (
-                w.page.action != Action::Call,
-                w.is_over_share,
-                w.failures > 1,
-                std::cmp::Reverse(w.page.priority),
-                w.failures,
-                w.arrival,
-            )
-        };
-        if due.len() > most {
-            due.select_nth_unstable_by_key(most, rank);
-            due.truncate(most);
+    fn list(&mut self, lane: Lane) {
+        let first = self.lanes.get(&lane).and_then(VecDeque::front);
+        self.resting.extend(first.and_then(|first| Some(((first.due?, first.arrival), lane))));
+    }
+
+    fn unlist(&mut self, lane: &Lane) {
+        if let Some(first) = self.lanes.get(lane).and_then(VecDeque::front) {
+            self.ready.remove(&first.rank());
+            first.due.into_iter().for_each(|due| drop(self.resting.remove(&(due, first.arrival))));
         }
-        due.sort_by_key(rank);
-        let start = |(lane, waiting): (&Lane, &mut Waiting)| {
-            waiting.due = None;
-            (lane.clone(), waiting.page.clone())
+    }
+
+    /// Up to `most` pages to send now, by rank.
+    pub(crate) fn take_due(&mut self, now: Time, most: usize) -> Vec<(Lane, Page)> {
+        for (_, lane) in self.resting.extract_if(..=(now, u64::MAX), |_, _| true) {
+            self.ready.extend(self.lanes.get(&lane).and_then(VecDeque::front).map(|first| (first.rank(), lane)));
+        }
+        let start = || {
+            let (_, lane) = self.ready.pop_first()?;
+            let first = self.lanes.get_mut(&lane)?.front_mut()?;
+            first.due = None;
+            Some((lane, first.page.clone()))
         };
-        due.into_iter().map(start).collect()
+        std::iter::from_fn(start).take(most).collect()
     }
 
     pub(crate) fn handle_result(&mut self, now: Time, lane: &Lane, result: &Result<(), PageError>) -> Outcome {
@@ -139,6 +155,7 @@ impl Queue {
         if pages.is_empty() {
             self.lanes.remove(lane);
         }
+        self.list(lane.clone());
         outcome
     }
 
@@ -149,8 +166,6 @@ impl Queue {
 
 #[cfg(test)]
 mod tests {
-    use alarm_engine::Priority;
-
     use super::*;
     use crate::page::example;
 

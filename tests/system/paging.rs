@@ -52,12 +52,12 @@ fn a_frozen_bed_is_paged_with_its_numbers_blanked_and_its_alarm_kept() {
     let bed = ward.bed("1", PROMPT_RULES, &[(78, 600)]);
     ward.shows("/beds/1", "/vitals/spo2", 78);
     bed.signal(Signal::SIGSTOP);
-    ward.pager.next(&json!({ "action": "call", "conditions": ["bed_offline"], "priority": "high" }));
+    let call = ward.pager.next(&json!({ "action": "call", "conditions": ["bed_offline"], "priority": "high" }));
     let shown = ward.get("/beds/1");
     assert_eq!((&shown["online"], &shown["vitals"]), (&json!(false), &json!({})));
     assert_eq!(ward.get("/incidents")[0]["conditions"], json!(["spo2_low"]));
     bed.signal(Signal::SIGCONT);
-    ward.pager.next(&json!({ "action": "cancel", "conditions": ["bed_offline"] }));
+    ward.pager.next(&json!({ "action": "cancel", "incident": call["incident"] }));
 }
 
 #[test]

@@ -41,14 +41,14 @@ fn settings_and_trends_follow_a_patient_and_a_discharge_leaves_nothing() {
     let stay = post(&ward, "1/admit", json!({ "patient": { "id": "7" } }), 200)["stay"].clone();
     post(&ward, "1/admit", json!({ "patient": { "id": "8" } }), 409);
     measure(&mut first, 97);
-    ward.shows("/beds/1", "/vitals/spo2", 97);
+    // A stay keeps one reading for each second of the clock.
+    let latest = || ward.get(&format!("/stays/{}/trends", stay.as_str().unwrap())).as_array().unwrap().last().cloned();
+    eventually("the reading is kept", || latest().filter(|row| row["vitals"]["spo2"]["max"] == 97.0));
 
     assert_eq!(post(&ward, "1/transfer", json!({ "to": "2" }), 200)["stay"], stay);
     assert_eq!(ward.get("/beds/1/settings")["settings"], json!({}));
     assert_eq!(ward.get("/beds/2/settings")["settings"], limit()["settings"]);
     measure(&mut second, 93);
-    // A stay keeps one reading for each second of the clock.
-    let latest = || ward.get(&format!("/stays/{}/trends", stay.as_str().unwrap())).as_array().unwrap().last().cloned();
     eventually("the new bed's reading is kept", || latest().filter(|row| row["vitals"]["spo2"]["min"] == 93.0));
     assert_eq!(ward.get("/beds/1")["vitals"], json!({}));
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use service::{Clock, Store, Telemetry, Tls, Watchdog};
+use service::{Apart, Clock, Store, Telemetry, Tls, Watchdog};
 
 use crate::cluster::Node;
 use crate::config::HubConfig;
 use crate::history::Recorder;
-use crate::serving::{Base, Serving};
+use crate::serving::{Base, Serving, open_station};
 
 /// A running hub.
 pub struct Hub {
@@ -17,7 +17,7 @@ pub struct Hub {
 }
 
 enum Role {
-    Alone(Serving),
+    Alone(Serving, Apart),
     InCluster(Node),
 }
 
@@ -40,9 +40,9 @@ impl Hub {
                 (Role::InCluster(node), addresses)
             }
             None => {
-                let listeners = base.listen([base.config.grpc_listen, base.config.http_listen])?;
-                let addresses = listeners.each_ref().map(|listener| listener.address());
-                (Role::Alone(Serving::start(&base, listeners, None)?), addresses)
+                let (serving, for_beds, api) = Serving::start(&base, base.config.grpc_listen, None)?;
+                let (station, for_browsers) = open_station(Arc::clone(&base), base.config.http_listen, api).await?;
+                (Role::Alone(serving, station), [for_beds, for_browsers])
             }
         };
         let scheme = if base.config.tls.is_some() { "https" } else { "http" };
@@ -63,11 +63,12 @@ impl Hub {
     pub async fn run_until(self, stop: impl Future<Output = ()>) -> Result<(), String> {
         let result = match self.role {
             Role::InCluster(node) => node.run_until(stop).await,
-            Role::Alone(mut serving) => {
+            Role::Alone(mut serving, station) => {
                 let result = tokio::select! {
                     () = stop => Ok(()),
                     failure = serving.failure() => Err(failure),
                 };
+                station.stop().await;
                 serving.finish().await;
                 result
             }

@@ -7,11 +7,12 @@ use std::time::Duration;
 
 use actix::{Addr, AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
-use service::{Changes, Clock, Listener, Store, Telemetry, Watchdog};
+use service::{Apart, Changes, Clock, Listener, Store, Telemetry, Watchdog};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
 use crate::access::{Accounts, Logins};
+use crate::api::{self, Api};
 use crate::board::Board;
 use crate::cluster::{Cluster, Keeper, Siblings};
 use crate::config::{self, HubConfig};
@@ -21,7 +22,7 @@ use crate::incident::{Now, Numbering, Ward};
 use crate::instruments::Instruments;
 use crate::journal::Restored;
 use crate::tally::Tallies;
-use crate::{api, grpc, journal};
+use crate::{grpc, journal};
 
 const MOST_BED_CONNECTIONS: usize = 6000;
 const MOST_HTTP_CONNECTIONS: usize = 2000;
@@ -39,13 +40,12 @@ pub(crate) struct Base {
 }
 
 impl Base {
-    /// For beds, and for browsers.
-    pub(crate) fn listen(&self, [grpc, http]: [SocketAddr; 2]) -> Result<[Listener; 2], String> {
-        let tls = || self.config.tls.clone();
-        Ok([
-            Listener::for_services(grpc, tls(), MOST_BED_CONNECTIONS)?,
-            Listener::for_browsers(http, tls(), MOST_HTTP_CONNECTIONS)?,
-        ])
+    pub(crate) fn listen_for_beds(&self, address: SocketAddr) -> Result<Listener, String> {
+        Listener::for_services(address, self.config.tls.clone(), MOST_BED_CONNECTIONS)
+    }
+
+    pub(crate) fn listen_for_browsers(&self, address: SocketAddr) -> Result<Listener, String> {
+        Listener::for_browsers(address, self.config.tls.clone(), MOST_HTTP_CONNECTIONS)
     }
 
     pub(crate) fn logins(&self) -> Result<Option<Logins>, String> {
@@ -87,12 +87,15 @@ pub(crate) struct Serving {
 }
 
 impl Serving {
-    /// Takes up the journal's open incidents, and serves until the runtime ends.
+    /// Takes up the journal's open incidents, and serves until the runtime ends. Also returns the address for beds,
+    /// and what [`open_station`] needs.
     pub(crate) fn start(
         base: &Base,
-        [for_beds, for_browsers]: [Listener; 2],
+        address: SocketAddr,
         part: Option<(Arc<Cluster>, Keeper)>,
-    ) -> Result<Self, String> {
+    ) -> Result<(Self, SocketAddr, Api), String> {
+        let for_beds = base.listen_for_beds(address)?;
+        let address = for_beds.address();
         let Base { config, store, recorder, telemetry, clock, .. } = base;
         let (cluster, keeper) = part.unzip();
         let (keeper, restored) = (keeper.unwrap_or_else(|| Keeper::alone(store.clone())), journal::restore(store));
@@ -127,7 +130,7 @@ impl Serving {
         };
         let siblings = cluster.clone().map(|cluster| Siblings::server(cluster, Some(handles.clone())));
         servers.spawn(async { format!("the gRPC server stopped: {:?}", grpc::serve(for_beds, beds, siblings).await) });
-        let api = api::Api {
+        let api = Api {
             ward: config.ward.clone(),
             clock: *clock,
             coordinator: coordinator.clone(),
@@ -142,9 +145,7 @@ impl Serving {
             logins,
             reading: api::reading_turns(),
         };
-        let http = api::serve(for_browsers, config.tls.clone(), api);
-        servers.spawn(async { format!("the HTTP server stopped: {:?}", http.await) });
-        Ok(Self { handles, servers })
+        Ok((Self { handles, servers }, address, api))
     }
 
     /// Why a server has ended, once one has.
@@ -156,6 +157,21 @@ impl Serving {
     pub(crate) async fn finish(&self) {
         let _stalled = self.handles.act(|hub, changes| hub.save_tallies(changes)).await;
     }
+}
+
+/// The API and the screens have a thread of their own, so that no report or login can hold up an alarm.
+pub(crate) async fn open_station(
+    base: Arc<Base>,
+    address: SocketAddr,
+    api: Api,
+) -> Result<(Apart, SocketAddr), String> {
+    Apart::start(move || {
+        let listener = base.listen_for_browsers(address)?;
+        let address = listener.address();
+        tokio::spawn(api::serve(listener, base.config.tls.clone(), api));
+        Ok(address)
+    })
+    .await
 }
 
 fn coordinator(
@@ -200,6 +216,7 @@ fn coordinator(
         instruments: Instruments::new(&telemetry.meter()),
         changed,
         troubles: BTreeMap::new(),
+        backlog: Default::default(),
         unsaved: Arc::default(),
         telemetry: telemetry.clone(),
         tls: config.tls.clone(),

@@ -19,7 +19,7 @@ pub use net::{
     Connection, Destination, Identity, Listener, Peer, Peers, Role, Tls, TlsFiles, bind, is_loopback, listen_address,
     root_cause,
 };
-pub use runtime::{Apart, run, stop_requested};
+pub use runtime::{Apart, allow_many_files, run, stop_requested, yield_to_alarms};
 pub use secret::{create_private_folder, read_secret, write_private};
 pub use store::{Changes, Store, StoreError, back_up, restore};
 pub use telemetry::{LogGuard, Span, Telemetry, TelemetryConfig, Trace, init_logging};

@@ -96,6 +96,7 @@ impl FrontEnd {
     }
 
     /// Takes the source's next point, and appends the samples that it yields.
+    #[inline]
     pub fn handle_point(&mut self, point: Point, samples: &mut Vec<Sample>) {
         if point.at >= self.next_second && !self.sensors.is_empty() {
             self.measure_until(point.at, samples);
@@ -121,6 +122,7 @@ impl FrontEnd {
         sample
     }
 
+    #[inline(never)]
     fn measure_until(&mut self, now: Time, samples: &mut Vec<Sample>) {
         let began = *self.began.get_or_insert(now);
         if now - self.next_second > LONGEST_CATCH_UP || began == now {

@@ -1,15 +1,15 @@
-//! Breathing rate from the way that each breath changes the pulse wave's beats.
+//! How the pulse wave's beats vary: with each breath, and without order.
 
-use std::f64::consts::{PI, TAU};
+use std::f32::consts::{PI, TAU};
 
-use crate::dsp::{mean, median, ramp, vertex};
+use crate::dsp::{median, ramp, vertex};
 use crate::pulse::{Pulse, Stroke};
 
 const WINDOW: f64 = 32.0;
 /// The rates that are tried, a minute: from the slowest, in steps of 1.
 const SLOWEST: usize = 4;
 const RATES: usize = 57;
-/// Breathing changes slowly and this is the costly part, so it is worked out only every few seconds.
+/// Both change slowly and are the costly part, so they are worked out only every few seconds.
 const EVERY: f64 = 4.0;
 /// The least change from beat to beat, as a share of the beat, that can be breathing.
 const FAINTEST: f64 = 0.006;
@@ -27,17 +27,17 @@ pub(crate) struct Modulation {
     /// The evidence for each rate, with the past fading.
     evidence: Vec<f64>,
     due: f64,
-    latest: Option<(f64, f64)>,
+    /// The breathing rate with its quality, where the beats show one clearly.
+    pub(crate) breathing: Option<(f64, f64)>,
+    pub(crate) irregularity: Option<f64>,
 }
 
 impl Modulation {
-    /// The rate with its quality, where the beats show one clearly.
-    pub(crate) fn breathing_rate(&mut self, pulse: &Pulse, now: f64) -> Option<(f64, f64)> {
+    pub(crate) fn update(&mut self, pulse: &Pulse, now: f64) {
         if now >= self.due {
             self.due = (now / EVERY).floor() * EVERY + EVERY;
-            self.latest = self.estimate(pulse, now);
+            (self.breathing, self.irregularity) = (self.estimate(pulse, now), pulse.irregularity());
         }
-        self.latest
     }
 
     fn estimate(&mut self, pulse: &Pulse, now: f64) -> Option<(f64, f64)> {
@@ -57,7 +57,7 @@ impl Modulation {
         let size = median(strokes.iter().map(|stroke| stroke.peak - stroke.foot))?;
         for (values, scale) in series.iter_mut().zip([size, size, interval]) {
             // So slight a change can come from where the samples happen to fall on each beat.
-            if median(values.iter().map(|value| value.abs()))? < FAINTEST * scale {
+            if values.iter().filter(|value| value.abs() < FAINTEST * scale).count() > values.len() / 2 {
                 values.fill(0.0);
             }
         }
@@ -88,27 +88,46 @@ impl Modulation {
 
 /// The feature less its mean over the beats around each, which takes out the slow waves of blood pressure.
 fn detrended(strokes: &[&Stroke], feature: fn(&Stroke) -> f64) -> Vec<f64> {
-    let around = |stroke: &Stroke| {
-        mean(strokes.iter().filter(|other| (other.at - stroke.at).abs() < TREND_REACH).map(|other| feature(other)))
+    let (mut from, mut to, mut sum) = (0, 0, 0.0);
+    let less_trend = |stroke: &&Stroke| {
+        while let Some(next) = strokes.get(to).filter(|next| next.at - stroke.at < TREND_REACH) {
+            (sum, to) = (sum + feature(next), to + 1);
+        }
+        while stroke.at - strokes[from].at >= TREND_REACH {
+            (sum, from) = (sum - feature(strokes[from]), from + 1);
+        }
+        feature(stroke) - sum / (to - from) as f64
     };
-    let values: Vec<f64> = strokes.iter().map(|stroke| feature(stroke) - around(stroke).unwrap_or_default()).collect();
+    let values: Vec<f64> = strokes.iter().map(less_trend).collect();
     let limit = 3.0 * median(values.iter().map(|value| value.abs())).unwrap_or_default();
     values.into_iter().map(|value| value.clamp(-limit, limit)).collect()
 }
 
 /// The power of each series at each rate, straight from the beats' own times.
 fn spectra(strokes: &[&Stroke], series: [Vec<f64>; 3], now: f64) -> [Vec<f64>; 3] {
-    let mut sums = [[(0.0, 0.0); 3]; RATES];
+    // Single precision, four rates at a time and no step that waits for the last let the compiler use vector registers.
+    const LANES: usize = 4;
+    let mut sums = [[[0.0_f32; LANES]; 6]; RATES.div_ceil(LANES)];
+    let turn = |(sin, cos): (f32, f32), by: (f32, f32)| (sin * by.1 + cos * by.0, cos * by.1 - sin * by.0);
     for (index, stroke) in strokes.iter().enumerate() {
-        let age = now - stroke.at;
-        let taper = (PI * age / WINDOW).sin().max(0.0).sqrt();
-        let (step, mut phase) = ((TAU * age / 60.0).sin_cos(), (TAU * age / 60.0 * SLOWEST as f64).sin_cos());
-        for sum in &mut sums {
-            for (sum, values) in sum.iter_mut().zip(&series) {
-                *sum = (sum.0 + taper * values[index] * phase.0, sum.1 + taper * values[index] * phase.1);
+        let age = (now - stroke.at) as f32;
+        let taper = (PI * age / WINDOW as f32).sin().max(0.0).sqrt();
+        let (weights, one) =
+            (series.each_ref().map(|values| taper * values[index] as f32), (TAU * age / 60.0).sin_cos());
+        let turned = |times: usize| (0..times).fold((0.0, 1.0), |phase, _| turn(phase, one));
+        let (first, step) = (std::array::from_fn::<_, LANES, _>(|lane| turned(SLOWEST + lane)), turned(LANES));
+        let (mut sines, mut cosines) = (first.map(|phase| phase.0), first.map(|phase| phase.1));
+        for sums in &mut sums {
+            for (sums, weight) in sums.chunks_exact_mut(2).zip(weights) {
+                sums[0] = std::array::from_fn(|lane| sums[0][lane] + weight * sines[lane]);
+                sums[1] = std::array::from_fn(|lane| sums[1][lane] + weight * cosines[lane]);
             }
-            phase = (phase.0 * step.1 + phase.1 * step.0, phase.1 * step.1 - phase.0 * step.0);
+            let next: [_; LANES] = std::array::from_fn(|lane| turn((sines[lane], cosines[lane]), step));
+            (sines, cosines) = (next.map(|phase| phase.0), next.map(|phase| phase.1));
         }
     }
-    [0, 1, 2].map(|which| sums.iter().map(|sum| sum[which].0.powi(2) + sum[which].1.powi(2)).collect())
+    let power = |which: usize, rate: usize| {
+        [0, 1].map(|part| f64::from(sums[rate / LANES][2 * which + part][rate % LANES]).powi(2))
+    };
+    [0, 1, 2].map(|which| (0..RATES).map(|rate| power(which, rate).iter().sum()).collect())
 }

@@ -76,8 +76,9 @@ impl Pulse {
         self.before = [self.before[1], filtered];
         // Clipped, so that one jolt cannot turn the wave over.
         let scale = self.moments[0].sqrt();
-        self.moments[0] += (slope * slope - self.moments[0]) / (3.0 * RATE);
-        self.moments[1] += ((slope / scale.max(1e-15)).clamp(-3.0, 3.0).powi(3) - self.moments[1]) / (10.0 * RATE);
+        self.moments[0] += (slope * slope - self.moments[0]) * (1.0 / (3.0 * RATE));
+        self.moments[1] +=
+            ((slope / scale.max(1e-15)).clamp(-3.0, 3.0).powi(3) - self.moments[1]) * (1.0 / (10.0 * RATE));
         if self.polarity * self.moments[1] < -UPSIDE_DOWN {
             self.polarity = -self.polarity;
         }

@@ -66,15 +66,17 @@ pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Optio
 fn mean_rate(intervals: &[Interval]) -> Option<f64> {
     let lengths = || intervals.iter().map(|interval| interval.seconds);
     let usual = median(lengths()).filter(|_| intervals.len() >= FEWEST_INTERVALS)?;
-    let is_steady = quantile(lengths().map(|interval| (interval / usual - 1.0).abs()), 0.65)? < STEADY;
+    let near = lengths().filter(|interval| (interval - usual).abs() < STEADY * usual).count();
+    let is_steady = near > ((intervals.len() - 1) as f64 * 0.65 + 0.5) as usize;
     let span: f64 = lengths().sum();
     let (mut age, mut beats, mut seconds) = (0.0, 0.0, 0.0);
     for &Interval { seconds: interval, is_quiet } in intervals {
         // In a steady rhythm a long gap hides beats too weak to see, and a short one is an artefact.
-        let count = if is_steady || interval > HIDES_BEATS * usual { (interval / usual).round() } else { 1.0 };
+        let count =
+            if is_steady || interval > HIDES_BEATS * usual { f64::from((interval / usual + 0.5) as u32) } else { 1.0 };
         let count = if is_quiet { count.min(1.0) } else { count };
         // Tapering both ends keeps the rate from jumping as one odd beat enters or leaves.
-        let weight = (std::f64::consts::PI * (age + interval / 2.0) / span).sin().sqrt();
+        let weight = f64::from(((std::f64::consts::PI * (age + interval / 2.0) / span) as f32).sin().max(0.0).sqrt());
         (age, beats, seconds) = (age + interval, beats + weight * count, seconds + weight * interval);
     }
     Some(60.0 * beats / seconds)
@@ -94,9 +96,13 @@ pub(crate) fn irregularity(beats: &VecDeque<Beat>, clean: f64) -> Option<f64> {
         pairs.map(|(later, earlier)| (is_clean(later) && is_clean(earlier)).then_some(later.at - earlier.at)).collect();
     let known = intervals.iter().flatten().count();
     let usual = median(intervals.iter().flatten().copied()).filter(|_| known >= 20 && 2 * known >= intervals.len())?;
-    let surprise = |back: usize| {
-        quantile(intervals.iter().zip(&intervals[back..]).filter_map(|(a, b)| Some(((*a)? - (*b)?).abs())), 0.5)
-    };
-    let least = (1..=5).filter_map(surprise).reduce(f64::min)?;
+    let surprises =
+        |back: usize| intervals.iter().zip(&intervals[back..]).filter_map(|(a, b)| Some(((*a)? - (*b)?).abs()));
+    // Counting is much cheaper than a median, and shows whether that would be less than the least so far.
+    let may_be_less = |back, least: f64| surprises(back).map(|one| if one < least { 1 } else { -1 }).sum::<i32>() >= 0;
+    let least = (1..=5).fold(None, |least: Option<f64>, back| match least {
+        Some(least) if !may_be_less(back, least) => Some(least),
+        _ => median(surprises(back)).into_iter().chain(least).reduce(f64::min),
+    })?;
     Some((50.0 * least / usual / DISORDERED).min(100.0))
 }

@@ -113,9 +113,10 @@ fn of_pulse(now: f64, current: Result<(&Pulse, &mut Modulation), Absence>) -> Ve
     let (mut breathing, mut irregularity) =
         (Reading::Missing(Absence::NotExpected), Reading::Missing(Absence::NotExpected));
     if let (Ok((pulse, modulation)), Some(_)) = (current, rate.value()) {
-        let (estimate, quality) = modulation.breathing_rate(pulse, now).unzip();
+        modulation.update(pulse, now);
+        let (estimate, quality) = modulation.breathing.unzip();
         breathing = reading(estimate, quality.unwrap_or_default().min(ESTIMATED_QUALITY), Absence::NotExpected);
-        irregularity = reading(pulse.irregularity(), quality_of(rate), Absence::NotExpected);
+        irregularity = reading(modulation.irregularity, quality_of(rate), Absence::NotExpected);
     }
     vec![
         (Parameter::PULSE_RATE, rate),

@@ -174,7 +174,7 @@ impl Adapter for Webhook {
     }
 
     fn concurrency(&self) -> usize {
-        4
+        16
     }
 }
 

@@ -13,7 +13,7 @@ use super::membership::Member;
 use super::mirror::Mirror;
 use super::relay::Relay;
 use super::{Cluster, ClusterConfig, Etcd, Siblings, Standing, read, unsent};
-use crate::serving::{Base, Handles, Serving};
+use crate::serving::{Base, Handles, Serving, open_station};
 use crate::{api, journal};
 
 pub(crate) struct Node {
@@ -53,7 +53,7 @@ impl Node {
     async fn open_standby(&mut self) -> Result<(), String> {
         let (base, cluster, addresses) = (Arc::clone(&self.base), Arc::clone(&self.cluster), self.addresses);
         let started = Apart::start(move || {
-            let [grpc, http] = base.listen(addresses)?;
+            let (grpc, http) = (base.listen_for_beds(addresses[0])?, base.listen_for_browsers(addresses[1])?);
             let beds = HubServer::new(Relay::new(Arc::clone(&cluster)))
                 .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
             let routes = tonic::service::Routes::new(beds).add_service(Siblings::server(Arc::clone(&cluster), None));
@@ -98,8 +98,9 @@ impl Node {
         }
         cluster.standing().active = None;
         let (base, part) = (Arc::clone(&self.base), (Arc::clone(&self.cluster), mirror.keeper()));
-        let (apart, mut serving) =
-            Apart::start(move || Serving::start(&base, base.listen(addresses)?, Some(part))).await?;
+        let (apart, (mut serving, _, api)) =
+            Apart::start(move || Serving::start(&base, addresses[0], Some(part))).await?;
+        let (station, _) = open_station(Arc::clone(&self.base), addresses[1], api).await?;
         tracing::info!("this hub is now active");
         let (hub, mut leader) = (serving.handles.clone(), Leader::new(cluster, &mirror, cursor));
         cluster.resume_unsent(&hub, &mirror).await?;
@@ -109,6 +110,7 @@ impl Node {
             stalled = cluster.keep_in_directory(&hub) => Err(stalled),
             failed = serving.failure() => Err(failed),
         };
+        station.stop().await;
         serving.finish().await;
         apart.stop().await;
         // Twice, since a batch may have been half sent.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use alarm_engine::Time;
 use proto::v1::{self, Confirmation, hub_message};
 use service::{Changes, Span, Trace};
 
@@ -10,24 +11,43 @@ use crate::history::Marked;
 use crate::journal;
 use crate::session::ToBed;
 
+/// The events that have been applied, and not yet written or confirmed.
+#[derive(Default)]
+pub(crate) struct Backlog {
+    events: Vec<Arrival>,
+    /// When something was first and last left for later.
+    pub(super) grown: Option<(Time, Time)>,
+}
+
+struct Arrival {
+    bed: String,
+    confirmation: Confirmation,
+    /// None for a repeat.
+    applied: Option<v1::AlarmEvent>,
+}
+
 impl Coordinator {
-    pub(super) fn handle_event(&mut self, bed: &str, mut event: v1::AlarmEvent) {
-        let (now, mut changes) = (self.now(), Changes::default());
-        let span = self.trace_arrival(bed, &mut event);
-        let (is_applied, confirmation) = self.intake.handle_event(&mut self.ward, now, bed, &event);
-        if is_applied {
+    pub(super) fn handle_event(&mut self, bed: String, mut event: v1::AlarmEvent) {
+        let (now, span) = (self.now(), self.trace_arrival(&bed, &mut event));
+        let (is_applied, confirmation) = self.intake.handle_event(&mut self.ward, now, &bed, &event);
+        if let Some((span, alarm)) = span.zip(event.alarm.as_ref()) {
+            drop(self.ward.holding(&bed, event.run, alarm.id).map(|incident| span.with("incident", &incident.id)));
+        }
+        self.backlog.events.push(Arrival { bed, confirmation, applied: is_applied.then_some(event) });
+    }
+
+    /// How far each bed has got is written together with what its events did, which is in `changes`.
+    pub(super) fn write_with_backlog(&mut self, mut changes: Changes) {
+        let arrivals = std::mem::take(&mut self.backlog.events);
+        for (bed, event) in arrivals.iter().filter_map(|arrival| Some((&arrival.bed, arrival.applied.as_ref()?))) {
             self.instruments.alarm_events.add(1, &[]);
             journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
+            if let Some((alarm, marked)) = event.alarm.as_ref().zip(Marked::of(event.transition())) {
+                self.mark(bed, marked, alarm);
+            }
         }
-        self.carry_out(changes);
-        if let Some((alarm, marked)) = event.alarm.as_ref().zip(Marked::of(event.transition())).filter(|_| is_applied) {
-            drop(
-                span.zip(self.ward.holding(bed, event.run, alarm.id))
-                    .map(|(span, incident)| span.with("incident", &incident.id)),
-            );
-            self.mark(bed, marked, alarm);
-        }
-        self.confirm(bed, vec![confirmation]);
+        self.store.write(changes);
+        arrivals.into_iter().for_each(|arrival| self.confirm(&arrival.bed, vec![arrival.confirmation]));
     }
 
     /// Continues the alarm's trace, and gives the alarm its new place in it.

@@ -19,6 +19,7 @@ use proto::v1::{self, hub_message};
 use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::Notify;
 
+use self::events::Backlog;
 pub(crate) use self::health::Trouble;
 pub(crate) use self::requests::{Act, OpenSession};
 use crate::access::Logins;
@@ -33,6 +34,10 @@ use crate::session::ToBed;
 use crate::tally::{Counted, Tallies};
 
 const TICK: Duration = Duration::from_millis(50);
+/// Time for a page to leave on a line that is free.
+const WRITTEN_AFTER: Duration = Duration::from_millis(3);
+/// However long a burst goes on.
+const WRITTEN_WITHIN: Duration = Duration::from_millis(500);
 
 /// What a session passes on about bed `.0`.
 pub(crate) struct FromBed(pub(crate) String, pub(crate) News);
@@ -79,6 +84,7 @@ pub(crate) struct Coordinator {
     pub(crate) changed: Arc<Notify>,
     /// When each was last seen, by the rule of its alarm.
     pub(crate) troubles: BTreeMap<String, Time>,
+    pub(crate) backlog: Backlog,
     /// The beds that have been told that their events could not be saved.
     pub(crate) unsaved: Arc<Mutex<BTreeSet<String>>>,
     pub(crate) telemetry: Telemetry,
@@ -94,7 +100,35 @@ impl Coordinator {
 
     /// Pages first and then writes, together with `changes`: paging never waits for the disk.
     pub(crate) fn carry_out(&mut self, mut changes: Changes) {
-        for effect in self.ward.take_effects(self.now()) {
+        let effects = self.ward.take_effects(self.now());
+        self.perform(effects, &mut changes);
+        self.write_with_backlog(changes);
+    }
+
+    /// Pages at once, and leaves the log and the journal until the pages are out. In a burst they are then written together.
+    fn page_first(&mut self, context: &mut Context<Self>) {
+        let pages = self.ward.take_pages();
+        self.perform(pages, &mut Changes::default());
+        let now = self.clock.now();
+        let first = self.backlog.grown.map(|(first, _)| first);
+        self.backlog.grown = Some((first.unwrap_or(now), now));
+        if first.is_none() {
+            context.run_later(WRITTEN_AFTER, Self::write_when_calm);
+        }
+    }
+
+    fn write_when_calm(&mut self, context: &mut Context<Self>) {
+        let now = self.clock.now();
+        if self.backlog.grown.is_some_and(|(first, last)| now - last < WRITTEN_AFTER && now - first < WRITTEN_WITHIN) {
+            context.run_later(WRITTEN_AFTER, Self::write_when_calm);
+        } else {
+            self.backlog.grown = None;
+            self.carry_out(Changes::default());
+        }
+    }
+
+    fn perform(&mut self, effects: Vec<Effect>, changes: &mut Changes) {
+        for effect in effects {
             match effect {
                 Effect::Send { adapter, page } => match self.outlets.get(&adapter) {
                     Some(outlet) => outlet.dispatcher.do_send(nurse_call_adapter::Send(*page)),
@@ -116,17 +150,16 @@ impl Coordinator {
                 }
                 Effect::Note { serial, index, entry, traceparent } => {
                     tracing::info!(incident = serial, alarm = entry.alarm, trace_id = %Trace(&traceparent), "{}", entry.text);
-                    journal::save_entry(&mut changes, serial, index, &entry);
+                    journal::save_entry(changes, serial, index, &entry);
                 }
                 Effect::Save(incident) => {
-                    journal::save_incident(&mut changes, &incident);
+                    journal::save_incident(changes, &incident);
                     self.changed.notify_one();
                 }
-                Effect::Retire(serial) => journal::retire_incident(&mut changes, serial),
+                Effect::Retire(serial) => journal::retire_incident(changes, serial),
                 Effect::Count(bed, counted) => self.count(&bed, counted),
             }
         }
-        self.store.write(changes);
     }
 
     fn count_call(&self, adapter: &str, action: Action, result: &'static str) {
@@ -164,6 +197,8 @@ impl Actor for Coordinator {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
+        // Each stream waits for its own message, so this only spares them from waiting for a turn as well.
+        context.set_mailbox_capacity(1024);
         self.check_health();
         context.run_interval(Duration::from_secs(1), |this, _| {
             this.check_health();
@@ -176,9 +211,9 @@ impl Actor for Coordinator {
             this.save_tallies(&mut changes);
             this.carry_out(changes);
         });
-        context.run_interval(TICK, |this, _| {
+        context.run_interval(TICK, |this, context| {
             this.ward.handle_timeout(this.now());
-            this.carry_out(Changes::default());
+            this.page_first(context);
             this.watchdog.feed();
         });
     }
@@ -187,11 +222,16 @@ impl Actor for Coordinator {
 impl Handler<FromBed> for Coordinator {
     type Result = ();
 
-    fn handle(&mut self, FromBed(bed, news): FromBed, _: &mut Context<Self>) {
+    fn handle(&mut self, FromBed(bed, news): FromBed, context: &mut Context<Self>) {
         let now = self.now();
         match news {
-            News::Event(event) => return self.handle_event(&bed, event),
-            News::Snapshot { run, snapshot } => self.intake.handle_snapshot(&mut self.ward, now, &bed, run, &snapshot),
+            News::Event(event) => self.handle_event(bed, event),
+            News::Snapshot { run, snapshot } => {
+                self.intake.handle_snapshot(&mut self.ward, now, &bed, run, &snapshot);
+                // Nearly all change nothing, and the next tick writes what the others do.
+                let pages = self.ward.take_pages();
+                return self.perform(pages, &mut Changes::default());
+            }
             News::Settings(report) => self.handle_report(&bed, report),
             News::Held(alarm) => {
                 self.count(&bed, Counted::Held);
@@ -202,14 +242,14 @@ impl Handler<FromBed> for Coordinator {
             News::Back => self.ward.handle_bed_back(now, &bed),
             News::Trouble(trouble) => self.handle_trouble(&bed, trouble),
         }
-        self.carry_out(Changes::default());
+        self.page_first(context);
     }
 }
 
 impl Handler<Report> for Coordinator {
     type Result = ();
 
-    fn handle(&mut self, report: Report, _: &mut Context<Self>) {
+    fn handle(&mut self, report: Report, context: &mut Context<Self>) {
         let now = self.now();
         match report {
             Report::Delivered { adapter, page, after } => {
@@ -234,6 +274,6 @@ impl Handler<Report> for Coordinator {
             }
             Report::Replied { adapter, reply } => self.handle_reply(&adapter, reply),
         }
-        self.carry_out(Changes::default());
+        self.page_first(context);
     }
 }

@@ -64,7 +64,7 @@ impl Shelf {
     }
 
     pub(super) fn append(&mut self, File { stay, series, hour }: File, lines: &[u8]) -> io::Result<()> {
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::new(3));
         encoder.write_all(lines)?;
         let (member, folder) = (encoder.finish()?, self.folder.join(String::from(stay)));
         fs::create_dir_all(&folder)?;

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::sync::mpsc::{self, SyncSender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -26,6 +26,9 @@ use crate::census::StayId;
 
 /// A crash loses up to this much. Writing more often would compress poorly and wear the disk.
 const WRITE_EVERY: Duration = Duration::from_secs(60);
+const LOOK_EVERY: Duration = Duration::from_millis(40);
+/// As much as gzip looks back over, so that writing so much early costs little room.
+const WRITTEN_FROM_BYTES: usize = 30 << 10;
 const QUEUE: usize = 16_384;
 
 /// The `[history]` table.
@@ -128,6 +131,8 @@ impl Recorder {
 #[derive(Default)]
 struct Waiting {
     text: BTreeMap<File, Vec<u8>>,
+    /// The texts that are long enough to be written at once.
+    full: Vec<(File, Vec<u8>)>,
     minutes: BTreeMap<StayId, Rows>,
 }
 
@@ -138,7 +143,11 @@ impl Waiting {
                 self.minutes.entry(stay).or_default().add(60_000, Row::from(&second));
                 self.encode(File::at(stay, Series::Seconds, second.unix_ms), &second);
             }
-            Line::Stretch(stay, stretch) => self.encode(File::at(stay, Series::Waves, stretch.unix_ms), &stretch),
+            Line::Waves(stay, waves) => {
+                for stretch in waves.into_iter().filter_map(|(_, unix_ms, wave)| Stretch::of(unix_ms, wave)) {
+                    self.encode(File::at(stay, Series::Waves, stretch.unix_ms), &stretch);
+                }
+            }
             Line::Mark(stay, mark) => self.encode(File::at(stay, Series::Alarms, mark.unix_ms), &mark),
         }
     }
@@ -147,6 +156,9 @@ impl Waiting {
         let text = self.text.entry(file).or_default();
         serde_json::to_writer(&mut *text, line).unwrap_or_default();
         text.push(b'\n');
+        if text.len() >= WRITTEN_FROM_BYTES {
+            self.full.extend(self.text.remove_entry(&file));
+        }
     }
 
     /// A minute that is not over yet gets another summary later, and the reader adds them up.
@@ -155,25 +167,34 @@ impl Waiting {
         for (stay, rows) in self.minutes.extract_if(.., |stay, _| is_wanted(*stay)).collect::<Vec<_>>() {
             rows.0.values().for_each(|row| self.encode(File::at(stay, Series::Minutes, row.unix_ms), row));
         }
-        self.text.extract_if(.., |file, _| is_wanted(file.stay)).collect()
+        self.full.drain(..).chain(self.text.extract_if(.., |file, _| is_wanted(file.stay))).collect()
     }
 }
 
 fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(io::Result<()>)) {
     let (mut waiting, mut due) = (Waiting::default(), Instant::now());
     let clock = service::Clock::start();
+    service::yield_to_alarms();
     loop {
-        let (only, done) = match queue.recv_timeout(due.saturating_duration_since(Instant::now())) {
+        let (only, done) = match queue.try_recv() {
             Ok(Job::Save(lines)) => {
                 lines.into_iter().for_each(|line| waiting.add(line));
+                if let Err(error) = waiting.full.drain(..).try_for_each(|(file, lines)| shelf.append(file, &lines)) {
+                    report(Err(error));
+                }
                 if Instant::now() < due {
                     continue;
                 }
                 (None, None)
             }
             Ok(Job::Write(only, done)) => (only, Some(done)),
-            Err(RecvTimeoutError::Timeout) => (None, None),
-            Err(RecvTimeoutError::Disconnected) => return,
+            Err(TryRecvError::Empty) if Instant::now() < due => {
+                // Waiting on the queue would have a large ward wake this thread thousands of times a second.
+                std::thread::sleep(LOOK_EVERY);
+                continue;
+            }
+            Err(TryRecvError::Empty) => (None, None),
+            Err(TryRecvError::Disconnected) => return,
         };
         let appended =
             waiting.take(only).iter().map(|(file, lines)| shelf.append(*file, lines)).fold(Ok(()), Result::and);

@@ -21,7 +21,8 @@ const MOST_PARAMETERS: usize = 128;
 /// Something to keep about a stay.
 pub(crate) enum Line {
     Second(StayId, Second),
-    Stretch(StayId, Stretch),
+    /// Each with when it reached the hub. They are converted where they are written, off the alarm's way.
+    Waves(StayId, VecDeque<(Time, u64, v1::Waveform)>),
     Mark(StayId, Mark),
 }
 
@@ -134,10 +135,13 @@ impl Recording {
     fn take_recent(&mut self) -> Vec<Line> {
         self.samples = 0;
         let recent = std::mem::take(&mut self.recent);
-        let line = |(_, unix_ms, v1::Waveform { wave, label, rate_hz, samples, .. })| {
-            let samples = samples.into_iter().map(|sample| Some(sample).filter(|sample| sample.is_finite())).collect();
-            Some(Line::Stretch(self.stay?, Stretch { unix_ms, wave, label, rate_hz, samples }))
-        };
-        recent.into_iter().filter(|(.., stretch)| stretch.rate_hz.is_finite()).filter_map(line).collect()
+        self.stay.map(|stay| Line::Waves(stay, recent)).into_iter().collect()
+    }
+}
+
+impl Stretch {
+    pub(super) fn of(unix_ms: u64, v1::Waveform { wave, label, rate_hz, samples, .. }: v1::Waveform) -> Option<Self> {
+        let samples = samples.into_iter().map(|sample| Some(sample).filter(|sample| sample.is_finite())).collect();
+        rate_hz.is_finite().then_some(Self { unix_ms, wave, label, rate_hz, samples })
     }
 }

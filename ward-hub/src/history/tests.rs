@@ -23,7 +23,13 @@ fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
     }
     lines
         .iter()
-        .filter_map(|line| if let Line::Stretch(_, stretch) = line { Some(stretch.unix_ms) } else { None })
+        .flat_map(|line| {
+            if let Line::Waves(_, waves) = line {
+                waves.iter().map(|(_, unix_ms, _)| *unix_ms).collect()
+            } else {
+                Vec::new()
+            }
+        })
         .collect()
 }
 

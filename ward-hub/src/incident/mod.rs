@@ -91,6 +91,7 @@ struct Context {
     occupants: BTreeMap<String, (StayId, Option<Patient>)>,
     run: u64,
     last_id: u64,
+    pages: Vec<Effect>,
     effects: Vec<Effect>,
     changed: BTreeSet<u64>,
 }
@@ -126,6 +127,7 @@ impl Ward {
             occupants: BTreeMap::new(),
             run,
             last_id: 0,
+            pages: Vec::new(),
             effects: Vec::new(),
             changed: BTreeSet::new(),
         };
@@ -144,6 +146,11 @@ impl Ward {
         self.clear(now, WHOLE_WARD, "the hub has restarted", |alarm| alarm.bed == WHOLE_WARD);
     }
 
+    /// Only the pages among the effects.
+    pub(crate) fn take_pages(&mut self) -> Vec<Effect> {
+        std::mem::take(&mut self.context.pages)
+    }
+
     pub(crate) fn take_effects(&mut self, now: Now) -> Vec<Effect> {
         let changed = std::mem::take(&mut self.context.changed);
         let saved = |incident: &Incident| Incident {
@@ -154,7 +161,7 @@ impl Ward {
             .iter()
             .filter_map(|serial| self.incidents.get(serial))
             .map(|incident| Effect::Save(saved(incident).into()));
-        self.context.effects.drain(..).chain(saves).collect()
+        self.context.pages.drain(..).chain(self.context.effects.drain(..)).chain(saves).collect()
     }
 
     /// The incident in which this alarm of `bed` is up.

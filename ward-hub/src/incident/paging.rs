@@ -309,7 +309,7 @@ impl Paging<'_> {
         (page.conditions, page.reason) = (incident.present_conditions(), incident.reason());
         page.traceparent.clone_from(&incident.headline.traceparent);
         page.measurement.clone_from(&incident.headline.measurement);
-        self.context.effects.push(Effect::Send { adapter: route.adapter.clone(), page: page.into() });
+        self.context.pages.push(Effect::Send { adapter: route.adapter.clone(), page: page.into() });
     }
 
     fn tell_all(&mut self, action: Action, routes: impl IntoIterator<Item = Route>) {
@@ -401,7 +401,7 @@ impl Paging<'_> {
         let route = Route { adapter: fallback.clone(), recipient: route.recipient.map(readdress) };
         self.note(Happening::Paging, format!("Paging {} ({route}) as the fallback", page.tier));
         self.call(route);
-        if let Some(Effect::Send { page: sent, .. }) = self.context.effects.last_mut() {
+        if let Some(Effect::Send { page: sent, .. }) = self.context.pages.last_mut() {
             (sent.id, sent.tier) = (tried, page.tier.clone());
         }
     }

@@ -81,6 +81,11 @@ impl Row {
         let is_padding =
             |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}' | '\u{200b}' | '\u{1a}' | '“' | '”');
         match std::str::from_utf8(bytes) {
+            Ok(text)
+                if bytes.first().zip(bytes.last()).is_some_and(|(a, z)| a.is_ascii_digit() && z.is_ascii_digit()) =>
+            {
+                Cow::Borrowed(text)
+            }
             Ok(text) => Cow::Borrowed(text.trim_matches(is_padding)),
             // Digits are the same in every code page, so a wrong guess can only garble a label.
             Err(_) => Cow::Owned(WINDOWS_1252.decode_without_bom_handling(bytes).0.trim_matches(is_padding).to_owned()),
@@ -119,7 +124,8 @@ impl Rows {
                 return Err(Problem::at(line, "a quotation mark here is never closed"));
             }
             row.line = self.0.position().line() - u64::from(!row.is_unfinished) - line_ends_inside;
-            if row.cells().any(|cell| !cell.is_empty()) {
+            if row.cells.as_slice().first().is_some_and(u8::is_ascii_digit) || row.cells().any(|cell| !cell.is_empty())
+            {
                 return Ok(true);
             }
         }
@@ -143,6 +149,10 @@ impl Read for Lines {
             self.since_row += count;
             if self.since_row > LONGEST_ROW_BYTES {
                 return Err(io::Error::other("a row is longer than 1 MiB; is a quotation mark never closed?"));
+            }
+            if self.separator != b' ' && self.previous != b'\r' && !buffer[..count].contains(&b'\r') {
+                self.previous = buffer[..count].last().copied().unwrap_or(self.previous);
+                return Ok(count);
             }
             let mut kept = 0;
             for index in 0..count {

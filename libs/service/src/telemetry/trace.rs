@@ -26,14 +26,26 @@ impl fmt::Display for Trace<'_> {
 
 /// One step in an alarm's way. It ends when it is dropped. Nothing that names a patient belongs in it.
 #[derive(Debug)]
-pub struct Span(opentelemetry_sdk::trace::Span);
+pub struct Span(Step);
+
+#[derive(Debug)]
+enum Step {
+    Recorded(Box<opentelemetry_sdk::trace::Span>),
+    /// With no collector, the parent's place is only passed on, for the logs.
+    PassedOn(String),
+}
 
 impl Telemetry {
     /// A span that began `ago`. Spans are made afterwards, since only then is it known that a sample mattered.
     pub fn span(&self, name: &'static str, parent: Trace<'_>, ago: Duration) -> Span {
+        if !self.is_exported && !parent.0.is_empty() {
+            return Span(Step::PassedOn(parent.0.to_owned()));
+        }
         let carrier = HashMap::from([(HEADER.to_owned(), parent.0.to_owned())]);
         let parent = TraceContextPropagator::new().extract_with_context(&Context::new(), &carrier);
-        Span(self.tracer.span_builder(name).with_start_time(before(ago)).start_with_context(&self.tracer, &parent))
+        let span =
+            self.tracer.span_builder(name).with_start_time(before(ago)).start_with_context(&self.tracer, &parent);
+        Span(Step::Recorded(span.into()))
     }
 }
 
@@ -42,28 +54,36 @@ fn before(ago: Duration) -> SystemTime {
 }
 
 impl Span {
+    fn record(&mut self, change: impl FnOnce(&mut opentelemetry_sdk::trace::Span)) {
+        if let Step::Recorded(span) = &mut self.0 {
+            change(span);
+        }
+    }
+
     /// Adds an attribute.
     pub fn with(mut self, key: &'static str, value: impl ToString) -> Self {
-        self.0.set_attribute(KeyValue::new(key, value.to_string()));
+        self.record(|span| span.set_attribute(KeyValue::new(key, value.to_string())));
         self
     }
 
     /// Marks it as failed. The cause is one of the code's own words, since a peer's might quote a page.
     pub fn fail(&mut self, cause: &'static str) {
-        self.0.set_status(Status::error(cause));
+        self.record(|span| span.set_status(Status::error(cause)));
     }
 
     /// Its own place, for the spans that follow from it.
     pub fn traceparent(&self) -> String {
-        let (mut carrier, place): (HashMap<String, String>, SpanContext) =
-            (HashMap::new(), self.0.span_context().clone());
+        let (mut carrier, place): (HashMap<String, String>, SpanContext) = match &self.0 {
+            Step::Recorded(span) => (HashMap::new(), span.span_context().clone()),
+            Step::PassedOn(place) => return place.clone(),
+        };
         TraceContextPropagator::new().inject_context(&Context::new().with_remote_span_context(place), &mut carrier);
         carrier.remove(HEADER).unwrap_or_default()
     }
 
     /// Ends it `ago`, and returns its place.
     pub fn ended(mut self, ago: Duration) -> String {
-        self.0.end_with_timestamp(before(ago));
+        self.record(|span| span.end_with_timestamp(before(ago)));
         self.traceparent()
     }
 }

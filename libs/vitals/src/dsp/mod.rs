@@ -12,9 +12,12 @@ pub(crate) use roughness::Roughness;
 
 /// The value at `share` of the way through the sorted values. None if there are none.
 pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let index = (values.len().checked_sub(1)? as f64 * share).round() as usize;
-    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
+    // As integers that sort in the same order, which compare faster.
+    let flipped = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+    let mut keys = Vec::with_capacity(64);
+    values.into_iter().for_each(|value| keys.push(flipped(value.to_bits() as i64)));
+    let index = (keys.len().checked_sub(1)? as f64 * share + 0.5) as usize;
+    Some(f64::from_bits(flipped(*keys.select_nth_unstable(index).1) as u64))
 }
 
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
@@ -34,8 +37,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 pub(crate) fn normalised(mut values: Vec<f64>) -> Vec<f64> {
     let level = mean(values.iter().copied()).unwrap_or_default();
     values.iter_mut().for_each(|value| *value -= level);
-    let length = dot(&values, &values).sqrt().max(f64::MIN_POSITIVE);
-    values.iter_mut().for_each(|value| *value /= length);
+    let scale = 1.0 / dot(&values, &values).sqrt().max(f64::MIN_POSITIVE);
+    values.iter_mut().for_each(|value| *value *= scale);
     values
 }
 

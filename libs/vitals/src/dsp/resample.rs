@@ -21,12 +21,22 @@ pub(crate) struct Resampler {
     cell: f64,
     area: f64,
     covered: f64,
+    /// The time of that grid point.
+    edge: f64,
 }
 
 impl Resampler {
     /// To `rate`, from points `period` seconds apart.
     pub(crate) fn new(rate: f64, period: f64) -> Self {
-        Self { rate, longest_step: LONGEST_BRIDGE.max(2.6 * period), last: None, cell: 0.0, area: 0.0, covered: 0.0 }
+        Self {
+            rate,
+            longest_step: LONGEST_BRIDGE.max(2.6 * period),
+            last: None,
+            cell: 0.0,
+            edge: 0.0,
+            area: 0.0,
+            covered: 0.0,
+        }
     }
 
     /// Whether the signal has reached up to about `now`.
@@ -43,11 +53,17 @@ impl Resampler {
             self.last.replace((at, value)).filter(|(last, _)| at - last <= self.longest_step)
         else {
             (self.cell, self.area, self.covered) = ((at * self.rate + 1e-3).floor() + 1.0, 0.0, 0.0);
+            self.edge = self.cell / self.rate;
             return take(Tick::Restart);
         };
+        // Most points lie inside a step, and need no division.
+        if self.edge > at + 1e-7 {
+            (self.area, self.covered) = (self.area + (at - from) * 0.5 * (level + value), self.covered + (at - from));
+            return;
+        }
         let slope = (value - level) / (at - from);
         loop {
-            let edge = self.cell / self.rate;
+            let edge = self.edge;
             let width = edge.min(at) - from;
             (self.area, self.covered) = (self.area + width * (level + 0.5 * slope * width), self.covered + width);
             if edge > at + 1e-7 {
@@ -56,6 +72,7 @@ impl Resampler {
             take(Tick::Value(edge, if self.covered > 1e-9 { self.area / self.covered } else { value }));
             (from, level) = (from + width, level + slope * width);
             (self.cell, self.area, self.covered) = (self.cell + 1.0, 0.0, 0.0);
+            self.edge = self.cell / self.rate;
         }
     }
 }

@@ -24,15 +24,14 @@ impl Ring {
 
     /// The values from one time up to another, as far as there are any.
     pub(crate) fn between(&self, from: f64, to: f64) -> &[f64] {
-        let index =
-            |at: f64| (self.values.len() as f64 - 1.0 - ((self.newest - at) * self.rate).round()).max(0.0) as usize;
+        let index = |at: f64| (self.values.len() as f64 - 1.0 - (self.newest - at) * self.rate + 0.5).max(0.0) as usize;
         let end = (index(to) + 1).min(self.values.len());
         &self.values[index(from).min(end)..end]
     }
 
     /// The last `seconds`, or as many as there are.
     pub(crate) fn last(&self, seconds: f64) -> &[f64] {
-        &self.values[self.values.len().saturating_sub((seconds * self.rate).round() as usize)..]
+        &self.values[self.values.len().saturating_sub((seconds * self.rate + 0.5) as usize)..]
     }
 
     /// The mean between two times, which need not fall on samples.
