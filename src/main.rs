@@ -21,6 +21,10 @@ use std::process::ExitCode;
 use alarm_engine::Profile;
 use clap::{CommandFactory, Parser, Subcommand};
 
+/// The system's allocator took a third of the time of a burst of alarms.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Open multi-bed patient monitoring: quiet unless something matters, then it calls until somebody comes.
 #[derive(Parser)]
 #[command(version)]

@@ -106,7 +106,6 @@ impl Node {
         let (now, unix_ms) = (self.clock.now(), service::unix_ms());
         self.alarm.take().into_iter().for_each(|old| _ = self.outbox.push(now, Transition::Cleared, old, unix_ms));
         if let Order::Raise(number) = order {
-            self.ledger.handle_sent(number);
             let alarm = self.alarm.insert(v1::Alarm {
                 id: number as u64 + 1,
                 rule: "spo2_low".into(),
@@ -120,6 +119,7 @@ impl Node {
                 ..Default::default()
             });
             self.outbox.push(now, Transition::Raised, alarm.clone(), unix_ms);
+            self.ledger.handle_sent(number);
         }
         Vec::new()
     }

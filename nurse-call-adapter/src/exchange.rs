@@ -9,6 +9,10 @@ pub(crate) fn show_exchanges(show: fn(&str)) {
     OBSERVER.get_or_init(|| show);
 }
 
+pub(crate) fn is_shown() -> bool {
+    OBSERVER.get().is_some()
+}
+
 pub(crate) fn sent(bytes: &[u8]) {
     OBSERVER.get().inspect(|show| show(&format!("-> {}", readable(bytes))));
 }

@@ -130,7 +130,9 @@ impl Webhook {
             let hex: String = tag.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
             headers.extend(HeaderValue::try_from(format!("t={time},sha256={hex}")).map(|value| (SIGNATURE, value)));
         }
-        exchange::sent(format!("{method} {url} {body}").as_bytes());
+        if exchange::is_shown() {
+            exchange::sent(format!("{method} {url} {body}").as_bytes());
+        }
         let mut request = Request::new(Full::from(body));
         (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (method, url.clone(), headers);
         let response =

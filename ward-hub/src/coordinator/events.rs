@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use alarm_engine::Time;
 use proto::v1::{self, Confirmation, hub_message};
 use service::{Changes, Span, Trace};
 
@@ -11,15 +10,7 @@ use crate::history::Marked;
 use crate::journal;
 use crate::session::ToBed;
 
-/// The events that have been applied, and not yet written or confirmed.
-#[derive(Default)]
-pub(crate) struct Backlog {
-    events: Vec<Arrival>,
-    /// When something was first and last left for later.
-    pub(super) grown: Option<(Time, Time)>,
-}
-
-struct Arrival {
+pub(crate) struct Arrival {
     bed: String,
     confirmation: Confirmation,
     /// None for a repeat.
@@ -33,12 +24,12 @@ impl Coordinator {
         if let Some((span, alarm)) = span.zip(event.alarm.as_ref()) {
             drop(self.ward.holding(&bed, event.run, alarm.id).map(|incident| span.with("incident", &incident.id)));
         }
-        self.backlog.events.push(Arrival { bed, confirmation, applied: is_applied.then_some(event) });
+        self.backlog.push(Arrival { bed, confirmation, applied: is_applied.then_some(event) });
     }
 
     /// How far each bed has got is written together with what its events did, which is in `changes`.
     pub(super) fn write_with_backlog(&mut self, mut changes: Changes) {
-        let arrivals = std::mem::take(&mut self.backlog.events);
+        let arrivals = std::mem::take(&mut self.backlog);
         for (bed, event) in arrivals.iter().filter_map(|arrival| Some((&arrival.bed, arrival.applied.as_ref()?))) {
             self.instruments.alarm_events.add(1, &[]);
             journal::save_bed(&mut changes, bed, self.intake.0.get(bed));

@@ -3,6 +3,7 @@
 mod counting;
 mod events;
 mod health;
+mod lull;
 mod merging;
 mod patients;
 mod requests;
@@ -19,7 +20,8 @@ use proto::v1::{self, hub_message};
 use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::Notify;
 
-use self::events::Backlog;
+use self::events::Arrival;
+use self::lull::Lull;
 pub(crate) use self::health::Trouble;
 pub(crate) use self::requests::{Act, OpenSession};
 use crate::access::Logins;
@@ -34,10 +36,6 @@ use crate::session::ToBed;
 use crate::tally::{Counted, Tallies};
 
 const TICK: Duration = Duration::from_millis(50);
-/// Time for a page to leave on a line that is free.
-const WRITTEN_AFTER: Duration = Duration::from_millis(3);
-/// However long a burst goes on.
-const WRITTEN_WITHIN: Duration = Duration::from_millis(500);
 
 /// What a session passes on about bed `.0`.
 pub(crate) struct FromBed(pub(crate) String, pub(crate) News);
@@ -84,7 +82,9 @@ pub(crate) struct Coordinator {
     pub(crate) changed: Arc<Notify>,
     /// When each was last seen, by the rule of its alarm.
     pub(crate) troubles: BTreeMap<String, Time>,
-    pub(crate) backlog: Backlog,
+    /// The events that have been applied, and not yet written or confirmed.
+    pub(crate) backlog: Vec<Arrival>,
+    pub(crate) lull: Lull,
     /// The beds that have been told that their events could not be saved.
     pub(crate) unsaved: Arc<Mutex<BTreeSet<String>>>,
     pub(crate) telemetry: Telemetry,
@@ -105,25 +105,24 @@ impl Coordinator {
         self.write_with_backlog(changes);
     }
 
-    /// Pages at once, and leaves the log and the journal until the pages are out. In a burst they are then written together.
+    /// Pages at once, and leaves the log and the journal until the pages are out.
     fn page_first(&mut self, context: &mut Context<Self>) {
         let pages = self.ward.take_pages();
+        let is_first = self.lull.due().is_none();
+        self.lull.handle_change(self.clock.now(), pages.len());
         self.perform(pages, &mut Changes::default());
-        let now = self.clock.now();
-        let first = self.backlog.grown.map(|(first, _)| first);
-        self.backlog.grown = Some((first.unwrap_or(now), now));
-        if first.is_none() {
-            context.run_later(WRITTEN_AFTER, Self::write_when_calm);
+        if is_first {
+            self.write_when_calm(context);
         }
     }
 
     fn write_when_calm(&mut self, context: &mut Context<Self>) {
-        let now = self.clock.now();
-        if self.backlog.grown.is_some_and(|(first, last)| now - last < WRITTEN_AFTER && now - first < WRITTEN_WITHIN) {
-            context.run_later(WRITTEN_AFTER, Self::write_when_calm);
-        } else {
-            self.backlog.grown = None;
-            self.carry_out(Changes::default());
+        match self.lull.due().map(|due| due - self.clock.now()).filter(|left| !left.is_zero()) {
+            Some(left) => drop(context.run_later(left, Self::write_when_calm)),
+            None => {
+                self.lull = Lull::default();
+                self.carry_out(Changes::default());
+            }
         }
     }
 

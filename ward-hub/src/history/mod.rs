@@ -12,6 +12,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, SyncSender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use alarm_engine::Span;
@@ -26,10 +27,10 @@ use crate::census::StayId;
 
 /// A crash loses up to this much. Writing more often would compress poorly and wear the disk.
 const WRITE_EVERY: Duration = Duration::from_secs(60);
-const LOOK_EVERY: Duration = Duration::from_millis(40);
+const LOOK_EVERY: Duration = Duration::from_millis(400);
 /// As much as gzip looks back over, so that writing so much early costs little room.
 const WRITTEN_FROM_BYTES: usize = 30 << 10;
-const QUEUE: usize = 16_384;
+const QUEUE: usize = 32_768;
 
 /// The `[history]` table.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -69,6 +70,7 @@ enum Job {
 pub(crate) struct Recorder {
     folder: PathBuf,
     jobs: SyncSender<Job>,
+    writer: Thread,
     failure: Arc<Mutex<Option<String>>>,
 }
 
@@ -80,8 +82,8 @@ impl Recorder {
         let report = move |result: io::Result<()>| {
             *reported.lock().unwrap_or_else(PoisonError::into_inner) = result.err().map(|error| error.to_string());
         };
-        std::thread::Builder::new().name("history".into()).spawn(move || keep_writing(shelf, &queue, report))?;
-        Ok(Self { folder, jobs, failure })
+        let writer = thread::Builder::new().name("history".into()).spawn(move || keep_writing(shelf, &queue, report))?;
+        Ok(Self { folder, jobs, writer: writer.thread().clone(), failure })
     }
 
     pub(crate) fn save(&self, lines: Vec<Line>) {
@@ -97,6 +99,7 @@ impl Recorder {
     pub(crate) async fn written(&self, stay: Option<StayId>) {
         let (done, is_done) = oneshot::channel();
         if self.jobs.try_send(Job::Write(stay, done)).is_ok() {
+            self.writer.unpark();
             drop(tokio::time::timeout(Duration::from_secs(10), is_done).await);
         }
     }
@@ -190,7 +193,7 @@ fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(i
             Ok(Job::Write(only, done)) => (only, Some(done)),
             Err(TryRecvError::Empty) if Instant::now() < due => {
                 // Waiting on the queue would have a large ward wake this thread thousands of times a second.
-                std::thread::sleep(LOOK_EVERY);
+                thread::park_timeout(LOOK_EVERY);
                 continue;
             }
             Err(TryRecvError::Empty) => (None, None),
