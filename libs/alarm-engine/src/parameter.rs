@@ -151,7 +151,7 @@ impl Quantity {
     }
 
     /// The value at the parameter's precision.
-    pub fn rounded(&self, value: f64) -> f64 {
+    pub(crate) fn rounded(&self, value: f64) -> f64 {
         let scale = 10f64.powi(self.decimals.into());
         (value * scale).round() / scale + 0.0
     }

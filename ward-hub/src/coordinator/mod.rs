@@ -21,8 +21,8 @@ use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::Notify;
 
 use self::events::Arrival;
-use self::lull::Lull;
 pub(crate) use self::health::Trouble;
+use self::lull::Lull;
 pub(crate) use self::requests::{Act, OpenSession};
 use crate::access::Logins;
 use crate::board::Board;

@@ -82,7 +82,8 @@ impl Recorder {
         let report = move |result: io::Result<()>| {
             *reported.lock().unwrap_or_else(PoisonError::into_inner) = result.err().map(|error| error.to_string());
         };
-        let writer = thread::Builder::new().name("history".into()).spawn(move || keep_writing(shelf, &queue, report))?;
+        let writer =
+            thread::Builder::new().name("history".into()).spawn(move || keep_writing(shelf, &queue, report))?;
         Ok(Self { folder, jobs, writer: writer.thread().clone(), failure })
     }
 

@@ -1,6 +1,9 @@
 //! The pure incident core: groups alarms, escalates, and returns what must be done.
 
 mod alarm;
+mod answers;
+mod contact;
+mod grouping;
 mod intake;
 mod merging;
 mod occupants;
@@ -35,9 +38,6 @@ const LONGEST_CANCEL: Duration = Duration::from_secs(24 * 3600);
 const LEAST_KEPT: Duration = Duration::from_secs(15);
 /// Far more than a bed has rules.
 const MOST_ALARMS_OF_A_BED: usize = 600;
-/// As many as an adapter keeps cancels for. Only a bed that floods while an adapter is down comes near it.
-const MOST_PAST_OF_A_BED: usize = 256;
-const OFFLINE: &str = "bed_offline";
 
 /// Monotonic time for deadlines, and the wall clock for people to read.
 #[derive(Clone, Copy, Debug)]
@@ -215,119 +215,6 @@ impl Ward {
         }
     }
 
-    /// Puts the alarm into the right incident of `place`, and says whether it is new there.
-    fn add(&mut self, now: Now, place: &str, mut alarm: Alarm) -> bool {
-        let serial = self.incident_for(now, place, &alarm);
-        let Some(mut paging) = self.paging(now, serial) else { return false };
-        let incident = &mut *paging.incident;
-        incident.peak = incident.peak.max(alarm.priority);
-        if !incident.conditions.contains(&alarm.condition) && incident.conditions.len() < 64 {
-            incident.conditions.push(alarm.condition.clone());
-        }
-        let text = format!(
-            "{} ({}): {}",
-            if place == alarm.bed { &alarm.condition } else { &alarm.bed },
-            alarm.priority,
-            alarm.reason
-        );
-        let was_calling = incident.alarms.iter().any(|known| known.is(&alarm) && known.priority > Priority::Low);
-        if alarm.priority > Priority::Low && !was_calling {
-            paging.context.effects.push(Effect::Count(alarm.bed.clone(), Counted::Alarm(alarm.condition.clone())));
-        }
-        if let Some(known) = incident.alarms.iter_mut().find(|known| known.is(&alarm)) {
-            // A snapshot carries no trace.
-            if alarm.traceparent.is_empty() {
-                alarm.traceparent = std::mem::take(&mut known.traceparent);
-            }
-            if std::mem::replace(known, alarm).priority != known.priority {
-                let changed = known.clone();
-                paging.note_about(Some(&changed), Happening::Changed, text);
-            }
-            return false;
-        }
-        // A restarted bed has found the same thing again.
-        incident.alarms.retain(|old| (&old.bed, &old.rule) != (&alarm.bed, &alarm.rule) || old.run == alarm.run);
-        if place != WHOLE_WARD && incident.alarms.len() >= MOST_ALARMS_OF_A_BED {
-            incident.alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
-            incident.alarms.pop();
-        }
-        // Forgetting that people were told makes it news, and news pages.
-        if alarm.is_life_threatening() {
-            incident.told.remove(&alarm.topic());
-        } else if incident.told.len() > incident.alarms.len() + MOST_ALARMS_OF_A_BED {
-            incident.told.retain(|topic, _| incident.alarms.iter().any(|up| up.topic() == *topic));
-        }
-        paging.note_about(Some(&alarm), Happening::Raised, text);
-        paging.incident.alarms.push(alarm);
-        true
-    }
-
-    /// The open incident, or one that this alarm reopens, or else a new one.
-    fn incident_for(&mut self, now: Now, place: &str, alarm: &Alarm) -> u64 {
-        let (key, rejoin) = ((place.to_owned(), alarm.kind), self.context.policy.rejoin);
-        let stay = self.context.occupants.get(place).map(|(stay, _)| *stay);
-        // One patient's acknowledgement must never quiet the next one's alarm.
-        let is_anothers =
-            |incident: &&Incident| incident.stay != stay && !incident.alarms.iter().any(|up| up.is(alarm));
-        if self.latest.get(&key).and_then(|serial| self.incidents.get(serial)).filter(is_anothers).is_some() {
-            self.hand_over(now, &key);
-        }
-        if let Some(mut paging) = self.latest.get(&key).copied().and_then(|serial| self.paging(now, serial)) {
-            let incident = &mut *paging.incident;
-            let (serial, is_related) = (
-                incident.serial,
-                incident.told.contains_key(&alarm.topic()) || incident.conditions.contains(&alarm.condition),
-            );
-            if incident.is_open() {
-                return serial;
-            }
-            if is_related && now.time - incident.closed_at <= rejoin {
-                incident.closed_ms = None;
-                paging.note(Happening::Reopened, "An alarm has come back".into());
-                return serial;
-            }
-        }
-        // Named after its first alarm, so that a hub which crashed before saving it gives it the same id again.
-        let hash = alarm
-            .bed
-            .bytes()
-            .fold(alarm.run, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23));
-        let id =
-            Some(format!("{:010x}-{}", hash >> 24, alarm.id)).filter(|id| alarm.run != 0 && self.find(id).is_none());
-        let id = id.unwrap_or_else(|| self.context.next_id());
-        let serial = self.next_serial();
-        self.insert(Incident { stay, ..Incident::new(serial, id, place, alarm, now.unix_ms) });
-        serial
-    }
-
-    fn next_serial(&mut self) -> u64 {
-        self.last_serial = self.numbering.after(self.last_serial);
-        self.last_serial
-    }
-
-    fn insert(&mut self, incident: Incident) {
-        let (serial, recent) = (incident.serial, self.recent.entry(incident.bed.clone()).or_default());
-        recent.push_back(serial);
-        let oldest = (recent.len() > MOST_PAST_OF_A_BED).then(|| recent.pop_front()).flatten();
-        self.latest.insert((incident.bed.clone(), incident.kind), serial);
-        self.serial_by_id.insert(incident.id.clone(), serial);
-        self.incidents.insert(serial, incident);
-        let is_over = |serial: &u64| {
-            self.incidents.get(serial).is_some_and(|old| !old.is_open()) && !self.context.changed.contains(serial)
-        };
-        oldest.filter(is_over).into_iter().for_each(|serial| self.retire(serial));
-    }
-
-    fn retire(&mut self, serial: u64) {
-        let Some(Incident { id, bed, kind, .. }) = self.incidents.remove(&serial) else { return };
-        self.serial_by_id.remove(&id);
-        let key = (bed, kind);
-        if self.latest.get(&key) == Some(&serial) {
-            self.latest.remove(&key);
-        }
-        self.context.effects.push(Effect::Retire(serial));
-    }
-
     fn silence(&mut self, now: Now, bed: &str) {
         for serial in self.serials_of(bed) {
             if let Some(mut paging) = self.paging(now, serial) {
@@ -366,38 +253,6 @@ impl Ward {
         }
     }
 
-    /// The bed's heartbeat has stopped. Its alarms stay up, since nobody knows that they have ended.
-    pub(crate) fn handle_bed_lost(&mut self, now: Now, bed: &str) {
-        let mut places = self
-            .serials_of(bed)
-            .into_iter()
-            .chain(self.serials_of(WHOLE_WARD))
-            .filter_map(|serial| self.incidents.get(&serial));
-        if !places.any(|incident| incident.alarms.iter().any(|alarm| alarm.bed == bed && alarm.rule == OFFLINE)) {
-            self.outage.handle_lost(now.time, bed);
-        }
-    }
-
-    pub(crate) fn handle_bed_back(&mut self, now: Now, bed: &str) {
-        self.outage.handle_back(bed);
-        for place in [bed, WHOLE_WARD] {
-            self.clear(now, place, "in contact again", |alarm| alarm.bed == bed && alarm.run == 0);
-        }
-    }
-
-    /// The bed may have been away when somebody acknowledged.
-    pub(crate) fn handle_bed_connected(&mut self, now: Now, bed: &str) {
-        self.silence(now, bed);
-    }
-
-    /// Ends all of a bed's alarms, because it or its patient has left.
-    pub(crate) fn handle_bed_released(&mut self, now: Now, bed: &str, why: &str) {
-        self.outage.handle_back(bed);
-        for place in [bed, WHOLE_WARD] {
-            self.clear(now, place, why, |alarm| alarm.bed == bed);
-        }
-    }
-
     /// Raises, updates or clears a technical alarm of the hub's own.
     pub(crate) fn handle_fault(&mut self, now: Now, rule: &str, fault: Option<Fault>) {
         match fault {
@@ -423,78 +278,6 @@ impl Ward {
             }
         }
         done.into_iter().for_each(|serial| self.retire(serial));
-    }
-
-    fn report_lost_beds(&mut self, now: Now) {
-        let lost = self.outage.take_due(now.time);
-        let is_ward_wide = lost.len() >= self.context.policy.outage_beds;
-        for bed in &lost {
-            let of_patient =
-                self.latest.get(&(bed.clone(), Kind::Physiological)).and_then(|serial| self.incidents.get(serial));
-            let (priority, reason) = match of_patient.filter(|incident| incident.is_urgent) {
-                Some(_) => (Priority::High, "No contact with the bed, which was alarming: go to the patient"),
-                None => (Priority::Medium, "No contact with the bed: its alarms cannot reach anybody"),
-            };
-            let alarm = Alarm::of_hub(bed, OFFLINE, OFFLINE, priority, reason.into());
-            if is_ward_wide {
-                self.add(now, WHOLE_WARD, alarm);
-            } else {
-                self.handle_alarm(now, alarm);
-            }
-        }
-        if is_ward_wide {
-            self.review(now, WHOLE_WARD);
-        }
-    }
-
-    fn by_id(&mut self, now: Now, id: &str) -> Option<Paging<'_>> {
-        self.paging(now, self.find(id)?.serial)
-    }
-
-    fn open_by_id(&mut self, now: Now, id: &str) -> Result<Paging<'_>, NotOpen> {
-        self.by_id(now, id).filter(|paging| paging.incident.is_open()).ok_or(NotOpen)
-    }
-
-    pub(crate) fn handle_acknowledge(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by, true))
-    }
-
-    /// An acknowledgement that came back through an adapter.
-    pub(crate) fn handle_accept(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by, false))
-    }
-
-    /// Somebody at the bed has acknowledged this alarm, or what is left of it on the bed's light.
-    pub(crate) fn handle_bedside_acknowledge(&mut self, now: Now, alarm: &Alarm) {
-        let serial = self.latest.get(&(alarm.bed.clone(), alarm.kind)).copied();
-        // One that arrives late must not answer for an alarm that came after it.
-        let covers =
-            |paging: &Paging<'_>| paging.incident.alarms.iter().any(|up| up.is(alarm) && up.priority <= alarm.priority);
-        if let Some(mut paging) = serial.and_then(|serial| self.paging(now, serial)).filter(covers) {
-            paging.acknowledge("bedside", true);
-        }
-    }
-
-    pub(crate) fn handle_decline(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.decline(by))
-    }
-
-    pub(crate) fn handle_delivered(&mut self, now: Now, adapter: &str, page: &Page) {
-        if let Some(mut paging) = self.by_id(now, &page.incident) {
-            paging.handle_delivered(adapter, page);
-        }
-    }
-
-    pub(crate) fn handle_failed(&mut self, now: Now, adapter: &str, page: &Page, cause: &str) {
-        if let Some(mut paging) = self.by_id(now, &page.incident) {
-            paging.handle_failed(adapter, page, cause);
-        }
-    }
-
-    pub(crate) fn handle_status(&mut self, now: Now, id: &str, text: String) {
-        if let Some(mut paging) = self.by_id(now, id) {
-            paging.note(Happening::Status, text);
-        }
     }
 
     /// A handover. Calls that are under way reach the new people with their next page.

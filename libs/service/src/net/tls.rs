@@ -260,7 +260,7 @@ impl Tls {
     }
 
     /// The certificate that ends first: its own, the authority's, or that of a server of the role that it has met.
-    pub fn first_to_end(&self) -> Identity {
+    pub(crate) fn first_to_end(&self) -> Identity {
         let state = self.state();
         let Loaded { own, for_browsers, authority, .. } = &*state.loaded;
         // A hub speaks for itself, or every bed would say the same.

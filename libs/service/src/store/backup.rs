@@ -161,8 +161,21 @@ fn dump_to(data_dir: &Path, records: &mut File) -> io::Result<()> {
     }
 }
 
+/// What root made there could not be opened by the service, which would then start without its records.
+fn check_owner(data_dir: &Path) -> io::Result<()> {
+    #[cfg(unix)]
+    if let Ok(found) = fs::metadata(data_dir.join("lock")).or_else(|_| fs::metadata(data_dir))
+        && let owner = std::os::unix::fs::MetadataExt::uid(&found)
+        && owner != rustix::process::geteuid().as_raw()
+    {
+        return Err(io::Error::other(format!("the data belongs to user {owner}; run this with sudo -u '#{owner}'")));
+    }
+    Ok(())
+}
+
 /// Writes a backup of `data_dir` to a new file that only its owner reads, and returns the number of records.
 pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
+    check_owner(data_dir)?;
     let beside = to.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let (mut records, out) = (tempfile::tempfile_in(beside)?, tempfile::NamedTempFile::new_in(beside)?);
     dump_to(data_dir, &mut records)?;
@@ -196,6 +209,7 @@ pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
 /// Puts a backup in place, once all of it has been read. Returns the folder that holds what was there before.
 /// It must be one of a hub, or of this `bed`.
 pub fn restore(data_dir: &Path, bed: Option<&str>, from: &Path) -> io::Result<std::path::PathBuf> {
+    check_owner(data_dir)?;
     let mut archive = tar::Archive::new(GzDecoder::new(File::open(from)?));
     let _lock = lock(data_dir).map_err(|error| io::Error::other(format!("{error}; stop it first")))?;
     let new = tempfile::Builder::new().prefix("restoring-").tempdir_in(data_dir)?;

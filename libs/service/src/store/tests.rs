@@ -112,6 +112,12 @@ async fn a_backup_restores_whole_or_changes_nothing() {
         fs::write(&cut, &bytes[..length]).unwrap();
         assert!(restore(target.path(), None, &cut).is_err() && !target.path().join("history").exists(), "{length}");
     }
+    // Only root can give a folder away, and only root could do the harm.
+    let anothers = tempfile::tempdir().unwrap();
+    #[cfg(unix)]
+    if std::os::unix::fs::chown(anothers.path(), Some(54_321), None).is_ok() {
+        assert!(restore(anothers.path(), None, &file).unwrap_err().to_string().contains("sudo -u '#54321'"));
+    }
     assert!(restore(target.path(), None, &file).unwrap().join("store/db").exists());
     let copy = tempfile::tempdir().unwrap();
     damage::copy_folder(target.path(), copy.path()).unwrap();

@@ -121,5 +121,5 @@ fn a_bed_that_floods_while_its_cancels_are_stuck_leaves_only_so_many_incidents_i
         ward.clear(&alarm);
         ward.collect();
     }
-    assert_eq!(ward.ward.incidents.len(), MOST_PAST_OF_A_BED);
+    assert_eq!(ward.ward.incidents.len(), grouping::MOST_PAST_OF_A_BED);
 }
