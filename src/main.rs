@@ -59,7 +59,7 @@ enum Command {
     Restore(backup::Arguments),
     /// Send a test page through one adapter and show the exchange
     TestPage(test_page::Arguments),
-    /// Check a config, rules, profile, library or settings file, opening no socket or device
+    /// Check a config, rules, profile, library, settings, calibration or accounts file, opening no socket or device
     Check {
         /// The TOML file
         file: PathBuf,

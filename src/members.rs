@@ -125,7 +125,8 @@ pub(crate) fn add(Addition { rest, role }: &Addition) -> Result<()> {
     }
     Ok(writeln!(
         io::stdout(),
-        "Copy this folder to its machine, and run: wardwatch {kind} --config {}",
+        "Copy {} to its machine, and run: wardwatch {kind} --config {}",
+        config.parent().unwrap_or(&config).display(),
         config.display()
     )?)
 }

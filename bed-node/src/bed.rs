@@ -39,7 +39,7 @@ impl Bed {
 
     pub(crate) fn start_on(config: BedConfig, board: &dyn Board) -> Result<Self, String> {
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
-        store.offer_backups(Some(&config.name));
+        store.offer_backups(service::Owner::Bed(&config.name));
         config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         config.tls.iter().for_each(Tls::follow_files);
         let telemetry = Telemetry::start("wardwatch-bed", &config.name, &config.telemetry)?;

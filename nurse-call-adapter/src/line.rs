@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -11,6 +12,7 @@ use serde::Deserialize;
 use service::{ConfigFile, Peers};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader, DuplexStream, ReadBuf};
 use tokio::net::TcpStream;
+use tokio::sync::{Mutex, oneshot};
 
 use crate::{PageError, exchange};
 
@@ -25,6 +27,8 @@ pub(crate) struct LineConfig {
     port: Option<PathBuf>,
     baud: Option<u32>,
     framing: Option<Framing>,
+    #[serde(skip)]
+    opening: Opening,
 }
 
 impl LineConfig {
@@ -48,7 +52,8 @@ impl LineConfig {
     pub(crate) async fn open(&self, usual: Framing) -> Result<Line, PageError> {
         let stream: Box<dyn Stream> = match (&self.port, self.address.as_deref().unwrap_or_default()) {
             (Some(port), _) => {
-                let port = hardware::serial_port(port, self.baud.unwrap_or(9600), self.framing.unwrap_or(usual));
+                let (port, baud, framing) = (port.clone(), self.baud.unwrap_or(9600), self.framing.unwrap_or(usual));
+                let port = self.opening.apart(move || hardware::serial_port(&port, baud, framing)).await;
                 Box::new(bridge(port.map_err(PageError::Unavailable)?))
             }
             (None, address) => {
@@ -60,6 +65,21 @@ impl LineConfig {
             }
         };
         Ok(Line(BufReader::new(Observed(stream))))
+    }
+}
+
+/// A wedged converter can block whoever opens it. That is then one thread, and not the one that pages.
+#[derive(Clone, Debug, Default)]
+struct Opening(Arc<Mutex<()>>);
+
+impl Opening {
+    async fn apart<T: Send + 'static>(
+        &self,
+        open: impl FnOnce() -> Result<T, String> + Send + 'static,
+    ) -> Result<T, String> {
+        let (turn, (sender, opened)) = (Arc::clone(&self.0).lock_owned().await, oneshot::channel());
+        std::thread::spawn(move || drop((sender.send(open()), turn)));
+        opened.await.map_err(|error| error.to_string())?
     }
 }
 
@@ -168,4 +188,21 @@ pub(crate) fn hearing<T>(bytes: &[u8], talk: impl AsyncFnOnce(Line) -> T) -> T {
     let line =
         Line(BufReader::new(Observed(Box::new(tokio::io::join(io::Cursor::new(bytes.to_vec()), tokio::io::sink())))));
     tokio::runtime::Builder::new_current_thread().enable_time().build().expect("a runtime").block_on(talk(line))
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::time::timeout;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_port_that_hangs_can_be_given_up_and_opens_once_it_is_free() {
+        let (opening, moment) = (Opening::default(), Duration::from_millis(20));
+        let (release, wedged) = std::sync::mpsc::channel::<()>();
+        assert!(timeout(moment, opening.apart(move || Ok(wedged.recv()))).await.is_err());
+        assert!(timeout(moment, opening.apart(|| Ok("a second thread"))).await.is_err());
+        drop(release);
+        assert_eq!(opening.apart(|| Ok("open")).await, Ok("open"));
+    }
 }

@@ -96,7 +96,7 @@ impl WardFolder {
         if role == Role::Bed { check_bed_name(name) } else { check_name("the name", name) }.map_err(Error::msg)?;
         let folder = self.folder_of(role, name);
         let is_known = self.certificates()?.iter().any(|(one, _)| (one.role, one.name.as_str()) == (Some(role), name));
-        ensure!(!is_known, "{role} {name:?} already has a certificate; `wardwatch renew` makes a new one");
+        ensure!(!is_known, "{role} {name:?} has been added before; `wardwatch renew` makes a new one");
         ensure!(!folder.exists(), "{} already exists; choose another name", folder.display());
         ensure!(
             role == Role::Bed || !hosts.is_empty(),

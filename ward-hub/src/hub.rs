@@ -27,7 +27,7 @@ impl Hub {
         config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         config.tls.iter().for_each(Tls::follow_files);
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
-        store.offer_backups(None);
+        store.offer_backups(service::Owner::Hub(&config.ward));
         let recorder =
             Recorder::start(config.data_dir.join("history"), config.retention).map_err(|error| error.to_string())?;
         let telemetry = Telemetry::start("wardwatch-hub", &config.ward, &config.telemetry)?;

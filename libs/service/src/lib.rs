@@ -21,7 +21,7 @@ pub use net::{
 };
 pub use runtime::{Apart, allow_many_files, run, stop_requested, yield_to_alarms};
 pub use secret::{create_private_folder, read_secret, write_private};
-pub use store::{Changes, Store, StoreError, back_up, restore};
+pub use store::{Changes, Owner, Store, StoreError, back_up, restore};
 pub use telemetry::{LogGuard, Span, Telemetry, TelemetryConfig, Trace, init_logging};
 pub use watchdog::Watchdog;
 

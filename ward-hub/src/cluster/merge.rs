@@ -19,12 +19,16 @@ impl Cluster {
         if records.is_empty() {
             return Ok(());
         }
-        let (chosen, others): (Vec<_>, Vec<_>) =
-            records.into_iter().partition(|record| journal::class(&record.key) == Class::Chosen);
-        let others: BTreeMap<_, _> = others.into_iter().map(|record| (record.key, record.value)).collect();
-        if let Some(logins) = &hub.logins {
-            logins.merge(&others);
-        }
+        // The accounts are a file, and this thread also pages or renews the lease.
+        let logins = hub.logins.clone();
+        let sorted = tokio::task::spawn_blocking(move || {
+            let (chosen, others): (Vec<_>, Vec<_>) =
+                records.into_iter().partition(|record| journal::class(&record.key) == Class::Chosen);
+            let others: BTreeMap<_, _> = others.into_iter().map(|record| (record.key, record.value)).collect();
+            logins.iter().for_each(|logins| logins.merge(&others));
+            (chosen, others)
+        });
+        let (chosen, others) = sorted.await.map_err(|error| error.to_string())?;
         let foreign = read(&self.store, |store| journal::foreign(store, others)).await;
         let disputed = hub.act(move |hub, changes| hub.merge(foreign, chosen, changes)).await?;
         if !disputed.is_empty() {

@@ -41,6 +41,13 @@ impl Coordinator {
         arrivals.into_iter().for_each(|arrival| self.confirm(&arrival.bed, vec![arrival.confirmation]));
     }
 
+    /// For whatever is about to change a bed's patient, or to take the intake for written.
+    pub(super) fn clear_backlog(&mut self) {
+        if !self.backlog.is_empty() {
+            self.carry_out(Changes::default());
+        }
+    }
+
     /// Continues the alarm's trace, and gives the alarm its new place in it.
     fn trace_arrival(&self, bed: &str, event: &mut v1::AlarmEvent) -> Option<Span> {
         let is_next =
@@ -72,11 +79,14 @@ impl Coordinator {
     }
 
     /// Once the disk and etcd work again, confirms what the beds have been keeping meanwhile.
-    pub(super) fn confirm_unsaved(&self) {
+    pub(super) fn confirm_unsaved(&mut self) {
         if self.keeper.is_failing() {
             return;
         }
         let beds = std::mem::take(&mut *self.unsaved.lock().unwrap_or_else(std::sync::PoisonError::into_inner));
+        if !beds.is_empty() {
+            self.clear_backlog();
+        }
         for (bed, inbox) in beds.iter().filter_map(|bed| self.intake.0.get_key_value(bed)) {
             self.confirm(bed, inbox.applied.iter().map(|(run, _)| inbox.confirmation(*run)).collect());
         }

@@ -35,6 +35,7 @@ impl<T: 'static> Handler<Act<T>> for Coordinator {
     type Result = MessageResult<Act<T>>;
 
     fn handle(&mut self, Act(act): Act<T>, _: &mut Context<Self>) -> Self::Result {
+        self.clear_backlog();
         let mut changes = Changes::default();
         let result = act(self, &mut changes);
         self.carry_out(changes);

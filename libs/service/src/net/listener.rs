@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use rustls::ServerConfig;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::{Builder, Runtime};
 use tokio::sync::mpsc;
 
 use super::tls::Loaded;
@@ -20,6 +21,10 @@ use crate::{Allowance, Clock};
 const HANDSHAKE_WITHIN: Duration = Duration::from_secs(5);
 /// From one other machine, so that it cannot take every place.
 const MOST_FROM_ONE: usize = 100;
+
+/// A ward that reconnects all at once must not hold up the alarms of the beds that are already back.
+static HANDSHAKES: LazyLock<io::Result<Runtime>> =
+    LazyLock::new(|| Builder::new_multi_thread().worker_threads(1).enable_time().build());
 
 /// A socket that yields connections which are ready for use.
 pub struct Listener {
@@ -162,8 +167,10 @@ impl Door {
             return Ok(Connection { stream: Box::new(stream), peer: Peer { address, identity: None }, _place });
         };
         let config = choose(&tls.loaded()).clone().ok_or_else(|| io::Error::other("this side has no certificate"))?;
-        let shaken = tokio::time::timeout(HANDSHAKE_WITHIN, tokio_rustls::TlsAcceptor::from(config).accept(stream));
-        let stream = shaken.await?.inspect_err(|error| {
+        let shaken = HANDSHAKES.as_ref().map_err(io::Error::other)?.spawn(async {
+            tokio::time::timeout(HANDSHAKE_WITHIN, tokio_rustls::TlsAcceptor::from(config).accept(stream)).await
+        });
+        let stream = shaken.await??.inspect_err(|error| {
             if let Some(rustls::Error::InvalidCertificate(cause)) =
                 error.get_ref().and_then(|inner| inner.downcast_ref())
             {

@@ -69,10 +69,10 @@ impl Shared {
 
 impl Store {
     /// Lets [`back_up`] read the records, through a socket in the store's own folder, which only its owner can enter.
-    /// They are marked as those of the hub, or of this `bed`.
-    pub fn offer_backups(&self, bed: Option<&str>) {
+    /// They are marked as `owner`'s.
+    pub fn offer_backups(&self, owner: Owner) {
         let mut mark = Changes::default();
-        mark.put(OWNER_KEY.into(), &owner(bed));
+        mark.put(OWNER_KEY.into(), &owner.to_string());
         self.write(mark);
         #[cfg(unix)]
         {
@@ -101,8 +101,24 @@ impl Store {
     }
 }
 
-fn owner(bed: Option<&str>) -> String {
-    bed.map_or_else(|| "a hub".to_owned(), |bed| format!("bed {bed}"))
+/// Whose records a store holds, so that no backup brings another's patients.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Owner<'a> {
+    /// A hub of this ward.
+    Hub(&'a str),
+    /// This bed.
+    Bed(&'a str),
+}
+
+/// Stores keep this text, so it must not change.
+impl std::fmt::Display for Owner<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Hub(ward) => write!(out, "a hub of {ward}"),
+            Self::Bed(bed) => write!(out, "bed {bed}"),
+        }
+    }
 }
 
 /// A socket's path can have only about 100 bytes.
@@ -162,7 +178,7 @@ fn dump_to(data_dir: &Path, records: &mut File) -> io::Result<()> {
 }
 
 /// What root made there could not be opened by the service, which would then start without its records.
-fn check_owner(data_dir: &Path) -> io::Result<()> {
+fn check_user(data_dir: &Path) -> io::Result<()> {
     #[cfg(unix)]
     if let Ok(found) = fs::metadata(data_dir.join("lock")).or_else(|_| fs::metadata(data_dir))
         && let owner = std::os::unix::fs::MetadataExt::uid(&found)
@@ -175,7 +191,10 @@ fn check_owner(data_dir: &Path) -> io::Result<()> {
 
 /// Writes a backup of `data_dir` to a new file that only its owner reads, and returns the number of records.
 pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
-    check_owner(data_dir)?;
+    check_user(data_dir)?;
+    if to.exists() {
+        return Err(io::Error::other("that file exists, and a backup never replaces one"));
+    }
     let beside = to.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let (mut records, out) = (tempfile::tempfile_in(beside)?, tempfile::NamedTempFile::new_in(beside)?);
     dump_to(data_dir, &mut records)?;
@@ -207,9 +226,9 @@ pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
 }
 
 /// Puts a backup in place, once all of it has been read. Returns the folder that holds what was there before.
-/// It must be one of a hub, or of this `bed`.
-pub fn restore(data_dir: &Path, bed: Option<&str>, from: &Path) -> io::Result<std::path::PathBuf> {
-    check_owner(data_dir)?;
+/// It must be one of `owner`'s.
+pub fn restore(data_dir: &Path, owner: Owner, from: &Path) -> io::Result<std::path::PathBuf> {
+    check_user(data_dir)?;
     let mut archive = tar::Archive::new(GzDecoder::new(File::open(from)?));
     let _lock = lock(data_dir).map_err(|error| io::Error::other(format!("{error}; stop it first")))?;
     let new = tempfile::Builder::new().prefix("restoring-").tempdir_in(data_dir)?;
@@ -232,8 +251,8 @@ pub fn restore(data_dir: &Path, bed: Option<&str>, from: &Path) -> io::Result<st
         return Err(io::Error::other("this is not a Wardwatch backup"));
     }
     let found = database.sled.get(OWNER_KEY)?.and_then(|bytes| serde_json::from_slice::<String>(&bytes).ok());
-    if let Some(other) = found.filter(|found| *found != owner(bed)) {
-        return Err(io::Error::other(format!("it is a backup of {other}, and this is {}", owner(bed))));
+    if let Some(other) = found.filter(|found| *found != owner.to_string()) {
+        return Err(io::Error::other(format!("it is a backup of {other}, and this is {owner}")));
     }
     let mut mark = Changes::default();
     mark.put(RESTORED_KEY.into(), &true);

@@ -20,7 +20,7 @@ use serde::de::DeserializeOwned;
 
 #[cfg(any(test, fuzzing))]
 pub(crate) use self::backup::fuzz_records;
-pub use self::backup::{back_up, restore};
+pub use self::backup::{Owner, back_up, restore};
 pub(crate) use self::damage::handle_panic;
 use self::database::{Database, FORMAT};
 

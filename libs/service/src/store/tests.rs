@@ -101,24 +101,31 @@ async fn a_backup_restores_whole_or_changes_nothing() {
     fs::create_dir_all(source.path().join("history/stay")).unwrap();
     fs::write(source.path().join("history/stay/1.gz"), "trends").unwrap();
     let (store, file) = (Store::open(source.path()).unwrap(), source.path().join("backup.tar.gz"));
-    store.offer_backups(None);
+    store.offer_backups(Owner::Hub("4 West"));
     put(&store, "latest", 7);
     store.written().await;
     assert_eq!(back_up(source.path(), &file).unwrap(), 202);
-    assert!(restore(source.path(), None, &file).unwrap_err().to_string().contains("in use"));
+    assert!(restore(source.path(), Owner::Hub("4 West"), &file).unwrap_err().to_string().contains("in use"));
 
     let (bytes, cut) = (fs::read(&file).unwrap(), source.path().join("cut.tar.gz"));
     for length in [0, bytes.len() / 2, bytes.len() - 4] {
         fs::write(&cut, &bytes[..length]).unwrap();
-        assert!(restore(target.path(), None, &cut).is_err() && !target.path().join("history").exists(), "{length}");
+        assert!(
+            restore(target.path(), Owner::Hub("4 West"), &cut).is_err() && !target.path().join("history").exists(),
+            "{length}"
+        );
     }
     // Only root can give a folder away, and only root could do the harm.
     let anothers = tempfile::tempdir().unwrap();
     #[cfg(unix)]
     if std::os::unix::fs::chown(anothers.path(), Some(54_321), None).is_ok() {
-        assert!(restore(anothers.path(), None, &file).unwrap_err().to_string().contains("sudo -u '#54321'"));
+        assert!(
+            restore(anothers.path(), Owner::Hub("4 West"), &file).unwrap_err().to_string().contains("sudo -u '#54321'")
+        );
     }
-    assert!(restore(target.path(), None, &file).unwrap().join("store/db").exists());
+    let refusal = restore(target.path(), Owner::Hub("5 East"), &file).unwrap_err().to_string();
+    assert_eq!(refusal, "it is a backup of a hub of 4 West, and this is a hub of 5 East");
+    assert!(restore(target.path(), Owner::Hub("4 West"), &file).unwrap().join("store/db").exists());
     let copy = tempfile::tempdir().unwrap();
     damage::copy_folder(target.path(), copy.path()).unwrap();
     let restored = Store::open(copy.path()).unwrap();
