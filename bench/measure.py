@@ -3,11 +3,10 @@
 usage: python bench/measure.py bed [SECONDS]   one bed with an oximeter, an ECG and a mat
        python bench/measure.py pulse FOLDER    pulse rate beside NeuroKit2, on BIDMC's records
        python bench/measure.py replay FOLDER   a recording, and one ten times as long
-       python bench/measure.py day [SPEED]     a hub and a bed through 24 hours, under faketime
+       python bench/measure.py day [SPEED]     a hub and a bed through 24 hours, SPEED times faster
 """
 
 import csv
-import glob
 import json
 import os
 import re
@@ -135,9 +134,11 @@ def replay(folder: Path, data: str) -> None:
         print(f"{repeats * len(rows) / 125 / 3600:.0f} h of four waves: {seconds} s, {int(kib) / 1024:.1f} MiB")
 
 
-def day(folder: Path, speed: str = "60") -> None:
-    [library] = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
-    with ward(folder, ["numbers"], {"LD_PRELOAD": library, "FAKETIME": f"+0 x{speed}"}) as (hub, node, station):
+def day(folder: Path, speed: str = "120") -> None:
+    library = folder / "faster.so"
+    subprocess.run(["cc", "-O2", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("faster.c")], check=True)
+    variables = {"LD_PRELOAD": str(library), "SPEED": speed, "SPEED_FROM": str(int(time.monotonic()))}
+    with ward(folder, ["numbers"], variables) as (hub, node, station):
         for hours in range(3, 25, 3):
             time.sleep(3 * 3600 / float(speed))
             sizes = [
