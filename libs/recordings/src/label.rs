@@ -212,13 +212,14 @@ impl Selection {
 fn guess(label: &Label, rate: f64, catalogue: &Catalogue) -> Result<Signal, String> {
     match label.meanings(catalogue) {
         None => Err(String::new()),
-        Some((Signal::Wave(_), Some(slow))) if rate < SLOWEST_WAVE_HZ => Ok(slow),
+        Some((Signal::Wave(_), Some(slow))) if rate < SLOWEST_WAVE_HZ => usable(slow, rate),
         Some((signal, _)) => usable(signal, rate),
     }
 }
 
 fn usable(signal: Signal, rate: f64) -> Result<Signal, String> {
     let least = match signal {
+        _ if rate == 0.0 => return Err("it has no samples".into()),
         Signal::Parameter(_) => return Ok(signal),
         Signal::Wave(Wave::Ecg) => 100.0,
         Signal::Wave(Wave::Resp) => SLOWEST_WAVE_HZ,

@@ -116,6 +116,14 @@ fn edf_records_follow_on_unless_the_file_says_that_it_has_gaps() {
 }
 
 #[test]
+fn an_edf_signal_without_samples_is_named() {
+    let mut bytes = edf("", "1", &[("+0", [970, 965])]);
+    let samples_a_record = 256 + 2 * 216;
+    bytes[samples_a_record] = b'0';
+    assert!(read(&[("n.edf", &bytes)]).unwrap_err().contains("found \"SaO2\" (it has no samples)"));
+}
+
+#[test]
 fn damaged_headers_never_crash_the_readers() {
     let mut rng = fastrand::Rng::with_seed(9);
     let (edf, header) = (
