@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use service::{Apart, Clock, Store, Telemetry, Tls, Watchdog};
+use service::{Apart, Tls};
 
 use crate::cluster::Node;
 use crate::config::HubConfig;
-use crate::history::Recorder;
 use crate::serving::{Base, Serving, open_station};
 
 /// A running hub.
@@ -26,14 +25,7 @@ impl Hub {
     pub async fn start(config: HubConfig) -> Result<Self, String> {
         config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         config.tls.iter().for_each(Tls::follow_files);
-        let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
-        store.offer_backups(service::Owner::Hub(&config.ward));
-        let recorder =
-            Recorder::start(config.data_dir.join("history"), config.retention).map_err(|error| error.to_string())?;
-        let telemetry = Telemetry::start("wardwatch-hub", &config.ward, &config.telemetry)?;
-        telemetry.watch(Some(&store), config.tls.as_ref());
-        let base =
-            Arc::new(Base { config, store, recorder, telemetry, clock: Clock::start(), watchdog: Watchdog::start() });
+        let base = Arc::new(Base::open(config)?);
         let (role, addresses) = match base.config.cluster.clone() {
             Some(cluster) => {
                 let (node, addresses) = Node::start(Arc::clone(&base), cluster).await?;

@@ -40,6 +40,16 @@ pub(crate) struct Base {
 }
 
 impl Base {
+    pub(crate) fn open(config: HubConfig) -> Result<Self, String> {
+        let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
+        store.offer_backups(service::Owner::Hub(&config.ward));
+        let recorder =
+            Recorder::start(config.data_dir.join("history"), config.retention).map_err(|error| error.to_string())?;
+        let telemetry = Telemetry::start("wardwatch-hub", &config.ward, &config.telemetry)?;
+        telemetry.watch(Some(&store), config.tls.as_ref());
+        Ok(Self { config, store, recorder, telemetry, clock: Clock::start(), watchdog: Watchdog::start() })
+    }
+
     pub(crate) fn listen_for_beds(&self, address: SocketAddr) -> Result<Listener, String> {
         Listener::for_services(address, self.config.tls.clone(), MOST_BED_CONNECTIONS)
     }

@@ -7,6 +7,8 @@ mod lull;
 mod merging;
 mod patients;
 mod requests;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
