@@ -75,7 +75,7 @@ class Ward:
         with opener.open(f"{self.http}/api/v1{path}", body and json.dumps(body).encode()) as answer:
             return json.load(answer)
 
-    def webhook(self):
+    def webhook(self, tls=None, host="127.0.0.1"):
         """The address of a receiver that adds to `pages`."""
         pages = self.pages = []
 
@@ -84,9 +84,11 @@ class Ward:
                 pages.append(json.loads(self.rfile.read(int(self.headers["content-length"]))))
                 self.wfile.write(b"HTTP/1.0 204 -\r\n\r\n")
 
-        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        server = http.server.ThreadingHTTPServer((host, 0), Handler)
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        return f"http://127.0.0.1:{server.server_port}/"
+        return f"{'https' if tls else 'http'}://{host}:{server.server_port}/"
 
     def answered_by(self):
         return self.until(lambda: [one["acknowledged_by"] for one in self.get("/incidents") if one["acknowledged_by"]])

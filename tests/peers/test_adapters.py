@@ -1,6 +1,8 @@
 """The adapters against other people's implementations of their protocols."""
 
 import asyncio
+import ssl
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -9,6 +11,7 @@ import hl7
 import hl7.client
 import hl7.mllp
 import pytest
+from conftest import BINARY
 from hl7apy.consts import VALIDATION_LEVEL
 from hl7apy.parser import parse_message
 from pymodbus import FramerType
@@ -95,3 +98,24 @@ def test_the_example_adapter_in_python_gets_calls_and_answers_them(ward):
     console.stdin.write(b"Ada\n")
     console.stdin.flush()
     assert ward.answered_by() == ["Ada (desk)"]
+
+
+@pytest.mark.parametrize(
+    ("trusted", "host", "cause"),
+    [
+        ("own", "127.0.0.1", None),
+        ("other", "127.0.0.1", "UnknownIssuer"),
+        ("own", "127.0.0.2", "not valid for name"),
+    ],
+)
+def test_an_https_webhook_is_called_only_if_its_certificate_is_trusted_and_its_own(
+    ward, monkeypatch, trusted, host, cause
+):
+    for command in ["init own --ward Own", "init other --ward Other"]:
+        subprocess.run([BINARY, *command.split()], cwd=ward.folder, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(*(ward.folder / "own/hub" / name for name in ["cert.pem", "key.pem"]))
+    monkeypatch.setenv("SSL_CERT_FILE", str(ward.folder / trusted / "hub/ca.pem"))
+    ward.hub(f"[[adapter]]\nname = 'pager'\nkind = 'webhook'\nurl = '{ward.webhook(tls, host)}'")
+    ward.bed("1")(80, until=lambda: cause in str(ward.get("/incidents")) if cause else ward.pages)
+    assert [page["conditions"] for page in ward.pages[:1]] == ([] if cause else [["spo2_low"]])
