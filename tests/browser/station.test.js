@@ -130,3 +130,26 @@ test("with 48 beds every tile is on one screen with its wave moving, and every v
     await screen.goto("about:blank");
   }
 });
+
+test("the widest numbers stay apart in a tile of any shape, in a wide font too", async (t) => {
+  const page = await open(t, (await Ward.start(t)).http);
+  const gaps = await page.evaluate(async () => {
+    const { Monitor } = await import(new URL("../common/monitor.js", document.querySelector("script").src));
+    const shapes = [[200, 80], [250, 92], [376, 110], [376, 420], [500, 230], [770, 480], [1500, 300]];
+    return shapes.flatMap(([width, height]) => [1, 0.2].map((quality) => {
+      const values = Object.entries({ heart_rate: 188, spo2: 100, respiration_rate: 38 });
+      const measurements = values.map(([parameter, value]) => ({ parameter, value, quality, decimals: 0, low: null, high: null }));
+      const monitor = new Monitor();
+      Object.assign(monitor.root.style, { width: `${width}px`, height: `${height}px`, fontFamily: "DejaVu Sans, Verdana" });
+      document.body.append(monitor.root);
+      monitor.update({ stay: "1", measurements }, []);
+      const room = [...monitor.root.querySelectorAll(".number b")].map((number) => {
+        const text = new Range();
+        text.selectNodeContents(number);
+        return number.getBoundingClientRect().right - text.getBoundingClientRect().right;
+      });
+      return { width, height, quality, room };
+    }));
+  });
+  assert.deepEqual(gaps.filter(({ room }) => room.length !== 3 || Math.min(...room) < -1), []);
+});

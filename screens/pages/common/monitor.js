@@ -41,7 +41,9 @@ class LargeNumber {
     const { low, high, value, quality, parameter } = measurement;
     setText(this.#label, SHORT[parameter] + (priority ? ` ${MARKS[priority]}` : ""));
     setText(this.#limits, low === null ? (high === null ? "" : `≤${high}`) : high === null ? `≥${low}` : `${low}–${high}`);
-    setText(this.#value, shown(measurement));
+    const text = shown(measurement);
+    setText(this.#value, text);
+    this.#value.style.setProperty("--characters", String(text.length));
     setPriority(this.root, priority);
     const grade = value === null ? "no" : quality < DOUBTFUL_QUALITY ? "poor" : quality < GOOD_QUALITY ? "fair" : "good";
     if (this.#quality.dataset.grade !== grade) having(this.#quality, { "data-grade": grade, "aria-label": `${grade} signal`, title: `${grade} signal` });
