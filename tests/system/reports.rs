@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::process::eventually;
 use crate::ward::{PROMPT_RULES, Ward, request};
 
 #[test]
@@ -84,4 +85,24 @@ fn an_observation_and_its_alarm_follow_the_patient_to_another_bed_and_through_it
     ward.shows("/beds/2", "/vitals/spo2", 96);
     ward.shows("/beds/2", "/vitals/systolic", 60);
     assert_eq!(ward.get("/beds/1")["vitals"].get("systolic"), None);
+}
+
+#[test]
+fn the_lists_that_grow_come_in_pages_with_nothing_left_out_or_repeated() {
+    let ward = Ward::start("10m", "10m");
+    let _beds = ["1", "2", "3"].map(|bed| ward.bed(bed, PROMPT_RULES, &[(78, 600)]));
+    for bed in ["1", "2", "3"] {
+        ward.shows(&format!("/beds/{bed}"), "/confirmed", true);
+        let admission = json!({ "by": "Nurse A", "patient": { "id": bed } });
+        assert_eq!(ward.request("POST", &format!("/beds/{bed}/admit"), &admission).0, 200);
+    }
+    let serials = |path: &str| -> Vec<u64> {
+        ward.get(path).as_array().unwrap().iter().map(|row| row["serial"].as_u64().unwrap()).collect()
+    };
+    for list in ["/incidents?all=true&", "/audit?"] {
+        let all = eventually("three rows are written", || Some(serials(list)).filter(|all| all.len() >= 3));
+        assert_eq!(serials(&format!("{list}limit=2&before={}", all[0] + 1)), all[..2], "{list}");
+        assert_eq!(serials(&format!("{list}before={}", all[1])), all[2..], "{list}");
+        assert_eq!(ward.request("GET", &format!("{list}limit=0"), &json!(null)).0, 422, "{list}");
+    }
 }
