@@ -90,7 +90,7 @@ def test_a_modbus_module_closes_the_beds_coil_and_its_input_acknowledges(ward, i
 
 
 def test_the_example_adapter_in_python_gets_calls_and_answers_them(ward):
-    example = Path(__file__).parents[2] / "examples/remote_adapter/console.py"
+    example = Path(__file__).parents[2] / "deploy/examples/remote_adapter/console.py"
     console = ward.spawn("console", sys.executable, example, "127.0.0.1:0")
     port = ward.says("console", r"port (\d+)\n")
     ward.hub(f"[[adapter]]\nname = 'desk'\nkind = 'remote'\nurl = 'http://127.0.0.1:{port}'")

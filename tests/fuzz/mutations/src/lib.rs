@@ -28,7 +28,7 @@ const AWKWARD: [&str; 16] = [
 /// A name, and a function that panics if a property fails.
 pub type Target = (&'static str, fn(&[u8]));
 
-/// Gives each target the files in `fuzz/seeds/NAME`, and many changed copies.
+/// Gives each target the files in `tests/fuzz/seeds/NAME`, and many changed copies.
 pub fn try_mutations(targets: &[Target]) {
     targets.iter().copied().for_each(try_one);
 }

@@ -2,8 +2,8 @@
 
 /** An answer has every key, with null where there is no value. */
 type Whole<T> = T extends object ? { [Key in keyof T]-?: Whole<Exclude<T[Key], undefined>> } : T;
-type Hub = Whole<import("../../target/openapi/hub").components["schemas"]>;
-type Bedside = Whole<import("../../target/openapi/bedside").components["schemas"]>;
+type Hub = Whole<import("../../../target/openapi/hub").components["schemas"]>;
+type Bedside = Whole<import("../../../target/openapi/bedside").components["schemas"]>;
 
 type Priority = Hub["Priority"];
 type Bed = Hub["Bed"];

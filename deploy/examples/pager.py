@@ -1,4 +1,4 @@
-"""A stand-in for a nurse-call system, which prints each webhook: python3 examples/pager.py [PORT]"""
+"""A stand-in for a nurse-call system, which prints each webhook: python3 pager.py [PORT]"""
 
 import json
 import sys

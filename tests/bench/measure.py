@@ -1,9 +1,9 @@
 """The measurements that `wardwatch bench` does not make. For Linux, with a release build.
 
-usage: python bench/measure.py bed [SECONDS]   one bed with an oximeter, an ECG and a mat
-       python bench/measure.py pulse FOLDER    pulse rate beside NeuroKit2, on BIDMC's records
-       python bench/measure.py replay FOLDER   a recording, and one ten times as long
-       python bench/measure.py day [SPEED]     a hub and a bed through 24 hours, SPEED times faster
+usage: python tests/bench/measure.py bed [SECONDS]   one bed with an oximeter, an ECG and a mat
+       python tests/bench/measure.py pulse FOLDER    pulse rate beside NeuroKit2, on BIDMC's records
+       python tests/bench/measure.py replay FOLDER   a recording, and one ten times as long
+       python tests/bench/measure.py day [SPEED]     a hub and a bed through 24 hours, SPEED times faster
 """
 
 import csv
@@ -20,7 +20,7 @@ from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
 from pathlib import Path
 
-BINARY = Path(os.environ.get("WARDWATCH", Path(__file__).parents[1] / "target/release/wardwatch")).resolve()
+BINARY = Path(os.environ.get("WARDWATCH", Path(__file__).parents[2] / "target/release/wardwatch")).resolve()
 DAY = 86_400
 Process = subprocess.Popen[bytes]
 

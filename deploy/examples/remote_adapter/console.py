@@ -1,7 +1,7 @@
 """A nurse-call adapter in Python. It prints each page, and takes a typed name as the answer to the last call.
 
     pip install grpcio grpcio-tools
-    python examples/remote_adapter/console.py 127.0.0.1:7410
+    python deploy/examples/remote_adapter/console.py 127.0.0.1:7410
 
 In the hub's config: kind = "remote", url = "http://127.0.0.1:7410".
 """
@@ -14,7 +14,7 @@ from typing import Any
 
 import grpc
 
-sys.path.append(str(Path(__file__).resolve().parents[2] / "proto"))
+sys.path.append(str(Path(__file__).resolve().parents[3] / "proto"))
 messages, services = grpc.protos_and_services("wardwatch/v1/nurse_call.proto")
 
 

@@ -1,6 +1,6 @@
-// node bench/station.js [MINUTES]: the frames and the memory of the ward view with 48 beds, in Chromium.
+// node tests/bench/station.js [MINUTES]: the frames and the memory of the ward view with 48 beds, in Chromium.
 
-import { open, start } from "../tests/browser/support.js";
+import { open, start } from "../browser/support.js";
 
 /** @type {(() => Promise<void>)[]} */
 const endings = [];
