@@ -29,21 +29,39 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    ensure!(u16::from(arguments.wards) <= arguments.beds, "there must be a bed for each ward");
+    ensure!(
+        u16::from(arguments.wards) <= arguments.beds,
+        "there must be a bed for each ward"
+    );
     let mut plan = load_test::Plan::default();
-    (plan.program, plan.beds, plan.seconds) = (std::env::current_exe()?, arguments.beds.into(), arguments.seconds);
-    (plan.alertmanager, plan.wards, plan.etcd) = (arguments.alertmanager, arguments.wards.into(), arguments.etcd);
+    (plan.program, plan.beds, plan.seconds) = (
+        std::env::current_exe()?,
+        arguments.beds.into(),
+        arguments.seconds,
+    );
+    (plan.alertmanager, plan.wards, plan.etcd) = (
+        arguments.alertmanager,
+        arguments.wards.into(),
+        arguments.etcd,
+    );
     eprintln!("Running {} beds for {} s.", plan.beds, plan.seconds);
     service::allow_many_files();
     // The beds have one thread, and the pacing of the alarms this one.
-    let report =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?.block_on(async {
+    let report = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()?
+        .block_on(async {
             let stop = service::stop_requested()?;
             tokio::select! {
                 () = stop => bail!("stopped before the end"),
                 report = load_test::run(&plan) => report,
             }
         })?;
-    let text = if arguments.json { serde_json::to_string(&report)? } else { report.to_string() };
+    let text = if arguments.json {
+        serde_json::to_string(&report)?
+    } else {
+        report.to_string()
+    };
     Ok(writeln!(io::stdout(), "{text}")?)
 }

@@ -13,7 +13,11 @@ pub(crate) fn run(path: &Path) -> Result<()> {
     let file = ConfigFile::read(path)?;
     let table: toml::Table = file.parse()?;
     let has = |keys: &[&str]| keys.iter().any(|key| table.contains_key(*key));
-    let warn = |warnings: Vec<String>| warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let warn = |warnings: Vec<String>| {
+        warnings
+            .iter()
+            .for_each(|warning| eprintln!("warning: {warning}"))
+    };
     let mut files = AlarmFiles::default();
     let kind = if has(&["ward", "grpc_listen", "escalation"]) {
         let config = HubConfig::read(&file)?;
@@ -36,7 +40,9 @@ pub(crate) fn run(path: &Path) -> Result<()> {
         files.load().map(|_| "rules".to_owned())?
     } else if has(&["pattern", "preset"]) {
         files.library = Some(path.to_owned());
-        files.load().map(|_| "a library, tried with the profile adult-ward".to_owned())?
+        files
+            .load()
+            .map(|_| "a library, tried with the profile adult-ward".to_owned())?
     } else if has(&["limits", "sensitivity", "patterns", "presets", "spo2_scale"]) {
         let setup = files.load()?;
         Settings::from_toml(file.text())
@@ -44,7 +50,8 @@ pub(crate) fn run(path: &Path) -> Result<()> {
             .map_err(|refusal| file.refused(&refusal))?;
         "settings, tried with the profile adult-ward".to_owned()
     } else if !table.is_empty() && table.values().all(toml::Value::is_array) {
-        file.parse::<vitals::Calibrations>().map(|_| "calibrations".to_owned())?
+        file.parse::<vitals::Calibrations>()
+            .map(|_| "calibrations".to_owned())?
     } else {
         let cause = "cannot tell what this file is for: a hub's has `ward`, a bed's `bed`, and a rules file [[rule]]";
         return Err(file.error(None, cause).into());

@@ -46,20 +46,38 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let temporary = tempfile::tempdir().context("cannot make a temporary folder")?;
     let folder = arguments.data_dir.as_deref().unwrap_or(temporary.path());
     let is_usual_free = || TcpListener::bind(USUAL_ADDRESS).is_ok();
-    let listen = arguments
-        .listen
-        .map_or_else(|| if is_usual_free() { USUAL_ADDRESS } else { "127.0.0.1:0" }.to_owned(), |a| a.to_string());
+    let listen = arguments.listen.map_or_else(
+        || {
+            if is_usual_free() {
+                USUAL_ADDRESS
+            } else {
+                "127.0.0.1:0"
+            }
+            .to_owned()
+        },
+        |a| a.to_string(),
+    );
     service::run(async {
         let stop = service::stop_requested()?;
         let hub_file = config_file(folder, &hub_table(&listen, start_panel()?));
-        let hub = Hub::start(HubConfig::read(&hub_file)?).await.map_err(Error::msg)?;
+        let hub = Hub::start(HubConfig::read(&hub_file)?)
+            .await
+            .map_err(Error::msg)?;
         let bed_config = |(index, (name, source)): (usize, &(String, Table))| {
             let mut table = bed_table(name, source, hub.grpc_url());
             table.extend((index == 0).then(|| ("http_listen".to_owned(), "127.0.0.1:0".into())));
             BedConfig::read(&config_file(folder, &table))
         };
-        let configs = beds.iter().enumerate().map(bed_config).collect::<Result<Vec<_>, _>>()?;
-        let beds = configs.into_iter().map(Bed::start).collect::<Result<Vec<_>, _>>().map_err(Error::msg)?;
+        let configs = beds
+            .iter()
+            .enumerate()
+            .map(bed_config)
+            .collect::<Result<Vec<_>, _>>()?;
+        let beds = configs
+            .into_iter()
+            .map(Bed::start)
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(Error::msg)?;
 
         let station = format!("{}/", hub.http_url());
         say(&format!("The central station is at {station}"));
@@ -86,20 +104,36 @@ impl Arguments {
             let (scenario, signals, skip) = STORIES[usize::from(index) % STORIES.len()];
             let round = usize::from(index) / STORIES.len();
             // Later beds with the same story are at other points of it, or they would all call at once.
-            let skip = if round == 0 { skip.to_owned() } else { format!("{}s", round * 157) };
+            let skip = if round == 0 {
+                skip.to_owned()
+            } else {
+                format!("{}s", round * 157)
+            };
             let name = format!("{}{}", index / 2 + 1, ["A", "B"][usize::from(index % 2)]);
-            (name, toml! { kind = "simulator" scenario = scenario signals = signals skip = skip seed = index })
+            (
+                name,
+                toml! { kind = "simulator" scenario = scenario signals = signals skip = skip seed = index },
+            )
         };
         let mut beds: Vec<_> = (0..self.beds).map(simulated).collect();
         for path in &self.recordings {
             // Read here, so that an error names the user's file and not a config that they never wrote.
-            let (mut recording, mut points) = (recordings::Recording::open(path, &Default::default())?, Vec::new());
+            let (mut recording, mut points) = (
+                recordings::Recording::open(path, &Default::default())?,
+                Vec::new(),
+            );
             while recording.read(&mut points)? {
                 points.clear();
             }
             crate::inputs::print_remarks(path, &mut recording);
-            let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            service::check_bed_name(&name).map_err(Error::msg).with_context(|| path.display().to_string())?;
+            let name = path
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
+            service::check_bed_name(&name)
+                .map_err(Error::msg)
+                .with_context(|| path.display().to_string())?;
             ensure!(
                 beds.iter().all(|(other, _)| *other != name),
                 "{}: there already is a bed {name:?}; rename the file",
@@ -157,5 +191,8 @@ fn say(text: &str) {
 
 /// Without a desktop, opening a browser could start a text one over the demo's output.
 fn has_desktop() -> bool {
-    !cfg!(target_os = "linux") || ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some())
+    !cfg!(target_os = "linux")
+        || ["DISPLAY", "WAYLAND_DISPLAY"]
+            .iter()
+            .any(|name| std::env::var_os(name).is_some())
 }

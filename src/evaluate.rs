@@ -38,13 +38,22 @@ impl Arguments {
         } else {
             self.sensitivities.iter().copied().map(Some).collect()
         };
-        let added = if self.additions.are_given() { " as changed" } else { "" };
+        let added = if self.additions.are_given() {
+            " as changed"
+        } else {
+            ""
+        };
         let mut candidates = Vec::new();
-        for (profile, sensitivity) in
-            self.profiles.iter().flat_map(|profile| sensitivities.iter().map(move |s| (profile, *s)))
+        for (profile, sensitivity) in self
+            .profiles
+            .iter()
+            .flat_map(|profile| sensitivities.iter().map(move |s| (profile, *s)))
         {
             let rules = self.additions.rule_set(profile, sensitivity)?;
-            candidates.push((format!("{}{added} at {}", profile.display(), rules.sensitivity()), rules));
+            candidates.push((
+                format!("{}{added} at {}", profile.display(), rules.sensitivity()),
+                rules,
+            ));
         }
         Ok(candidates)
     }
@@ -55,7 +64,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let catalogue = candidates[0].1.catalogue().clone();
     let calibration = arguments.reading.calibration()?;
     // Every header first, so that a wrong file does not end a long run near its end.
-    arguments.files.iter().try_for_each(|file| arguments.reading.open(file, &catalogue).map(drop))?;
+    arguments
+        .files
+        .iter()
+        .try_for_each(|file| arguments.reading.open(file, &catalogue).map(drop))?;
     let mut evaluation = Evaluation::new(&plain_setup(&arguments.profiles[0])?, candidates)?;
 
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} recordings, {eta} left")?;
@@ -65,16 +77,27 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         progress.tick();
         let mut recording = arguments.reading.open(file, &catalogue)?;
         evaluation.add(&mut recording, &calibration)?;
-        recording.take_remarks().into_iter().for_each(|remark| remarks.entry(remark).or_default().push(file));
+        recording
+            .take_remarks()
+            .into_iter()
+            .for_each(|remark| remarks.entry(remark).or_default().push(file));
         progress.inc(1);
     }
     progress.finish_and_clear();
     for (remark, files) in remarks {
-        let others = if files.len() > 1 { format!(" and {} more", files.len() - 1) } else { String::new() };
+        let others = if files.len() > 1 {
+            format!(" and {} more", files.len() - 1)
+        } else {
+            String::new()
+        };
         eprintln!("{}{others}: {remark}", files[0].display());
     }
 
-    let (recordings, hours, results) = (arguments.files.len(), evaluation.hours(), evaluation.outcomes());
+    let (recordings, hours, results) = (
+        arguments.files.len(),
+        evaluation.hours(),
+        evaluation.outcomes(),
+    );
     let mut out = io::stdout().lock();
     if arguments.json {
         return Ok(writeln!(
@@ -83,7 +106,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             serde_json::json!({ "recordings": recordings, "hours": hours, "results": results })
         )?);
     }
-    writeln!(out, "Recordings: {recordings}. Hours: {hours:.1}. Envelope events: {}.\n", results[0].envelope_events)?;
+    writeln!(
+        out,
+        "Recordings: {recordings}. Hours: {hours:.1}. Envelope events: {}.\n",
+        results[0].envelope_events
+    )?;
     Ok(write!(out, "{}", table(&results))?)
 }
 
@@ -92,8 +119,17 @@ fn table(outcomes: &[Outcome]) -> String {
     let or_dash = |value: Option<f64>, unit: &str, digits: usize| {
         value.map_or("-".to_owned(), |value| format!("{value:.digits$} {unit}"))
     };
-    let header =
-        ["Method", "Interruptions", "A day", "Fewer", "In alarm", "Missed", "Mean delay", "Longest"].map(str::to_owned);
+    let header = [
+        "Method",
+        "Interruptions",
+        "A day",
+        "Fewer",
+        "In alarm",
+        "Missed",
+        "Mean delay",
+        "Longest",
+    ]
+    .map(str::to_owned);
     let row = |outcome: &Outcome| {
         [
             outcome.name.clone(),
@@ -106,15 +142,36 @@ fn table(outcomes: &[Outcome]) -> String {
             or_dash(outcome.longest_added_delay_s, "s", 0),
         ]
     };
-    let mut rows: Vec<[String; 8]> = [header].into_iter().chain(outcomes.iter().map(row)).collect();
-    let widths: [usize; 8] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-    rows.insert(1, std::array::from_fn(|column| "-".repeat(widths[column] - 1) + if column == 0 { "-" } else { ":" }));
+    let mut rows: Vec<[String; 8]> = [header]
+        .into_iter()
+        .chain(outcomes.iter().map(row))
+        .collect();
+    let widths: [usize; 8] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
+    rows.insert(
+        1,
+        std::array::from_fn(|column| {
+            "-".repeat(widths[column] - 1) + if column == 0 { "-" } else { ":" }
+        }),
+    );
     let cell = |(column, text): (usize, &String)| match (column, widths[column]) {
         (0, width) => format!("{text:<width$}"),
         (_, width) => format!("{text:>width$}"),
     };
     rows.iter()
-        .map(|row| format!("| {} |\n", row.iter().enumerate().map(cell).collect::<Vec<_>>().join(" | ")))
+        .map(|row| {
+            format!(
+                "| {} |\n",
+                row.iter()
+                    .enumerate()
+                    .map(cell)
+                    .collect::<Vec<_>>()
+                    .join(" | ")
+            )
+        })
         .collect()
 }

@@ -29,21 +29,31 @@ pub(crate) struct Reading {
 
 impl Reading {
     pub(crate) fn calibration(&self) -> Result<Calibration> {
-        let tables = self.calibrations.as_ref().map(|path| ConfigFile::read(path)?.parse::<Calibrations>());
-        let found = tables.transpose()?.unwrap_or_default().find(&[&self.sensor]);
+        let tables = self
+            .calibrations
+            .as_ref()
+            .map(|path| ConfigFile::read(path)?.parse::<Calibrations>());
+        let found = tables
+            .transpose()?
+            .unwrap_or_default()
+            .find(&[&self.sensor]);
         found.with_context(|| format!("there is no calibration for the sensor {:?}", self.sensor))
     }
 
     pub(crate) fn open(&self, path: &Path, catalogue: &Catalogue) -> Result<Recording> {
         let mut options = Options::default();
-        (options.catalogue, options.columns, options.rate) = (catalogue.clone(), self.columns.clone(), self.rate);
+        (options.catalogue, options.columns, options.rate) =
+            (catalogue.clone(), self.columns.clone(), self.rate);
         Ok(Recording::open(path, &options)?)
     }
 }
 
 /// Says on standard error what was recognised and ignored since the last call.
 pub(crate) fn print_remarks(path: &Path, recording: &mut Recording) {
-    recording.take_remarks().iter().for_each(|remark| eprintln!("{}: {remark}", path.display()));
+    recording
+        .take_remarks()
+        .iter()
+        .for_each(|remark| eprintln!("{}: {remark}", path.display()));
 }
 
 /// What adds to a profile.
@@ -65,14 +75,26 @@ impl Additions {
         self.rules.is_some() || self.settings.is_some() || self.library.is_some()
     }
 
-    pub(crate) fn rule_set(&self, profile: &Path, sensitivity: Option<Sensitivity>) -> Result<RuleSet> {
+    pub(crate) fn rule_set(
+        &self,
+        profile: &Path,
+        sensitivity: Option<Sensitivity>,
+    ) -> Result<RuleSet> {
         let mut files = AlarmFiles::default();
-        (files.profile, files.rules, files.library) = (profile.to_owned(), self.rules.clone(), self.library.clone());
+        (files.profile, files.rules, files.library) =
+            (profile.to_owned(), self.rules.clone(), self.library.clone());
         let setup = files.load()?;
-        let with_sensitivity = |settings: Settings| sensitivity.into_iter().fold(settings, Settings::with_sensitivity);
-        let Some(path) = &self.settings else { return Ok(setup.rule_set(&with_sensitivity(Settings::default()))?) };
+        let with_sensitivity = |settings: Settings| {
+            sensitivity
+                .into_iter()
+                .fold(settings, Settings::with_sensitivity)
+        };
+        let Some(path) = &self.settings else {
+            return Ok(setup.rule_set(&with_sensitivity(Settings::default()))?);
+        };
         let file = ConfigFile::read(path)?;
-        let rules = Settings::from_toml(file.text()).and_then(|settings| setup.rule_set(&with_sensitivity(settings)));
+        let rules = Settings::from_toml(file.text())
+            .and_then(|settings| setup.rule_set(&with_sensitivity(settings)));
         Ok(rules.map_err(|refusal| file.refused(&refusal))?)
     }
 }

@@ -110,7 +110,9 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Bench(arguments) => bench::run(arguments),
         Command::Completions { shell } => manual::completions(Cli::command(), shell),
         Command::Manual { dir } => manual::pages(Cli::command(), &dir),
-        Command::Profile { name: Some(name) } => Ok(write!(io::stdout(), "{}", Profile::built_in_text(&name)?)?),
+        Command::Profile { name: Some(name) } => {
+            Ok(write!(io::stdout(), "{}", Profile::built_in_text(&name)?)?)
+        }
         Command::Profile { name: None } => {
             Ok(Profile::built_in_names().try_for_each(|name| writeln!(io::stdout(), "{name}"))?)
         }
@@ -122,7 +124,9 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         // `wardwatch replay … | head` is not a failure.
         Err(error)
-            if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
         {
             ExitCode::SUCCESS
         }

@@ -12,6 +12,7 @@ pub(crate) fn completions(mut command: clap::Command, shell: clap_complete::Shel
 }
 
 pub(crate) fn pages(command: clap::Command, folder: &Path) -> Result<()> {
-    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(command, folder));
+    let written =
+        std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(command, folder));
     written.with_context(|| format!("cannot write to {}", folder.display()))
 }

@@ -67,7 +67,12 @@ pub(crate) struct Addition {
 
 impl Place {
     fn accounts(&self) -> Option<PathBuf> {
-        [self.dir.join(ACCOUNTS), self.dir.join(FIRST_HUB).join(ACCOUNTS)].into_iter().find(|path| path.exists())
+        [
+            self.dir.join(ACCOUNTS),
+            self.dir.join(FIRST_HUB).join(ACCOUNTS),
+        ]
+        .into_iter()
+        .find(|path| path.exists())
     }
 }
 
@@ -84,7 +89,10 @@ impl Member {
 
     fn change<T>(&self, change: impl FnOnce(&mut Accounts) -> Result<T, String>) -> Result<T> {
         let lacking = || {
-            format!("{} has no {ACCOUNTS}; use --dir to name the ward's or the hub's folder", self.place.dir.display())
+            format!(
+                "{} has no {ACCOUNTS}; use --dir to name the ward's or the hub's folder",
+                self.place.dir.display()
+            )
         };
         let path = self.place.accounts().with_context(lacking)?;
         Accounts::change(&path, change).map_err(Error::msg).inspect(|_| {
@@ -98,15 +106,29 @@ impl Member {
 
 impl Renewal {
     fn password(&self) -> Result<Option<String>> {
-        ensure!(!self.password_stdin || self.member.kind == Kind::User, "only a user has a password");
+        ensure!(
+            !self.password_stdin || self.member.kind == Kind::User,
+            "only a user has a password"
+        );
         let mut line = String::new();
-        let read = self.password_stdin.then(|| io::stdin().read_line(&mut line)).transpose()?;
-        Ok(read.map(|_| line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned()))
+        let read = self
+            .password_stdin
+            .then(|| io::stdin().read_line(&mut line))
+            .transpose()?;
+        Ok(read.map(|_| {
+            line.trim_start_matches('\u{feff}')
+                .trim_end_matches(['\r', '\n'])
+                .to_owned()
+        }))
     }
 
     /// Alone on standard output, so that a script can take it.
     fn show(&self, secret: &str) -> Result<()> {
-        Ok(if self.password_stdin { Ok(()) } else { writeln!(io::stdout(), "{secret}") }?)
+        Ok(if self.password_stdin {
+            Ok(())
+        } else {
+            writeln!(io::stdout(), "{secret}")
+        }?)
     }
 }
 
@@ -115,11 +137,16 @@ pub(crate) fn add(Addition { rest, role }: &Addition) -> Result<()> {
     let Some(kind) = member.role() else {
         let (role, credential) = (
             role.context("give --role")?,
-            if member.kind == Kind::Token { Credential::Token } else { Credential::Password(password) },
+            if member.kind == Kind::Token {
+                Credential::Token
+            } else {
+                Credential::Password(password)
+            },
         );
         return rest.show(&member.change(|accounts| accounts.add(&member.name, role, credential))?);
     };
-    let config = WardFolder::open(&member.place.dir)?.add(kind, &member.name, &rest.hosts, rest.days)?;
+    let config =
+        WardFolder::open(&member.place.dir)?.add(kind, &member.name, &rest.hosts, rest.days)?;
     if let Some(accounts) = member.place.accounts().filter(|_| kind == Role::Hub) {
         service::write_private(&config.with_file_name(ACCOUNTS), &std::fs::read(accounts)?)?;
     }
@@ -136,7 +163,12 @@ pub(crate) fn renew(renewal: &Renewal) -> Result<()> {
     let Some(role) = member.role() else {
         return renewal.show(&member.change(|accounts| accounts.renew(&member.name, password))?);
     };
-    let folder = WardFolder::open(&member.place.dir)?.renew(role, &member.name, &renewal.hosts, renewal.days)?;
+    let folder = WardFolder::open(&member.place.dir)?.renew(
+        role,
+        &member.name,
+        &renewal.hosts,
+        renewal.days,
+    )?;
     Ok(writeln!(
         io::stdout(),
         "Copy the .pem files in {} to its machine. It takes them up without a restart.",
@@ -145,9 +177,15 @@ pub(crate) fn renew(renewal: &Renewal) -> Result<()> {
 }
 
 pub(crate) fn revoke(member: &Member) -> Result<()> {
-    let Some(role) = member.role() else { return member.change(|accounts| accounts.remove(&member.name)) };
+    let Some(role) = member.role() else {
+        return member.change(|accounts| accounts.remove(&member.name));
+    };
     let list = WardFolder::open(&member.place.dir)?.revoke(role, &member.name)?;
-    let machines = if role == Role::Hub { "every bed and adapter process" } else { "every hub" };
+    let machines = if role == Role::Hub {
+        "every bed and adapter process"
+    } else {
+        "every hub"
+    };
     Ok(writeln!(
         io::stdout(),
         "Copy {} to {machines} on another machine. It counts there within seconds.",
@@ -159,11 +197,18 @@ pub(crate) fn list(place: &Place) -> Result<()> {
     let (accounts, mut out) = (place.accounts(), io::stdout());
     // On the hub's own machine there are only the accounts.
     let has_authority = accounts.is_none() || place.dir.join("authority").exists();
-    for (one, is_revoked) in
-        has_authority.then(|| WardFolder::open(&place.dir)?.certificates()).transpose()?.unwrap_or_default()
+    for (one, is_revoked) in has_authority
+        .then(|| WardFolder::open(&place.dir)?.certificates())
+        .transpose()?
+        .unwrap_or_default()
     {
-        let end = humantime::format_rfc3339(UNIX_EPOCH + Duration::from_millis(one.ends_ms)).to_string();
-        let state = if is_revoked { "revoked".to_owned() } else { format!("until {}", &end[..10]) };
+        let end =
+            humantime::format_rfc3339(UNIX_EPOCH + Duration::from_millis(one.ends_ms)).to_string();
+        let state = if is_revoked {
+            "revoked".to_owned()
+        } else {
+            format!("until {}", &end[..10])
+        };
         writeln!(
             out,
             "{:8}{:24} {state:17} {}",
@@ -172,8 +217,18 @@ pub(crate) fn list(place: &Place) -> Result<()> {
             one.hosts.join(" ")
         )?;
     }
-    for (name, role, is_token) in accounts.as_deref().map(Accounts::read).transpose()?.unwrap_or_default().list() {
-        writeln!(out, "{:8}{name:24} {role}", if is_token { "token" } else { "user" })?;
+    for (name, role, is_token) in accounts
+        .as_deref()
+        .map(Accounts::read)
+        .transpose()?
+        .unwrap_or_default()
+        .list()
+    {
+        writeln!(
+            out,
+            "{:8}{name:24} {role}",
+            if is_token { "token" } else { "user" }
+        )?;
     }
     Ok(())
 }

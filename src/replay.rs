@@ -35,24 +35,45 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { file, json, held, .. } = arguments;
+    let Arguments {
+        file, json, held, ..
+    } = arguments;
     // Also keeps a slip of the hand from overwriting a recording.
-    let is_picture = |path: &Path| ["html", "htm", "svg"].iter().any(|ending| has_ending(path, ending));
-    ensure!(arguments.report.as_deref().is_none_or(is_picture), "the report's name must end in .html or .svg");
-    let rules = arguments.additions.rule_set(&arguments.profile, arguments.sensitivity)?;
+    let is_picture = |path: &Path| {
+        ["html", "htm", "svg"]
+            .iter()
+            .any(|ending| has_ending(path, ending))
+    };
+    ensure!(
+        arguments.report.as_deref().is_none_or(is_picture),
+        "the report's name must end in .html or .svg"
+    );
+    let rules = arguments
+        .additions
+        .rule_set(&arguments.profile, arguments.sensitivity)?;
     let mut recording = arguments.reading.open(file, rules.catalogue())?;
     print_remarks(file, &mut recording);
     let title = file.file_name().unwrap_or_default().to_string_lossy();
-    let mut report = arguments.report.as_ref().map(|_| Report::new(&title, &rules));
+    let mut report = arguments
+        .report
+        .as_ref()
+        .map(|_| Report::new(&title, &rules));
 
     let (mut out, mut summary) = (BufWriter::new(io::stdout().lock()), Summary::default());
-    let replayed =
-        analysis::replay(&mut recording, &arguments.reading.calibration()?, rules, report.as_mut(), |event| {
+    let replayed = analysis::replay(
+        &mut recording,
+        &arguments.reading.calibration()?,
+        rules,
+        report.as_mut(),
+        |event| {
             summary.count(event);
             if *json {
                 writeln!(out, "{}", serde_json::to_string(&EventLine::from(event))?)?;
             } else if *held || event.transition != Transition::Held {
-                let (alarm, what) = (&event.alarm, format!("{:?}", event.transition).to_lowercase());
+                let (alarm, what) = (
+                    &event.alarm,
+                    format!("{:?}", event.transition).to_lowercase(),
+                );
                 writeln!(
                     out,
                     "{:>8}  {what:<7}  {:<6}  {:<21}  {}",
@@ -63,16 +84,25 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
                 )?;
             }
             anyhow::Ok(())
-        });
+        },
+    );
     out.flush()?;
     replayed?;
     print_remarks(file, &mut recording);
     if let Some((path, report)) = arguments.report.as_ref().zip(report) {
-        let text = if has_ending(path, "svg") { report.svg() } else { report.html() };
+        let text = if has_ending(path, "svg") {
+            report.svg()
+        } else {
+            report.html()
+        };
         std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
     if !json {
-        let Summary { calling, shown, held } = summary;
+        let Summary {
+            calling,
+            shown,
+            held,
+        } = summary;
         let length = clock(recording.position());
         writeln!(
             out,
@@ -83,7 +113,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn has_ending(path: &Path, ending: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+    path.extension()
+        .is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
 #[derive(Default)]

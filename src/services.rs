@@ -47,5 +47,10 @@ pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
 pub(crate) fn adapter(arguments: &Arguments) -> Result<()> {
     let _log = service::init_logging(Level::INFO);
     let config = RemoteConfig::read(&ConfigFile::read(&arguments.config)?)?;
-    service::run(async { config.serve_until(service::stop_requested()?).await.map_err(Error::msg) })?
+    service::run(async {
+        config
+            .serve_until(service::stop_requested()?)
+            .await
+            .map_err(Error::msg)
+    })?
 }

@@ -35,16 +35,25 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
     } else {
         HubConfig::read(&file)?.adapters().to_vec()
     };
-    let adapter = adapters.iter().find(|adapter| adapter.name() == arguments.adapter).with_context(|| {
-        let names: Vec<_> = adapters.iter().map(|adapter| adapter.name()).collect();
-        format!(
-            "{}: no adapter is called {:?}; there are: {}",
-            arguments.config.display(),
-            arguments.adapter,
-            names.join(", ")
-        )
-    })?;
+    let adapter = adapters
+        .iter()
+        .find(|adapter| adapter.name() == arguments.adapter)
+        .with_context(|| {
+            let names: Vec<_> = adapters.iter().map(|adapter| adapter.name()).collect();
+            format!(
+                "{}: no adapter is called {:?}; there are: {}",
+                arguments.config.display(),
+                arguments.adapter,
+                names.join(", ")
+            )
+        })?;
     let show = |line: &str| writeln!(io::stdout(), "{line}").unwrap_or_default();
-    service::run(nurse_call_adapter::send_test_page(adapter, &arguments.bed, arguments.to, arguments.wait, show))?
-        .map_err(Error::msg)
+    service::run(nurse_call_adapter::send_test_page(
+        adapter,
+        &arguments.bed,
+        arguments.to,
+        arguments.wait,
+        show,
+    ))?
+    .map_err(Error::msg)
 }

@@ -91,14 +91,24 @@ impl Acquisition {
         let now = self.clock.now();
         let fault = match failure {
             Some(cause) if now - *self.failing_since.get_or_insert(now) >= FAILING_FOR => {
-                let reason = format!("Source {} ({}) has a fault: {cause}", self.number + 1, self.name);
-                Some(Fault { condition: "source_failed", priority: Priority::Medium, reason })
+                let reason = format!(
+                    "Source {} ({}) has a fault: {cause}",
+                    self.number + 1,
+                    self.name
+                );
+                Some(Fault {
+                    condition: "source_failed",
+                    priority: Priority::Medium,
+                    reason,
+                })
             }
             // Only data shows that it works again: a device may open and then fail at once.
             None if has_points && self.failing_since.take().is_some() => None,
             Some(_) | None => return,
         };
-        self.downstream.indicator.do_send(SetFault(format!("source:{}", self.number + 1), fault));
+        self.downstream
+            .indicator
+            .do_send(SetFault(format!("source:{}", self.number + 1), fault));
     }
 }
 
@@ -109,21 +119,37 @@ impl Actor for Acquisition {
 impl Handler<Batch> for Acquisition {
     type Result = ResponseFuture<()>;
 
-    fn handle(&mut self, Batch { delivery, complete_until, failure }: Batch, _: &mut Context<Self>) -> Self::Result {
+    fn handle(
+        &mut self,
+        Batch {
+            delivery,
+            complete_until,
+            failure,
+        }: Batch,
+        _: &mut Context<Self>,
+    ) -> Self::Result {
         let acquired = Some(self.clock.now());
         self.handle_health(
             failure.or(delivery.complaint),
             !(delivery.points.is_empty() && delivery.samples.is_empty()),
         );
         let generation = self.downstream.generation.current();
-        if std::mem::replace(&mut self.generation, generation) != generation || delivery.channels.is_some() {
-            self.channels = delivery.channels.unwrap_or_else(|| std::mem::take(&mut self.channels));
-            (self.front_end, self.waves) =
-                (FrontEnd::new(&self.channels, self.number, &self.calibration), WaveStream::new(&self.channels));
+        if std::mem::replace(&mut self.generation, generation) != generation
+            || delivery.channels.is_some()
+        {
+            self.channels = delivery
+                .channels
+                .unwrap_or_else(|| std::mem::take(&mut self.channels));
+            (self.front_end, self.waves) = (
+                FrontEnd::new(&self.channels, self.number, &self.calibration),
+                WaveStream::new(&self.channels),
+            );
             self.listener = RhythmListener::new(&self.channels, self.number);
         }
         let (mut samples, mut evidence) = (delivery.samples, Vec::new());
-        samples.iter_mut().for_each(|sample| sample.sensor += u16::from(self.number) << 8);
+        samples
+            .iter_mut()
+            .for_each(|sample| sample.sensor += u16::from(self.number) << 8);
         for point in delivery.points {
             self.front_end.handle_point(point, &mut samples);
             self.listener.handle_point(point, &mut evidence);
@@ -133,10 +159,18 @@ impl Handler<Batch> for Acquisition {
         }
         if !evidence.is_empty() {
             // Ahead of the samples, whose passage tells the indicator that this time is complete.
-            self.downstream.indicator.do_send(Testimony { evidence, generation });
+            self.downstream.indicator.do_send(Testimony {
+                evidence,
+                generation,
+            });
         }
         samples.sort_by_key(|sample| sample.at);
-        let taken = self.downstream.sequencer.send(Samples { samples, complete_until, generation, acquired });
+        let taken = self.downstream.sequencer.send(Samples {
+            samples,
+            complete_until,
+            generation,
+            acquired,
+        });
         Box::pin(async { taken.await.unwrap_or_default() })
     }
 }

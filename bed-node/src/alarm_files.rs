@@ -19,13 +19,19 @@ pub struct AlarmFiles {
 
 impl Default for AlarmFiles {
     fn default() -> Self {
-        Self { profile: Profile::DEFAULT.into(), rules: None, library: None }
+        Self {
+            profile: Profile::DEFAULT.into(),
+            rules: None,
+            library: None,
+        }
     }
 }
 
 impl AlarmFiles {
     pub(crate) fn is_file(profile: &Path) -> bool {
-        profile.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        profile
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
     }
 
     /// Reads and checks the files. An error names the one at fault.
@@ -33,7 +39,9 @@ impl AlarmFiles {
         let mut setup = if Self::is_file(&self.profile) {
             from_file(&self.profile, |text| Setup::new(Profile::from_toml(text)?))?
         } else {
-            Profile::built_in(&self.profile.to_string_lossy()).and_then(Setup::new).map_err(ConfigError::new)?
+            Profile::built_in(&self.profile.to_string_lossy())
+                .and_then(Setup::new)
+                .map_err(ConfigError::new)?
         };
         if let Some(path) = &self.rules {
             setup = from_file(path, |text| setup.with_rules(RulesFile::from_toml(text)?))?;
@@ -45,7 +53,10 @@ impl AlarmFiles {
     }
 }
 
-fn from_file(path: &Path, read: impl FnOnce(&str) -> Result<Setup, Refusal>) -> Result<Setup, ConfigError> {
+fn from_file(
+    path: &Path,
+    read: impl FnOnce(&str) -> Result<Setup, Refusal>,
+) -> Result<Setup, ConfigError> {
     let file = ConfigFile::read(path)?;
     read(file.text()).map_err(|refusal| file.refused(&refusal))
 }

@@ -11,7 +11,9 @@ use axum::response::Response;
 use axum::routing::get;
 use axum::{Json, Router};
 use proto::v1::{self, bed_message};
-use screens::{ApiError, Body, Live, PreviewView, Proposal, Readings, SettingsView, SuggestionView};
+use screens::{
+    ApiError, Body, Live, PreviewView, Proposal, Readings, SettingsView, SuggestionView,
+};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{oneshot, watch};
 use utoipa::ToSchema;
@@ -51,8 +53,25 @@ pub(crate) struct BedAlarm {
 
 impl From<&alarm_engine::Alarm> for BedAlarm {
     fn from(alarm: &alarm_engine::Alarm) -> Self {
-        let alarm_engine::Alarm { id, kind, condition, priority, reason, recovering, parameter, .. } = alarm.clone();
-        Self { id, kind, condition, priority, reason, recovering, parameter: parameter.map(|name| name.to_string()) }
+        let alarm_engine::Alarm {
+            id,
+            kind,
+            condition,
+            priority,
+            reason,
+            recovering,
+            parameter,
+            ..
+        } = alarm.clone();
+        Self {
+            id,
+            kind,
+            condition,
+            priority,
+            reason,
+            recovering,
+            parameter: parameter.map(|name| name.to_string()),
+        }
     }
 }
 
@@ -75,24 +94,60 @@ impl Bedside {
             .routes(routes!(preview))
             .routes(routes!(suggestion));
         screens::described("Wardwatch bedside", routes)
-            .route("/healthz", get(async |State(bed): Shared| bed.command(Command::Answer).await.map(|_| "ok\n")))
-            .route("/metrics", get(async |State(bed): Shared| screens::metrics(&bed.telemetry)))
+            .route(
+                "/healthz",
+                get(async |State(bed): Shared| bed.command(Command::Answer).await.map(|_| "ok\n")),
+            )
+            .route(
+                "/metrics",
+                get(async |State(bed): Shared| screens::metrics(&bed.telemetry)),
+            )
             .with_state(Arc::new(self))
     }
 
     async fn command(&self, command: Command) -> Result<StatusCode, ApiError> {
-        let taken = self.indicator.send(command).timeout(Duration::from_secs(2)).await;
-        taken.map(|()| StatusCode::NO_CONTENT).map_err(|_| not_answering())
+        let taken = self
+            .indicator
+            .send(command)
+            .timeout(Duration::from_secs(2))
+            .await;
+        taken
+            .map(|()| StatusCode::NO_CONTENT)
+            .map_err(|_| not_answering())
     }
 
-    async fn ask(&self, request: impl FnOnce(Asker) -> Request) -> Result<bed_message::Body, ApiError> {
+    async fn ask(
+        &self,
+        request: impl FnOnce(Asker) -> Request,
+    ) -> Result<bed_message::Body, ApiError> {
         let (asker, answer) = oneshot::channel();
-        let asked = async { self.indicator.send(request(Asker::Bedside(asker))).await.ok().and(answer.await.ok()) };
-        tokio::time::timeout(screens::PREVIEW_WITHIN, asked).await.ok().flatten().ok_or_else(not_answering)
+        let asked = async {
+            self.indicator
+                .send(request(Asker::Bedside(asker)))
+                .await
+                .ok()
+                .and(answer.await.ok())
+        };
+        tokio::time::timeout(screens::PREVIEW_WITHIN, asked)
+            .await
+            .ok()
+            .flatten()
+            .ok_or_else(not_answering)
     }
 
     async fn replay(&self, settings_json: Option<String>) -> Result<v1::PreviewReport, ApiError> {
-        match self.ask(|asker| Request::Preview(v1::Preview { request: 0, settings_json }, asker)).await? {
+        match self
+            .ask(|asker| {
+                Request::Preview(
+                    v1::Preview {
+                        request: 0,
+                        settings_json,
+                    },
+                    asker,
+                )
+            })
+            .await?
+        {
             bed_message::Body::Preview(report) => Ok(report),
             _ => Err(not_answering()),
         }
@@ -119,7 +174,8 @@ struct Seen {
 /// Acknowledges, as the bed's button does.
 #[utoipa::path(post, path = "/acknowledge", request_body = Seen, responses((status = 204, description = "Done")))]
 async fn acknowledge(State(bed): Shared, Body(seen): Body<Seen>) -> Result<StatusCode, ApiError> {
-    bed.command(Command::AcknowledgeAtBed(Some(seen.alarms))).await
+    bed.command(Command::AcknowledgeAtBed(Some(seen.alarms)))
+        .await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -133,7 +189,8 @@ struct Pause {
 #[utoipa::path(post, path = "/pause", request_body = Pause, responses((status = 204, description = "Done")))]
 async fn pause(State(bed): Shared, Body(pause): Body<Pause>) -> Result<StatusCode, ApiError> {
     let length = screens::milliseconds("pause", pause.seconds, Annunciator::LONGEST_PAUSE)?;
-    bed.command(Command::Pause(Duration::from_millis(length.into()))).await
+    bed.command(Command::Pause(Duration::from_millis(length.into())))
+        .await
 }
 
 /// The settings in force, and where each came from.
@@ -145,10 +202,18 @@ async fn settings(State(bed): Shared) -> Json<SettingsView> {
 /// Replaces what was set by hand.
 #[utoipa::path(put, path = "/settings", request_body = Proposal,
     responses((status = 200, description = "In force", body = SettingsView)))]
-async fn replace_settings(State(bed): Shared, Body(new): Body<Proposal>) -> Result<Json<SettingsView>, ApiError> {
-    let change = v1::SettingsChange { settings_json: Some(new.settings.to_string()), ..Default::default() };
+async fn replace_settings(
+    State(bed): Shared,
+    Body(new): Body<Proposal>,
+) -> Result<Json<SettingsView>, ApiError> {
+    let change = v1::SettingsChange {
+        settings_json: Some(new.settings.to_string()),
+        ..Default::default()
+    };
     match bed.ask(|asker| Request::Change(change, asker)).await? {
-        bed_message::Body::Settings(report) => ApiError::unless_refused(report.refusal.clone(), Json((&report).into())),
+        bed_message::Body::Settings(report) => {
+            ApiError::unless_refused(report.refusal.clone(), Json((&report).into()))
+        }
         _ => Err(not_answering()),
     }
 }
@@ -156,8 +221,14 @@ async fn replace_settings(State(bed): Shared, Body(new): Body<Proposal>) -> Resu
 /// Replays the patient's last hours with other settings, and changes nothing.
 #[utoipa::path(post, path = "/preview", request_body = Proposal,
     responses((status = 200, description = "What would have happened", body = PreviewView)))]
-async fn preview(State(bed): Shared, Body(new): Body<Proposal>) -> Result<Json<PreviewView>, ApiError> {
-    bed.replay(Some(new.settings.to_string())).await?.try_into().map(Json)
+async fn preview(
+    State(bed): Shared,
+    Body(new): Body<Proposal>,
+) -> Result<Json<PreviewView>, ApiError> {
+    bed.replay(Some(new.settings.to_string()))
+        .await?
+        .try_into()
+        .map(Json)
 }
 
 /// A change to consider, if the bed alarms often.

@@ -29,8 +29,11 @@ pub use config::BedConfig;
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]
 #[allow(clippy::type_complexity, reason = "a name for it would be public too")]
-pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] =
-    &[("monitor", source::fuzz_monitor), ("oximeters", source::fuzz_oximeters), ("stream", source::fuzz_stream)];
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[
+    ("monitor", source::fuzz_monitor),
+    ("oximeters", source::fuzz_oximeters),
+    ("stream", source::fuzz_stream),
+];
 
 #[test]
 fn no_changed_seed_breaks_a_parser() {

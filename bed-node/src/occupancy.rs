@@ -46,7 +46,8 @@ impl Occupancy {
     }
 
     pub(crate) fn standby_left(&self, now: Time) -> Duration {
-        self.standby_until.map_or(Duration::ZERO, |until| until - now)
+        self.standby_until
+            .map_or(Duration::ZERO, |until| until - now)
     }
 
     pub(crate) fn shows(&self, alarm: &Alarm) -> bool {
@@ -69,12 +70,25 @@ mod tests {
     #[test]
     fn a_vacant_bed_misses_only_a_signal_that_it_has_had() {
         let watched = |is_vacant| {
-            let (mut occupancy, off) =
-                (Occupancy { is_vacant, ..Occupancy::default() }, Reading::Missing(Absence::Disconnected));
+            let (mut occupancy, off) = (
+                Occupancy {
+                    is_vacant,
+                    ..Occupancy::default()
+                },
+                Reading::Missing(Absence::Disconnected),
+            );
             [off, Reading::of(97.0), off].map(|reading| {
-                occupancy.watches(&Sample::new(Parameter::SPO2, Time::ZERO, reading, Duration::from_secs(1)))
+                occupancy.watches(&Sample::new(
+                    Parameter::SPO2,
+                    Time::ZERO,
+                    reading,
+                    Duration::from_secs(1),
+                ))
             })
         };
-        assert_eq!([watched(true), watched(false)], [[false, true, true], [true; 3]]);
+        assert_eq!(
+            [watched(true), watched(false)],
+            [[false, true, true], [true; 3]]
+        );
     }
 }

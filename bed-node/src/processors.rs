@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use actix::{
-    Actor, Addr, AsyncContext, AtomicResponse, Context, Handler, MailboxError, Message, MessageResult, WrapFuture,
+    Actor, Addr, AsyncContext, AtomicResponse, Context, Handler, MailboxError, Message,
+    MessageResult, WrapFuture,
 };
-use alarm_engine::{Catalogue, Memory, Parameter, Processed, Processor, RuleSet, Sample, Selector, Summary, Time};
+use alarm_engine::{
+    Catalogue, Memory, Parameter, Processed, Processor, RuleSet, Sample, Selector, Summary, Time,
+};
 use service::Clock;
 use tokio::sync::watch;
 
@@ -83,43 +86,76 @@ impl Sequencer {
 
     fn process(
         &mut self,
-        Samples { mut samples, complete_until, generation, acquired }: Samples,
+        Samples {
+            mut samples,
+            complete_until,
+            generation,
+            acquired,
+        }: Samples,
     ) -> impl Future<Output = ()> + use<> {
-        let passage = Passage { acquisition: acquired, processors: Some(self.clock.now()), ..Passage::default() };
+        let passage = Passage {
+            acquisition: acquired,
+            processors: Some(self.clock.now()),
+            ..Passage::default()
+        };
         let current = self.generation.current();
         if std::mem::replace(&mut self.holding, current) != current {
             self.selector = Selector::new(self.catalogue.borrow().clone());
             self.processors.clear();
         }
         samples.retain(|_| generation == current);
-        samples.iter().for_each(|sample| self.memory.handle_sample(sample));
+        samples
+            .iter()
+            .for_each(|sample| self.memory.handle_sample(sample));
         if self.catalogue.has_changed().unwrap_or(false) {
-            self.selector.set_catalogue(self.catalogue.borrow_and_update().clone());
+            self.selector
+                .set_catalogue(self.catalogue.borrow_and_update().clone());
         }
-        let mut instants: Vec<_> =
-            samples.into_iter().filter_map(|sample| self.selector.handle_sample(sample)).collect();
+        let mut instants: Vec<_> = samples
+            .into_iter()
+            .filter_map(|sample| self.selector.handle_sample(sample))
+            .collect();
         instants.extend(self.selector.handle_time(complete_until));
         let mut work = Vec::new();
         for (at, samples) in instants {
             let start = |window| ProcessorActor(Processor::new(window)).start();
             let pair = |sample: Sample| {
-                (sample, self.processors.entry(sample.parameter).or_insert_with(|| self.windows.map(start)).clone())
+                (
+                    sample,
+                    self.processors
+                        .entry(sample.parameter)
+                        .or_insert_with(|| self.windows.map(start))
+                        .clone(),
+                )
             };
             work.push((at, samples.into_iter().map(pair).collect()));
         }
         let indicator = self.indicator.clone();
         // An actor is gone only when the bed is stopping.
         async move {
-            gather(work, Step { instants: Vec::new(), complete_until, generation: current, passage }, indicator)
-                .await
-                .unwrap_or_default()
+            gather(
+                work,
+                Step {
+                    instants: Vec::new(),
+                    complete_until,
+                    generation: current,
+                    passage,
+                },
+                indicator,
+            )
+            .await
+            .unwrap_or_default()
         }
     }
 }
 
 type Work = Vec<(Time, Vec<(Sample, [Addr<ProcessorActor>; 2])>)>;
 
-async fn gather(work: Work, mut step: Step, indicator: Addr<AlarmIndicator>) -> Result<(), MailboxError> {
+async fn gather(
+    work: Work,
+    mut step: Step,
+    indicator: Addr<AlarmIndicator>,
+) -> Result<(), MailboxError> {
     for (at, samples) in work {
         let ask = |(sample, pair): (Sample, [Addr<ProcessorActor>; 2])| {
             (sample, pair.map(|actor| actor.send(Measure(sample))))
@@ -128,7 +164,11 @@ async fn gather(work: Work, mut step: Step, indicator: Addr<AlarmIndicator>) -> 
         let asked: Vec<_> = samples.into_iter().map(ask).collect();
         let mut processed = Vec::new();
         for (sample, [slow, fast]) in asked {
-            processed.push(Processed { sample, slow: slow.await?, fast: fast.await? });
+            processed.push(Processed {
+                sample,
+                slow: slow.await?,
+                fast: fast.await?,
+            });
         }
         step.instants.push((at, processed));
     }

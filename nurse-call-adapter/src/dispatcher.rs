@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use actix::{Actor, ActorFutureExt, Addr, AsyncContext, Context, Handler, Message, Recipient, WrapFuture};
+use actix::{
+    Actor, ActorFutureExt, Addr, AsyncContext, Context, Handler, Message, Recipient, WrapFuture,
+};
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{Counter, Gauge};
 use service::{Clock, Telemetry};
@@ -127,9 +129,13 @@ impl Dispatcher {
         }
         for (lane, page) in self.queue.take_due(self.clock.now(), room) {
             self.under_way += 1;
-            let (config, adapter, telemetry) =
-                (Arc::clone(&self.config), Arc::clone(&self.adapter), self.telemetry.clone());
-            let attempt = elsewhere(async move { config.deliver(&*adapter, page, &telemetry).await });
+            let (config, adapter, telemetry) = (
+                Arc::clone(&self.config),
+                Arc::clone(&self.adapter),
+                self.telemetry.clone(),
+            );
+            let attempt =
+                elsewhere(async move { config.deliver(&*adapter, page, &telemetry).await });
             context.spawn(attempt.into_actor(self).map(move |result, this, context| {
                 this.under_way -= 1;
                 this.handle_result(&lane, result);
@@ -140,11 +146,20 @@ impl Dispatcher {
 
     fn handle_result(&mut self, lane: &Lane, result: Result<(), PageError>) {
         let adapter = self.config.name().to_owned();
-        match (self.queue.handle_result(self.clock.now(), lane, &result), &result) {
-            (Outcome::Delivered(page, after), _) => self.owner.do_send(Report::Delivered { adapter, page, after }),
-            (Outcome::Failing(page), Err(error)) => {
-                self.owner.do_send(Report::Failed { adapter, page, error: error.clone() })
-            }
+        match (
+            self.queue.handle_result(self.clock.now(), lane, &result),
+            &result,
+        ) {
+            (Outcome::Delivered(page, after), _) => self.owner.do_send(Report::Delivered {
+                adapter,
+                page,
+                after,
+            }),
+            (Outcome::Failing(page), Err(error)) => self.owner.do_send(Report::Failed {
+                adapter,
+                page,
+                error: error.clone(),
+            }),
             (Outcome::Failing(_) | Outcome::Retrying, _) => {}
         }
         self.failed_pages = match result {
@@ -156,19 +171,32 @@ impl Dispatcher {
     }
 
     fn check(&mut self, context: &mut Context<Self>) {
-        let Some(interval) = self.adapter.check_every() else { return };
+        let Some(interval) = self.adapter.check_every() else {
+            return;
+        };
         let (config, adapter) = (Arc::clone(&self.config), Arc::clone(&self.adapter));
         let check = elsewhere(async move { config.bounded(adapter.check()).await });
         context.spawn(check.into_actor(self).map(move |result, this, context| {
-            this.failed_checks = if result.is_ok() { 0 } else { this.failed_checks.saturating_add(1) };
+            this.failed_checks = if result.is_ok() {
+                0
+            } else {
+                this.failed_checks.saturating_add(1)
+            };
             if result.is_ok() && this.queue.len() == 0 {
                 this.failed_pages = 0;
             }
             for reply in result.iter().flatten() {
-                this.owner.do_send(Report::Replied { adapter: this.config.name().to_owned(), reply: reply.clone() });
+                this.owner.do_send(Report::Replied {
+                    adapter: this.config.name().to_owned(),
+                    reply: reply.clone(),
+                });
             }
             // A line that is down is not hammered, and one that has just failed is not left unwatched.
-            let wait = if result.is_ok() { interval } else { Duration::from_secs(1) };
+            let wait = if result.is_ok() {
+                interval
+            } else {
+                Duration::from_secs(1)
+            };
             this.report_health(result.err());
             context.run_later(wait, Self::check);
         }));
@@ -181,7 +209,10 @@ impl Dispatcher {
         let is_failing = self.failed_pages.max(self.failed_checks) >= FAILURES_THAT_COUNT;
         if std::mem::replace(&mut self.is_failing, is_failing) != is_failing {
             let failure = error.filter(|_| is_failing).map(|error| error.to_string());
-            self.owner.do_send(Report::Health { adapter: self.config.name().to_owned(), failure });
+            self.owner.do_send(Report::Health {
+                adapter: self.config.name().to_owned(),
+                failure,
+            });
         }
     }
 }
@@ -191,7 +222,10 @@ fn elsewhere<T: std::marker::Send + 'static>(
     work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
 ) -> impl Future<Output = Result<T, PageError>> + 'static {
     let task = tokio::spawn(work);
-    async move { task.await.unwrap_or_else(|error| Err(PageError::Unavailable(error.to_string()))) }
+    async move {
+        task.await
+            .unwrap_or_else(|error| Err(PageError::Unavailable(error.to_string())))
+    }
 }
 
 impl Actor for Dispatcher {

@@ -31,8 +31,12 @@ pub use trial::send_test_page;
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]
 #[allow(clippy::type_complexity, reason = "a name for it would be public too")]
-pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] =
-    &[("alert-status", alert::fuzz), ("espa", espa::fuzz), ("tap", tap::fuzz), ("template", template::fuzz)];
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[
+    ("alert-status", alert::fuzz),
+    ("espa", espa::fuzz),
+    ("tap", tap::fuzz),
+    ("template", template::fuzz),
+];
 
 #[test]
 fn no_changed_seed_breaks_a_parser() {

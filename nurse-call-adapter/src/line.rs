@@ -10,7 +10,9 @@ use std::time::Duration;
 use hardware::{Framing, Serial};
 use serde::Deserialize;
 use service::{ConfigFile, Peers};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader, DuplexStream, ReadBuf};
+use tokio::io::{
+    AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader, DuplexStream, ReadBuf,
+};
 use tokio::net::TcpStream;
 use tokio::sync::{Mutex, oneshot};
 
@@ -35,12 +37,19 @@ impl LineConfig {
     pub(crate) fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
         self.port = self.port.as_ref().map(|port| file.resolve(port));
         match (&self.address, &self.port) {
-            (Some(_), None) if self.baud.is_some() || self.framing.is_some() => {
-                Err(("address", "baud and framing belong to a port; a serial server has its own settings".into()))
-            }
-            (Some(address), None) => self.allowed_peers.check_destination(address).map_err(|cause| ("address", cause)),
+            (Some(_), None) if self.baud.is_some() || self.framing.is_some() => Err((
+                "address",
+                "baud and framing belong to a port; a serial server has its own settings".into(),
+            )),
+            (Some(address), None) => self
+                .allowed_peers
+                .check_destination(address)
+                .map_err(|cause| ("address", cause)),
             (None, Some(_)) => Ok(()),
-            _ => Err(("kind", "give either address = \"HOST:PORT\" or a serial port".into())),
+            _ => Err((
+                "kind",
+                "give either address = \"HOST:PORT\" or a serial port".into(),
+            )),
         }
     }
 
@@ -50,20 +59,28 @@ impl LineConfig {
 
     /// `usual` is the protocol's own framing.
     pub(crate) async fn open(&self, usual: Framing) -> Result<Line, PageError> {
-        let stream: Box<dyn Stream> = match (&self.port, self.address.as_deref().unwrap_or_default()) {
-            (Some(port), _) => {
-                let (port, baud, framing) = (port.clone(), self.baud.unwrap_or(9600), self.framing.unwrap_or(usual));
-                let port = self.opening.apart(move || hardware::serial_port(&port, baud, framing)).await;
-                Box::new(bridge(port.map_err(PageError::Unavailable)?))
-            }
-            (None, address) => {
-                let stream = TcpStream::connect(address)
-                    .await
-                    .map_err(|error| PageError::Unavailable(format!("{address}: {error}")))?;
-                stream.set_nodelay(true)?;
-                Box::new(stream)
-            }
-        };
+        let stream: Box<dyn Stream> =
+            match (&self.port, self.address.as_deref().unwrap_or_default()) {
+                (Some(port), _) => {
+                    let (port, baud, framing) = (
+                        port.clone(),
+                        self.baud.unwrap_or(9600),
+                        self.framing.unwrap_or(usual),
+                    );
+                    let port = self
+                        .opening
+                        .apart(move || hardware::serial_port(&port, baud, framing))
+                        .await;
+                    Box::new(bridge(port.map_err(PageError::Unavailable)?))
+                }
+                (None, address) => {
+                    let stream = TcpStream::connect(address)
+                        .await
+                        .map_err(|error| PageError::Unavailable(format!("{address}: {error}")))?;
+                    stream.set_nodelay(true)?;
+                    Box::new(stream)
+                }
+            };
         Ok(Line(BufReader::new(Observed(stream))))
     }
 }
@@ -94,7 +111,10 @@ fn bridge(mut port: Box<dyn Serial>) -> DuplexStream {
     std::thread::spawn(move || -> io::Result<()> {
         let (mut buffer, _timers) = ([0; 512], runtime.enter());
         loop {
-            match runtime.block_on(tokio::time::timeout(Duration::from_millis(10), far.read(&mut buffer))) {
+            match runtime.block_on(tokio::time::timeout(
+                Duration::from_millis(10),
+                far.read(&mut buffer),
+            )) {
                 Ok(Ok(0) | Err(_)) => return Ok(()),
                 Ok(Ok(count)) => port.write(&buffer[..count], Duration::from_secs(5))?,
                 Err(_nothing_to_send) => {}
@@ -133,19 +153,30 @@ impl Line {
 
 /// Text as a 7-bit pager can show it, with nothing in it that could end a field or a frame.
 pub(crate) fn pager_text(text: &str, longest: usize) -> String {
-    let plain = deunicode::deunicode_with_tofu(&text.replace('°', "").replace(char::is_control, " "), "?")
-        .replace(|c: char| !(' '..='~').contains(&c), " ");
+    let plain =
+        deunicode::deunicode_with_tofu(&text.replace('°', "").replace(char::is_control, " "), "?")
+            .replace(|c: char| !(' '..='~').contains(&c), " ");
     plain[..plain.len().min(longest)].trim_end().to_owned()
 }
 
 /// The recipient's address or else the default one. It is never altered, since that could page somebody else.
-pub(crate) fn pager_address<'a>(page: &'a crate::Page, default: Option<&'a str>) -> Result<&'a str, PageError> {
+pub(crate) fn pager_address<'a>(
+    page: &'a crate::Page,
+    default: Option<&'a str>,
+) -> Result<&'a str, PageError> {
     match page.address().or(default) {
-        Some(address) if (1..=16).contains(&address.len()) && address.bytes().all(|byte| byte.is_ascii_graphic()) => {
+        Some(address)
+            if (1..=16).contains(&address.len())
+                && address.bytes().all(|byte| byte.is_ascii_graphic()) =>
+        {
             Ok(address)
         }
-        Some(address) => Err(PageError::Refused(format!("{address:?} is not a pager's address"))),
-        None => Err(PageError::Refused("the page has no address, and the adapter has no default pager".into())),
+        Some(address) => Err(PageError::Refused(format!(
+            "{address:?} is not a pager's address"
+        ))),
+        None => Err(PageError::Refused(
+            "the page has no address, and the adapter has no default pager".into(),
+        )),
     }
 }
 
@@ -160,17 +191,25 @@ impl AsyncRead for Observed {
     ) -> Poll<io::Result<()>> {
         let before = buffer.filled().len();
         ready!(Pin::new(&mut self.0).poll_read(context, buffer))?;
-        Some(&buffer.filled()[before..]).filter(|bytes| !bytes.is_empty()).inspect(|bytes| exchange::received(bytes));
+        Some(&buffer.filled()[before..])
+            .filter(|bytes| !bytes.is_empty())
+            .inspect(|bytes| exchange::received(bytes));
         Poll::Ready(Ok(()))
     }
 }
 
 impl AsyncWrite for Observed {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write(context, bytes).map_ok(|count| {
-            exchange::sent(&bytes[..count]);
-            count
-        })
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.0)
+            .poll_write(context, bytes)
+            .map_ok(|count| {
+                exchange::sent(&bytes[..count]);
+                count
+            })
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -185,9 +224,15 @@ impl AsyncWrite for Observed {
 #[cfg(any(test, fuzzing))]
 /// Runs `talk` on a line whose far end says `bytes`, and then hangs up.
 pub(crate) fn hearing<T>(bytes: &[u8], talk: impl AsyncFnOnce(Line) -> T) -> T {
-    let line =
-        Line(BufReader::new(Observed(Box::new(tokio::io::join(io::Cursor::new(bytes.to_vec()), tokio::io::sink())))));
-    tokio::runtime::Builder::new_current_thread().enable_time().build().expect("a runtime").block_on(talk(line))
+    let line = Line(BufReader::new(Observed(Box::new(tokio::io::join(
+        io::Cursor::new(bytes.to_vec()),
+        tokio::io::sink(),
+    )))));
+    tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .build()
+        .expect("a runtime")
+        .block_on(talk(line))
 }
 
 #[cfg(test)]
@@ -200,8 +245,16 @@ mod tests {
     async fn a_port_that_hangs_can_be_given_up_and_opens_once_it_is_free() {
         let (opening, moment) = (Opening::default(), Duration::from_millis(20));
         let (release, wedged) = std::sync::mpsc::channel::<()>();
-        assert!(timeout(moment, opening.apart(move || Ok(wedged.recv()))).await.is_err());
-        assert!(timeout(moment, opening.apart(|| Ok("a second thread"))).await.is_err());
+        assert!(
+            timeout(moment, opening.apart(move || Ok(wedged.recv())))
+                .await
+                .is_err()
+        );
+        assert!(
+            timeout(moment, opening.apart(|| Ok("a second thread")))
+                .await
+                .is_err()
+        );
         drop(release);
         assert_eq!(opening.apart(|| Ok("open")).await, Ok("open"));
     }

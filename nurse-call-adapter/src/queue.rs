@@ -50,8 +50,21 @@ type Rank = (bool, bool, bool, Reverse<Priority>, u32, u64);
 
 impl Waiting {
     fn rank(&self) -> Rank {
-        let Self { page, is_over_share, failures, arrival, .. } = self;
-        (page.action != Action::Call, *is_over_share, *failures > 1, Reverse(page.priority), *failures, *arrival)
+        let Self {
+            page,
+            is_over_share,
+            failures,
+            arrival,
+            ..
+        } = self;
+        (
+            page.action != Action::Call,
+            *is_over_share,
+            *failures > 1,
+            Reverse(page.priority),
+            *failures,
+            *arrival,
+        )
     }
 }
 
@@ -68,28 +81,46 @@ pub(crate) enum Outcome {
 impl Queue {
     /// Says whether the pages of an incident that is over had to make room.
     pub(crate) fn push(&mut self, now: Time, page: Page) -> bool {
-        let of_bed =
-            || self.lanes.range((page.bed.clone(), String::new(), None)..).take_while(|(lane, _)| lane.0 == page.bed);
+        let of_bed = || {
+            self.lanes
+                .range((page.bed.clone(), String::new(), None)..)
+                .take_while(|(lane, _)| lane.0 == page.bed)
+        };
         let has_call = |(lane, pages): &(&Lane, &VecDeque<Waiting>)| {
             lane.1 != page.incident && pages[0].page.action == Action::Call
         };
         let is_over = |(_, pages): &(&Lane, &VecDeque<Waiting>)| {
-            pages[0].due.is_some() && pages.back().is_some_and(|last| last.page.action == Action::Cancel)
+            pages[0].due.is_some()
+                && pages
+                    .back()
+                    .is_some_and(|last| last.page.action == Action::Cancel)
         };
-        let (is_over_share, is_full) =
-            (of_bed().filter(has_call).count() > FAIR_SHARE, of_bed().count() >= MOST_LANES_OF_A_BED);
+        let (is_over_share, is_full) = (
+            of_bed().filter(has_call).count() > FAIR_SHARE,
+            of_bed().count() >= MOST_LANES_OF_A_BED,
+        );
         let oldest = of_bed()
             .filter(|_| is_full)
             .filter(is_over)
             .min_by_key(|(_, pages)| pages[0].arrival)
             .map(|(lane, _)| lane.clone());
-        let has_dropped = oldest.inspect(|lane| self.unlist(lane)).and_then(|lane| self.lanes.remove(&lane)).is_some();
-        let key = (page.bed.clone(), page.incident.clone(), page.recipient.clone());
+        let has_dropped = oldest
+            .inspect(|lane| self.unlist(lane))
+            .and_then(|lane| self.lanes.remove(&lane))
+            .is_some();
+        let key = (
+            page.bed.clone(),
+            page.incident.clone(),
+            page.recipient.clone(),
+        );
         self.unlist(&key);
         let lane = self.lanes.entry(key.clone()).or_default();
         // Newer news replaces older, but a call that has not had one try yet gets it, however soon it is withdrawn.
         let is_withdrawal = page.action != Action::Call;
-        lane.retain(|old| old.due.is_none() || is_withdrawal && old.page.action == Action::Call && old.failures == 0);
+        lane.retain(|old| {
+            old.due.is_none()
+                || is_withdrawal && old.page.action == Action::Call && old.failures == 0
+        });
         self.arrivals += 1;
         lane.push_back(Waiting {
             page,
@@ -105,20 +136,29 @@ impl Queue {
 
     fn list(&mut self, lane: Lane) {
         let first = self.lanes.get(&lane).and_then(VecDeque::front);
-        self.resting.extend(first.and_then(|first| Some(((first.due?, first.arrival), lane))));
+        self.resting
+            .extend(first.and_then(|first| Some(((first.due?, first.arrival), lane))));
     }
 
     fn unlist(&mut self, lane: &Lane) {
         if let Some(first) = self.lanes.get(lane).and_then(VecDeque::front) {
             self.ready.remove(&first.rank());
-            first.due.into_iter().for_each(|due| drop(self.resting.remove(&(due, first.arrival))));
+            first
+                .due
+                .into_iter()
+                .for_each(|due| drop(self.resting.remove(&(due, first.arrival))));
         }
     }
 
     /// Up to `most` pages to send now, by rank.
     pub(crate) fn take_due(&mut self, now: Time, most: usize) -> Vec<(Lane, Page)> {
         for (_, lane) in self.resting.extract_if(..=(now, u64::MAX), |_, _| true) {
-            self.ready.extend(self.lanes.get(&lane).and_then(VecDeque::front).map(|first| (first.rank(), lane)));
+            self.ready.extend(
+                self.lanes
+                    .get(&lane)
+                    .and_then(VecDeque::front)
+                    .map(|first| (first.rank(), lane)),
+            );
         }
         let start = || {
             let (_, lane) = self.ready.pop_first()?;
@@ -129,9 +169,16 @@ impl Queue {
         std::iter::from_fn(start).take(most).collect()
     }
 
-    pub(crate) fn handle_result(&mut self, now: Time, lane: &Lane, result: &Result<(), PageError>) -> Outcome {
-        let Some((pages, mut sent)) =
-            self.lanes.get_mut(lane).and_then(|pages| pages.pop_front().map(|sent| (pages, sent)))
+    pub(crate) fn handle_result(
+        &mut self,
+        now: Time,
+        lane: &Lane,
+        result: &Result<(), PageError>,
+    ) -> Outcome {
+        let Some((pages, mut sent)) = self
+            .lanes
+            .get_mut(lane)
+            .and_then(|pages| pages.pop_front().map(|sent| (pages, sent)))
         else {
             return Outcome::Retrying;
         };
@@ -140,15 +187,28 @@ impl Queue {
             Err(error) => {
                 let was_reported = sent.failures >= ATTEMPTS_BEFORE_FALLBACK;
                 sent.failures += 1;
-                let mut wait = FIRST_RETRY.saturating_mul(1 << (sent.failures - 1).min(8)).min(SLOWEST_RETRY);
+                let mut wait = FIRST_RETRY
+                    .saturating_mul(1 << (sent.failures - 1).min(8))
+                    .min(SLOWEST_RETRY);
                 if matches!(error, PageError::Refused(_)) {
-                    (sent.failures, wait) = (sent.failures.max(ATTEMPTS_BEFORE_FALLBACK), RETRY_AFTER_REFUSAL);
+                    (sent.failures, wait) = (
+                        sent.failures.max(ATTEMPTS_BEFORE_FALLBACK),
+                        RETRY_AFTER_REFUSAL,
+                    );
                 }
-                let is_kept =
-                    pages.is_empty() && (sent.page.action == Action::Call || now - sent.queued < LONGEST_WITHDRAWAL);
-                let is_news = !was_reported && (sent.failures >= ATTEMPTS_BEFORE_FALLBACK || !is_kept);
-                let outcome = if is_news { Outcome::Failing(sent.page.clone()) } else { Outcome::Retrying };
-                pages.extend(is_kept.then_some(Waiting { due: Some(now + wait), ..sent }));
+                let is_kept = pages.is_empty()
+                    && (sent.page.action == Action::Call || now - sent.queued < LONGEST_WITHDRAWAL);
+                let is_news =
+                    !was_reported && (sent.failures >= ATTEMPTS_BEFORE_FALLBACK || !is_kept);
+                let outcome = if is_news {
+                    Outcome::Failing(sent.page.clone())
+                } else {
+                    Outcome::Retrying
+                };
+                pages.extend(is_kept.then_some(Waiting {
+                    due: Some(now + wait),
+                    ..sent
+                }));
                 outcome
             }
         };
@@ -180,7 +240,8 @@ mod tests {
     /// Sends what is due, with this result, and returns the pages' ids.
     fn attempt(queue: &mut Queue, seconds: f64, result: &Result<(), PageError>) -> Vec<String> {
         let due = queue.take_due(at(seconds), 9);
-        due.iter().for_each(|(lane, _)| drop(queue.handle_result(at(seconds), lane, result)));
+        due.iter()
+            .for_each(|(lane, _)| drop(queue.handle_result(at(seconds), lane, result)));
         due.into_iter().map(|(_, page)| page.id).collect()
     }
 
@@ -188,22 +249,33 @@ mod tests {
     fn a_call_is_retried_ever_more_slowly_and_never_given_up() {
         let mut queue = Queue::default();
         queue.push(at(0.0), example("call", Action::Call));
-        let tries = [0.0, 0.24, 0.25, 0.74, 0.75].map(|seconds| attempt(&mut queue, seconds, &down()).len());
+        let tries = [0.0, 0.24, 0.25, 0.74, 0.75]
+            .map(|seconds| attempt(&mut queue, seconds, &down()).len());
         assert_eq!(tries, [1, 0, 1, 0, 1]);
-        assert!((1..20_000).all(|round| attempt(&mut queue, 5.0 * f64::from(round), &down()) == ["call"]));
-        assert_eq!((attempt(&mut queue, 1e6, &Ok(())), queue.len()), (vec!["call".to_owned()], 0));
+        assert!(
+            (1..20_000)
+                .all(|round| attempt(&mut queue, 5.0 * f64::from(round), &down()) == ["call"])
+        );
+        assert_eq!(
+            (attempt(&mut queue, 1e6, &Ok(())), queue.len()),
+            (vec!["call".to_owned()], 0)
+        );
     }
 
     #[test]
     fn a_failure_is_reported_once_and_a_refusal_at_once() {
-        for (error, expected) in
-            [(down(), [false, true, false]), (Err(PageError::Refused("no".into())), [true, false, false])]
-        {
+        for (error, expected) in [
+            (down(), [false, true, false]),
+            (Err(PageError::Refused("no".into())), [true, false, false]),
+        ] {
             let mut queue = Queue::default();
             queue.push(at(0.0), example("call", Action::Call));
             let reported = [0.0, 60.0, 120.0].map(|seconds| {
                 let (lane, _) = queue.take_due(at(seconds), 1).remove(0);
-                matches!(queue.handle_result(at(seconds), &lane, &error), Outcome::Failing(_))
+                matches!(
+                    queue.handle_result(at(seconds), &lane, &error),
+                    Outcome::Failing(_)
+                )
             });
             assert_eq!(reported, expected);
         }
@@ -214,24 +286,52 @@ mod tests {
         let mut queue = Queue::default();
         queue.push(at(0.0), example("call", Action::Call));
         queue.push(at(0.0), example("cancel", Action::Cancel));
-        assert_eq!([attempt(&mut queue, 0.0, &Ok(())), attempt(&mut queue, 0.0, &Ok(()))], [["call"], ["cancel"]]);
+        assert_eq!(
+            [
+                attempt(&mut queue, 0.0, &Ok(())),
+                attempt(&mut queue, 0.0, &Ok(()))
+            ],
+            [["call"], ["cancel"]]
+        );
 
         queue.push(at(1.0), example("call", Action::Call));
         attempt(&mut queue, 1.0, &down());
         queue.push(at(1.0), example("answered", Action::Acknowledged));
-        assert_eq!((attempt(&mut queue, 1.0, &Ok(())), queue.len()), (vec!["answered".to_owned()], 0));
+        assert_eq!(
+            (attempt(&mut queue, 1.0, &Ok(())), queue.len()),
+            (vec!["answered".to_owned()], 0)
+        );
     }
 
     #[test]
     fn a_bed_that_floods_neither_fills_the_queue_nor_keeps_another_beds_call_waiting() {
         let mut queue = Queue::default();
-        for (incident, action) in (0..2000).flat_map(|incident| [(incident, Action::Call), (incident, Action::Cancel)])
+        for (incident, action) in
+            (0..2000).flat_map(|incident| [(incident, Action::Call), (incident, Action::Cancel)])
         {
-            queue.push(at(0.0), Page { incident: format!("{incident}"), ..example("flood", action) });
+            queue.push(
+                at(0.0),
+                Page {
+                    incident: format!("{incident}"),
+                    ..example("flood", action)
+                },
+            );
         }
-        queue.push(at(0.0), Page { bed: "other".into(), priority: Priority::Medium, ..example("other", Action::Call) });
+        queue.push(
+            at(0.0),
+            Page {
+                bed: "other".into(),
+                priority: Priority::Medium,
+                ..example("other", Action::Call)
+            },
+        );
         assert!(queue.len() <= 2 * MOST_LANES_OF_A_BED + 2);
-        assert!(queue.take_due(at(0.0), FAIR_SHARE + 2).iter().any(|(_, page)| page.id == "other"));
+        assert!(
+            queue
+                .take_due(at(0.0), FAIR_SHARE + 2)
+                .iter()
+                .any(|(_, page)| page.id == "other")
+        );
     }
 
     #[test]
@@ -240,11 +340,30 @@ mod tests {
         for _ in 0..100 {
             queue.push(
                 at(0.0),
-                Page { incident: "a".into(), priority: Priority::Medium, ..example("medium", Action::Call) },
+                Page {
+                    incident: "a".into(),
+                    priority: Priority::Medium,
+                    ..example("medium", Action::Call)
+                },
             );
-            queue.push(at(0.0), Page { incident: "b".into(), ..example("cancel", Action::Cancel) });
-            queue.push(at(0.0), Page { incident: "c".into(), ..example("high", Action::Call) });
+            queue.push(
+                at(0.0),
+                Page {
+                    incident: "b".into(),
+                    ..example("cancel", Action::Cancel)
+                },
+            );
+            queue.push(
+                at(0.0),
+                Page {
+                    incident: "c".into(),
+                    ..example("high", Action::Call)
+                },
+            );
         }
-        assert_eq!((attempt(&mut queue, 0.0, &Ok(())).join(" "), queue.len()), ("high medium cancel".to_owned(), 0));
+        assert_eq!(
+            (attempt(&mut queue, 0.0, &Ok(())).join(" "), queue.len()),
+            ("high medium cancel".to_owned(), 0)
+        );
     }
 }

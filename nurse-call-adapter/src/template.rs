@@ -34,7 +34,11 @@ enum Part {
 
 impl Default for Template {
     fn default() -> Self {
-        Self(vec![Part::Field("bed".into()), Part::Text(" ".into()), Part::Field("reason".into())])
+        Self(vec![
+            Part::Field("bed".into()),
+            Part::Text(" ".into()),
+            Part::Field("reason".into()),
+        ])
     }
 }
 
@@ -44,15 +48,21 @@ impl TryFrom<String> for Template {
     fn try_from(text: String) -> Result<Self, String> {
         let (mut parts, mut rest) = (Vec::new(), text.as_str());
         while let Some((before, after)) = rest.split_once('{') {
-            let is_word = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            let is_word = |name: &str| {
+                !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            };
             // Any other brace is text, so that a template can be JSON.
-            let Some((name, after)) = after.split_once('}').filter(|(name, _)| is_word(name)) else {
+            let Some((name, after)) = after.split_once('}').filter(|(name, _)| is_word(name))
+            else {
                 parts.push(Part::Text(format!("{before}{{")));
                 rest = after;
                 continue;
             };
             if !FIELDS.contains(&name) && !["text", "address"].contains(&name) {
-                return Err(format!("unknown placeholder {{{name}}}; there are: {}, text, address", FIELDS.join(", ")));
+                return Err(format!(
+                    "unknown placeholder {{{name}}}; there are: {}, text, address",
+                    FIELDS.join(", ")
+                ));
             }
             parts.extend([Part::Text(before.into()), Part::Field(name.into())]);
             rest = after;
@@ -74,7 +84,11 @@ impl Template {
 
     /// One line of at most `longest` characters. If the template's is longer, the bed and the reason come first.
     pub(crate) fn message(&self, page: &Page, longest: usize) -> String {
-        let one_line = |template: &Self| template.fill(page, str::to_owned).replace(char::is_control, " ");
+        let one_line = |template: &Self| {
+            template
+                .fill(page, str::to_owned)
+                .replace(char::is_control, " ")
+        };
         let mut message = one_line(self);
         if message.chars().count() > longest {
             message = one_line(&Self::default()).chars().take(longest).collect();
@@ -85,7 +99,10 @@ impl Template {
                 .is_some_and(|next| next.is_ascii_digit() || next == '.');
             if was_cut && message.chars().count() > page.bed.chars().count() {
                 message.truncate(
-                    message.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.').len().max(page.bed.len()),
+                    message
+                        .trim_end_matches(|c: char| c.is_ascii_digit() || c == '.')
+                        .len()
+                        .max(page.bed.len()),
                 );
             }
         }
@@ -108,10 +125,22 @@ fn field(page: &Page, name: &str) -> String {
         "kind" => word(&page.kind),
         "action" => word(&page.action),
         "tier" => page.tier.clone(),
-        "staff" => page.recipient.as_ref().map(|recipient| recipient.name.clone()).unwrap_or_default(),
+        "staff" => page
+            .recipient
+            .as_ref()
+            .map(|recipient| recipient.name.clone())
+            .unwrap_or_default(),
         "address" => page.address().unwrap_or_default().to_owned(),
-        "patient" => page.patient.as_ref().map(|patient| patient.name.clone()).unwrap_or_default(),
-        "patient_id" => page.patient.as_ref().map(|patient| patient.id.clone()).unwrap_or_default(),
+        "patient" => page
+            .patient
+            .as_ref()
+            .map(|patient| patient.name.clone())
+            .unwrap_or_default(),
+        "patient_id" => page
+            .patient
+            .as_ref()
+            .map(|patient| patient.id.clone())
+            .unwrap_or_default(),
         "ward" => page.ward.clone(),
         "incident" => page.incident.clone(),
         "page" => page.id.clone(),
@@ -122,7 +151,9 @@ fn field(page: &Page, name: &str) -> String {
 #[cfg(any(test, fuzzing))]
 /// A template is refused, or gives a message that fits.
 pub(crate) fn fuzz(bytes: &[u8]) {
-    let Ok(template) = Template::try_from(String::from_utf8_lossy(bytes).into_owned()) else { return };
+    let Ok(template) = Template::try_from(String::from_utf8_lossy(bytes).into_owned()) else {
+        return;
+    };
     let mut page = Page::new("p".into(), "i".into(), crate::Action::Call, "12A".into());
     page.reason = String::from_utf8_lossy(bytes).into_owned();
     assert!(template.message(&page, 20).chars().count() <= 20);
@@ -134,21 +165,38 @@ mod tests {
     use crate::page::example;
 
     fn message(template: &str, bed: &str, longest: usize) -> String {
-        Template::try_from(template.to_owned())
-            .unwrap()
-            .message(&Page { bed: bed.into(), ..example("1", Action::Call) }, longest)
+        Template::try_from(template.to_owned()).unwrap().message(
+            &Page {
+                bed: bed.into(),
+                ..example("1", Action::Call)
+            },
+            longest,
+        )
     }
 
     #[test]
     fn a_message_that_is_too_long_keeps_the_bed_and_the_condition_and_never_half_a_number() {
         let template = "{ward} {marks} {bed}: {reason}";
-        assert_eq!(message(template, "12A", 80), "4 West *** 12A: SpO2 78 %, below 80 for 11 s");
-        assert_eq!([13, 10, 2].map(|longest| message(template, "12A", longest)), ["12A SpO2 78 %", "12A SpO2", "12"]);
+        assert_eq!(
+            message(template, "12A", 80),
+            "4 West *** 12A: SpO2 78 %, below 80 for 11 s"
+        );
+        assert_eq!(
+            [13, 10, 2].map(|longest| message(template, "12A", longest)),
+            ["12A SpO2 78 %", "12A SpO2", "12"]
+        );
     }
 
     #[test]
     fn a_name_is_never_a_placeholder_or_a_second_line() {
-        assert_eq!(message("{bed} {tier}", "{ward}\r\nX", 80), "{ward}  X bed nurse");
-        assert!(Template::try_from("{nurse}".to_owned()).unwrap_err().starts_with("unknown placeholder {nurse}"));
+        assert_eq!(
+            message("{bed} {tier}", "{ward}\r\nX", 80),
+            "{ward}  X bed nurse"
+        );
+        assert!(
+            Template::try_from("{nurse}".to_owned())
+                .unwrap_err()
+                .starts_with("unknown placeholder {nurse}")
+        );
     }
 }

@@ -16,12 +16,24 @@ pub async fn send_test_page(
     show: fn(&str),
 ) -> Result<(), String> {
     exchange::show_exchanges(show);
-    let (adapter, incident) = (config.open()?, format!("test-{:08x}", service::run_id() as u32));
+    let (adapter, incident) = (
+        config.open()?,
+        format!("test-{:08x}", service::run_id() as u32),
+    );
     let send = async |action: Action| {
-        let mut page = Page::new(format!("{incident}-{}", action as u8), incident.clone(), action, bed.to_owned());
-        (page.kind, page.tier, page.conditions) = (Kind::Technical, "test".into(), vec!["test_page".into()]);
+        let mut page = Page::new(
+            format!("{incident}-{}", action as u8),
+            incident.clone(),
+            action,
+            bed.to_owned(),
+        );
+        (page.kind, page.tier, page.conditions) =
+            (Kind::Technical, "test".into(), vec!["test_page".into()]);
         page.reason = "TEST page from Wardwatch, no patient needs help".into();
-        page.recipient = address.clone().map(|address| Recipient { name: "test".into(), address: Some(address) });
+        page.recipient = address.clone().map(|address| Recipient {
+            name: "test".into(),
+            address: Some(address),
+        });
         let sent = config.bounded(adapter.deliver(&config.finish(page))).await;
         sent.map(|()| show(&format!("{action:?} delivered.")))
             .map_err(|error| format!("{action:?} not delivered: {error}"))
@@ -32,10 +44,15 @@ pub async fn send_test_page(
     let listen = async {
         while let Some(interval) = adapter.check_every().filter(|_| Instant::now() < end) {
             match config.bounded(adapter.check()).await {
-                Ok(replies) => replies.iter().for_each(|reply| show(&format!("Reply: {reply:?}"))),
+                Ok(replies) => replies
+                    .iter()
+                    .for_each(|reply| show(&format!("Reply: {reply:?}"))),
                 Err(error) => show(&format!("Check failed: {error}")),
             }
-            tokio::time::sleep_until(end.min(Instant::now() + interval.max(Duration::from_millis(250)))).await;
+            tokio::time::sleep_until(
+                end.min(Instant::now() + interval.max(Duration::from_millis(250))),
+            )
+            .await;
         }
     };
     tokio::select! {

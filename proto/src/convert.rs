@@ -61,7 +61,10 @@ impl From<engine::Alarm> for v1::Alarm {
             priority: v1::Priority::from(alarm.priority).into(),
             reason: alarm.reason,
             recovering: alarm.recovering,
-            parameter: alarm.parameter.map(|parameter| parameter.to_string()).unwrap_or_default(),
+            parameter: alarm
+                .parameter
+                .map(|parameter| parameter.to_string())
+                .unwrap_or_default(),
             value: alarm.value,
             deviations: alarm.deviations,
             traceparent: String::new(),
@@ -71,44 +74,87 @@ impl From<engine::Alarm> for v1::Alarm {
 
 impl From<engine::Vital> for v1::Vital {
     fn from(vital: engine::Vital) -> Self {
-        let engine::Vital { parameter, value, fast, raw, quality, age, is_by_hand, .. } = vital;
-        Self { parameter: parameter.to_string(), value, fast, raw, quality, age_ms: millis(age), by_hand: is_by_hand }
+        let engine::Vital {
+            parameter,
+            value,
+            fast,
+            raw,
+            quality,
+            age,
+            is_by_hand,
+            ..
+        } = vital;
+        Self {
+            parameter: parameter.to_string(),
+            value,
+            fast,
+            raw,
+            quality,
+            age_ms: millis(age),
+            by_hand: is_by_hand,
+        }
     }
 }
 
 impl From<engine::News2> for v1::News2 {
     fn from(news2: engine::News2) -> Self {
         Self {
-            parts: news2.parts().filter_map(|(name, points)| Some((name.to_owned(), points?.into()))).collect(),
-            missing: news2.parts().filter(|(_, points)| points.is_none()).map(|(name, _)| name.to_owned()).collect(),
+            parts: news2
+                .parts()
+                .filter_map(|(name, points)| Some((name.to_owned(), points?.into())))
+                .collect(),
+            missing: news2
+                .parts()
+                .filter(|(_, points)| points.is_none())
+                .map(|(name, _)| name.to_owned())
+                .collect(),
         }
     }
 }
 
 impl From<engine::Hold> for v1::Hold {
     fn from(hold: engine::Hold) -> Self {
-        Self { condition: hold.condition, reason: hold.reason, remaining_ms: millis(hold.remaining) }
+        Self {
+            condition: hold.condition,
+            reason: hold.reason,
+            remaining_ms: millis(hold.remaining),
+        }
     }
 }
 
 impl From<engine::Origin> for v1::Setting {
-    fn from(engine::Origin { key, value, from, .. }: engine::Origin) -> Self {
+    fn from(
+        engine::Origin {
+            key, value, from, ..
+        }: engine::Origin,
+    ) -> Self {
         Self { key, value, from }
     }
 }
 
 impl From<engine::Preview> for v1::PreviewReport {
     fn from(preview: engine::Preview) -> Self {
-        let past = |engine::PastAlarm { ago, condition, priority, reason, .. }| v1::PastAlarm {
+        let past = |engine::PastAlarm {
+                        ago,
+                        condition,
+                        priority,
+                        reason,
+                        ..
+                    }| v1::PastAlarm {
             ago_ms: millis(ago),
             condition,
             priority: v1::Priority::from(priority).into(),
             reason,
         };
-        let [held, added, lowered] = [preview.held, preview.added, preview.lowered].map(|mut alarms| {
-            alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
-            alarms.into_iter().take(MOST_PAST_ALARMS).map(past).collect()
-        });
+        let [held, added, lowered] =
+            [preview.held, preview.added, preview.lowered].map(|mut alarms| {
+                alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
+                alarms
+                    .into_iter()
+                    .take(MOST_PAST_ALARMS)
+                    .map(past)
+                    .collect()
+            });
         Self {
             covers_ms: millis(preview.covers),
             alarms_in_force: preview.in_force as u32,
@@ -126,9 +172,15 @@ impl v1::bed_message::Body {
     /// The number of the request that this answers, with the refusal if it is one.
     pub fn answers(&self) -> Option<(u64, Option<&str>)> {
         match self {
-            Self::Settings(v1::SettingsReport { request, refusal, .. })
-            | Self::Preview(v1::PreviewReport { request, refusal, .. })
-            | Self::Receipt(v1::Receipt { request, refusal }) => Some((*request, refusal.as_deref())),
+            Self::Settings(v1::SettingsReport {
+                request, refusal, ..
+            })
+            | Self::Preview(v1::PreviewReport {
+                request, refusal, ..
+            })
+            | Self::Receipt(v1::Receipt { request, refusal }) => {
+                Some((*request, refusal.as_deref()))
+            }
             _ => None,
         }
     }
@@ -137,7 +189,9 @@ impl v1::bed_message::Body {
 impl v1::SettingsReport {
     /// How to show `parameter`, and its limits.
     pub fn info(&self, parameter: &str) -> Option<&v1::ParameterInfo> {
-        self.parameters.iter().find(|info| info.parameter == parameter)
+        self.parameters
+            .iter()
+            .find(|info| info.parameter == parameter)
     }
 }
 

@@ -29,14 +29,23 @@ impl Inbox {
     /// What to tell the bed about `run`, once the present state is on disk.
     pub fn confirmation(&self, run: u64) -> Confirmation {
         let applied = self.applied.iter().find(|(known, _)| *known == run);
-        Confirmation { run, sequence: applied.map_or(0, |(_, sequence)| *sequence), unsaved: false }
+        Confirmation {
+            run,
+            sequence: applied.map_or(0, |(_, sequence)| *sequence),
+            unsaved: false,
+        }
     }
 
     /// Skips the events that another hub has applied, and says whether there were any.
     pub fn catch_up_with(&mut self, other: &Self) -> bool {
-        let ahead: Vec<_> =
-            other.applied.iter().filter(|(run, applied)| *applied > self.confirmation(*run).sequence).collect();
-        ahead.iter().for_each(|(run, applied)| _ = self.catch_up(*run, *applied));
+        let ahead: Vec<_> = other
+            .applied
+            .iter()
+            .filter(|(run, applied)| *applied > self.confirmation(*run).sequence)
+            .collect();
+        ahead
+            .iter()
+            .for_each(|(run, applied)| _ = self.catch_up(*run, *applied));
         !ahead.is_empty()
     }
 

@@ -44,12 +44,28 @@ impl Outbox {
         for (slot, mut event) in left {
             // Whatever came before an event and is not here was confirmed, or never reached the disk.
             let previous = pending.back().map(|pending| &pending.event);
-            let follows =
-                previous.filter(|previous| (previous.run, previous.sequence + 1) == (event.run, event.sequence));
-            event.confirmed = follows.map_or(event.sequence.saturating_sub(1), |previous| previous.confirmed);
-            pending.push_back(Pending { slot, queued: Time::ZERO, event });
+            let follows = previous.filter(|previous| {
+                (previous.run, previous.sequence + 1) == (event.run, event.sequence)
+            });
+            event.confirmed = follows.map_or(event.sequence.saturating_sub(1), |previous| {
+                previous.confirmed
+            });
+            pending.push_back(Pending {
+                slot,
+                queued: Time::ZERO,
+                event,
+            });
         }
-        Self { run, last_sequence: 0, confirmed: 0, next_slot, pending, sent: 0, progress: Time::ZERO, applied: 0 }
+        Self {
+            run,
+            last_sequence: 0,
+            confirmed: 0,
+            next_slot,
+            pending,
+            sent: 0,
+            progress: Time::ZERO,
+            applied: 0,
+        }
     }
 
     /// Numbers an event and returns it with its slot. None if the outbox is full; snapshots then stand in.
@@ -66,9 +82,23 @@ impl Outbox {
         self.last_sequence += 1;
         self.next_slot += 1;
         let (run, sequence, transition) = (self.run, self.last_sequence, transition.into());
-        let event = AlarmEvent { run, sequence, confirmed: 0, transition, alarm: Some(alarm), unix_ms, waited_ms: 0 };
-        self.pending.push_back(Pending { slot: self.next_slot - 1, queued: now, event });
-        self.pending.back().map(|pending| (pending.slot, &pending.event))
+        let event = AlarmEvent {
+            run,
+            sequence,
+            confirmed: 0,
+            transition,
+            alarm: Some(alarm),
+            unix_ms,
+            waited_ms: 0,
+        };
+        self.pending.push_back(Pending {
+            slot: self.next_slot - 1,
+            queued: now,
+            event,
+        });
+        self.pending
+            .back()
+            .map(|pending| (pending.slot, &pending.event))
     }
 
     /// Whether there is no room for another event.
@@ -81,10 +111,16 @@ impl Outbox {
         if self.sent <= self.applied || now - self.progress >= RESEND_AFTER {
             (self.sent, self.progress) = (self.applied, now);
         }
-        let Pending { event, queued, .. } =
-            self.pending.get(self.sent).filter(|_| self.sent < self.applied + WINDOW)?;
+        let Pending { event, queued, .. } = self
+            .pending
+            .get(self.sent)
+            .filter(|_| self.sent < self.applied + WINDOW)?;
         self.sent += 1;
-        let confirmed = if event.run == self.run { self.confirmed } else { event.confirmed };
+        let confirmed = if event.run == self.run {
+            self.confirmed
+        } else {
+            event.confirmed
+        };
         Some(AlarmEvent {
             confirmed,
             waited_ms: (now - *queued).as_millis().try_into().unwrap_or(u32::MAX),
@@ -99,8 +135,13 @@ impl Outbox {
 
     /// Forgets the events that are confirmed, and returns their slots.
     pub fn handle_confirmation(&mut self, now: Time, confirmation: Confirmation) -> Vec<u64> {
-        let Confirmation { run, sequence, unsaved } = confirmation;
-        let is_covered = |pending: &Pending| pending.event.run == run && pending.event.sequence <= sequence;
+        let Confirmation {
+            run,
+            sequence,
+            unsaved,
+        } = confirmation;
+        let is_covered =
+            |pending: &Pending| pending.event.run == run && pending.event.sequence <= sequence;
         if unsaved {
             while self.pending.get(self.applied).is_some_and(is_covered) {
                 (self.applied, self.progress) = (self.applied + 1, now);
@@ -111,7 +152,11 @@ impl Outbox {
             self.confirmed = self.confirmed.max(sequence.min(self.last_sequence));
         }
         let (mut done, mut index) = (Vec::new(), 0);
-        while let Some(pending) = self.pending.get_mut(index).filter(|_| index < self.applied + WINDOW) {
+        while let Some(pending) = self
+            .pending
+            .get_mut(index)
+            .filter(|_| index < self.applied + WINDOW)
+        {
             if is_covered(pending) {
                 done.extend(self.pending.remove(index).map(|pending| pending.slot));
                 self.sent -= usize::from(index < self.sent);
@@ -119,7 +164,11 @@ impl Outbox {
                 self.progress = now;
             } else {
                 pending.event.confirmed =
-                    pending.event.confirmed.max(if pending.event.run == run { sequence } else { 0 });
+                    pending.event.confirmed.max(if pending.event.run == run {
+                        sequence
+                    } else {
+                        0
+                    });
                 index += 1;
             }
         }
@@ -134,16 +183,28 @@ impl Outbox {
     /// The `alarms` that are up after the latest event.
     pub fn snapshot(&self, now: Time, alarms: Vec<Alarm>) -> Snapshot {
         let running_ms = (now - Time::ZERO).as_millis() as u64;
-        Snapshot { sequence: self.last_sequence, confirmed: self.confirmed, running_ms, alarms }
+        Snapshot {
+            sequence: self.last_sequence,
+            confirmed: self.confirmed,
+            running_ms,
+            alarms,
+        }
     }
 
     /// How long the oldest alarm that should call somebody has been waiting to reach the hub.
     pub fn unconfirmed_for(&self, now: Time) -> Option<Duration> {
         let calls = |event: &AlarmEvent| {
             matches!(event.transition(), Transition::Raised | Transition::Changed)
-                && event.alarm.as_ref().is_some_and(|alarm| alarm.priority() != Priority::Low)
+                && event
+                    .alarm
+                    .as_ref()
+                    .is_some_and(|alarm| alarm.priority() != Priority::Low)
         };
-        self.pending.iter().skip(self.applied).find(|pending| calls(&pending.event)).map(|pending| now - pending.queued)
+        self.pending
+            .iter()
+            .skip(self.applied)
+            .find(|pending| calls(&pending.event))
+            .map(|pending| now - pending.queued)
     }
 }
 
@@ -158,8 +219,11 @@ mod tests {
 
     fn with_events(run: u64, count: usize) -> (Outbox, Vec<(u64, AlarmEvent)>) {
         let mut outbox = Outbox::new(run, Vec::new());
-        let mut push =
-            || outbox.push(at(0.0), Transition::Raised, Alarm::default(), 0).map(|(slot, event)| (slot, event.clone()));
+        let mut push = || {
+            outbox
+                .push(at(0.0), Transition::Raised, Alarm::default(), 0)
+                .map(|(slot, event)| (slot, event.clone()))
+        };
         let stored = (0..count).map_while(|_| push()).collect();
         (outbox, stored)
     }
@@ -171,12 +235,34 @@ mod tests {
     #[test]
     fn an_event_is_repeated_until_it_is_confirmed() {
         let (mut outbox, _) = with_events(7, 3);
-        assert_eq!([0.0, 1.9, 2.0].map(|seconds| drain(&mut outbox, seconds).len()), [3, 0, 3]);
-        let mut confirm =
-            |run, sequence| outbox.handle_confirmation(at(2.1), Confirmation { run, sequence, unsaved: false }).len();
+        assert_eq!(
+            [0.0, 1.9, 2.0].map(|seconds| drain(&mut outbox, seconds).len()),
+            [3, 0, 3]
+        );
+        let mut confirm = |run, sequence| {
+            outbox
+                .handle_confirmation(
+                    at(2.1),
+                    Confirmation {
+                        run,
+                        sequence,
+                        unsaved: false,
+                    },
+                )
+                .len()
+        };
         assert_eq!([confirm(8, 3), confirm(7, 2)], [0, 2]);
-        assert_eq!(outbox.unconfirmed_for(at(10.0)), Some(Duration::from_secs(10)));
-        assert_eq!(drain(&mut outbox, 10.0).iter().map(|event| event.sequence).collect::<Vec<_>>(), [3]);
+        assert_eq!(
+            outbox.unconfirmed_for(at(10.0)),
+            Some(Duration::from_secs(10))
+        );
+        assert_eq!(
+            drain(&mut outbox, 10.0)
+                .iter()
+                .map(|event| event.sequence)
+                .collect::<Vec<_>>(),
+            [3]
+        );
     }
 
     #[test]
@@ -184,13 +270,36 @@ mod tests {
         let ((mut outbox, _), mut inbox) = (with_events(7, 3 * WINDOW), Inbox::default());
         while let Some(event) = outbox.next_to_send(at(0.0)) {
             assert!(inbox.accept_event(&event));
-            outbox.handle_confirmation(at(0.0), Confirmation { unsaved: true, ..inbox.confirmation(7) });
+            outbox.handle_confirmation(
+                at(0.0),
+                Confirmation {
+                    unsaved: true,
+                    ..inbox.confirmation(7)
+                },
+            );
         }
-        assert_eq!((inbox.confirmation(7).sequence, outbox.unconfirmed_for(at(60.0))), (3 * WINDOW as u64, None));
+        assert_eq!(
+            (
+                inbox.confirmation(7).sequence,
+                outbox.unconfirmed_for(at(60.0))
+            ),
+            (3 * WINDOW as u64, None)
+        );
         let mut cut_off = outbox.clone();
         cut_off.handle_connection();
-        assert_eq!((drain(&mut cut_off, 60.0)[0].sequence, cut_off.unconfirmed_for(at(60.0)).is_some()), (1, true));
-        assert_eq!(outbox.handle_confirmation(at(60.0), inbox.confirmation(7)).len(), 3 * WINDOW);
+        assert_eq!(
+            (
+                drain(&mut cut_off, 60.0)[0].sequence,
+                cut_off.unconfirmed_for(at(60.0)).is_some()
+            ),
+            (1, true)
+        );
+        assert_eq!(
+            outbox
+                .handle_confirmation(at(60.0), inbox.confirmation(7))
+                .len(),
+            3 * WINDOW
+        );
     }
 
     #[test]
@@ -201,13 +310,19 @@ mod tests {
         let (mut inbox, events) = (Inbox::default(), drain(&mut restarted, 0.0));
         assert!(!inbox.accept_event(&events[1]), "out of order");
         assert!(events.iter().all(|event| inbox.accept_event(event)));
-        assert!(!events.iter().any(|event| inbox.accept_event(event)), "repeats");
+        assert!(
+            !events.iter().any(|event| inbox.accept_event(event)),
+            "repeats"
+        );
     }
 
     #[test]
     fn a_full_outbox_keeps_what_it_has_and_says_so() {
         let (outbox, stored) = with_events(7, MOST_EVENTS + 5);
         assert!(outbox.is_full());
-        assert_eq!((stored.len(), outbox.snapshot(at(0.0), Vec::new()).sequence), (MOST_EVENTS, MOST_EVENTS as u64));
+        assert_eq!(
+            (stored.len(), outbox.snapshot(at(0.0), Vec::new()).sequence),
+            (MOST_EVENTS, MOST_EVENTS as u64)
+        );
     }
 }

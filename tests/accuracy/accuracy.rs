@@ -16,14 +16,17 @@ struct Errors {
 impl Errors {
     fn add(&mut self, estimate: Option<f64>, reference: f64) {
         self.asked += 1;
-        self.sizes.extend(estimate.map(|estimate| (estimate - reference).abs()));
+        self.sizes
+            .extend(estimate.map(|estimate| (estimate - reference).abs()));
     }
 
     fn print(mut self, what: &str, data: &str) {
         self.sizes.sort_by(f64::total_cmp);
         let count = self.sizes.len();
-        let (mean, high) =
-            (self.sizes.iter().sum::<f64>() / count as f64, self.sizes.get(count * 95 / 100).unwrap_or(&f64::NAN));
+        let (mean, high) = (
+            self.sizes.iter().sum::<f64>() / count as f64,
+            self.sizes.get(count * 95 / 100).unwrap_or(&f64::NAN),
+        );
         println!(
             "| {what} | {data} | {mean:.2} | {high:.1} | {:.1} % of {} |",
             100.0 * count as f64 / self.asked as f64,
@@ -35,7 +38,11 @@ impl Errors {
 fn main() -> anyhow::Result<()> {
     let folder = std::env::var_os("WARDWATCH_DATA").map(std::path::PathBuf::from);
     println!("| Measure | Data | Mean error | 95th percentile | Answered |\n|---|---|--:|--:|--:|");
-    folder.iter().try_for_each(|folder| real::rates(&folder.join("bidmc")))?;
+    folder
+        .iter()
+        .try_for_each(|folder| real::rates(&folder.join("bidmc")))?;
     synthetic::rates();
-    folder.iter().try_for_each(|folder| real::rhythm(&folder.join("af")))
+    folder
+        .iter()
+        .try_for_each(|folder| real::rhythm(&folder.join("af")))
 }

@@ -13,9 +13,14 @@ use crate::Errors;
 const BIDMC_HZ: f64 = 125.0;
 
 fn files(folder: &Path, ending: &str) -> Result<Vec<PathBuf>> {
-    let entries = folder.read_dir().with_context(|| folder.display().to_string())?;
-    let paths: Vec<PathBuf> =
-        entries.flatten().map(|entry| entry.path()).filter(|path| path.to_string_lossy().ends_with(ending)).collect();
+    let entries = folder
+        .read_dir()
+        .with_context(|| folder.display().to_string())?;
+    let paths: Vec<PathBuf> = entries
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(|path| path.to_string_lossy().ends_with(ending))
+        .collect();
     ensure!(!paths.is_empty(), "{} has no *{ending}", folder.display());
     Ok(paths)
 }
@@ -24,15 +29,24 @@ fn files(folder: &Path, ending: &str) -> Result<Vec<PathBuf>> {
 fn only(path: &Path, label: &str) -> Result<Recording> {
     let mut options = Options::default();
     let all = Recording::open(path, &options)?;
-    let others = all.channels().iter().filter(|channel| channel.label.split(',').next() != Some(label));
-    options.columns = others.filter_map(|channel| format!("ignore={}", channel.label).parse().ok()).collect();
+    let others = all
+        .channels()
+        .iter()
+        .filter(|channel| channel.label.split(',').next() != Some(label));
+    options.columns = others
+        .filter_map(|channel| format!("ignore={}", channel.label).parse().ok())
+        .collect();
     Ok(Recording::open(path, &options)?)
 }
 
 fn by_second(path: &Path, label: &str, parameter: Parameter) -> Result<BTreeMap<u64, f64>> {
     let (mut recording, mut values) = (only(path, label)?, BTreeMap::new());
     let table = VitalsTable::new(&recording, Default::default());
-    let column = table.parameters().iter().position(|known| *known == parameter).context("not measured")?;
+    let column = table
+        .parameters()
+        .iter()
+        .position(|known| *known == parameter)
+        .context("not measured")?;
     table.for_each_row(&mut recording, |second, row| {
         values.extend(row[column].value().map(|value| (second, value)));
         Ok::<_, ReadError>(())
@@ -41,14 +55,26 @@ fn by_second(path: &Path, label: &str, parameter: Parameter) -> Result<BTreeMap<
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
-    values.zip(1..).reduce(|(sum, _), (value, count)| (sum + value, count)).map(|(sum, count)| sum / f64::from(count))
+    values
+        .zip(1..)
+        .reduce(|(sum, _), (value, count)| (sum + value, count))
+        .map(|(sum, count)| sum / f64::from(count))
 }
 
 /// The monitor's mean heart rate over each 8 s, by the second at which that ends.
 fn heart_references(numerics: &Path) -> Result<Vec<(u64, f64)>> {
     let rates = by_second(numerics, "HR", Parameter::HEART_RATE)?;
-    let reference =
-        |end: u64| Some((end, mean(rates.range(end - 8..end).map(|(_, rate)| *rate).filter(|rate| *rate > 0.0))?));
+    let reference = |end: u64| {
+        Some((
+            end,
+            mean(
+                rates
+                    .range(end - 8..end)
+                    .map(|(_, rate)| *rate)
+                    .filter(|rate| *rate > 0.0),
+            )?,
+        ))
+    };
     Ok((16..480).step_by(8).filter_map(reference).collect())
 }
 
@@ -56,33 +82,56 @@ fn heart_references(numerics: &Path) -> Result<Vec<(u64, f64)>> {
 fn breath_references(breaths: &Path) -> Result<Vec<(u64, f64)>> {
     let text = std::fs::read_to_string(breaths)?;
     let rate = |annotator: usize, end: u64| {
-        let marks = text.lines().filter_map(|line| line.split(',').nth(annotator)?.trim().parse::<f64>().ok());
-        let inside: Vec<f64> =
-            marks.map(|mark| mark / BIDMC_HZ).filter(|at| (end as f64 - 32.0..end as f64).contains(at)).collect();
+        let marks = text
+            .lines()
+            .filter_map(|line| line.split(',').nth(annotator)?.trim().parse::<f64>().ok());
+        let inside: Vec<f64> = marks
+            .map(|mark| mark / BIDMC_HZ)
+            .filter(|at| (end as f64 - 32.0..end as f64).contains(at))
+            .collect();
         mean(inside.windows(2).map(|pair| pair[1] - pair[0])).map(|interval| 60.0 / interval)
     };
-    let reference =
-        |end| rate(0, end).zip(rate(1, end)).filter(|(a, b)| (a - b).abs() <= 2.0).map(|(a, b)| (end, (a + b) / 2.0));
+    let reference = |end| {
+        rate(0, end)
+            .zip(rate(1, end))
+            .filter(|(a, b)| (a - b).abs() <= 2.0)
+            .map(|(a, b)| (end, (a + b) / 2.0))
+    };
     Ok((32..480).step_by(32).filter_map(reference).collect())
 }
 
 pub(crate) fn rates(folder: &Path) -> Result<()> {
     let measures = [
-        ("Pulse rate from the pulse wave", "PLETH", Parameter::PULSE_RATE),
+        (
+            "Pulse rate from the pulse wave",
+            "PLETH",
+            Parameter::PULSE_RATE,
+        ),
         ("Heart rate from ECG lead II", "II", Parameter::HEART_RATE),
-        ("Breathing from chest impedance", "RESP", Parameter::RESPIRATION_RATE),
-        ("Breathing from the pulse wave", "PLETH", Parameter::RESPIRATION_RATE),
+        (
+            "Breathing from chest impedance",
+            "RESP",
+            Parameter::RESPIRATION_RATE,
+        ),
+        (
+            "Breathing from the pulse wave",
+            "PLETH",
+            Parameter::RESPIRATION_RATE,
+        ),
     ];
     for (what, label, parameter) in measures {
         let mut errors = Errors::default();
         for signals in files(folder, "_Signals.csv")? {
-            let beside = |part: &str| PathBuf::from(signals.to_string_lossy().replace("_Signals.csv", part));
+            let beside =
+                |part: &str| PathBuf::from(signals.to_string_lossy().replace("_Signals.csv", part));
             let references = match parameter {
                 Parameter::RESPIRATION_RATE => breath_references(&beside("_Breaths.csv"))?,
                 _ => heart_references(&beside("_Numerics.csv"))?,
             };
             let estimates = by_second(&signals, label, parameter)?;
-            references.into_iter().for_each(|(end, reference)| errors.add(estimates.get(&end).copied(), reference));
+            references
+                .into_iter()
+                .for_each(|(end, reference)| errors.add(estimates.get(&end).copied(), reference));
         }
         errors.print(what, "BIDMC");
     }
@@ -95,17 +144,27 @@ pub(crate) fn rhythm(folder: &Path) -> Result<()> {
     let mut shares = [Vec::new(), Vec::new()];
     for path in files(folder, ".hea")? {
         let (mut recording, mut edges) = (only(&path, "PPG")?, Vec::new());
-        analysis::replay(&mut recording, &Default::default(), rules.clone(), None, |event| {
-            if event.alarm.condition == "irregular_pulse"
-                && matches!(event.transition, Transition::Raised | Transition::Cleared)
-            {
-                edges.push(event.at.seconds().max(120.0));
-            }
-            Ok::<_, ReadError>(())
-        })?;
+        analysis::replay(
+            &mut recording,
+            &Default::default(),
+            rules.clone(),
+            None,
+            |event| {
+                if event.alarm.condition == "irregular_pulse"
+                    && matches!(event.transition, Transition::Raised | Transition::Cleared)
+                {
+                    edges.push(event.at.seconds().max(120.0));
+                }
+                Ok::<_, ReadError>(())
+            },
+        )?;
         let end = recording.position().seconds();
-        let up: f64 = edges.chunks(2).map(|pair| pair.get(1).unwrap_or(&end) - pair[0]).sum();
-        shares[usize::from(path.to_string_lossy().contains("non_af"))].push(100.0 * up / (end - 120.0));
+        let up: f64 = edges
+            .chunks(2)
+            .map(|pair| pair.get(1).unwrap_or(&end) - pair[0])
+            .sum();
+        shares[usize::from(path.to_string_lossy().contains("non_af"))]
+            .push(100.0 * up / (end - 120.0));
     }
     let [fibrillating, others] = shares.map(|shares| {
         format!(
@@ -114,6 +173,8 @@ pub(crate) fn rhythm(folder: &Path) -> Result<()> {
             shares.len()
         )
     });
-    println!("\n`irregular_pulse` is up for {fibrillating} with atrial fibrillation, and for {others} without.");
+    println!(
+        "\n`irregular_pulse` is up for {fibrillating} with atrial fibrillation, and for {others} without."
+    );
     Ok(())
 }

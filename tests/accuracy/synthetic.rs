@@ -14,24 +14,42 @@ const WARM_UP: f64 = 40.0;
 
 pub(crate) fn rates() {
     let measures = [
-        ("SpO2 from red and infrared light", Signals::Waves, Parameter::SPO2),
+        (
+            "SpO2 from red and infrared light",
+            Signals::Waves,
+            Parameter::SPO2,
+        ),
         ("Heart rate from a mat", Signals::Mat, Parameter::HEART_RATE),
-        ("Breathing from a mat", Signals::Mat, Parameter::RESPIRATION_RATE),
-        ("Heart rate from a car seat, with a reference", Signals::Seat, Parameter::HEART_RATE),
+        (
+            "Breathing from a mat",
+            Signals::Mat,
+            Parameter::RESPIRATION_RATE,
+        ),
+        (
+            "Heart rate from a car seat, with a reference",
+            Signals::Seat,
+            Parameter::HEART_RATE,
+        ),
     ];
     for (what, signals, parameter) in measures {
         let mut errors = Errors::default();
         for seed in 0..PATIENTS {
-            let mut simulator = Simulator::new(Scenario::Deteriorating, signals, seed, Duration::ZERO);
+            let mut simulator =
+                Simulator::new(Scenario::Deteriorating, signals, seed, Duration::ZERO);
             let mut front_end = FrontEnd::new(simulator.channels(), 0, &Default::default());
             let (mut points, mut samples) = (Vec::new(), Vec::new());
             for _ in 0..SECONDS * 125 {
                 simulator.read(&mut points);
-                points.drain(..).for_each(|point| front_end.handle_point(point, &mut samples));
-                for sample in
-                    samples.drain(..).filter(|sample| sample.parameter == parameter && sample.at.seconds() >= WARM_UP)
-                {
-                    errors.add(sample.reading.value(), simulator.truth(parameter).unwrap_or(f64::NAN));
+                points
+                    .drain(..)
+                    .for_each(|point| front_end.handle_point(point, &mut samples));
+                for sample in samples.drain(..).filter(|sample| {
+                    sample.parameter == parameter && sample.at.seconds() >= WARM_UP
+                }) {
+                    errors.add(
+                        sample.reading.value(),
+                        simulator.truth(parameter).unwrap_or(f64::NAN),
+                    );
                 }
             }
         }

@@ -9,13 +9,25 @@ use recordings::{Options, Recording};
 
 fn main() -> Result<()> {
     let mut arguments = std::env::args().skip(1);
-    let (path, mut options) = (arguments.next().context("name a recording")?, Options::default());
-    options.columns = arguments.map(|choice| choice.parse()).collect::<Result<_, String>>().map_err(Error::msg)?;
+    let (path, mut options) = (
+        arguments.next().context("name a recording")?,
+        Options::default(),
+    );
+    options.columns = arguments
+        .map(|choice| choice.parse())
+        .collect::<Result<_, String>>()
+        .map_err(Error::msg)?;
     let (mut recording, mut points) = (Recording::open(path.as_ref(), &options)?, Vec::new());
     let mut out = BufWriter::new(std::io::stdout().lock());
     while recording.read(&mut points)? {
         for point in points.drain(..) {
-            writeln!(out, "{} {} {}", point.channel, point.at.seconds(), point.reading.value().unwrap_or(f64::NAN))?;
+            writeln!(
+                out,
+                "{} {} {}",
+                point.channel,
+                point.at.seconds(),
+                point.reading.value().unwrap_or(f64::NAN)
+            )?;
         }
     }
     Ok(out.flush()?)

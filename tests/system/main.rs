@@ -1,6 +1,9 @@
 //! Whole-system tests: the real binary, as separate processes, over loopback sockets.
 #![cfg(unix)]
-#![allow(clippy::unwrap_used, reason = "a test's helper fails the test by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    reason = "a test's helper fails the test by panicking"
+)]
 
 mod api;
 mod commands;

@@ -26,7 +26,10 @@ pub(crate) fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> 
 
 fn command(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_wardwatch"));
-    command.current_dir(folder).args(arguments).env_remove("WARDWATCH_LOG");
+    command
+        .current_dir(folder)
+        .args(arguments)
+        .env_remove("WARDWATCH_LOG");
     command
 }
 
@@ -34,8 +37,16 @@ fn command(folder: &Path, arguments: &[&str]) -> Command {
 pub(crate) fn run(folder: &Path, arguments: &[&str]) -> Result<String, String> {
     let output = command(folder, arguments).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    assert!(output.status.code().is_some_and(|code| code < 3), "crashed: {}", text(output.stderr));
-    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+    assert!(
+        output.status.code().is_some_and(|code| code < 3),
+        "crashed: {}",
+        text(output.stderr)
+    );
+    if output.status.success() {
+        Ok(text(output.stdout))
+    } else {
+        Err(text(output.stderr))
+    }
 }
 
 /// A running service. Dropping it is `kill -9`.
@@ -49,7 +60,11 @@ impl Process {
         Self::start_with(folder, arguments, &[])
     }
 
-    pub(crate) fn start_with(folder: &Path, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
+    pub(crate) fn start_with(
+        folder: &Path,
+        arguments: &[&str],
+        variables: &[(&str, &str)],
+    ) -> Self {
         let mut child = command(folder, arguments)
             .envs(variables.iter().copied())
             .stdin(Stdio::piped())
@@ -58,12 +73,17 @@ impl Process {
             .spawn()
             .unwrap();
         let output = Arc::new(Mutex::new(Vec::new()));
-        let pipes: [Box<dyn Read + Send>; 2] =
-            [Box::new(child.stdout.take().unwrap()), Box::new(child.stderr.take().unwrap())];
+        let pipes: [Box<dyn Read + Send>; 2] = [
+            Box::new(child.stdout.take().unwrap()),
+            Box::new(child.stderr.take().unwrap()),
+        ];
         for pipe in pipes {
             let output = Arc::clone(&output);
             std::thread::spawn(move || {
-                BufReader::new(pipe).lines().map_while(Result::ok).for_each(|line| output.lock().unwrap().push(line))
+                BufReader::new(pipe)
+                    .lines()
+                    .map_while(Result::ok)
+                    .for_each(|line| output.lock().unwrap().push(line))
             });
         }
         Self { child, output }
@@ -73,7 +93,11 @@ impl Process {
     #[track_caller]
     pub(crate) fn says(&self, text: &str) -> String {
         eventually(text, || {
-            self.output.lock().unwrap().iter().find_map(|line| Some(line.split_once(text)?.1.to_owned()))
+            self.output
+                .lock()
+                .unwrap()
+                .iter()
+                .find_map(|line| Some(line.split_once(text)?.1.to_owned()))
         })
     }
 
@@ -95,7 +119,11 @@ impl Drop for Process {
     fn drop(&mut self) {
         let _already_gone = self.child.kill().and_then(|()| self.child.wait());
         if std::thread::panicking() {
-            eprintln!("--- output of process {}\n{}", self.child.id(), self.output.lock().unwrap().join("\n"));
+            eprintln!(
+                "--- output of process {}\n{}",
+                self.child.id(),
+                self.output.lock().unwrap().join("\n")
+            );
         }
     }
 }

@@ -39,8 +39,20 @@ impl Secure {
             "--webhook",
             &pager.url,
         ];
-        let password = run(folder.path(), &arguments).unwrap().split_whitespace().last().unwrap().to_owned();
-        Self { hub: None, pager, grpc: String::new(), http: String::new(), password, folder }
+        let password = run(folder.path(), &arguments)
+            .unwrap()
+            .split_whitespace()
+            .last()
+            .unwrap()
+            .to_owned();
+        Self {
+            hub: None,
+            pager,
+            grpc: String::new(),
+            http: String::new(),
+            password,
+            folder,
+        }
     }
 
     fn start() -> Self {
@@ -67,7 +79,11 @@ impl Secure {
     }
 
     fn run(&self, arguments: &str) -> Result<String, String> {
-        run(self.folder.path(), &arguments.split(' ').collect::<Vec<_>>()).map(|output| output.trim().to_owned())
+        run(
+            self.folder.path(),
+            &arguments.split(' ').collect::<Vec<_>>(),
+        )
+        .map(|output| output.trim().to_owned())
     }
 
     /// A bed that alarms at once.
@@ -78,27 +94,60 @@ impl Secure {
         Process::start(self.folder.path(), &["bed", "--config", &file])
     }
 
-    fn request_with(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &Value) -> (u16, Value) {
-        let root = Certificate::from_pem(&fs::read(self.path("authority/ca.pem")).unwrap()).unwrap();
-        let tls = TlsConfig::builder().root_certs(RootCerts::new_with_certs(&[root])).build();
-        let agent =
-            ureq::Agent::config_builder().http_status_as_error(false).proxy(None).tls_config(tls).build().new_agent();
-        let (status, text) =
-            crate::ward::send(&agent, method, &format!("{}{path}", self.http), headers, &body.to_string());
-        (status, serde_json::from_str(&text).unwrap_or(Value::String(text)))
+    fn request_with(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &Value,
+    ) -> (u16, Value) {
+        let root =
+            Certificate::from_pem(&fs::read(self.path("authority/ca.pem")).unwrap()).unwrap();
+        let tls = TlsConfig::builder()
+            .root_certs(RootCerts::new_with_certs(&[root]))
+            .build();
+        let agent = ureq::Agent::config_builder()
+            .http_status_as_error(false)
+            .proxy(None)
+            .tls_config(tls)
+            .build()
+            .new_agent();
+        let (status, text) = crate::ward::send(
+            &agent,
+            method,
+            &format!("{}{path}", self.http),
+            headers,
+            &body.to_string(),
+        );
+        (
+            status,
+            serde_json::from_str(&text).unwrap_or(Value::String(text)),
+        )
     }
 
     fn request(&self, token: &str, method: &str, path: &str, body: &Value) -> (u16, Value) {
-        self.request_with(method, &format!("/api/v1{path}"), &[("authorization", &format!("Bearer {token}"))], body)
+        self.request_with(
+            method,
+            &format!("/api/v1{path}"),
+            &[("authorization", &format!("Bearer {token}"))],
+            body,
+        )
     }
 
     fn log_in(&self, name: &str, password: &str) -> Result<String, u16> {
-        let (status, body) = self.request("", "POST", "/session", &json!({ "name": name, "password": password }));
+        let (status, body) = self.request(
+            "",
+            "POST",
+            "/session",
+            &json!({ "name": name, "password": password }),
+        );
         body["token"].as_str().map(str::to_owned).ok_or(status)
     }
 
     fn token(&self, role: &str) -> String {
-        let token = self.run(&format!("add token {role} --role {role}")).unwrap();
+        let token = self
+            .run(&format!("add token {role} --role {role}"))
+            .unwrap();
         eventually("the hub takes the token", || {
             (self.request(&token, "GET", "/session", &Value::Null).0 == 200).then_some(())
         });
@@ -107,7 +156,13 @@ impl Secure {
 
     #[track_caller]
     fn says(&self, token: &str, path: &str, text: &str) {
-        eventually(text, || self.request(token, "GET", path, &Value::Null).1.to_string().contains(text).then_some(()));
+        eventually(text, || {
+            self.request(token, "GET", path, &Value::Null)
+                .1
+                .to_string()
+                .contains(text)
+                .then_some(())
+        });
     }
 }
 
@@ -118,20 +173,51 @@ fn one_command_makes_a_ward_that_pages_and_records_who_was_logged_in() {
     let page = ward.pager.next(&json!({ "action": "call", "bed": "1" }));
     let token = ward.log_in(" Admin", &ward.password).unwrap();
     ward.start_hub();
-    let path = format!("/incidents/{}/acknowledge", page["incident"].as_str().unwrap());
-    assert_eq!(ward.request(&token, "POST", &path, &json!({ "by": "somebody else" })).1["acknowledged_by"], "admin");
-    assert_eq!(ward.request(&token, "GET", "/audit", &Value::Null).1[0]["action"], "login");
-    assert_eq!(ward.request(&token, "DELETE", "/session", &Value::Null).0, 204);
+    let path = format!(
+        "/incidents/{}/acknowledge",
+        page["incident"].as_str().unwrap()
+    );
+    assert_eq!(
+        ward.request(&token, "POST", &path, &json!({ "by": "somebody else" }))
+            .1["acknowledged_by"],
+        "admin"
+    );
+    assert_eq!(
+        ward.request(&token, "GET", "/audit", &Value::Null).1[0]["action"],
+        "login"
+    );
+    assert_eq!(
+        ward.request(&token, "DELETE", "/session", &Value::Null).0,
+        204
+    );
     assert_eq!(ward.request(&token, "GET", "/beds", &Value::Null).0, 401);
 
-    for secret in ["authority/ca.key", "hub/key.pem", "hub/accounts.toml", "hub/data", "beds/1/key.pem"] {
-        assert_eq!(fs::metadata(ward.path(secret)).unwrap().permissions().mode() & 0o077, 0, "{secret}");
+    for secret in [
+        "authority/ca.key",
+        "hub/key.pem",
+        "hub/accounts.toml",
+        "hub/data",
+        "beds/1/key.pem",
+    ] {
+        assert_eq!(
+            fs::metadata(ward.path(secret))
+                .unwrap()
+                .permissions()
+                .mode()
+                & 0o077,
+            0,
+            "{secret}"
+        );
     }
-    let (accounts, log) =
-        (fs::read_to_string(ward.path("hub/accounts.toml")).unwrap(), ward.hub.as_ref().unwrap().output());
+    let (accounts, log) = (
+        fs::read_to_string(ward.path("hub/accounts.toml")).unwrap(),
+        ward.hub.as_ref().unwrap().output(),
+    );
     assert!(
         accounts.contains("$argon2id$")
-            && ![&accounts, &log].iter().any(|text| text.contains(&ward.password) || text.contains(&token))
+            && ![&accounts, &log]
+                .iter()
+                .any(|text| text.contains(&ward.password) || text.contains(&token))
     );
 }
 
@@ -142,12 +228,26 @@ fn every_route_refuses_whoever_has_no_login_or_too_low_a_role() {
     let description = ward.request("", "GET", "/openapi.json", &Value::Null).1;
     let routes = description["paths"].as_object().unwrap().iter();
     for (path, method) in routes.flat_map(|(path, methods)| {
-        methods.as_object().unwrap().keys().map(move |method| (path, method.to_uppercase()))
+        methods
+            .as_object()
+            .unwrap()
+            .keys()
+            .map(move |method| (path, method.to_uppercase()))
     }) {
-        let status = |token| ward.request(token, &method, &path.replace(['{', '}'], ""), &json!({})).0;
+        let status = |token| {
+            ward.request(token, &method, &path.replace(['{', '}'], ""), &json!({}))
+                .0
+        };
         if path != "/session" && path != "/hubs" {
-            assert_eq!([status(""), status("ww_guessed")], [401; 2], "{method} {path}");
-            assert!(method == "GET" || status(&display) == 403, "a display may {method} {path}");
+            assert_eq!(
+                [status(""), status("ww_guessed")],
+                [401; 2],
+                "{method} {path}"
+            );
+            assert!(
+                method == "GET" || status(&display) == 403,
+                "a display may {method} {path}"
+            );
             let is_administrators = path.starts_with("/accounts")
                 || path.ends_with("audit")
                 || path.ends_with("library")
@@ -157,7 +257,8 @@ fn every_route_refuses_whoever_has_no_login_or_too_low_a_role() {
     }
     assert_eq!(ward.request(&display, "GET", "/beds", &Value::Null).0, 200);
     assert_eq!(
-        ["/metrics", "/healthz", "/"].map(|path| ward.request_with("GET", path, &[], &Value::Null).0),
+        ["/metrics", "/healthz", "/"]
+            .map(|path| ward.request_with("GET", path, &[], &Value::Null).0),
         [401, 200, 200]
     );
     ward.run("revoke token display").unwrap();
@@ -176,7 +277,10 @@ fn another_origin_or_host_is_refused_even_with_a_login() {
         ("sec-websocket-version", "13"),
         ("sec-websocket-key", "AAAAAAAAAAAAAAAAAAAAAA=="),
     ];
-    for (method, path, more) in [("PUT", "/api/v1/staff", &[][..]), ("GET", "/api/v1/live", &upgrade)] {
+    for (method, path, more) in [
+        ("PUT", "/api/v1/staff", &[][..]),
+        ("GET", "/api/v1/live", &upgrade),
+    ] {
         let status = |header| {
             ward.request_with(
                 method,
@@ -204,25 +308,51 @@ fn another_origin_or_host_is_refused_even_with_a_login() {
 #[test]
 fn guessing_is_limited_and_audited_and_a_new_password_ends_the_old_logins() {
     let ward = Secure::start();
-    let (admin, password) =
-        (ward.log_in("admin", &ward.password).unwrap(), ward.run("add user A --role nurse").unwrap());
+    let (admin, password) = (
+        ward.log_in("admin", &ward.password).unwrap(),
+        ward.run("add user A --role nurse").unwrap(),
+    );
     ward.says(&admin, "/audit", "added A, nurse");
     let first = ward.log_in("A", &password).unwrap();
     let change = |new: &str| {
-        ward.request("", "POST", "/session", &json!({ "name": "A", "password": password, "new_password": new })).0
+        ward.request(
+            "",
+            "POST",
+            "/session",
+            &json!({ "name": "A", "password": password, "new_password": new }),
+        )
+        .0
     };
     assert_eq!([change("short"), change("a long new password")], [422, 200]);
     assert_eq!(ward.request(&first, "GET", "/beds", &Value::Null).0, 401);
 
-    let answers: Vec<_> = (0..7).map(|_| ward.log_in("A", &password).unwrap_err()).collect();
-    assert_eq!((answers, ward.log_in("A", "a long new password")), (vec![401, 401, 401, 401, 401, 429, 429], Err(429)));
+    let answers: Vec<_> = (0..7)
+        .map(|_| ward.log_in("A", &password).unwrap_err())
+        .collect();
     assert_eq!(
-        (ward.log_in("my secret typed as a name", "x"), ward.log_in("admin", &ward.password).is_ok()),
+        (answers, ward.log_in("A", "a long new password")),
+        (vec![401, 401, 401, 401, 401, 429, 429], Err(429))
+    );
+    assert_eq!(
+        (
+            ward.log_in("my secret typed as a name", "x"),
+            ward.log_in("admin", &ward.password).is_ok()
+        ),
         (Err(401), true)
     );
-    let audit = ward.request(&admin, "GET", "/audit", &Value::Null).1.to_string();
-    assert!(audit.matches("login_failed").count() == 6 && !audit.contains("my secret"), "{audit}");
-    assert!(ward.run("revoke user admin").unwrap_err().contains("last administrator"));
+    let audit = ward
+        .request(&admin, "GET", "/audit", &Value::Null)
+        .1
+        .to_string();
+    assert!(
+        audit.matches("login_failed").count() == 6 && !audit.contains("my secret"),
+        "{audit}"
+    );
+    assert!(
+        ward.run("revoke user admin")
+            .unwrap_err()
+            .contains("last administrator")
+    );
 }
 
 #[test]
@@ -234,20 +364,37 @@ fn a_bed_with_no_certificate_or_another_authoritys_gets_no_connection() {
         other.path("beds/1/cert.pem"),
         other.path("beds/1/key.pem")
     );
-    for (keys, cause) in [(without, "peer sent no certificates"), (&anothers, "invalid peer certificate")] {
+    for (keys, cause) in [
+        (without, "peer sent no certificates"),
+        (&anothers, "invalid peer certificate"),
+    ] {
         let file = service::ConfigFile::with_text(&ward.path("a.toml"), keys.to_owned());
-        let tls = file.parse::<std::collections::BTreeMap<String, service::TlsFiles>>().unwrap()["tls"]
+        let tls = file
+            .parse::<std::collections::BTreeMap<String, service::TlsFiles>>()
+            .unwrap()["tls"]
             .read(&file, None)
             .unwrap();
         let hub = service::Destination::new(&ward.grpc, Some(&tls), None).unwrap();
-        let call =
-            async { proto::v1::hub_client::HubClient::new(hub.channel(None)).monitor(tokio_stream::pending()).await };
-        assert!(tokio::runtime::Runtime::new().unwrap().block_on(call).is_err());
+        let call = async {
+            proto::v1::hub_client::HubClient::new(hub.channel(None))
+                .monitor(tokio_stream::pending())
+                .await
+        };
+        assert!(
+            tokio::runtime::Runtime::new()
+                .unwrap()
+                .block_on(call)
+                .is_err()
+        );
         ward.hub.as_ref().unwrap().says(cause);
     }
     ward.says(&ward.token("display"), "/incidents", "bed_refused");
     fs::copy(other.path("beds/1/ca.pem"), ward.path("beds/1/ca.pem")).unwrap();
-    assert!(ward.run("check beds/1/bed.toml").unwrap_err().contains("not issued by the authority"));
+    assert!(
+        ward.run("check beds/1/bed.toml")
+            .unwrap_err()
+            .contains("not issued by the authority")
+    );
 }
 
 #[test]
@@ -267,7 +414,13 @@ fn a_bed_with_another_beds_certificate_is_refused_and_both_sides_say_so() {
     bed.says("cannot speak for bed");
     bed.says("alarm Raised");
     ward.says(&token, "/incidents", "bed_refused");
-    assert_eq!((ward.request(&token, "GET", "/beds", &Value::Null).1, ward.pager.pages()), (json!([]), vec![]));
+    assert_eq!(
+        (
+            ward.request(&token, "GET", "/beds", &Value::Null).1,
+            ward.pager.pages()
+        ),
+        (json!([]), vec![])
+    );
 }
 
 #[test]
@@ -275,10 +428,13 @@ fn a_revoked_bed_is_cut_off_and_missed_and_comes_back_with_a_new_certificate_wit
     let ward = Secure::start();
     let beds = [ward.bed("1"), ward.bed("2")];
     let token = ward.token("display");
-    ["/beds/1", "/beds/2"].into_iter().for_each(|bed| ward.says(&token, bed, "\"confirmed\":true"));
+    ["/beds/1", "/beds/2"]
+        .into_iter()
+        .for_each(|bed| ward.says(&token, bed, "\"confirmed\":true"));
     ward.run("revoke bed 1").unwrap();
     beds[0].says("has been revoked");
-    ward.pager.next(&json!({ "action": "call", "bed": "1", "conditions": ["bed_offline"] }));
+    ward.pager
+        .next(&json!({ "action": "call", "bed": "1", "conditions": ["bed_offline"] }));
     ward.says(&token, "/beds/2", "\"online\":true");
 
     ward.run("renew bed 1 --days 20").unwrap();
@@ -315,7 +471,13 @@ fn an_adapter_process_takes_pages_from_the_hub_and_from_no_bed() {
     );
     let destination = service::Destination::new(
         &url,
-        Some(&file.parse::<service::TlsFiles>().unwrap().read(&file, None).unwrap()),
+        Some(
+            &file
+                .parse::<service::TlsFiles>()
+                .unwrap()
+                .read(&file, None)
+                .unwrap(),
+        ),
         None,
     )
     .unwrap();
@@ -325,7 +487,11 @@ fn an_adapter_process_takes_pages_from_the_hub_and_from_no_bed() {
             .await
     };
     assert_eq!(
-        tokio::runtime::Runtime::new().unwrap().block_on(call).unwrap_err().code(),
+        tokio::runtime::Runtime::new()
+            .unwrap()
+            .block_on(call)
+            .unwrap_err()
+            .code(),
         tonic::Code::PermissionDenied
     );
 }
@@ -333,23 +499,52 @@ fn an_adapter_process_takes_pages_from_the_hub_and_from_no_bed() {
 #[test]
 fn check_and_start_up_refuse_what_would_be_unsafe_and_say_why() {
     let cases = [
-        ("hub/hub.toml", "accounts = \"accounts.toml\"", "", "without logins"),
+        (
+            "hub/hub.toml",
+            "accounts = \"accounts.toml\"",
+            "",
+            "without logins",
+        ),
         (
             "hub/hub.toml",
             "[tls]\nca = \"ca.pem\"\ncert = \"cert.pem\"\nkey = \"key.pem\"\ncrl = \"revoked.pem\"",
             "",
             "without TLS",
         ),
-        ("hub/hub.toml", "\"key.pem\"", "'../beds/1/key.pem'", "does not belong to the certificate"),
-        ("hub/hub.toml", "\"key.pem\"", "'../readable.pem'", "chmod 600"),
-        ("beds/1/bed.toml", "https://localhost", "http://192.0.2.1", "does not cross a network without TLS"),
-        ("beds/1/bed.toml", "# http_listen = \"127.0.0.1", "http_listen = \"0.0.0.0", "no TLS or login"),
+        (
+            "hub/hub.toml",
+            "\"key.pem\"",
+            "'../beds/1/key.pem'",
+            "does not belong to the certificate",
+        ),
+        (
+            "hub/hub.toml",
+            "\"key.pem\"",
+            "'../readable.pem'",
+            "chmod 600",
+        ),
+        (
+            "beds/1/bed.toml",
+            "https://localhost",
+            "http://192.0.2.1",
+            "does not cross a network without TLS",
+        ),
+        (
+            "beds/1/bed.toml",
+            "# http_listen = \"127.0.0.1",
+            "http_listen = \"0.0.0.0",
+            "no TLS or login",
+        ),
     ];
     for (file, old, new, cause) in cases {
         let ward = Secure::init();
         fs::copy(ward.path("hub/key.pem"), ward.path("readable.pem")).unwrap();
         fs::set_permissions(ward.path("readable.pem"), fs::Permissions::from_mode(0o640)).unwrap();
-        ward.edit("hub/hub.toml", "http_listen = \"127.0.0.1", "http_listen = \"0.0.0.0");
+        ward.edit(
+            "hub/hub.toml",
+            "http_listen = \"127.0.0.1",
+            "http_listen = \"0.0.0.0",
+        );
         ward.run(&format!("check {file}")).unwrap();
         ward.edit(file, old, new);
         for command in ["check", &format!("{} --config", &file[..3])] {

@@ -44,48 +44,86 @@ impl AdtConfig {
             ("ADT", "A08") => |_| Notice::Renamed,
             _ => return Ok(None),
         };
-        let location = message.segment("PV1").map(|visit| [1, 2, 3].map(|part| visit.get(3, part))).unwrap_or_default();
+        let location = message
+            .segment("PV1")
+            .map(|visit| [1, 2, 3].map(|part| visit.get(3, part)))
+            .unwrap_or_default();
         let [unit, room, bed] = location.map(|part| part.trim().to_owned());
         if unit.is_empty() && !["A03", "A11", "A08"].contains(&event.as_str()) {
             return Err("PV1-3 does not say where the patient is".into());
         }
         // The end of another visit, such as the one to the emergency department, can be reported late.
-        if ["A03", "A11"].contains(&event.as_str()) && !unit.is_empty() && !unit.eq_ignore_ascii_case(&self.unit) {
+        if ["A03", "A11"].contains(&event.as_str())
+            && !unit.is_empty()
+            && !unit.eq_ignore_ascii_case(&self.unit)
+        {
             return Ok(None);
         }
-        let name =
-            || self.beds.get(&format!("{room}^{bed}")).cloned().unwrap_or_else(|| plain(&format!("{room}{bed}")));
-        Ok(Some((self.patient(message)?, notice(unit.eq_ignore_ascii_case(&self.unit).then(name)))))
+        let name = || {
+            self.beds
+                .get(&format!("{room}^{bed}"))
+                .cloned()
+                .unwrap_or_else(|| plain(&format!("{room}{bed}")))
+        };
+        Ok(Some((
+            self.patient(message)?,
+            notice(unit.eq_ignore_ascii_case(&self.unit).then(name)),
+        )))
     }
 
     fn patient(&self, message: &Message) -> Result<Patient, String> {
         let person = message.segment("PID").ok_or("there is no PID segment")?;
         let part = |id: &[String], index: usize| id.get(index).cloned().unwrap_or_default();
-        let ids = person.repetitions(3).filter(|id| self.authority.as_ref().is_none_or(|own| part(id, 3) == *own));
-        let id = ids.min_by_key(|id| part(id, 4) != "MR").ok_or("PID-3 has no id from the configured authority")?;
+        let ids = person.repetitions(3).filter(|id| {
+            self.authority
+                .as_ref()
+                .is_none_or(|own| part(id, 3) == *own)
+        });
+        let id = ids
+            .min_by_key(|id| part(id, 4) != "MR")
+            .ok_or("PID-3 has no id from the configured authority")?;
         let id = part(&id, 0).trim().to_owned();
         check_name("the id in PID-3", &id)?;
-        let names: Vec<_> =
-            [1, 2].map(|part| person.get(5, part)).into_iter().filter(|name| !name.is_empty()).collect();
-        Ok(Patient { id, name: plain(&names.join(", ")) })
+        let names: Vec<_> = [1, 2]
+            .map(|part| person.get(5, part))
+            .into_iter()
+            .filter(|name| !name.is_empty())
+            .collect();
+        Ok(Patient {
+            id,
+            name: plain(&names.join(", ")),
+        })
     }
 
     /// Accepts a message only once what it changed is safe.
-    pub(crate) async fn serve(self, listener: TcpListener, coordinator: Addr<Coordinator>, keeper: Keeper) {
+    pub(crate) async fn serve(
+        self,
+        listener: TcpListener,
+        coordinator: Addr<Coordinator>,
+        keeper: Keeper,
+    ) {
         let (peers, charset) = (self.allowed_peers.clone(), self.charset);
         let handle = move |message: Message| {
-            let (read, coordinator, keeper) = (self.read(&message), coordinator.clone(), keeper.clone());
-            let by = plain(&format!("ADT {} {}", message.kind().1, message.header().get(10, 1)));
+            let (read, coordinator, keeper) =
+                (self.read(&message), coordinator.clone(), keeper.clone());
+            let by = plain(&format!(
+                "ADT {} {}",
+                message.kind().1,
+                message.header().get(10, 1)
+            ));
             let (time, id) = (message.header().get(7, 1), message.header().get(10, 1));
             let stamp = (!time.is_empty() && !id.is_empty()).then(|| plain(&time) + &by);
             async move {
-                let (patient, notice) = match read.inspect_err(|cause| tracing::warn!(cause, "refused {by}")) {
-                    Ok(Some(news)) => news,
-                    Ok(None) => return Answer::Accept,
-                    Err(cause) => return Answer::Error(cause),
-                };
+                let (patient, notice) =
+                    match read.inspect_err(|cause| tracing::warn!(cause, "refused {by}")) {
+                        Ok(Some(news)) => news,
+                        Ok(None) => return Answer::Accept,
+                        Err(cause) => return Answer::Error(cause),
+                    };
                 let act = Act(Box::new(move |hub, changes| {
-                    if stamp.is_none_or(|stamp| hub.census.is_first(format!("{stamp} {}", patient.id))) {
+                    if stamp
+                        .is_none_or(|stamp| hub.census.is_first(format!("{stamp} {}", patient.id)))
+                    {
                         hub.census.handle_notice(patient, notice);
                     }
                     hub.follow_census(&by, changes);
@@ -101,7 +139,10 @@ impl AdtConfig {
 }
 
 fn plain(text: &str) -> String {
-    text.chars().filter(|c| !c.is_control()).take(LONGEST_NAME).collect()
+    text.chars()
+        .filter(|c| !c.is_control())
+        .take(LONGEST_NAME)
+        .collect()
 }
 
 #[cfg(any(test, fuzzing))]
@@ -120,10 +161,13 @@ mod tests {
     use super::*;
 
     fn read(event: &str, ids: &str, location: &str) -> Result<Option<(String, Notice)>, String> {
-        let config: AdtConfig =
-            toml::from_str("listen = ''\nunit = '4W'\nauthority = 'GEN'\nbeds = { '9^1' = 'Side room' }").unwrap();
-        let text =
-            format!("MSH|^~\\&|his||||||ADT^{event}|1|P|2.5\rEVN|A99\rPID|||{ids}||O\\T\\Neil^Ada\rPV1||I|{location}");
+        let config: AdtConfig = toml::from_str(
+            "listen = ''\nunit = '4W'\nauthority = 'GEN'\nbeds = { '9^1' = 'Side room' }",
+        )
+        .unwrap();
+        let text = format!(
+            "MSH|^~\\&|his||||||ADT^{event}|1|P|2.5\rEVN|A99\rPID|||{ids}||O\\T\\Neil^Ada\rPV1||I|{location}"
+        );
         let news = config.read(&Message::parse(text.as_bytes(), Charset::default()).unwrap())?;
         Ok(news.map(|(patient, notice)| (format!("{} {}", patient.id, patient.name), notice)))
     }
@@ -144,12 +188,19 @@ mod tests {
             let news = read(event, "1^^^NHS^MR~2^^^GEN^VN~3^^^GEN&1.2&ISO^MR", location);
             assert_eq!(news, Ok(Some(("3 O&Neil, Ada".into(), notice))), "{event}");
         }
-        assert_eq!([read("A04", "", ""), read("A03", "3^^^GEN", "ED^3^A")], [Ok(None), Ok(None)]);
+        assert_eq!(
+            [read("A04", "", ""), read("A03", "3^^^GEN", "ED^3^A")],
+            [Ok(None), Ok(None)]
+        );
     }
 
     #[test]
     fn a_message_without_an_id_or_a_place_moves_nobody() {
-        assert!(read("A01", "1^^^NHS", "4W^1").unwrap_err().contains("authority"));
+        assert!(
+            read("A01", "1^^^NHS", "4W^1")
+                .unwrap_err()
+                .contains("authority")
+        );
         assert!(read("A01", "^^^GEN", "4W^1").unwrap_err().contains("PID-3"));
         assert!(read("A02", "1^^^GEN", "").unwrap_err().contains("PV1-3"));
     }

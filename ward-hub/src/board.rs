@@ -27,12 +27,19 @@ pub(crate) struct BedState {
 
 impl BedState {
     pub(crate) fn is_watching(&self) -> bool {
-        self.online && !self.place.is_vacant && self.vitals.as_ref().is_some_and(|(_, vitals)| vitals.standby_ms == 0)
+        self.online
+            && !self.place.is_vacant
+            && self
+                .vitals
+                .as_ref()
+                .is_some_and(|(_, vitals)| vitals.standby_ms == 0)
     }
 
     /// Whether the bed has applied the last admission, transfer or discharge.
     pub(crate) fn is_confirmed(&self) -> bool {
-        self.settings.as_ref().is_some_and(|report| self.place.is_confirmed_by(report))
+        self.settings
+            .as_ref()
+            .is_some_and(|report| self.place.is_confirmed_by(report))
     }
 }
 
@@ -43,7 +50,10 @@ pub(crate) struct Board {
 
 impl Default for Board {
     fn default() -> Self {
-        Self { beds: RwLock::default(), waves: Waves::new(WAVES_IN_FLIGHT) }
+        Self {
+            beds: RwLock::default(),
+            waves: Waves::new(WAVES_IN_FLIGHT),
+        }
     }
 }
 

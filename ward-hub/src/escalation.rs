@@ -38,12 +38,26 @@ impl Tier {
     /// A tier for every incident.
     pub(crate) fn new(name: &str, adapters: Vec<String>, wait: Span) -> Self {
         let name = name.to_owned();
-        Self { name, adapters, wait, wait_high: None, wait_technical: None, role: None, priorities: None, kinds: None }
+        Self {
+            name,
+            adapters,
+            wait,
+            wait_high: None,
+            wait_technical: None,
+            role: None,
+            priorities: None,
+            kinds: None,
+        }
     }
 
     pub(crate) fn is_for(&self, kind: Kind, priority: Priority) -> bool {
-        self.kinds.as_ref().is_none_or(|kinds| kinds.contains(&kind))
-            && self.priorities.as_ref().is_none_or(|priorities| priorities.contains(&priority))
+        self.kinds
+            .as_ref()
+            .is_none_or(|kinds| kinds.contains(&kind))
+            && self
+                .priorities
+                .as_ref()
+                .is_none_or(|priorities| priorities.contains(&priority))
     }
 
     pub(crate) fn wait_for(&self, kind: Kind, priority: Priority) -> Duration {

@@ -23,7 +23,10 @@ enum Role {
 impl Hub {
     /// Takes up the journal's open incidents and starts listening. Call it inside [`service::run`].
     pub async fn start(config: HubConfig) -> Result<Self, String> {
-        config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        config
+            .warnings()
+            .iter()
+            .for_each(|warning| tracing::warn!("{warning}"));
         config.tls.iter().for_each(Tls::follow_files);
         let base = Arc::new(Base::open(config)?);
         let (role, addresses) = match base.config.cluster.clone() {
@@ -32,13 +35,23 @@ impl Hub {
                 (Role::InCluster(node), addresses)
             }
             None => {
-                let (serving, for_beds, api) = Serving::start(&base, base.config.grpc_listen, None)?;
-                let (station, for_browsers) = open_station(Arc::clone(&base), base.config.http_listen, api).await?;
+                let (serving, for_beds, api) =
+                    Serving::start(&base, base.config.grpc_listen, None)?;
+                let (station, for_browsers) =
+                    open_station(Arc::clone(&base), base.config.http_listen, api).await?;
                 (Role::Alone(serving, station), [for_beds, for_browsers])
             }
         };
-        let scheme = if base.config.tls.is_some() { "https" } else { "http" };
-        Ok(Self { base, urls: addresses.map(|address| format!("{scheme}://{address}")), role })
+        let scheme = if base.config.tls.is_some() {
+            "https"
+        } else {
+            "http"
+        };
+        Ok(Self {
+            base,
+            urls: addresses.map(|address| format!("{scheme}://{address}")),
+            role,
+        })
     }
 
     /// Where beds connect.

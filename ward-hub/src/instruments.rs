@@ -26,21 +26,36 @@ impl Instruments {
             counter
         };
         let seconds = |name, what, bounds: &[f64]| {
-            meter.f64_histogram(name).with_description(what).with_unit("s").with_boundaries(bounds.to_vec()).build()
+            meter
+                .f64_histogram(name)
+                .with_description(what)
+                .with_unit("s")
+                .with_boundaries(bounds.to_vec())
+                .build()
         };
         Self {
             beds_known: gauge("wardwatch.beds.known", "Beds that the hub expects"),
             beds_online: gauge("wardwatch.beds.online", "Beds whose heartbeat is arriving"),
             incidents_open: gauge("wardwatch.incidents.open", "Open incidents"),
-            alarm_events: from_zero(counter("wardwatch.alarm.events", "Alarm events from beds, not counting repeats")),
-            held: from_zero(counter("wardwatch.held.violations", "Violations that ended without an alarm")),
+            alarm_events: from_zero(counter(
+                "wardwatch.alarm.events",
+                "Alarm events from beds, not counting repeats",
+            )),
+            held: from_zero(counter(
+                "wardwatch.held.violations",
+                "Violations that ended without an alarm",
+            )),
             pages: counter("wardwatch.pages", "Calls, by adapter and result"),
             alarm_to_page: seconds(
                 "wardwatch.alarm.to.page",
                 "From an alarm at the bed to the delivery of its first page",
                 &LATENCIES,
             ),
-            page_latency: seconds("wardwatch.page.latency", "From queueing a call to its delivery", &LATENCIES),
+            page_latency: seconds(
+                "wardwatch.page.latency",
+                "From queueing a call to its delivery",
+                &LATENCIES,
+            ),
             time_to_acknowledge: seconds(
                 "wardwatch.acknowledge.wait",
                 "From the first page to its answer",

@@ -43,11 +43,18 @@ impl Base {
     pub(crate) fn open(config: HubConfig) -> Result<Self, String> {
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
         store.offer_backups(service::Owner::Hub(&config.ward));
-        let recorder =
-            Recorder::start(config.data_dir.join("history"), config.retention).map_err(|error| error.to_string())?;
+        let recorder = Recorder::start(config.data_dir.join("history"), config.retention)
+            .map_err(|error| error.to_string())?;
         let telemetry = Telemetry::start("wardwatch-hub", &config.ward, &config.telemetry)?;
         telemetry.watch(Some(&store), config.tls.as_ref());
-        Ok(Self { config, store, recorder, telemetry, clock: Clock::start(), watchdog: Watchdog::start() })
+        Ok(Self {
+            config,
+            store,
+            recorder,
+            telemetry,
+            clock: Clock::start(),
+            watchdog: Watchdog::start(),
+        })
     }
 
     pub(crate) fn listen_for_beds(&self, address: SocketAddr) -> Result<Listener, String> {
@@ -59,11 +66,22 @@ impl Base {
     }
 
     pub(crate) fn logins(&self) -> Result<Option<Logins>, String> {
-        let Some(path) = &self.config.accounts else { return Ok(None) };
+        let Some(path) = &self.config.accounts else {
+            return Ok(None);
+        };
         // A file that has been spoilt since the start must not keep a standby from taking over.
-        let accounts = Accounts::read(path)
-            .or_else(|error| self.store.get(journal::ACCOUNTS).ok().flatten().ok_or_else(|| error.to_string()))?;
-        Ok(Some(Logins::new(path.clone(), accounts, self.store.clone())))
+        let accounts = Accounts::read(path).or_else(|error| {
+            self.store
+                .get(journal::ACCOUNTS)
+                .ok()
+                .flatten()
+                .ok_or_else(|| error.to_string())
+        })?;
+        Ok(Some(Logins::new(
+            path.clone(),
+            accounts,
+            self.store.clone(),
+        )))
     }
 }
 
@@ -106,12 +124,36 @@ impl Serving {
     ) -> Result<(Self, SocketAddr, Api), String> {
         let for_beds = base.listen_for_beds(address)?;
         let address = for_beds.address();
-        let Base { config, store, recorder, telemetry, clock, .. } = base;
+        let Base {
+            config,
+            store,
+            recorder,
+            telemetry,
+            clock,
+            ..
+        } = base;
         let (cluster, keeper) = part.unzip();
-        let (keeper, restored) = (keeper.unwrap_or_else(|| Keeper::alone(store.clone())), journal::restore(store));
-        let logins = base.logins()?.map(|logins| Arc::new(if cluster.is_some() { logins.shared() } else { logins }));
-        let (context, board, changed) = (Context::new(), Arc::new(Board::default()), Arc::new(Notify::new()));
-        let handles = Handles { coordinator: context.address(), keeper: keeper.clone(), logins: logins.clone() };
+        let (keeper, restored) = (
+            keeper.unwrap_or_else(|| Keeper::alone(store.clone())),
+            journal::restore(store),
+        );
+        let logins = base.logins()?.map(|logins| {
+            Arc::new(if cluster.is_some() {
+                logins.shared()
+            } else {
+                logins
+            })
+        });
+        let (context, board, changed) = (
+            Context::new(),
+            Arc::new(Board::default()),
+            Arc::new(Notify::new()),
+        );
+        let handles = Handles {
+            coordinator: context.address(),
+            keeper: keeper.clone(),
+            logins: logins.clone(),
+        };
         let expected: Vec<String> = restored.intake.0.keys().cloned().collect();
         context.run(coordinator(
             base,
@@ -121,13 +163,21 @@ impl Serving {
             (Arc::clone(&board), Arc::clone(&changed)),
         )?);
         let coordinator = &handles.coordinator;
-        expected.into_iter().for_each(|bed| coordinator.do_send(OpenSession(bed)));
+        expected
+            .into_iter()
+            .for_each(|bed| coordinator.do_send(OpenSession(bed)));
 
         let mut servers = JoinSet::new();
-        servers.spawn(keep_expiring(store.clone(), config.retention.keep_records.0));
+        servers.spawn(keep_expiring(
+            store.clone(),
+            config.retention.keep_records.0,
+        ));
         if let Some(adt) = config.adt.clone() {
             let listener = service::bind(adt.allowed_peers.listen_address(&adt.listen)?)?;
-            listener.local_addr().iter().for_each(|address| tracing::info!("admissions are read at {address}"));
+            listener
+                .local_addr()
+                .iter()
+                .for_each(|address| tracing::info!("admissions are read at {address}"));
             let adt = adt.serve(listener, coordinator.clone(), keeper.clone());
             servers.spawn(async { format!("the ADT server stopped: {:?}", adt.await) });
         }
@@ -138,8 +188,15 @@ impl Serving {
             clock: *clock,
             takes_relayed: cluster.is_some(),
         };
-        let siblings = cluster.clone().map(|cluster| Siblings::server(cluster, Some(handles.clone())));
-        servers.spawn(async { format!("the gRPC server stopped: {:?}", grpc::serve(for_beds, beds, siblings).await) });
+        let siblings = cluster
+            .clone()
+            .map(|cluster| Siblings::server(cluster, Some(handles.clone())));
+        servers.spawn(async {
+            format!(
+                "the gRPC server stopped: {:?}",
+                grpc::serve(for_beds, beds, siblings).await
+            )
+        });
         let api = Api {
             ward: config.ward.clone(),
             clock: *clock,
@@ -160,12 +217,19 @@ impl Serving {
 
     /// Why a server has ended, once one has.
     pub(crate) async fn failure(&mut self) -> String {
-        self.servers.join_next().await.map(|ended| ended.unwrap_or_else(|error| error.to_string())).unwrap_or_default()
+        self.servers
+            .join_next()
+            .await
+            .map(|ended| ended.unwrap_or_else(|error| error.to_string()))
+            .unwrap_or_default()
     }
 
     /// Writes what is only in memory.
     pub(crate) async fn finish(&self) {
-        let _stalled = self.handles.act(|hub, changes| hub.save_tallies(changes)).await;
+        let _stalled = self
+            .handles
+            .act(|hub, changes| hub.save_tallies(changes))
+            .await;
     }
 }
 
@@ -191,23 +255,53 @@ fn coordinator(
     cluster: Option<Arc<Cluster>>,
     (board, changed): (Arc<Board>, Arc<Notify>),
 ) -> Result<Coordinator, String> {
-    let Base { config, store, recorder, telemetry, clock, watchdog } = base;
+    let Base {
+        config,
+        store,
+        recorder,
+        telemetry,
+        clock,
+        watchdog,
+    } = base;
     let mut outlets = BTreeMap::new();
     for adapter in &config.adapters {
-        let dispatcher = Dispatcher::start(adapter, handles.coordinator.clone().recipient(), telemetry)?;
-        outlets
-            .insert(adapter.name().to_owned(), Outlet { dispatcher, kind: adapter.kind().to_owned(), failure: None });
+        let dispatcher =
+            Dispatcher::start(adapter, handles.coordinator.clone().recipient(), telemetry)?;
+        outlets.insert(
+            adapter.name().to_owned(),
+            Outlet {
+                dispatcher,
+                kind: adapter.kind().to_owned(),
+                failure: None,
+            },
+        );
     }
     let roster = restored.roster.unwrap_or_else(|| config.roster.clone());
     if let Err(cause) = roster.check(&config.policy, &config::names(&config.adapters)) {
         tracing::warn!("the staff list from the last handover no longer fits the config: {cause}");
     }
-    let mut ward = Ward::new(config.ward.clone(), config.policy.clone(), roster, service::run_id());
-    ward.numbering = if cluster.is_some() { Numbering::shared(service::run_id()) } else { Numbering::default() };
+    let mut ward = Ward::new(
+        config.ward.clone(),
+        config.policy.clone(),
+        roster,
+        service::run_id(),
+    );
+    ward.numbering = if cluster.is_some() {
+        Numbering::shared(service::run_id())
+    } else {
+        Numbering::default()
+    };
     for (bed, place) in &restored.census.places {
         ward.handle_occupant(bed, place.stay.id, place.stay.patient.clone());
     }
-    ward.resume(Now { time: clock.now(), unix_ms: service::unix_ms() }, restored.last_serial, restored.incidents);
+    ward.resume(
+        Now {
+            time: clock.now(),
+            unix_ms: service::unix_ms(),
+        },
+        restored.last_serial,
+        restored.incidents,
+    );
     Ok(Coordinator {
         address: handles.coordinator.clone(),
         ward,
@@ -240,8 +334,15 @@ fn coordinator(
 async fn keep_expiring(store: Store, keep: Duration) -> String {
     let clock = Clock::start();
     loop {
-        let (store, before) = (store.clone(), clock.cautious_unix_ms().saturating_sub(keep.as_millis() as u64));
-        if let Ok(Err(error)) = tokio::task::spawn_blocking(move || journal::expire(&store, before)).await {
+        let (store, before) = (
+            store.clone(),
+            clock
+                .cautious_unix_ms()
+                .saturating_sub(keep.as_millis() as u64),
+        );
+        if let Ok(Err(error)) =
+            tokio::task::spawn_blocking(move || journal::expire(&store, before)).await
+        {
             tracing::error!(%error, "old records cannot be deleted");
         }
         tokio::time::sleep(Duration::from_secs(3600)).await;

@@ -31,7 +31,10 @@ pub(crate) struct Received(pub(crate) u64, pub(crate) Option<Body>);
 pub(crate) struct ToBed(pub(crate) hub_message::Body);
 
 /// A question, given its number, and where the bed's answer goes. The sender is dropped if there will be none.
-pub(crate) struct Ask(pub(crate) Box<dyn FnOnce(u64) -> hub_message::Body + Send>, pub(crate) oneshot::Sender<Body>);
+pub(crate) struct Ask(
+    pub(crate) Box<dyn FnOnce(u64) -> hub_message::Body + Send>,
+    pub(crate) oneshot::Sender<Body>,
+);
 
 /// The bed has been taken off the ward.
 pub(crate) struct End;
@@ -104,14 +107,25 @@ impl BedSession {
 
     /// A bed that does not read loses what does not fit. It repeats its events, so they are confirmed later.
     fn send(&self, body: hub_message::Body) -> bool {
-        self.downlink.as_ref().is_some_and(|downlink| downlink.try_send(Ok(body.into())).is_ok())
+        self.downlink
+            .as_ref()
+            .is_some_and(|downlink| downlink.try_send(Ok(body.into())).is_ok())
     }
 
     fn set_online(&mut self, is_online: bool) {
         if self.is_online.replace(is_online) != Some(is_online) {
-            tracing::info!(bed = self.bed, "bed {}", if is_online { "online" } else { "offline" });
-            self.hub.board.update(&self.bed, |state| state.online = is_online);
-            self.hub.coordinator.do_send(FromBed(self.bed.clone(), if is_online { News::Back } else { News::Lost }));
+            tracing::info!(
+                bed = self.bed,
+                "bed {}",
+                if is_online { "online" } else { "offline" }
+            );
+            self.hub
+                .board
+                .update(&self.bed, |state| state.online = is_online);
+            self.hub.coordinator.do_send(FromBed(
+                self.bed.clone(),
+                if is_online { News::Back } else { News::Lost },
+            ));
         }
     }
 
@@ -120,20 +134,41 @@ impl BedSession {
         if left.is_zero() {
             self.set_online(false);
         }
-        context.run_later(if left.is_zero() { proto::HEARTBEAT } else { left }, Self::watch_heartbeat);
+        context.run_later(
+            if left.is_zero() {
+                proto::HEARTBEAT
+            } else {
+                left
+            },
+            Self::watch_heartbeat,
+        );
     }
 
     /// Keeps what is for the screens, and returns what is for the incidents.
     fn handle_body(&mut self, body: Body) -> Option<News> {
-        let Surroundings { clock, board, instruments, recorder, .. } = &self.hub;
+        let Surroundings {
+            clock,
+            board,
+            instruments,
+            recorder,
+            ..
+        } = &self.hub;
         match body {
             Body::AlarmEvent(event) => {
-                if matches!(event.transition(), v1::Transition::Raised | v1::Transition::Changed) {
+                if matches!(
+                    event.transition(),
+                    v1::Transition::Raised | v1::Transition::Changed
+                ) {
                     recorder.save(self.recording.handle_alarm(clock.now()));
                 }
                 return Some(News::Event(event));
             }
-            Body::Snapshot(snapshot) => return Some(News::Snapshot { run: self.run, snapshot }),
+            Body::Snapshot(snapshot) => {
+                return Some(News::Snapshot {
+                    run: self.run,
+                    snapshot,
+                });
+            }
             Body::Hello(_) | Body::Preview(_) | Body::Receipt(_) => {}
             Body::Heartbeat(_) => {
                 self.last_heartbeat = clock.now();
@@ -141,10 +176,16 @@ impl BedSession {
             }
             Body::Vitals(vitals) => {
                 recorder.save(self.recording.handle_vitals(service::unix_ms(), &vitals));
-                board.update(&self.bed, |state| state.vitals = Some((clock.now(), Arc::new(vitals))))
+                board.update(&self.bed, |state| {
+                    state.vitals = Some((clock.now(), Arc::new(vitals)))
+                })
             }
             Body::Waveform(stretch) => {
-                recorder.save(self.recording.handle_wave(clock.now(), service::unix_ms(), stretch.clone()));
+                recorder.save(self.recording.handle_wave(
+                    clock.now(),
+                    service::unix_ms(),
+                    stretch.clone(),
+                ));
                 drop(board.waves.send(Arc::new((self.bed.clone(), stretch))));
             }
             Body::Held(alarm) => {
@@ -178,20 +219,34 @@ impl Actor for BedSession {
 impl Handler<Connect> for BedSession {
     type Result = Result<u64, Status>;
 
-    fn handle(&mut self, Connect { run, downlink }: Connect, _: &mut Context<Self>) -> Self::Result {
+    fn handle(
+        &mut self,
+        Connect { run, downlink }: Connect,
+        _: &mut Context<Self>,
+    ) -> Self::Result {
         if self.connecting.take(self.hub.clock.now(), 1.0).is_err() {
-            return Err(Status::resource_exhausted("a bed may connect at most 5 times a second"));
+            return Err(Status::resource_exhausted(
+                "a bed may connect at most 5 times a second",
+            ));
         }
         // Two patients under one name would mix their alarms. The node that is refused says so at its own bed.
         let is_alive = self.hub.clock.now() - self.last_heartbeat < 3 * proto::HEARTBEAT;
-        if run != self.run && is_alive && self.downlink.as_ref().is_some_and(|old| !old.is_closed()) {
-            self.hub.coordinator.do_send(FromBed(self.bed.clone(), News::Trouble(Trouble::Claimed)));
-            return Err(Status::already_exists(format!("another node is already bed {}", self.bed)));
+        if run != self.run && is_alive && self.downlink.as_ref().is_some_and(|old| !old.is_closed())
+        {
+            self.hub
+                .coordinator
+                .do_send(FromBed(self.bed.clone(), News::Trouble(Trouble::Claimed)));
+            return Err(Status::already_exists(format!(
+                "another node is already bed {}",
+                self.bed
+            )));
         }
         (self.run, self.downlink) = (run, Some(downlink));
         self.streams += 1;
         self.send(hub_message::Body::Heartbeat(v1::Heartbeat {}));
-        self.hub.coordinator.do_send(FromBed(self.bed.clone(), News::Connected));
+        self.hub
+            .coordinator
+            .do_send(FromBed(self.bed.clone(), News::Connected));
         Ok(self.streams)
     }
 }
@@ -206,7 +261,9 @@ impl Handler<Received> for BedSession {
             self.awaited.clear();
         }
         let body = body.filter(|_| is_current);
-        let asker = body.as_ref().and_then(|body| Some((self.awaited.remove(&body.answers()?.0)?, body.clone())));
+        let asker = body
+            .as_ref()
+            .and_then(|body| Some((self.awaited.remove(&body.answers()?.0)?, body.clone())));
         let news = body.and_then(|body| self.handle_body(body));
         // Only now, so that the asker finds the board up to date.
         if let Some((asker, answer)) = asker {

@@ -39,7 +39,9 @@ pub(crate) struct Tally {
 impl Tally {
     pub(crate) fn add(&mut self, other: &Self) {
         self.watched_ms += other.watched_ms;
-        other.alarms.iter().for_each(|(condition, count)| *self.alarms.entry(condition.clone()).or_default() += count);
+        other.alarms.iter().for_each(|(condition, count)| {
+            *self.alarms.entry(condition.clone()).or_default() += count
+        });
         self.held += other.held;
         self.calls += other.calls;
         self.answers_ms.extend(&other.answers_ms);
@@ -51,7 +53,10 @@ impl Tally {
         let mut answers = self.answers_ms.clone();
         answers.sort_unstable();
         let rank = (share * answers.len() as f64).ceil() as usize;
-        answers.get(rank.max(1) - 1).copied().map(Duration::from_millis)
+        answers
+            .get(rank.max(1) - 1)
+            .copied()
+            .map(Duration::from_millis)
     }
 }
 
@@ -74,26 +79,39 @@ pub(crate) struct Tallies {
 
 impl Tallies {
     pub(crate) fn new(run: u64) -> Self {
-        Self { visit: run >> 1, ..Self::default() }
+        Self {
+            visit: run >> 1,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn count(&mut self, unix_ms: u64, bed: &str, counted: Counted) {
         if std::mem::replace(&mut self.hour, unix_ms / HOUR_MS) != self.hour {
             self.visit += 1;
         }
-        let key = Key { hour: self.hour, visit: self.visit, bed: bed.to_owned() };
+        let key = Key {
+            hour: self.hour,
+            visit: self.visit,
+            bed: bed.to_owned(),
+        };
         self.unsaved.insert(key.clone());
         let tally = self.tallies.entry(key).or_default();
         match counted {
             Counted::Watched(length) => tally.watched_ms += length.as_millis() as u64,
             Counted::Alarm(condition) => {
-                let fits = tally.alarms.len() < MOST_CONDITIONS || tally.alarms.contains_key(&condition);
-                *tally.alarms.entry(if fits { condition } else { "other".into() }).or_default() += 1;
+                let fits =
+                    tally.alarms.len() < MOST_CONDITIONS || tally.alarms.contains_key(&condition);
+                *tally
+                    .alarms
+                    .entry(if fits { condition } else { "other".into() })
+                    .or_default() += 1;
             }
             Counted::Held => tally.held += 1,
             Counted::Call => tally.calls += 1,
             Counted::Answer(after) => {
-                tally.answers_ms.extend((tally.answers_ms.len() < MOST_ANSWERS).then_some(after.as_millis() as u64));
+                tally.answers_ms.extend(
+                    (tally.answers_ms.len() < MOST_ANSWERS).then_some(after.as_millis() as u64),
+                );
             }
             Counted::Escalation => tally.escalations += 1,
         }
@@ -102,7 +120,10 @@ impl Tallies {
     /// Gives `save` each record that has changed, and forgets those of earlier hours.
     pub(crate) fn take_unsaved(&mut self, mut save: impl FnMut(&Key, &Tally)) {
         let unsaved = std::mem::take(&mut self.unsaved);
-        self.tallies.iter().filter(|(key, _)| unsaved.contains(key)).for_each(|(key, tally)| save(key, tally));
+        self.tallies
+            .iter()
+            .filter(|(key, _)| unsaved.contains(key))
+            .for_each(|(key, tally)| save(key, tally));
         self.tallies.retain(|key, _| key.visit == self.visit);
     }
 }
@@ -114,12 +135,18 @@ mod tests {
     #[test]
     fn percentiles_are_answers_that_were_really_given() {
         let within = |seconds: &[u64]| {
-            let tally = Tally { answers_ms: seconds.iter().map(|s| s * 1000).collect(), ..Tally::default() };
+            let tally = Tally {
+                answers_ms: seconds.iter().map(|s| s * 1000).collect(),
+                ..Tally::default()
+            };
             [0.5, 0.9].map(|share| tally.answered_within(share).map(|within| within.as_secs()))
         };
         assert_eq!(within(&[]), [None, None]);
         assert_eq!(within(&[7]), [Some(7), Some(7)]);
-        assert_eq!(within(&[10, 1, 9, 2, 8, 3, 7, 4, 6, 500]), [Some(6), Some(10)]);
+        assert_eq!(
+            within(&[10, 1, 9, 2, 8, 3, 7, 4, 6, 500]),
+            [Some(6), Some(10)]
+        );
     }
 
     #[test]
@@ -129,6 +156,12 @@ mod tests {
             tallies.count(hour * HOUR_MS, "1", Counted::Call);
             tallies.take_unsaved(|key, tally| saved.extend([(key.clone(), tally.calls)]));
         }
-        assert_eq!(saved.iter().map(|(key, calls)| (key.hour, *calls)).collect::<Vec<_>>(), [(5, 2), (5, 1), (6, 1)]);
+        assert_eq!(
+            saved
+                .iter()
+                .map(|(key, calls)| (key.hour, *calls))
+                .collect::<Vec<_>>(),
+            [(5, 2), (5, 1), (6, 1)]
+        );
     }
 }

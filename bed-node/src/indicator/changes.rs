@@ -16,13 +16,21 @@ use crate::uplink::Up;
 impl AlarmIndicator {
     pub(super) fn report(&self) -> SettingsReport {
         let (stay, vacant) = (self.occupancy.stay, self.occupancy.is_vacant);
-        SettingsReport { stay, vacant, ..self.settings.report(self.core.rule_set()) }
+        SettingsReport {
+            stay,
+            vacant,
+            ..self.settings.report(self.core.rule_set())
+        }
     }
 
     /// The hub takes a report as proof that the change will outlast a restart.
     fn report_once_written(&self, changes: Changes, report: SettingsReport, asker: Option<Asker>) {
         let (uplink, store) = (self.wiring.uplink.clone(), &self.wiring.store);
-        let news = SettingsReport { request: 0, refusal: None, ..report.clone() };
+        let news = SettingsReport {
+            request: 0,
+            refusal: None,
+            ..report.clone()
+        };
         self.wiring.settings.send_replace(news.clone());
         store.write(changes);
         store.when_written(move |_| {
@@ -38,9 +46,16 @@ impl AlarmIndicator {
     pub(super) fn change_settings(&mut self, change: &SettingsChange, asker: Asker) {
         let (mut changes, mut refusal) = (Changes::default(), None);
         if change.settings_json.is_some() || change.library_json.is_some() {
-            refusal =
-                self.settings.changed(change).map(|new| self.apply(new, Indicator::handle_rules, &mut changes)).err();
-            let outcome = if refusal.is_some() { "refused" } else { "changed" };
+            refusal = self
+                .settings
+                .changed(change)
+                .map(|new| self.apply(new, Indicator::handle_rules, &mut changes))
+                .err();
+            let outcome = if refusal.is_some() {
+                "refused"
+            } else {
+                "changed"
+            };
             tracing::info!(bed = self.wiring.bed, refusal, "settings {outcome}");
         }
         if let Some(length) = change.standby_ms.filter(|_| refusal.is_none()) {
@@ -48,7 +63,11 @@ impl AlarmIndicator {
         }
         self.report_once_written(
             changes,
-            SettingsReport { request: change.request, refusal, ..self.report() },
+            SettingsReport {
+                request: change.request,
+                refusal,
+                ..self.report()
+            },
             Some(asker),
         );
     }
@@ -60,13 +79,23 @@ impl AlarmIndicator {
         changes: &mut Changes,
     ) {
         changes.put(settings::STORE_KEY.into(), &settings.chosen);
-        self.wiring.catalogue.send_replace(rules.catalogue().clone());
+        self.wiring
+            .catalogue
+            .send_replace(rules.catalogue().clone());
         switch(&mut self.core, rules);
         self.core.handle_fault(settings::STORE_KEY, None);
         self.settings = settings;
     }
 
-    pub(super) fn occupy(&mut self, v1::Occupancy { stay, cleared, vacant, settings_json }: v1::Occupancy) {
+    pub(super) fn occupy(
+        &mut self,
+        v1::Occupancy {
+            stay,
+            cleared,
+            vacant,
+            settings_json,
+        }: v1::Occupancy,
+    ) {
         let (mut changes, is_new_stay) = (Changes::default(), stay != self.occupancy.stay);
         let is_cleared = cleared != 0 && cleared != self.occupancy.cleared;
         if is_cleared {
@@ -75,13 +104,25 @@ impl AlarmIndicator {
             self.rhythm = Default::default();
         }
         if is_cleared || is_new_stay && settings_json.is_some() {
-            let with = |settings_json| self.settings.changed(&SettingsChange { settings_json, ..Default::default() });
+            let with = |settings_json| {
+                self.settings.changed(&SettingsChange {
+                    settings_json,
+                    ..Default::default()
+                })
+            };
             let brought = with(settings_json.or(Some("{}".into())));
-            let fault = brought.as_ref().err().map(|cause| settings::lost("patient's own", cause));
+            let fault = brought
+                .as_ref()
+                .err()
+                .map(|cause| settings::lost("patient's own", cause));
             if let Ok(new) = brought.or_else(|_| with(Some("{}".into()))) {
                 self.apply(
                     new,
-                    if is_cleared { Indicator::handle_new_patient } else { Indicator::handle_rules },
+                    if is_cleared {
+                        Indicator::handle_new_patient
+                    } else {
+                        Indicator::handle_rules
+                    },
                     &mut changes,
                 );
             }
@@ -94,7 +135,11 @@ impl AlarmIndicator {
         if is_new_stay || vacant != self.occupancy.is_vacant {
             self.set_standby(Duration::ZERO);
         }
-        (self.occupancy.stay, self.occupancy.cleared, self.occupancy.is_vacant) = (stay, cleared, vacant);
+        (
+            self.occupancy.stay,
+            self.occupancy.cleared,
+            self.occupancy.is_vacant,
+        ) = (stay, cleared, vacant);
         changes.put(occupancy::STORE_KEY.into(), &self.occupancy);
         self.report_once_written(changes, self.report(), None);
     }
@@ -102,11 +147,17 @@ impl AlarmIndicator {
     /// To the hub, the patient's alarms end when a standby begins, and are raised when it ends.
     pub(super) fn set_standby(&mut self, length: Duration) {
         self.publish(false);
-        let until = (!length.is_zero()).then(|| self.wiring.clock.now() + length.min(proto::LONGEST_STANDBY));
-        if std::mem::replace(&mut self.occupancy.standby_until, until).is_some() == until.is_some() {
+        let until = (!length.is_zero())
+            .then(|| self.wiring.clock.now() + length.min(proto::LONGEST_STANDBY));
+        if std::mem::replace(&mut self.occupancy.standby_until, until).is_some() == until.is_some()
+        {
             return;
         }
-        tracing::info!(bed = self.wiring.bed, "standby {}", if until.is_some() { "begins" } else { "ends" });
+        tracing::info!(
+            bed = self.wiring.bed,
+            "standby {}",
+            if until.is_some() { "begins" } else { "ends" }
+        );
         for alarm in self.core.alarms().into_iter().filter(is_about_patient) {
             if until.is_some() {
                 let mut ended: Alarm = alarm;

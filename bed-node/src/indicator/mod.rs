@@ -9,7 +9,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, Message};
-use alarm_engine::{Alarm, Annunciator, Catalogue, Fault, Indicator, Processed, RuleSet, Time, Transition};
+use alarm_engine::{
+    Alarm, Annunciator, Catalogue, Fault, Indicator, Processed, RuleSet, Time, Transition,
+};
 use proto::v1;
 use screens::{Live, Readings};
 use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
@@ -151,8 +153,9 @@ impl AlarmIndicator {
     fn publish(&mut self, anyway: bool) {
         let mut events = self.core.take_events();
         events.retain(|event| self.occupancy.shows(&event.alarm));
-        let mut begun =
-            events.iter().filter(|event| matches!(event.transition, Transition::Raised | Transition::Changed));
+        let mut begun = events
+            .iter()
+            .filter(|event| matches!(event.transition, Transition::Raised | Transition::Changed));
         if begun.any(|event| self.interlock.handle_alarm(&event.alarm)) {
             self.save_interlock();
             events.extend(self.core.take_events());
@@ -179,27 +182,57 @@ impl AlarmIndicator {
 
     /// Logs what has happened to an alarm, and passes it on with its place in a trace.
     fn tell(&mut self, transition: v1::Transition, alarm: Alarm, at: Time) {
-        let Wiring { bed, run, clock, telemetry, .. } = &self.wiring;
+        let Wiring {
+            bed,
+            run,
+            clock,
+            telemetry,
+            ..
+        } = &self.wiring;
         let place = match transition {
             v1::Transition::Cleared => self.traces.0.remove(&alarm.id),
             v1::Transition::Acknowledged => self.traces.0.get(&alarm.id).cloned(),
-            _ => Some(self.traces.follow(telemetry, &alarm, (at, clock.now()), self.passage)),
+            _ => Some(
+                self.traces
+                    .follow(telemetry, &alarm, (at, clock.now()), self.passage),
+            ),
         };
         let (traceparent, id) = (place.unwrap_or_default(), proto::alarm_id(*run, alarm.id));
-        let (t, trace_id, Alarm { condition, priority, reason, .. }) = (at.seconds(), Trace(&traceparent), &alarm);
+        let (
+            t,
+            trace_id,
+            Alarm {
+                condition,
+                priority,
+                reason,
+                ..
+            },
+        ) = (at.seconds(), Trace(&traceparent), &alarm);
         tracing::info!(bed, alarm = id, %trace_id, t, condition, %priority, reason, "alarm {transition:?}");
-        self.send(Up::Event(transition, v1::Alarm { traceparent, ..alarm.into() }));
+        self.send(Up::Event(
+            transition,
+            v1::Alarm {
+                traceparent,
+                ..alarm.into()
+            },
+        ));
     }
 
     /// The rules go on running during a standby, so that whatever is wrong at its end alarms at once.
     fn alarms(&self) -> Vec<Alarm> {
-        self.core.alarms().into_iter().filter(|alarm| self.occupancy.shows(alarm)).collect()
+        self.core
+            .alarms()
+            .into_iter()
+            .filter(|alarm| self.occupancy.shows(alarm))
+            .collect()
     }
 
     fn publish_state(&mut self) {
         let (mut alarms, volume) = (self.alarms(), self.core.rule_set().sensitivity().volume());
         alarms.sort_by_key(|alarm| (Reverse(alarm.priority), alarm.kind, alarm.recovering));
-        let now = self.annunciator.annunciation(self.wiring.clock.now(), &alarms, volume, self.is_alone);
+        let now =
+            self.annunciator
+                .annunciation(self.wiring.clock.now(), &alarms, volume, self.is_alone);
         let state = PanelState {
             at: self.wiring.clock.now(),
             annunciation: now,
@@ -219,7 +252,10 @@ impl AlarmIndicator {
                 .filter(|_| self.occupancy.standby_until.is_none())
                 .map(Into::into)
                 .collect(),
-            sounding: now.sound.map_or(v1::Priority::Unspecified, Into::into).into(),
+            sounding: now
+                .sound
+                .map_or(v1::Priority::Unspecified, Into::into)
+                .into(),
             paused_ms: now.paused_for.unwrap_or_default().as_millis() as u32,
             standby_ms: self.occupancy.standby_left(state.at).as_millis() as u32,
             stay: self.occupancy.stay,
@@ -235,19 +271,33 @@ impl AlarmIndicator {
                 volume: now.volume,
             });
         }
-        self.send(Up::State { vitals, alarms: alarms.into_iter().map(Into::into).collect() });
+        self.send(Up::State {
+            vitals,
+            alarms: alarms.into_iter().map(Into::into).collect(),
+        });
     }
 
     fn save_interlock(&mut self) {
         let mut changes = Changes::default();
         changes.put(interlock::STORE_KEY.into(), &self.interlock.tripped_by);
         self.wiring.store.write(changes);
-        self.core.handle_fault(interlock::STORE_KEY, self.interlock.fault());
+        self.core
+            .handle_fault(interlock::STORE_KEY, self.interlock.fault());
     }
 
     fn check_itself(&mut self) {
-        let certificates = self.wiring.tls.iter().flat_map(|tls| tls.faults(service::unix_ms()));
-        for (name, fault) in self.wiring.store.faults("The bed").into_iter().chain(certificates) {
+        let certificates = self
+            .wiring
+            .tls
+            .iter()
+            .flat_map(|tls| tls.faults(service::unix_ms()));
+        for (name, fault) in self
+            .wiring
+            .store
+            .faults("The bed")
+            .into_iter()
+            .chain(certificates)
+        {
             self.core.handle_fault(name, fault);
         }
     }
@@ -265,16 +315,35 @@ impl Actor for AlarmIndicator {
 impl Handler<Step> for AlarmIndicator {
     type Result = ();
 
-    fn handle(&mut self, Step { instants, complete_until, generation, passage }: Step, _: &mut Context<Self>) {
+    fn handle(
+        &mut self,
+        Step {
+            instants,
+            complete_until,
+            generation,
+            passage,
+        }: Step,
+        _: &mut Context<Self>,
+    ) {
         if generation != self.wiring.generation.current() {
             return;
         }
-        if self.occupancy.standby_until.is_some_and(|until| until <= self.wiring.clock.now()) {
+        if self
+            .occupancy
+            .standby_until
+            .is_some_and(|until| until <= self.wiring.clock.now())
+        {
             self.set_standby(Duration::ZERO);
         }
-        self.passage = Some(Passage { indicator: self.wiring.clock.now(), ..passage });
+        self.passage = Some(Passage {
+            indicator: self.wiring.clock.now(),
+            ..passage
+        });
         self.rhythm.handle_vacancy(self.occupancy.is_vacant);
-        self.core.handle_findings(self.rhythm.handle_time(complete_until, self.core.rule_set().rhythm()));
+        self.core.handle_findings(
+            self.rhythm
+                .handle_time(complete_until, self.core.rule_set().rhythm()),
+        );
         for (at, mut samples) in instants {
             samples.retain(|processed| self.occupancy.watches(&processed.sample));
             self.core.handle_samples(at, &samples);
@@ -295,9 +364,18 @@ impl Handler<Step> for AlarmIndicator {
 impl Handler<Testimony> for AlarmIndicator {
     type Result = ();
 
-    fn handle(&mut self, Testimony { evidence, generation }: Testimony, _: &mut Context<Self>) {
+    fn handle(
+        &mut self,
+        Testimony {
+            evidence,
+            generation,
+        }: Testimony,
+        _: &mut Context<Self>,
+    ) {
         if generation == self.wiring.generation.current() {
-            evidence.into_iter().for_each(|evidence| self.rhythm.handle_evidence(evidence));
+            evidence
+                .into_iter()
+                .for_each(|evidence| self.rhythm.handle_evidence(evidence));
         }
     }
 }
@@ -317,17 +395,22 @@ impl Handler<Command> for AlarmIndicator {
     fn handle(&mut self, command: Command, _: &mut Context<Self>) {
         let (now, alarms) = (self.wiring.clock.now(), self.alarms());
         match command {
-            Command::Acknowledge { alarm_ids, quiet_for } => {
+            Command::Acknowledge {
+                alarm_ids,
+                quiet_for,
+            } => {
                 for alarm in alarms.iter().filter(|alarm| alarm_ids.contains(&alarm.id)) {
                     self.annunciator.handle_acknowledge(now, alarm, quiet_for);
                     self.core.handle_acknowledge(alarm.id);
                 }
             }
             Command::AcknowledgeAtBed(seen) => {
-                for alarm in
-                    alarms.into_iter().filter(|alarm| seen.as_ref().is_none_or(|seen| seen.contains(&alarm.id)))
+                for alarm in alarms
+                    .into_iter()
+                    .filter(|alarm| seen.as_ref().is_none_or(|seen| seen.contains(&alarm.id)))
                 {
-                    self.annunciator.handle_acknowledge(now, &alarm, QUIET_WITHOUT_HUB);
+                    self.annunciator
+                        .handle_acknowledge(now, &alarm, QUIET_WITHOUT_HUB);
                     self.core.handle_acknowledge(alarm.id);
                     self.tell(v1::Transition::Acknowledged, alarm, now);
                 }

@@ -56,14 +56,32 @@ impl Handler<Request> for AlarmIndicator {
         match request {
             Request::Change(change, asker) => self.change_settings(&change, asker),
             Request::Preview(preview, asker) => self.preview(preview, asker),
-            Request::Observe(v1::Observations { request, values, age_ms, stay }, asker) => {
+            Request::Observe(
+                v1::Observations {
+                    request,
+                    values,
+                    age_ms,
+                    stay,
+                },
+                asker,
+            ) => {
                 let observed = observed(&values, self.core.rule_set().catalogue());
-                let observed =
-                    if stay == self.occupancy.stay { observed } else { Err("the bed has another patient".into()) };
+                let observed = if stay == self.occupancy.stay {
+                    observed
+                } else {
+                    Err("the bed has another patient".into())
+                };
                 for (parameter, value) in observed.iter().flatten() {
-                    self.core.handle_observation(*parameter, *value, Duration::from_millis(age_ms.into()));
+                    self.core.handle_observation(
+                        *parameter,
+                        *value,
+                        Duration::from_millis(age_ms.into()),
+                    );
                 }
-                asker.answer(Body::Receipt(v1::Receipt { request, refusal: observed.err() }));
+                asker.answer(Body::Receipt(v1::Receipt {
+                    request,
+                    refusal: observed.err(),
+                }));
             }
         }
         self.publish(true);
@@ -72,26 +90,56 @@ impl Handler<Request> for AlarmIndicator {
 
 impl AlarmIndicator {
     /// One at a time and on another thread, so that the alarm path keeps a core.
-    fn preview(&self, v1::Preview { request, settings_json }: v1::Preview, asker: Asker) {
-        let refusal = move |cause| PreviewReport { request, refusal: Some(cause), ..PreviewReport::default() };
+    fn preview(
+        &self,
+        v1::Preview {
+            request,
+            settings_json,
+        }: v1::Preview,
+        asker: Asker,
+    ) {
+        let refusal = move |cause| PreviewReport {
+            request,
+            refusal: Some(cause),
+            ..PreviewReport::default()
+        };
         if Arc::strong_count(&self.previews) > MOST_PREVIEWS_WAITING {
-            return asker.answer(Body::Preview(PreviewReport { request, busy: true, ..PreviewReport::default() }));
+            return asker.answer(Body::Preview(PreviewReport {
+                request,
+                busy: true,
+                ..PreviewReport::default()
+            }));
         }
-        let (turn, settings, memory) =
-            (Arc::clone(&self.previews), self.settings.clone(), self.wiring.sequencer.send(Recall));
+        let (turn, settings, memory) = (
+            Arc::clone(&self.previews),
+            self.settings.clone(),
+            self.wiring.sequencer.send(Recall),
+        );
         tokio::spawn(async move {
             let (memory, _turn) = (memory.await.unwrap_or_default(), turn.lock().await);
-            let replayed = tokio::task::spawn_blocking(move || settings.preview(&memory, settings_json.as_deref()));
-            let report = replayed.await.unwrap_or_else(|error| Err(error.to_string()));
-            asker.answer(Body::Preview(report.map_or_else(refusal, |report| PreviewReport { request, ..report })));
+            let replayed = tokio::task::spawn_blocking(move || {
+                settings.preview(&memory, settings_json.as_deref())
+            });
+            let report = replayed
+                .await
+                .unwrap_or_else(|error| Err(error.to_string()));
+            asker.answer(Body::Preview(
+                report.map_or_else(refusal, |report| PreviewReport { request, ..report }),
+            ));
         });
     }
 }
 
-fn observed(values: &BTreeMap<String, f64>, catalogue: &Catalogue) -> Result<Vec<(Parameter, f64)>, String> {
+fn observed(
+    values: &BTreeMap<String, f64>,
+    catalogue: &Catalogue,
+) -> Result<Vec<(Parameter, f64)>, String> {
     let checked = |(name, value): (&String, &f64)| {
-        let parameter = OBSERVED.into_iter().find(|parameter| parameter.as_str() == name);
-        let Some((parameter, quantity)) = parameter.and_then(|parameter| Some((parameter, catalogue.get(parameter)?)))
+        let parameter = OBSERVED
+            .into_iter()
+            .find(|parameter| parameter.as_str() == name);
+        let Some((parameter, quantity)) =
+            parameter.and_then(|parameter| Some((parameter, catalogue.get(parameter)?)))
         else {
             let known = OBSERVED.map(|parameter| parameter.to_string()).join(", ");
             return Err(format!(
@@ -99,7 +147,8 @@ fn observed(values: &BTreeMap<String, f64>, catalogue: &Catalogue) -> Result<Vec
                 name.chars().take(40).collect::<String>()
             ));
         };
-        if !quantity.admits(*value) || parameter == Parameter::CONSCIOUSNESS && value.fract() != 0.0 {
+        if !quantity.admits(*value) || parameter == Parameter::CONSCIOUSNESS && value.fract() != 0.0
+        {
             let [least, most] = quantity.range;
             return Err(format!(
                 "{} cannot be {value}; it goes from {least} to {most} {}",

@@ -28,15 +28,29 @@ impl Traces {
         passage: Option<Passage>,
     ) -> String {
         let earlier = self.0.get(&alarm.id).map_or("", String::as_str);
-        let first = telemetry.span(if passage.is_some() { "sample" } else { "report" }, Trace(earlier), now - at);
+        let first = telemetry.span(
+            if passage.is_some() {
+                "sample"
+            } else {
+                "report"
+            },
+            Trace(earlier),
+            now - at,
+        );
         let mut place = first
             .with("alarm", alarm.id)
             .with("condition", &alarm.condition)
             .with("priority", alarm.priority)
             .ended(Duration::ZERO);
         self.0.entry(alarm.id).or_insert_with(|| place.clone());
-        let Passage { acquisition, processors, indicator } =
-            passage.unwrap_or(Passage { indicator: now, ..Passage::default() });
+        let Passage {
+            acquisition,
+            processors,
+            indicator,
+        } = passage.unwrap_or(Passage {
+            indicator: now,
+            ..Passage::default()
+        });
         let stages = [
             ("acquisition", acquisition, processors),
             ("processors", processors, Some(indicator)),
@@ -44,7 +58,9 @@ impl Traces {
         ];
         for (name, began, ended) in stages {
             if let Some((began, ended)) = began.zip(ended) {
-                place = telemetry.span(name, Trace(&place), now - began).ended(now - ended);
+                place = telemetry
+                    .span(name, Trace(&place), now - began)
+                    .ended(now - ended);
             }
         }
         place

@@ -28,8 +28,18 @@ pub(crate) struct GpioConfig {
 
 impl GpioConfig {
     fn pins(&self) -> impl Iterator<Item = Pin> {
-        let outputs = [self.light, self.light_high, self.light_low, self.sounder, self.relay, self.interlock];
-        outputs.into_iter().chain([self.button, self.power_fail, self.interlock_release]).flatten()
+        let outputs = [
+            self.light,
+            self.light_high,
+            self.light_low,
+            self.sounder,
+            self.relay,
+            self.interlock,
+        ];
+        outputs
+            .into_iter()
+            .chain([self.button, self.power_fail, self.interlock_release])
+            .flatten()
     }
 
     pub(crate) fn has_pins(&self) -> bool {
@@ -39,16 +49,31 @@ impl GpioConfig {
     /// A refusal is the key and the cause.
     pub(crate) fn check(&self, rules: &RuleSet) -> Result<(), (&'static str, String)> {
         hardware::check_pins(self.pins()).map_err(|cause| ("gpio", cause))?;
-        if self.tone_hz.is_some_and(|hertz| !(150..=1000).contains(&hertz)) {
+        if self
+            .tone_hz
+            .is_some_and(|hertz| !(150..=1000).contains(&hertz))
+        {
             return Err(("tone_hz", "tone_hz must be from 150 to 1000".into()));
         }
         let has_conditions = !self.interlock_conditions.is_empty();
-        if self.interlock.is_some() != has_conditions || self.interlock_release.is_some() != has_conditions {
-            return Err(("interlock", "interlock, interlock_conditions and interlock_release go together".into()));
+        if self.interlock.is_some() != has_conditions
+            || self.interlock_release.is_some() != has_conditions
+        {
+            return Err((
+                "interlock",
+                "interlock, interlock_conditions and interlock_release go together".into(),
+            ));
         }
         // A misspelt condition would be a safeguard that never acts.
-        match self.interlock_conditions.iter().find(|condition| !rules.can_raise(condition)) {
-            Some(condition) => Err(("interlock_conditions", format!("this bed's rules never raise {condition:?}"))),
+        match self
+            .interlock_conditions
+            .iter()
+            .find(|condition| !rules.can_raise(condition))
+        {
+            Some(condition) => Err((
+                "interlock_conditions",
+                format!("this bed's rules never raise {condition:?}"),
+            )),
             None => Ok(()),
         }
     }

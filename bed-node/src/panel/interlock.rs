@@ -14,7 +14,10 @@ pub(crate) struct Interlock {
 impl Interlock {
     /// `tripped_by` is from before a restart, which must not release it.
     pub(crate) fn new(conditions: Vec<String>, tripped_by: Option<String>) -> Self {
-        Self { tripped_by: tripped_by.filter(|_| !conditions.is_empty()), conditions }
+        Self {
+            tripped_by: tripped_by.filter(|_| !conditions.is_empty()),
+            conditions,
+        }
     }
 
     fn is_named(&self, alarm: &Alarm) -> bool {
@@ -41,6 +44,10 @@ impl Interlock {
             "The interlock has tripped, and stays so until it is released at the bed: {}",
             self.tripped_by.as_ref()?
         );
-        Some(Fault { condition: "interlock_tripped", priority: Priority::Medium, reason })
+        Some(Fault {
+            condition: "interlock_tripped",
+            priority: Priority::Medium,
+            reason,
+        })
     }
 }

@@ -56,14 +56,24 @@ pub(crate) struct Panel {
 }
 
 impl Panel {
-    pub(crate) fn open(config: &GpioConfig, board: &dyn Board, is_tripped: bool) -> Result<Self, String> {
-        let output = |pin: Option<Pin>, is_active| pin.map(|pin| board.output(pin, is_active)).transpose();
+    pub(crate) fn open(
+        config: &GpioConfig,
+        board: &dyn Board,
+        is_tripped: bool,
+    ) -> Result<Self, String> {
+        let output =
+            |pin: Option<Pin>, is_active| pin.map(|pin| board.output(pin, is_active)).transpose();
         // A button counts as held until it is seen to be let go, so one that is stuck acts on nothing.
         let input = |pin: Option<Pin>, steady, believed| {
-            pin.map(|pin| Ok::<_, String>((board.input(pin)?, Debouncer::new(steady, believed)))).transpose()
+            pin.map(|pin| Ok::<_, String>((board.input(pin)?, Debouncer::new(steady, believed))))
+                .transpose()
         };
         Ok(Self {
-            lights: [output(config.light_low, false)?, output(config.light, false)?, output(config.light_high, false)?],
+            lights: [
+                output(config.light_low, false)?,
+                output(config.light, false)?,
+                output(config.light_high, false)?,
+            ],
             sounder: output(config.sounder, false)?,
             relay: output(config.relay, false)?,
             interlock: output(config.interlock, !is_tripped)?,
@@ -93,40 +103,70 @@ impl Panel {
                 self.read(clock.now(), &indicator);
                 std::thread::sleep(TICK);
             }
-            self.lights.iter_mut().chain([&mut self.sounder, &mut self.relay]).flatten().for_each(|pin| pin.set(false));
+            self.lights
+                .iter_mut()
+                .chain([&mut self.sounder, &mut self.relay])
+                .flatten()
+                .for_each(|pin| pin.set(false));
         };
-        std::thread::Builder::new().name("panel".into()).spawn(run).map(drop)
+        std::thread::Builder::new()
+            .name("panel".into())
+            .spawn(run)
+            .map(drop)
     }
 
     fn drive(&mut self, now: Time, state: &PanelState) {
         let levels = self.signals.levels(now, state);
-        let lit = levels
-            .light
-            .map(|priority| if self.lights[priority as usize].is_some() { priority } else { Priority::Medium });
-        for (priority, light) in [Priority::Low, Priority::Medium, Priority::High].into_iter().zip(&mut self.lights) {
-            light.iter_mut().for_each(|light| light.set(lit == Some(priority)));
+        let lit = levels.light.map(|priority| {
+            if self.lights[priority as usize].is_some() {
+                priority
+            } else {
+                Priority::Medium
+            }
+        });
+        for (priority, light) in [Priority::Low, Priority::Medium, Priority::High]
+            .into_iter()
+            .zip(&mut self.lights)
+        {
+            light
+                .iter_mut()
+                .for_each(|light| light.set(lit == Some(priority)));
         }
-        if let Some(sounder) = self.sounder.as_mut().filter(|_| levels.sounder != self.last.sounder) {
+        if let Some(sounder) = self
+            .sounder
+            .as_mut()
+            .filter(|_| levels.sounder != self.last.sounder)
+        {
             match levels.sounder.zip(self.config.tone_hz) {
                 // A narrow pulse is rich in harmonics, which makes it easy to place, and a narrower one is quieter.
-                Some((volume, hertz)) => sounder.pulse(hertz.into(), 0.18 * f64::from(volume) / 100.0),
+                Some((volume, hertz)) => {
+                    sounder.pulse(hertz.into(), 0.18 * f64::from(volume) / 100.0)
+                }
                 None => sounder.set(levels.sounder.is_some()),
             }
         }
-        let is_between_pulses = self.config.relay_pulsing && (now - Time::ZERO).as_millis() % 200 < 100;
-        self.relay.iter_mut().for_each(|relay| relay.set(levels.is_all_well && !is_between_pulses));
-        self.interlock.iter_mut().for_each(|interlock| interlock.set(!state.is_tripped));
+        let is_between_pulses =
+            self.config.relay_pulsing && (now - Time::ZERO).as_millis() % 200 < 100;
+        self.relay
+            .iter_mut()
+            .for_each(|relay| relay.set(levels.is_all_well && !is_between_pulses));
+        self.interlock
+            .iter_mut()
+            .for_each(|interlock| interlock.set(!state.is_tripped));
         self.last = levels;
     }
 
     fn read(&mut self, now: Time, indicator: &Addr<AlarmIndicator>) {
-        let changes = self
-            .inputs
-            .each_mut()
-            .map(|input| input.as_mut().and_then(|(pin, debouncer)| debouncer.handle_level(now, pin.is_active())));
+        let changes = self.inputs.each_mut().map(|input| {
+            input
+                .as_mut()
+                .and_then(|(pin, debouncer)| debouncer.handle_level(now, pin.is_active()))
+        });
         let [acknowledge, release, power_failure] = changes;
-        for (change, command) in [(acknowledge, Command::AcknowledgeAtBed(None)), (release, Command::ReleaseInterlock)]
-        {
+        for (change, command) in [
+            (acknowledge, Command::AcknowledgeAtBed(None)),
+            (release, Command::ReleaseInterlock),
+        ] {
             if change == Some(true) {
                 indicator.do_send(command);
             }

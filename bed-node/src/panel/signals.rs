@@ -8,7 +8,11 @@ use alarm_engine::{Annunciation, Priority, Time};
 const STALLED: Duration = Duration::from_secs(5);
 
 /// The onsets of a burst's pulses, their length, and the time from burst to burst, in milliseconds.
-const HIGH_BURST: (&[u128], u128, u128) = (&[0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250], 150, 8000);
+const HIGH_BURST: (&[u128], u128, u128) = (
+    &[0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250],
+    150,
+    8000,
+);
 const MEDIUM_BURST: (&[u128], u128, u128) = (&[0, 400, 800], 200, 15_000);
 
 /// What the indicator last decided, and when.
@@ -37,16 +41,35 @@ pub(super) struct Signals {
 
 impl Signals {
     pub(super) fn levels(&mut self, now: Time, state: &PanelState) -> Levels {
-        let Annunciation { mut light, mut sound, mut unanswered, mut volume, .. } = state.annunciation;
+        let Annunciation {
+            mut light,
+            mut sound,
+            mut unanswered,
+            mut volume,
+            ..
+        } = state.annunciation;
         if now - state.at > STALLED {
-            (light, sound, unanswered, volume) =
-                (Some(Priority::High), Some(Priority::High), Some(Priority::High), 100);
+            (light, sound, unanswered, volume) = (
+                Some(Priority::High),
+                Some(Priority::High),
+                Some(Priority::High),
+                100,
+            );
         }
-        self.sounding =
-            sound.map(|priority| self.sounding.filter(|(earlier, _)| *earlier == priority).unwrap_or((priority, now)));
+        self.sounding = sound.map(|priority| {
+            self.sounding
+                .filter(|(earlier, _)| *earlier == priority)
+                .unwrap_or((priority, now))
+        });
         let is_in_pulse = |(priority, since): (Priority, Time)| {
-            let (onsets, length, every) = if priority == Priority::High { HIGH_BURST } else { MEDIUM_BURST };
-            onsets.iter().any(|onset| (*onset..onset + length).contains(&((now - since).as_millis() % every)))
+            let (onsets, length, every) = if priority == Priority::High {
+                HIGH_BURST
+            } else {
+                MEDIUM_BURST
+            };
+            onsets.iter().any(|onset| {
+                (*onset..onset + length).contains(&((now - since).as_millis() % every))
+            })
         };
         let is_lit = |priority: &Priority| match priority {
             Priority::High => (now - Time::ZERO).as_millis() % 500 < 250,
@@ -71,13 +94,19 @@ pub(super) struct Debouncer {
 
 impl Debouncer {
     pub(super) fn new(steady: Duration, believed: bool) -> Self {
-        Self { steady, believed, differs_since: None }
+        Self {
+            steady,
+            believed,
+            differs_since: None,
+        }
     }
 
     /// The new state, at the moment when it is believed.
     pub(super) fn handle_level(&mut self, now: Time, is_active: bool) -> Option<bool> {
-        self.differs_since = (is_active != self.believed).then(|| self.differs_since.unwrap_or(now));
-        self.differs_since.take_if(|since| now - *since >= self.steady)?;
+        self.differs_since =
+            (is_active != self.believed).then(|| self.differs_since.unwrap_or(now));
+        self.differs_since
+            .take_if(|since| now - *since >= self.steady)?;
         self.believed = is_active;
         Some(is_active)
     }
@@ -88,10 +117,19 @@ mod tests {
     use super::*;
 
     /// The milliseconds, from 1000 on, at which `is_on` begins to be true.
-    fn onsets(priority: Option<Priority>, is_moving: bool, until: u32, is_on: impl Fn(Levels) -> bool) -> Vec<u32> {
-        let (mut signals, mut state, mut was_on) = (Signals::default(), PanelState::default(), false);
-        (state.annunciation.light, state.annunciation.sound, state.annunciation.unanswered) =
-            (priority, priority, priority);
+    fn onsets(
+        priority: Option<Priority>,
+        is_moving: bool,
+        until: u32,
+        is_on: impl Fn(Levels) -> bool,
+    ) -> Vec<u32> {
+        let (mut signals, mut state, mut was_on) =
+            (Signals::default(), PanelState::default(), false);
+        (
+            state.annunciation.light,
+            state.annunciation.sound,
+            state.annunciation.unanswered,
+        ) = (priority, priority, priority);
         let begins = |ms: &u32| {
             let now = Time::from_seconds(f64::from(*ms) / 1000.0);
             state.at = if is_moving { now } else { Time::ZERO };
@@ -103,18 +141,38 @@ mod tests {
 
     #[test]
     fn each_priority_has_its_burst_and_its_flash() {
-        let sounds = |priority, until| onsets(Some(priority), true, until, |levels| levels.sounder.is_some());
-        assert_eq!(sounds(Priority::High, 9100), [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250, 8000]);
+        let sounds = |priority, until| {
+            onsets(Some(priority), true, until, |levels| {
+                levels.sounder.is_some()
+            })
+        };
+        assert_eq!(
+            sounds(Priority::High, 9100),
+            [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250, 8000]
+        );
         assert_eq!(sounds(Priority::Medium, 16_100), [0, 400, 800, 15_000]);
-        let flashes = |priority| onsets(Some(priority), true, 11_000, |levels| levels.light.is_some()).len();
-        assert_eq!([Priority::High, Priority::Medium, Priority::Low].map(flashes), [20, 6, 1]);
+        let flashes = |priority| {
+            onsets(Some(priority), true, 11_000, |levels| {
+                levels.light.is_some()
+            })
+            .len()
+        };
+        assert_eq!(
+            [Priority::High, Priority::Medium, Priority::Low].map(flashes),
+            [20, 6, 1]
+        );
     }
 
     #[test]
     fn the_relay_drops_for_an_alarm_or_a_stalled_bed_and_for_nothing_else() {
-        let calls = |priority, is_moving| onsets(priority, is_moving, 20_000, |levels| !levels.is_all_well);
+        let calls =
+            |priority, is_moving| onsets(priority, is_moving, 20_000, |levels| !levels.is_all_well);
         assert_eq!(
-            [calls(None, true), calls(Some(Priority::Medium), true), calls(None, false)],
+            [
+                calls(None, true),
+                calls(Some(Priority::Medium), true),
+                calls(None, false)
+            ],
             [vec![], vec![0], vec![4001]]
         );
         assert!(!onsets(None, false, 20_000, |levels| levels.sounder == Some(100)).is_empty());
@@ -123,10 +181,14 @@ mod tests {
     #[test]
     fn a_bouncing_button_is_one_press() {
         let mut button = Debouncer::new(Duration::from_millis(30), false);
-        let levels = [true, false, true, true, true, true, false, true, true, true, true];
+        let levels = [
+            true, false, true, true, true, true, false, true, true, true, true,
+        ];
         let changes: Vec<_> = (0..)
             .zip(levels)
-            .filter_map(|(n, level)| button.handle_level(Time::from_seconds(f64::from(n) / 100.0), level))
+            .filter_map(|(n, level)| {
+                button.handle_level(Time::from_seconds(f64::from(n) / 100.0), level)
+            })
             .collect();
         assert_eq!(changes, [true]);
     }

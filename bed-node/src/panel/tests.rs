@@ -90,7 +90,8 @@ fn config(folder: &std::path::Path, conditions: &str) -> Result<BedConfig, Strin
         "rule = [{ id = 'r', method = 'limit', parameter = 'spo2', below = 90, priority = 'high' }]",
     )
     .unwrap();
-    BedConfig::read(&ConfigFile::with_text(&folder.join("bed.toml"), text)).map_err(|error| error.to_string())
+    BedConfig::read(&ConfigFile::with_text(&folder.join("bed.toml"), text))
+        .map_err(|error| error.to_string())
 }
 
 #[cfg(unix)]
@@ -108,17 +109,29 @@ fn an_alarm_drives_the_pins_the_button_quiets_it_and_only_a_person_releases_the_
         };
         assert!(pins.0[INTERLOCK].load(SeqCst) && !pins.0[LIGHT].load(SeqCst));
         writeln!(feed, r#"{{"spo2": 70}}"#).unwrap();
-        for (pin, is_active) in [(RELAY, false), (INTERLOCK, false), (SOUNDER, true), (LIGHT, true)] {
+        for (pin, is_active) in [
+            (RELAY, false),
+            (INTERLOCK, false),
+            (SOUNDER, true),
+            (LIGHT, true),
+        ] {
             pins.reaches(pin, is_active).await;
         }
         pins.press_until(BUTTON, 3 * PRESS, RELAY).await;
         pins.press(RELEASE, RELEASE_HOLD.mul_f64(1.3)).await;
-        assert!(!pins.0[INTERLOCK].load(SeqCst), "released while the alarm was up");
+        assert!(
+            !pins.0[INTERLOCK].load(SeqCst),
+            "released while the alarm was up"
+        );
 
         writeln!(feed, r#"{{"spo2": 97}}"#).unwrap();
         tokio::time::sleep(RELEASE_HOLD.mul_f64(1.3)).await;
-        assert!(!pins.0[INTERLOCK].load(SeqCst), "released by recovery, with the button stuck");
-        pins.press_until(RELEASE, RELEASE_HOLD.mul_f64(1.3), INTERLOCK).await;
+        assert!(
+            !pins.0[INTERLOCK].load(SeqCst),
+            "released by recovery, with the button stuck"
+        );
+        pins.press_until(RELEASE, RELEASE_HOLD.mul_f64(1.3), INTERLOCK)
+            .await;
 
         pins.0[POWER_FAIL].store(true, SeqCst);
         pins.reaches(RELAY, false).await;
@@ -130,7 +143,8 @@ fn an_alarm_drives_the_pins_the_button_quiets_it_and_only_a_person_releases_the_
 fn a_restart_does_not_release_the_interlock_even_for_a_moment() {
     let (folder, pins) = (tempfile::tempdir().unwrap(), Pins::default());
     let gpio = config(folder.path(), "'spo2_low'").unwrap().gpio;
-    let restored = interlock::Interlock::new(gpio.interlock_conditions.clone(), Some("SpO2 70 %".into()));
+    let restored =
+        interlock::Interlock::new(gpio.interlock_conditions.clone(), Some("SpO2 70 %".into()));
     Panel::open(&gpio, &pins, restored.tripped_by.is_some()).unwrap();
     assert!(!pins.0[INTERLOCK].load(SeqCst) && restored.fault().is_some());
 }
@@ -140,7 +154,13 @@ fn an_interlock_that_could_never_trip_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     assert!(config(folder.path(), "'spo2_lost'").is_ok());
     assert!(
-        config(folder.path(), "'spo2_lo'").unwrap_err().contains(":14: gpio: this bed's rules never raise \"spo2_lo\"")
+        config(folder.path(), "'spo2_lo'")
+            .unwrap_err()
+            .contains(":14: gpio: this bed's rules never raise \"spo2_lo\"")
     );
-    assert!(config(folder.path(), "").unwrap_err().contains("go together"));
+    assert!(
+        config(folder.path(), "")
+            .unwrap_err()
+            .contains("go together")
+    );
 }

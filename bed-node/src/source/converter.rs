@@ -15,7 +15,8 @@ pub(super) struct Mcp3008(pub(super) SpiChip);
 impl Converter for Mcp3008 {
     fn convert(&mut self, input: u8) -> Result<f64, String> {
         let mut reply = [0; 3];
-        self.0.transfer(&mut reply, &[0x01, 0x80 | input << 4, 0x00])?;
+        self.0
+            .transfer(&mut reply, &[0x01, 0x80 | input << 4, 0x00])?;
         // The chip sends a zero before its ten bits. A line that nothing drives does not.
         if reply[1] & 0x04 != 0 {
             return Err("the MCP3008 does not answer; is it plugged in?".into());
@@ -32,7 +33,9 @@ pub(super) struct Ads1115 {
 impl Ads1115 {
     fn register(&mut self, number: u8) -> Result<[u8; 2], hardware::BusError> {
         let mut bytes = [0; 2];
-        self.bus.write_read(self.address, &[number], &mut bytes).map(|()| bytes)
+        self.bus
+            .write_read(self.address, &[number], &mut bytes)
+            .map(|()| bytes)
     }
 }
 
@@ -40,14 +43,26 @@ impl Converter for Ads1115 {
     /// One conversion at a time: left running, the chip's loose clock would repeat and skip samples.
     fn convert(&mut self, input: u8) -> Result<f64, String> {
         const START_OR_IDLE: u8 = 0x80;
-        let unplugged =
-            |error: hardware::BusError| format!("the ADS1115 does not answer; is it plugged in? ({})", error.0);
+        let unplugged = |error: hardware::BusError| {
+            format!(
+                "the ADS1115 does not answer; is it plugged in? ({})",
+                error.0
+            )
+        };
         // Against ground, ±4.096 V, single shot; 860 a second, comparator off.
-        self.bus.write(self.address, &[0x01, START_OR_IDLE | (4 + input) << 4 | 0x03, 0xe3]).map_err(unplugged)?;
+        self.bus
+            .write(
+                self.address,
+                &[0x01, START_OR_IDLE | (4 + input) << 4 | 0x03, 0xe3],
+            )
+            .map_err(unplugged)?;
         for wait in [1200, 300, 300, 1000, 5000] {
             std::thread::sleep(Duration::from_micros(wait));
             if self.register(0x01).map_err(unplugged)?[0] & START_OR_IDLE != 0 {
-                return Ok((f64::from(i16::from_be_bytes(self.register(0x00).map_err(unplugged)?)) / 32_767.0).max(0.0));
+                return Ok((f64::from(i16::from_be_bytes(
+                    self.register(0x00).map_err(unplugged)?,
+                )) / 32_767.0)
+                    .max(0.0));
             }
         }
         Err("the ADS1115 does not finish its conversions".into())
@@ -70,18 +85,29 @@ mod tests {
     }
 
     impl SpiDevice for SimulatedMcp {
-        fn transaction(&mut self, operations: &mut [spi::Operation<'_, u8>]) -> Result<(), BusError> {
-            let [spi::Operation::Transfer(reply, [0x01, select @ 0x80..=0xff, 0x00])] = operations else {
+        fn transaction(
+            &mut self,
+            operations: &mut [spi::Operation<'_, u8>],
+        ) -> Result<(), BusError> {
+            let [spi::Operation::Transfer(reply, [0x01, select @ 0x80..=0xff, 0x00])] = operations
+            else {
                 panic!("not one single-ended transfer")
             };
-            reply.copy_from_slice(&if self.0 { [0xff, 0xf8 | *select >> 4 & 3, 0x00] } else { [0xff; 3] });
+            reply.copy_from_slice(&if self.0 {
+                [0xff, 0xf8 | *select >> 4 & 3, 0x00]
+            } else {
+                [0xff; 3]
+            });
             Ok(())
         }
     }
 
     #[test]
     fn the_mcp3008_reads_the_input_asked_for_and_notices_when_it_is_missing() {
-        assert_eq!(Mcp3008(Box::new(SimulatedMcp(true))).convert(2), Ok(512.0 / 1023.0));
+        assert_eq!(
+            Mcp3008(Box::new(SimulatedMcp(true))).convert(2),
+            Ok(512.0 / 1023.0)
+        );
         assert!(Mcp3008(Box::new(SimulatedMcp(false))).convert(2).is_err());
     }
 
@@ -97,7 +123,11 @@ mod tests {
     }
 
     impl I2c for SimulatedAds {
-        fn transaction(&mut self, address: u8, operations: &mut [i2c::Operation<'_>]) -> Result<(), BusError> {
+        fn transaction(
+            &mut self,
+            address: u8,
+            operations: &mut [i2c::Operation<'_>],
+        ) -> Result<(), BusError> {
             use i2c::Operation::{Read, Write};
             match operations {
                 _ if address != 0x48 => return Err(BusError("no acknowledge".into())),
@@ -121,7 +151,15 @@ mod tests {
     #[test]
     fn the_ads1115_waits_for_each_conversion() {
         let convert = |address, busy_for| {
-            Ads1115 { bus: Box::new(SimulatedAds { config: 0x8583, result: 0, busy_for }), address }.convert(3)
+            Ads1115 {
+                bus: Box::new(SimulatedAds {
+                    config: 0x8583,
+                    result: 0,
+                    busy_for,
+                }),
+                address,
+            }
+            .convert(3)
         };
         assert_eq!(convert(0x48, 2), Ok(13_203.0 / 32_767.0));
         assert!(

@@ -41,13 +41,21 @@ pub(super) struct Config {
 
 impl Default for Config {
     fn default() -> Self {
-        Self { bus: 1, swapped_leds: false, led_current: 0x24 }
+        Self {
+            bus: 1,
+            swapped_leds: false,
+            led_current: 0x24,
+        }
     }
 }
 
 impl SourceKind for Config {
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
-        Ok(Box::new(Max30102::start(hardware::i2c_bus(self.bus)?, self, now)?))
+        Ok(Box::new(Max30102::start(
+            hardware::i2c_bus(self.bus)?,
+            self,
+            now,
+        )?))
     }
 }
 
@@ -61,15 +69,26 @@ struct Max30102 {
 impl Max30102 {
     fn start(bus: I2cBus, config: &Config, now: Time) -> Result<Self, String> {
         const RESET: u8 = 0x40;
-        let mut chip = Self { bus, swapped_leds: config.swapped_leds, clock: SampleClock::new(RATE), last_sample: now };
+        let mut chip = Self {
+            bus,
+            swapped_leds: config.swapped_leds,
+            clock: SampleClock::new(RATE),
+            last_sample: now,
+        };
         match chip.read(register::PART_ID)? {
             [PART_ID] => chip.write(&[register::MODE, RESET])?,
-            [other] => return Err(format!("the chip at I2C address 0x57 is not a MAX30102: its id is {other:#04x}")),
+            [other] => {
+                return Err(format!(
+                    "the chip at I2C address 0x57 is not a MAX30102: its id is {other:#04x}"
+                ));
+            }
         }
         for attempt in 1.. {
             match chip.read(register::MODE)? {
                 [mode] if mode & RESET == 0 => break,
-                _ if attempt == 20 => return Err("the MAX30102 does not come out of its reset".into()),
+                _ if attempt == 20 => {
+                    return Err("the MAX30102 does not come out of its reset".into());
+                }
                 _ => std::thread::sleep(Duration::from_millis(2)),
             }
         }
@@ -83,7 +102,9 @@ impl Max30102 {
             (register::INFRARED_CURRENT, current),
             (register::MODE, 0x03),
         ];
-        settings.into_iter().try_for_each(|(register, value)| chip.write(&[register, value]))?;
+        settings
+            .into_iter()
+            .try_for_each(|(register, value)| chip.write(&[register, value]))?;
         Ok(chip)
     }
 
@@ -93,25 +114,43 @@ impl Max30102 {
 
     fn read<const N: usize>(&mut self, register: u8) -> Result<[u8; N], String> {
         let mut bytes = [0; N];
-        self.bus.write_read(ADDRESS, &[register], &mut bytes).map(|()| bytes).map_err(unplugged)
+        self.bus
+            .write_read(ADDRESS, &[register], &mut bytes)
+            .map(|()| bytes)
+            .map_err(unplugged)
     }
 }
 
 fn unplugged(error: hardware::BusError) -> String {
-    format!("the MAX30102 does not answer; is it plugged in? ({})", error.0)
+    format!(
+        "the MAX30102 does not answer; is it plugged in? ({})",
+        error.0
+    )
 }
 
 impl Source for Max30102 {
     fn channels(&self) -> Vec<Channel> {
         [Wave::Red, Wave::Infrared]
-            .map(|wave| Channel::new(wave.as_str(), Signal::Wave(wave), Duration::from_secs_f64(1.0 / RATE)))
+            .map(|wave| {
+                Channel::new(
+                    wave.as_str(),
+                    Signal::Wave(wave),
+                    Duration::from_secs_f64(1.0 / RATE),
+                )
+            })
             .into()
     }
 
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
         // Before the data, since taking a sample clears the overflow count.
-        let [written, overflow, read] = self.read(register::WRITE_POINTER)?.map(|pointer| usize::from(pointer & 0x1f));
-        let waiting = if overflow > 0 { 32 } else { (written + 32 - read) % 32 };
+        let [written, overflow, read] = self
+            .read(register::WRITE_POINTER)?
+            .map(|pointer| usize::from(pointer & 0x1f));
+        let waiting = if overflow > 0 {
+            32
+        } else {
+            (written + 32 - read) % 32
+        };
         if waiting == 0 {
             return if now - self.last_sample > STALLED {
                 Err("the MAX30102 has stopped sampling".into())
@@ -121,15 +160,19 @@ impl Source for Max30102 {
         }
         self.last_sample = now;
         let mut bytes = vec![0; 6 * waiting];
-        self.bus.write_read(ADDRESS, &[register::FIFO_DATA], &mut bytes).map_err(unplugged)?;
+        self.bus
+            .write_read(ADDRESS, &[register::FIFO_DATA], &mut bytes)
+            .map_err(unplugged)?;
         if overflow > 0 {
             // Nobody knows how old these are. Joined to the next, they would make a beat that never was.
             self.clock.handle_gap();
             return Ok(now);
         }
         for (sample, at) in bytes.chunks_exact(6).zip(self.clock.times(now, waiting)) {
-            let mut light = [0, 3]
-                .map(|first| u32::from_be_bytes([0, sample[first], sample[first + 1], sample[first + 2]]) & FULL_SCALE);
+            let mut light = [0, 3].map(|first| {
+                u32::from_be_bytes([0, sample[first], sample[first + 1], sample[first + 2]])
+                    & FULL_SCALE
+            });
             if self.swapped_leds {
                 light.reverse();
             }
@@ -138,7 +181,11 @@ impl Source for Max30102 {
                 _ if light.contains(&FULL_SCALE) => Reading::Missing(Absence::PoorSignal),
                 _ => Reading::of(count.into()),
             };
-            delivery.points.extend([0, 1].map(|channel| Point { channel, at, reading: reading(light[channel]) }));
+            delivery.points.extend([0, 1].map(|channel| Point {
+                channel,
+                at,
+                reading: reading(light[channel]),
+            }));
         }
         Ok(now)
     }
@@ -214,7 +261,14 @@ mod tests {
         }
 
         fn start(&self, swapped_leds: bool) -> Result<Max30102, String> {
-            Max30102::start(Box::new(self.clone()), &Config { swapped_leds, ..Config::default() }, Time::ZERO)
+            Max30102::start(
+                Box::new(self.clone()),
+                &Config {
+                    swapped_leds,
+                    ..Config::default()
+                },
+                Time::ZERO,
+            )
         }
     }
 
@@ -223,20 +277,27 @@ mod tests {
     }
 
     impl I2c for Bus {
-        fn transaction(&mut self, address: u8, operations: &mut [Operation<'_>]) -> Result<(), BusError> {
+        fn transaction(
+            &mut self,
+            address: u8,
+            operations: &mut [Operation<'_>],
+        ) -> Result<(), BusError> {
             let chip = &mut *self.0.lock().unwrap();
             if address != 0x57 || !chip.is_plugged_in {
                 return Err(BusError("no acknowledge".into()));
             }
             for operation in operations {
                 match operation {
-                    Operation::Read(bytes) => bytes.iter_mut().for_each(|byte| *byte = chip.next_byte()),
+                    Operation::Read(bytes) => {
+                        bytes.iter_mut().for_each(|byte| *byte = chip.next_byte())
+                    }
                     Operation::Write(bytes) => {
                         if **bytes == [0x09, 0x40] {
                             *chip = Chip::power_on();
                         }
                         chip.pointer = bytes[0];
-                        chip.registers[usize::from(bytes[0])..][..bytes.len() - 1].copy_from_slice(&bytes[1..]);
+                        chip.registers[usize::from(bytes[0])..][..bytes.len() - 1]
+                            .copy_from_slice(&bytes[1..]);
                     }
                 }
             }
@@ -249,15 +310,23 @@ mod tests {
 
     fn poll(driver: &mut Max30102, seconds: f64) -> Result<Vec<Point>, String> {
         let mut delivery = Delivery::default();
-        driver.poll(Time::from_seconds(seconds), &mut delivery).map(|_| delivery.points)
+        driver
+            .poll(Time::from_seconds(seconds), &mut delivery)
+            .map(|_| delivery.points)
     }
 
     #[test]
     fn the_chip_is_set_up_and_its_samples_are_read_in_the_configured_order() {
-        for (swapped, expected) in [(false, [107_187.0, 126_991.0]), (true, [126_991.0, 107_187.0])] {
+        for (swapped, expected) in [
+            (false, [107_187.0, 126_991.0]),
+            (true, [126_991.0, 107_187.0]),
+        ] {
             let bus = Bus::new();
             let mut driver = bus.start(swapped).unwrap();
-            assert_eq!(bus.0.lock().unwrap().registers[8..14], [0x0f, 0x03, 0x27, 0, 0x24, 0x24]);
+            assert_eq!(
+                bus.0.lock().unwrap().registers[8..14],
+                [0x0f, 0x03, 0x27, 0, 0x24, 0x24]
+            );
             // More than 32 in all, so that the pointers wrap.
             for poll_number in 1..10 {
                 bus.sample(10, FINGER);
@@ -278,7 +347,12 @@ mod tests {
         let mut times = Vec::new();
         for (count, now) in [(10, 0.1), (50, 0.6), (10, 0.7)] {
             bus.sample(count, FINGER);
-            times.extend(poll(&mut driver, now).unwrap().iter().map(|point| point.at.seconds()));
+            times.extend(
+                poll(&mut driver, now)
+                    .unwrap()
+                    .iter()
+                    .map(|point| point.at.seconds()),
+            );
         }
         assert_eq!((times.len(), times[19], times[20]), (40, 0.1, 0.61));
     }
@@ -289,8 +363,16 @@ mod tests {
         let mut driver = bus.start(false).unwrap();
         bus.sample(1, [0, 3, 0, 0, 3, 0]);
         bus.sample(1, [3, 0xff, 0xff, 1, 0, 0]);
-        let readings: Vec<_> = poll(&mut driver, 0.1).unwrap().iter().step_by(2).map(|point| point.reading).collect();
-        assert_eq!(readings, [Absence::Disconnected, Absence::PoorSignal].map(Reading::Missing));
+        let readings: Vec<_> = poll(&mut driver, 0.1)
+            .unwrap()
+            .iter()
+            .step_by(2)
+            .map(|point| point.reading)
+            .collect();
+        assert_eq!(
+            readings,
+            [Absence::Disconnected, Absence::PoorSignal].map(Reading::Missing)
+        );
     }
 
     #[test]
@@ -298,11 +380,19 @@ mod tests {
         let bus = Bus::new();
         let mut driver = bus.start(false).unwrap();
         bus.0.lock().unwrap().is_plugged_in = false;
-        assert!(poll(&mut driver, 0.1).unwrap_err().contains("is it plugged in") && bus.start(false).is_err());
+        assert!(
+            poll(&mut driver, 0.1)
+                .unwrap_err()
+                .contains("is it plugged in")
+                && bus.start(false).is_err()
+        );
 
         *bus.0.lock().unwrap() = Chip::power_on();
         bus.sample(10, FINGER);
-        assert!(poll(&mut driver, 0.9).unwrap().is_empty() && poll(&mut driver, 1.1).unwrap_err().contains("stopped"));
+        assert!(
+            poll(&mut driver, 0.9).unwrap().is_empty()
+                && poll(&mut driver, 1.1).unwrap_err().contains("stopped")
+        );
         let mut driver = bus.start(false).unwrap();
         bus.sample(10, FINGER);
         assert_eq!(poll(&mut driver, 0.1).unwrap().len(), 20);

@@ -23,7 +23,9 @@ use vitals::{Calibration, Calibrations};
 
 pub(crate) use self::pump::spawn;
 #[cfg(any(test, fuzzing))]
-pub(crate) use self::{monitor::fuzz as fuzz_monitor, serial::fuzz as fuzz_oximeters, stream::fuzz as fuzz_stream};
+pub(crate) use self::{
+    monitor::fuzz as fuzz_monitor, serial::fuzz as fuzz_oximeters, stream::fuzz as fuzz_stream,
+};
 
 /// What a source has delivered.
 #[derive(Debug, Default)]
@@ -53,7 +55,11 @@ pub(crate) trait Source {
 /// The settings of one kind of source.
 pub(crate) trait SourceKind: Debug + Send {
     /// Checks the settings and the files that they name. A refusal is the key and the cause.
-    fn prepare(&mut self, _file: &ConfigFile, _catalogue: &Catalogue) -> Result<(), (&'static str, String)> {
+    fn prepare(
+        &mut self,
+        _file: &ConfigFile,
+        _catalogue: &Catalogue,
+    ) -> Result<(), (&'static str, String)> {
         Ok(())
     }
 
@@ -75,13 +81,24 @@ impl SourceConfig {
         tables: &Calibrations,
     ) -> Result<Self, ConfigError> {
         let mut keys = table.get_ref().clone();
-        let name = keys.remove("kind").and_then(|kind| kind.as_str().map(str::to_owned)).unwrap_or_default();
+        let name = keys
+            .remove("kind")
+            .and_then(|kind| kind.as_str().map(str::to_owned))
+            .unwrap_or_default();
         // The sensor's own table if it names one, or else its type's.
-        let own = keys.remove("sensor").map(|sensor| sensor.as_str().map_or_else(|| sensor.to_string(), str::to_owned));
-        let Some(calibration) =
-            own.as_ref().map_or_else(|| tables.find(&[&name, "default"]), |own| tables.find(&[own]))
-        else {
-            let cause = format!("source: there is no calibration for the sensor {:?}", own.unwrap_or_default());
+        let own = keys.remove("sensor").map(|sensor| {
+            sensor
+                .as_str()
+                .map_or_else(|| sensor.to_string(), str::to_owned)
+        });
+        let Some(calibration) = own.as_ref().map_or_else(
+            || tables.find(&[&name, "default"]),
+            |own| tables.find(&[own]),
+        ) else {
+            let cause = format!(
+                "source: there is no calibration for the sensor {:?}",
+                own.unwrap_or_default()
+            );
             return Err(file.error_at_key(table.span().start, "sensor", cause));
         };
         let kind = match name.as_str() {
@@ -95,12 +112,19 @@ impl SourceConfig {
             "stream" => prepared::<stream::Config>(keys, file, catalogue),
             _ => Err((
                 "kind".into(),
-                format!("kind must be replay, simulator, max30102, mat, nonin, bci, hl7 or stream, not {name:?}"),
+                format!(
+                    "kind must be replay, simulator, max30102, mat, nonin, bci, hl7 or stream, not {name:?}"
+                ),
             )),
         };
-        let kind =
-            kind.map_err(|(key, cause)| file.error_at_key(table.span().start, &key, format!("source: {cause}")))?;
-        Ok(Self { name, calibration, kind })
+        let kind = kind.map_err(|(key, cause)| {
+            file.error_at_key(table.span().start, &key, format!("source: {cause}"))
+        })?;
+        Ok(Self {
+            name,
+            calibration,
+            kind,
+        })
     }
 }
 
@@ -110,14 +134,16 @@ fn prepared<K: SourceKind + DeserializeOwned + 'static>(
     catalogue: &Catalogue,
 ) -> Result<Box<dyn SourceKind>, (String, String)> {
     let mut kind: K = parse_table(keys)?;
-    kind.prepare(file, catalogue).map_err(|(key, cause)| (key.to_owned(), cause))?;
+    kind.prepare(file, catalogue)
+        .map_err(|(key, cause)| (key.to_owned(), cause))?;
     Ok(Box::new(kind))
 }
 
 /// The engine misses only what it has seen, so a sender that never starts is complained of here.
 fn never_heard(waited: Duration, has_data: bool, period: Option<Span>) -> Option<String> {
     let patience = Duration::from_secs(60) + period.unwrap_or_default().0;
-    (!has_data && waited > patience).then(|| "no vital signs have arrived since the bed started".to_owned())
+    (!has_data && waited > patience)
+        .then(|| "no vital signs have arrived since the bed started".to_owned())
 }
 
 /// Hands out points that exist ahead of time, each when its time has come.
@@ -140,7 +166,11 @@ impl Playback {
         loop {
             let due = self.ahead.partition_point(|point| point.at <= now);
             delivery.points.extend(self.ahead.drain(..due));
-            if let Some(last) = delivery.points.last().filter(|_| delivery.points.len() >= Self::MOST_POINTS) {
+            if let Some(last) = delivery
+                .points
+                .last()
+                .filter(|_| delivery.points.len() >= Self::MOST_POINTS)
+            {
                 return Ok(last.at);
             }
             if !self.ahead.is_empty() || !read(&mut self.ahead)? {
@@ -151,5 +181,7 @@ impl Playback {
 }
 
 fn shift(points: &mut [Point], start: Time) {
-    points.iter_mut().for_each(|point| point.at = start + (point.at - Time::ZERO));
+    points
+        .iter_mut()
+        .for_each(|point| point.at = start + (point.at - Time::ZERO));
 }

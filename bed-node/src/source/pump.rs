@@ -14,7 +14,11 @@ const REOPEN_AFTER: Duration = Duration::from_secs(1);
 const LEAST_BETWEEN_BATCHES: Duration = Duration::from_millis(90);
 
 /// Feeds `acquisition` from the source until that actor is gone.
-pub(crate) fn spawn(config: SourceConfig, clock: Clock, acquisition: Addr<Acquisition>) -> std::io::Result<()> {
+pub(crate) fn spawn(
+    config: SourceConfig,
+    clock: Clock,
+    acquisition: Addr<Acquisition>,
+) -> std::io::Result<()> {
     let runtime = tokio::runtime::Handle::current();
     let pump = move || {
         let _sources_may_spawn_tasks = runtime.enter();
@@ -23,27 +27,54 @@ pub(crate) fn spawn(config: SourceConfig, clock: Clock, acquisition: Addr<Acquis
         let mut start = Time::ZERO;
         loop {
             let opened = config.kind.open(start);
-            let Err(cause) = opened.and_then(|mut source| drain(source.as_mut(), clock, &send)) else { return };
-            if !send(Batch { delivery: Delivery::default(), complete_until: Time::ZERO, failure: Some(cause) }) {
+            let Err(cause) = opened.and_then(|mut source| drain(source.as_mut(), clock, &send))
+            else {
+                return;
+            };
+            if !send(Batch {
+                delivery: Delivery::default(),
+                complete_until: Time::ZERO,
+                failure: Some(cause),
+            }) {
                 return;
             }
             std::thread::sleep(REOPEN_AFTER);
             start = clock.now();
         }
     };
-    std::thread::Builder::new().name("source".into()).spawn(pump).map(drop)
+    std::thread::Builder::new()
+        .name("source".into())
+        .spawn(pump)
+        .map(drop)
 }
 
-fn drain(source: &mut dyn Source, clock: Clock, send: &dyn Fn(Batch) -> bool) -> Result<(), String> {
-    let (mut delivery, mut last_sent) = (Delivery { channels: Some(source.channels()), ..Delivery::default() }, None);
+fn drain(
+    source: &mut dyn Source,
+    clock: Clock,
+    send: &dyn Fn(Batch) -> bool,
+) -> Result<(), String> {
+    let (mut delivery, mut last_sent) = (
+        Delivery {
+            channels: Some(source.channels()),
+            ..Delivery::default()
+        },
+        None,
+    );
     loop {
         let now = clock.now();
         let polled = source.poll(now, &mut delivery);
         let is_due = last_sent.is_none_or(|last| now - last >= LEAST_BETWEEN_BATCHES);
         if is_due || polled.is_err() && !delivery.points.is_empty() {
             last_sent = Some(now);
-            let (delivery, complete_until) = (std::mem::take(&mut delivery), polled.clone().unwrap_or_default());
-            if !send(Batch { delivery, complete_until, failure: polled.clone().err() }) {
+            let (delivery, complete_until) = (
+                std::mem::take(&mut delivery),
+                polled.clone().unwrap_or_default(),
+            );
+            if !send(Batch {
+                delivery,
+                complete_until,
+                failure: polled.clone().err(),
+            }) {
                 return Ok(());
             }
         }

@@ -29,23 +29,41 @@ impl Config {
 }
 
 impl SourceKind for Config {
-    fn prepare(&mut self, file: &ConfigFile, catalogue: &Catalogue) -> Result<(), (&'static str, String)> {
+    fn prepare(
+        &mut self,
+        file: &ConfigFile,
+        catalogue: &Catalogue,
+    ) -> Result<(), (&'static str, String)> {
         self.path = file.resolve(&self.path);
         self.options.catalogue = catalogue.clone();
         self.options.columns.clone_from(&self.columns);
         self.options.rate = self.rate;
         // All of it, so that a bad row is found now and not in the small hours.
-        let (mut recording, mut points) = (self.recording().map_err(|cause| ("path", cause))?, Vec::new());
-        while recording.read(&mut points).map_err(|error| ("path", error.to_string()))? {
+        let (mut recording, mut points) = (
+            self.recording().map_err(|cause| ("path", cause))?,
+            Vec::new(),
+        );
+        while recording
+            .read(&mut points)
+            .map_err(|error| ("path", error.to_string()))?
+        {
             points.clear();
         }
-        recording.take_remarks().iter().for_each(|remark| tracing::info!("{}: {remark}", self.path.display()));
+        recording
+            .take_remarks()
+            .iter()
+            .for_each(|remark| tracing::info!("{}: {remark}", self.path.display()));
         Ok(())
     }
 
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
         let recording = self.recording()?;
-        Ok(Box::new(Replay { config: self.clone(), recording, start: now, playback: Playback::default() }))
+        Ok(Box::new(Replay {
+            config: self.clone(),
+            recording,
+            start: now,
+            playback: Playback::default(),
+        }))
     }
 }
 
@@ -63,12 +81,21 @@ impl Source for Replay {
 
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
         self.playback.play(now, delivery, |points| {
-            let more = self.recording.read(points).map_err(|error| error.to_string())?;
+            let more = self
+                .recording
+                .read(points)
+                .map_err(|error| error.to_string())?;
             shift(points, self.start);
             if !more && self.config.repeat {
-                let shortest_period = self.recording.channels().iter().map(|channel| channel.period).min();
-                self.start =
-                    self.start + (self.recording.position() - Time::ZERO) + shortest_period.unwrap_or_default();
+                let shortest_period = self
+                    .recording
+                    .channels()
+                    .iter()
+                    .map(|channel| channel.period)
+                    .min();
+                self.start = self.start
+                    + (self.recording.position() - Time::ZERO)
+                    + shortest_period.unwrap_or_default();
                 self.recording = self.config.recording()?;
             }
             // At its end a recording falls silent, and the engine alarms as it would for any sensor.

@@ -50,7 +50,12 @@ impl Rhythms {
         sorted.sort_unstable();
         // The lower median, so that one outage does not pass for the usual pace.
         let learnt = sorted.get(sorted.len().saturating_sub(1) / 2).copied();
-        let mut sample = Sample::new(parameter, now, reading, learnt.max(declared).unwrap_or(SECOND).max(SECOND));
+        let mut sample = Sample::new(
+            parameter,
+            now,
+            reading,
+            learnt.max(declared).unwrap_or(SECOND).max(SECOND),
+        );
         sample.sensor = rhythm.sensor;
         Some(sample)
     }

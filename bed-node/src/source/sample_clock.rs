@@ -22,7 +22,12 @@ pub(super) struct SampleClock {
 
 impl SampleClock {
     pub(super) fn new(rate: f64) -> Self {
-        Self { period: 1.0 / rate, last: None, never_before: 0.0, lag: 0.0 }
+        Self {
+            period: 1.0 / rate,
+            last: None,
+            never_before: 0.0,
+            lag: 0.0,
+        }
     }
 
     /// Some samples were lost, so the next do not follow on.
@@ -33,8 +38,14 @@ impl SampleClock {
     /// The times of `count` samples, the last of which has just arrived.
     pub(super) fn times(&mut self, now: Time, count: usize) -> impl Iterator<Item = Time> + use<> {
         let length = count as f64 * self.period;
-        let lag = self.last.map(|last| now.seconds() - (last + length)).filter(|lag| *lag < LOST);
-        let start = self.last.filter(|_| lag.is_some()).unwrap_or((now.seconds() - length).max(self.never_before));
+        let lag = self
+            .last
+            .map(|last| now.seconds() - (last + length))
+            .filter(|lag| *lag < LOST);
+        let start = self
+            .last
+            .filter(|_| lag.is_some())
+            .unwrap_or((now.seconds() - length).max(self.never_before));
         self.lag = lag.map_or(0.0, |lag| self.lag + (lag - self.lag) * length.min(1.0));
         let period = self.period * (1.0 + (self.lag / STEERING).clamp(-MOST_STRETCH, MOST_STRETCH));
         if count > 0 {
@@ -57,14 +68,25 @@ mod tests {
     #[test]
     fn a_device_that_runs_fast_or_slow_is_timed_at_its_true_rate() {
         for true_rate in [95.0, 100.0, 106.0] {
-            let (mut clock, mut times, mut rng) = (SampleClock::new(100.0), Vec::new(), fastrand::Rng::with_seed(5));
+            let (mut clock, mut times, mut rng) = (
+                SampleClock::new(100.0),
+                Vec::new(),
+                fastrand::Rng::with_seed(5),
+            );
             for poll in 1..=600 {
                 let now = f64::from(poll) / 10.0 + 0.03 * rng.f64();
                 let count = (now * true_rate) as usize - times.len();
-                times.extend(clock.times(Time::from_seconds(now), count).map(Time::seconds));
+                times.extend(
+                    clock
+                        .times(Time::from_seconds(now), count)
+                        .map(Time::seconds),
+                );
             }
             let rate = 1000.0 / (times[times.len() - 1] - times[times.len() - 1001]);
-            assert!((rate / true_rate - 1.0).abs() < 0.002 && times.is_sorted(), "{rate}");
+            assert!(
+                (rate / true_rate - 1.0).abs() < 0.002 && times.is_sorted(),
+                "{rate}"
+            );
         }
     }
 }

@@ -18,7 +18,11 @@ pub(super) struct Config {
 impl SourceKind for Config {
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
         let simulator = Simulator::new(self.scenario, self.signals, self.seed, self.skip.0);
-        Ok(Box::new(Simulated { simulator, start: now, playback: Playback::default() }))
+        Ok(Box::new(Simulated {
+            simulator,
+            start: now,
+            playback: Playback::default(),
+        }))
     }
 }
 

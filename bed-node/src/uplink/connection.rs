@@ -38,23 +38,47 @@ pub(super) async fn keep_connected(hubs: Vec<Destination>, hello: Hello, uplink:
     }
 }
 
-async fn stream(hub: &Destination, hello: Hello, uplink: &Addr<Uplink>) -> Result<std::convert::Infallible, String> {
+async fn stream(
+    hub: &Destination,
+    hello: Hello,
+    uplink: &Addr<Uplink>,
+) -> Result<std::convert::Infallible, String> {
     let (sender, receiver) = mpsc::channel(QUEUE);
-    sender.try_send(bed_message::Body::Hello(hello).into()).map_err(|error| error.to_string())?;
+    sender
+        .try_send(bed_message::Body::Hello(hello).into())
+        .map_err(|error| error.to_string())?;
     let open = async {
-        let mut client = HubClient::new(hub.connect().await?).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
-        client.monitor(ReceiverStream::new(receiver)).await.map_err(cause)
+        let mut client = HubClient::new(hub.connect().await?)
+            .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
+        client
+            .monitor(ReceiverStream::new(receiver))
+            .await
+            .map_err(cause)
     };
-    let mut incoming = timeout(CONNECT_TIMEOUT, open).await.map_err(|_| "no answer")??.into_inner();
-    uplink.send(Link::Up(sender)).await.map_err(|error| error.to_string())?;
+    let mut incoming = timeout(CONNECT_TIMEOUT, open)
+        .await
+        .map_err(|_| "no answer")??
+        .into_inner();
+    uplink
+        .send(Link::Up(sender))
+        .await
+        .map_err(|error| error.to_string())?;
     loop {
         // A socket can stay open long after the hub behind it has gone.
-        let received = timeout(proto::PEER_LOST, incoming.message()).await.map_err(|_| "no heartbeat")?;
-        let message = received.map_err(cause)?.ok_or("the hub closed the stream")?;
-        uplink.send(Link::Received(message)).await.map_err(|error| error.to_string())?;
+        let received = timeout(proto::PEER_LOST, incoming.message())
+            .await
+            .map_err(|_| "no heartbeat")?;
+        let message = received
+            .map_err(cause)?
+            .ok_or("the hub closed the stream")?;
+        uplink
+            .send(Link::Received(message))
+            .await
+            .map_err(|error| error.to_string())?;
     }
 }
 
 fn cause(status: tonic::Status) -> String {
-    std::error::Error::source(&status).map_or_else(|| status.message().to_owned(), service::root_cause)
+    std::error::Error::source(&status)
+        .map_or_else(|| status.message().to_owned(), service::root_cause)
 }

@@ -42,7 +42,14 @@ impl Health {
             reason += "; the history of alarms is full, and new ones are missing from it";
         }
         // Low: the loss of a hub must not wake every patient on the ward. The hub's side pages for it.
-        (Some(Fault { condition: "hub_lost", priority: Priority::Low, reason }), is_alone)
+        (
+            Some(Fault {
+                condition: "hub_lost",
+                priority: Priority::Low,
+                reason,
+            }),
+            is_alone,
+        )
     }
 }
 
@@ -53,11 +60,20 @@ mod tests {
     #[test]
     fn a_short_break_is_quiet_a_longer_one_is_shown_and_an_unconfirmed_alarm_is_loud() {
         let state = |seconds, waited: Option<u64>| {
-            let (fault, is_alone) =
-                Health::default().fault(Time::from_seconds(seconds), waited.map(Duration::from_secs), false);
+            let (fault, is_alone) = Health::default().fault(
+                Time::from_seconds(seconds),
+                waited.map(Duration::from_secs),
+                false,
+            );
             (fault.is_some(), is_alone)
         };
-        assert_eq!([state(4.9, None), state(5.0, None)], [(false, false), (true, false)]);
-        assert_eq!([state(1.0, Some(9)), state(1.0, Some(10))], [(false, false), (true, true)]);
+        assert_eq!(
+            [state(4.9, None), state(5.0, None)],
+            [(false, false), (true, false)]
+        );
+        assert_eq!(
+            [state(1.0, Some(9)), state(1.0, Some(10))],
+            [(false, false), (true, true)]
+        );
     }
 }

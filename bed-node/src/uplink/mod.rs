@@ -29,7 +29,10 @@ const MOST_REMARKS: usize = 256;
 /// What the bed has to tell.
 pub(crate) enum Up {
     Event(v1::Transition, v1::Alarm),
-    State { vitals: v1::Vitals, alarms: Vec<v1::Alarm> },
+    State {
+        vitals: v1::Vitals,
+        alarms: Vec<v1::Alarm>,
+    },
     Held(v1::Alarm),
     Settings(v1::SettingsReport),
     Answer(Body),
@@ -69,7 +72,8 @@ impl Uplink {
         indicator: Addr<AlarmIndicator>,
         telemetry: Telemetry,
     ) -> Self {
-        let left = left_in_outbox(&store).inspect_err(|error| tracing::error!(%error, "the outbox cannot be read"));
+        let left = left_in_outbox(&store)
+            .inspect_err(|error| tracing::error!(%error, "the outbox cannot be read"));
         Self {
             outbox: Outbox::new(hello.run, left.unwrap_or_default()),
             hello,
@@ -98,9 +102,19 @@ impl Uplink {
         let Some(link) = &self.link else { return };
         while let Ok(permit) = link.try_reserve() {
             // The heartbeat goes ahead of a long backlog, or the hub would take a busy bed for a lost one.
-            let heartbeat = self.state.pop_front_if(|body| matches!(body, Body::Heartbeat(_)));
-            let event = || self.outbox.next_to_send(self.clock.now()).map(Body::AlarmEvent);
-            match heartbeat.or_else(event).or_else(|| self.remarks.pop_front()).or_else(|| self.state.pop_front()) {
+            let heartbeat = self
+                .state
+                .pop_front_if(|body| matches!(body, Body::Heartbeat(_)));
+            let event = || {
+                self.outbox
+                    .next_to_send(self.clock.now())
+                    .map(Body::AlarmEvent)
+            };
+            match heartbeat
+                .or_else(event)
+                .or_else(|| self.remarks.pop_front())
+                .or_else(|| self.state.pop_front())
+            {
                 Some(body) => permit.send(body.into()),
                 None => return,
             }
@@ -111,7 +125,12 @@ impl Uplink {
         self.dropped += 1;
         self.telemetry.count_dropped(what, 1);
         if self.link.is_some() && self.dropped.is_power_of_two() {
-            tracing::warn!(bed = self.hello.bed, dropped = self.dropped, what, "the link to the hub is slow");
+            tracing::warn!(
+                bed = self.hello.bed,
+                dropped = self.dropped,
+                what,
+                "the link to the hub is slow"
+            );
         }
     }
 
@@ -124,9 +143,12 @@ impl Uplink {
 
     fn check_health(&mut self) {
         let now = self.clock.now();
-        let (fault, is_alone) = self.health.fault(now, self.outbox.unconfirmed_for(now), self.outbox.is_full());
+        let (fault, is_alone) =
+            self.health
+                .fault(now, self.outbox.unconfirmed_for(now), self.outbox.is_full());
         if fault != self.reported.0 {
-            self.indicator.do_send(SetFault("uplink".into(), fault.clone()));
+            self.indicator
+                .do_send(SetFault("uplink".into(), fault.clone()));
         }
         if let Some(fault) = fault.as_ref().filter(|_| is_alone && !self.reported.1) {
             tracing::error!(bed = self.hello.bed, "{}", fault.reason);
@@ -150,20 +172,34 @@ impl Uplink {
                     .for_each(|slot| changes.delete(key(slot)));
                 self.store.write(changes);
             }
-            hub_message::Body::Acknowledgement(v1::Acknowledgement { run, alarm_ids, quiet_ms }) => {
+            hub_message::Body::Acknowledgement(v1::Acknowledgement {
+                run,
+                alarm_ids,
+                quiet_ms,
+            }) => {
                 // An earlier run's ids mean other alarms now.
                 if run == self.hello.run {
-                    self.indicator
-                        .do_send(Command::Acknowledge { alarm_ids, quiet_for: Duration::from_millis(quiet_ms) });
+                    self.indicator.do_send(Command::Acknowledge {
+                        alarm_ids,
+                        quiet_for: Duration::from_millis(quiet_ms),
+                    });
                 }
             }
-            hub_message::Body::Settings(change) => self.indicator.do_send(Request::Change(change, asker())),
-            hub_message::Body::Preview(preview) => self.indicator.do_send(Request::Preview(preview, asker())),
-            hub_message::Body::Observations(values) => self.indicator.do_send(Request::Observe(values, asker())),
-            hub_message::Body::Occupancy(occupancy) => self.indicator.do_send(Command::Occupy(occupancy)),
-            hub_message::Body::Pause(pause) => {
-                self.indicator.do_send(Command::Pause(Duration::from_millis(pause.duration_ms.into())))
+            hub_message::Body::Settings(change) => {
+                self.indicator.do_send(Request::Change(change, asker()))
             }
+            hub_message::Body::Preview(preview) => {
+                self.indicator.do_send(Request::Preview(preview, asker()))
+            }
+            hub_message::Body::Observations(values) => {
+                self.indicator.do_send(Request::Observe(values, asker()))
+            }
+            hub_message::Body::Occupancy(occupancy) => {
+                self.indicator.do_send(Command::Occupy(occupancy))
+            }
+            hub_message::Body::Pause(pause) => self.indicator.do_send(Command::Pause(
+                Duration::from_millis(pause.duration_ms.into()),
+            )),
         }
     }
 }
@@ -173,16 +209,28 @@ fn key(slot: u64) -> String {
 }
 
 fn left_in_outbox(store: &Store) -> Result<Vec<(u64, v1::AlarmEvent)>, StoreError> {
-    let decode =
-        |(slot, bytes): (String, Vec<u8>)| Some((slot.parse().ok()?, v1::AlarmEvent::decode(bytes.as_slice()).ok()?));
-    Ok(store.list_bytes(OUTBOX_PREFIX)?.into_iter().filter_map(decode).collect())
+    let decode = |(slot, bytes): (String, Vec<u8>)| {
+        Some((
+            slot.parse().ok()?,
+            v1::AlarmEvent::decode(bytes.as_slice()).ok()?,
+        ))
+    };
+    Ok(store
+        .list_bytes(OUTBOX_PREFIX)?
+        .into_iter()
+        .filter_map(decode)
+        .collect())
 }
 
 impl Actor for Uplink {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
-        tokio::spawn(connection::keep_connected(self.hubs.clone(), self.hello.clone(), context.address()));
+        tokio::spawn(connection::keep_connected(
+            self.hubs.clone(),
+            self.hello.clone(),
+            context.address(),
+        ));
         context.run_interval(TICK, |this, _| {
             this.pump();
             this.check_health();
@@ -198,11 +246,15 @@ impl Handler<Up> for Uplink {
         match message {
             Up::Event(transition, mut alarm) => {
                 if !alarm.traceparent.is_empty() {
-                    alarm.traceparent =
-                        self.telemetry.span("uplink", Trace(&alarm.traceparent), Duration::ZERO).traceparent();
+                    alarm.traceparent = self
+                        .telemetry
+                        .span("uplink", Trace(&alarm.traceparent), Duration::ZERO)
+                        .traceparent();
                 }
                 let mut changes = Changes::default();
-                if let Some((slot, event)) = self.outbox.push(now, transition, alarm, service::unix_ms()) {
+                if let Some((slot, event)) =
+                    self.outbox.push(now, transition, alarm, service::unix_ms())
+                {
                     changes.put_bytes(key(slot), event.encode_to_vec());
                 }
                 self.store.write(changes);
@@ -212,7 +264,10 @@ impl Handler<Up> for Uplink {
                     self.count_drop("vitals");
                 }
                 // No timer sends the heartbeat, so it stops if the indicator does, and the hub notices.
-                let (heartbeat, snapshot) = (Body::Heartbeat(v1::Heartbeat {}), self.outbox.snapshot(now, alarms));
+                let (heartbeat, snapshot) = (
+                    Body::Heartbeat(v1::Heartbeat {}),
+                    self.outbox.snapshot(now, alarms),
+                );
                 self.state = [heartbeat, Body::Snapshot(snapshot), Body::Vitals(vitals)].into();
             }
             Up::Held(alarm) => self.remark(Body::Held(alarm)),
@@ -252,11 +307,20 @@ impl Handler<Link> for Uplink {
                     tracing::info!(bed = self.hello.bed, "connected to the hub");
                 }
                 self.health.handle_message(self.clock.now());
-                message.body.into_iter().for_each(|body| self.handle_hub(body, context));
+                message
+                    .body
+                    .into_iter()
+                    .for_each(|body| self.handle_hub(body, context));
             }
             Link::Down(cause) => {
-                if self.link.take().is_some() && cause != self.health.cause || self.health.cause.is_empty() {
-                    tracing::warn!(bed = self.hello.bed, cause, "no connection to the hub; trying again");
+                if self.link.take().is_some() && cause != self.health.cause
+                    || self.health.cause.is_empty()
+                {
+                    tracing::warn!(
+                        bed = self.hello.bed,
+                        cause,
+                        "no connection to the hub; trying again"
+                    );
                 }
                 self.outbox.handle_connection();
                 self.health.cause = cause;

@@ -31,7 +31,9 @@ impl fmt::Display for Priority {
 }
 
 /// Whether the patient or the equipment needs attention.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(rename_all = "lowercase")]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub enum Kind {
@@ -124,6 +126,10 @@ impl EventLog {
     }
 
     pub(crate) fn push(&mut self, at: Time, transition: Transition, alarm: &Alarm) {
-        self.events.push(Event { at, transition, alarm: alarm.clone() });
+        self.events.push(Event {
+            at,
+            transition,
+            alarm: alarm.clone(),
+        });
     }
 }

@@ -39,29 +39,54 @@ impl Annunciator {
 
     /// Silences `alarm` at its present priority. A new or more urgent alarm still sounds.
     pub fn handle_acknowledge(&mut self, now: Time, alarm: &Alarm, quiet_for: Duration) {
-        self.acknowledged.insert(alarm.id, (alarm.priority, now + quiet_for.min(Self::LONGEST_QUIET)));
+        self.acknowledged.insert(
+            alarm.id,
+            (alarm.priority, now + quiet_for.min(Self::LONGEST_QUIET)),
+        );
     }
 
     /// Pauses the sound; a length of zero ends a pause. An alarm that becomes high during it still sounds.
     pub fn handle_pause(&mut self, now: Time, length: Duration, active: &[Alarm]) {
-        let known = active.iter().filter(|alarm| alarm.priority == Priority::High).map(|alarm| alarm.id);
+        let known = active
+            .iter()
+            .filter(|alarm| alarm.priority == Priority::High)
+            .map(|alarm| alarm.id);
         self.pause = Some((known.collect(), now + length.min(Self::LONGEST_PAUSE)));
     }
 
     /// What to show and sound for the `active` alarms. A bed that is `alone` has no hub to call for it.
-    pub fn annunciation(&mut self, now: Time, active: &[Alarm], volume: u8, alone: bool) -> Annunciation {
-        self.acknowledged.retain(|id, (_, until)| now < *until && active.iter().any(|alarm| alarm.id == *id));
+    pub fn annunciation(
+        &mut self,
+        now: Time,
+        active: &[Alarm],
+        volume: u8,
+        alone: bool,
+    ) -> Annunciation {
+        self.acknowledged
+            .retain(|id, (_, until)| now < *until && active.iter().any(|alarm| alarm.id == *id));
         self.pause.take_if(|(_, until)| now >= *until);
         let paused = |alarm: &Alarm| {
-            self.pause.as_ref().is_some_and(|(known, _)| alarm.priority < Priority::High || known.contains(&alarm.id))
+            self.pause.as_ref().is_some_and(|(known, _)| {
+                alarm.priority < Priority::High || known.contains(&alarm.id)
+            })
         };
-        let acknowledged =
-            |alarm: &Alarm| self.acknowledged.get(&alarm.id).is_some_and(|(priority, _)| alarm.priority <= *priority);
+        let acknowledged = |alarm: &Alarm| {
+            self.acknowledged
+                .get(&alarm.id)
+                .is_some_and(|(priority, _)| alarm.priority <= *priority)
+        };
         // Low priority asks for awareness, which the light gives without waking anybody.
-        let unanswered = || active.iter().filter(|alarm| alarm.priority > Priority::Low && !acknowledged(alarm));
+        let unanswered = || {
+            active
+                .iter()
+                .filter(|alarm| alarm.priority > Priority::Low && !acknowledged(alarm))
+        };
         Annunciation {
             light: active.iter().map(|alarm| alarm.priority).max(),
-            sound: unanswered().filter(|alarm| !paused(alarm)).map(|alarm| alarm.priority).max(),
+            sound: unanswered()
+                .filter(|alarm| !paused(alarm))
+                .map(|alarm| alarm.priority)
+                .max(),
             unanswered: unanswered().map(|alarm| alarm.priority).max(),
             volume: if alone { 100 } else { volume },
             paused_for: self.pause.as_ref().map(|(_, until)| *until - now),

@@ -10,7 +10,10 @@ use crate::rhythm::RhythmAlarms;
 use crate::rule::Rule;
 use crate::technical::{TechnicalAlarms, Watched};
 use crate::track::{Track, Tracks};
-use crate::{Absence, Alarm, Event, Fault, Finding, Hold, News2, Parameter, RuleSet, Sample, Summary, Time, Vital};
+use crate::{
+    Absence, Alarm, Event, Fault, Finding, Hold, News2, Parameter, RuleSet, Sample, Summary, Time,
+    Vital,
+};
 
 /// Silence is checked on whole seconds of monitoring time, so the result does not depend on when the caller asks.
 const TICK: Duration = Duration::from_secs(1);
@@ -64,14 +67,22 @@ impl Indicator {
         let now = self.tracks.now();
         for processed in samples {
             let parameter = processed.sample.parameter;
-            let Some(quantity) = self.rule_set.catalogue.get(parameter) else { continue };
-            let track = self.tracks.all.entry(parameter).or_insert_with(|| Track::new(quantity.clone()));
+            let Some(quantity) = self.rule_set.catalogue.get(parameter) else {
+                continue;
+            };
+            let track = self
+                .tracks
+                .all
+                .entry(parameter)
+                .or_insert_with(|| Track::new(quantity.clone()));
             if processed.slow.is_some() {
-                self.technical.handle_signal(processed.sample.at, parameter, track);
+                self.technical
+                    .handle_signal(processed.sample.at, parameter, track);
             }
             track.handle_sample(processed, self.rule_set.bridge_blanks);
             if track.is_fresh {
-                self.technical.handle_valid(now, parameter, track, &mut self.log);
+                self.technical
+                    .handle_valid(now, parameter, track, &mut self.log);
             }
         }
         self.for_each_rule(Rule::handle_samples);
@@ -85,7 +96,8 @@ impl Indicator {
     fn take_findings_before(&mut self, end: Time) {
         while let Some((at, finding)) = self.findings.pop_front_if(|(at, _)| *at < end) {
             self.tracks.advance(at);
-            self.rhythms.handle_finding(self.tracks.now(), finding, &mut self.log);
+            self.rhythms
+                .handle_finding(self.tracks.now(), finding, &mut self.log);
         }
     }
 
@@ -96,9 +108,20 @@ impl Indicator {
             .tracks
             .all
             .get(&Parameter::HEART_RATE)
-            .is_some_and(|track| track.vital(Parameter::HEART_RATE, self.tracks.now()).value.is_some());
-        let wait = self.rule_set.sensitivity().technical_wait(Absence::PoorSignal);
-        let fault = self.rhythms.fault(wait).filter(|_| has_rate || self.technical.active.contains_key(UNREADABLE));
+            .is_some_and(|track| {
+                track
+                    .vital(Parameter::HEART_RATE, self.tracks.now())
+                    .value
+                    .is_some()
+            });
+        let wait = self
+            .rule_set
+            .sensitivity()
+            .technical_wait(Absence::PoorSignal);
+        let fault = self
+            .rhythms
+            .fault(wait)
+            .filter(|_| has_rate || self.technical.active.contains_key(UNREADABLE));
         self.handle_fault(UNREADABLE, fault);
     }
 
@@ -110,15 +133,34 @@ impl Indicator {
             self.review_rhythms();
             self.for_each_rule(Rule::handle_time);
             for (&parameter, track) in &self.tracks.all {
-                let violates = |rule: &Rule| rule.priority().is_some() && rule.method().is_violated_by(parameter);
+                let violates = |rule: &Rule| {
+                    rule.priority().is_some() && rule.method().is_violated_by(parameter)
+                };
                 let was_violating = &|| self.rule_set.rules.iter().any(violates);
                 let sensitivity = self.rule_set.sensitivity_of(parameter);
-                let watched = Watched { parameter, track, sensitivity, was_violating };
-                self.technical.handle_time(self.tracks.now(), &watched, &mut self.log);
-                let is_outside = |rival: &f64| !was_violating() && self.rule_set.would_call_for(parameter, *rival);
-                let rival = track.last_valid.and_then(|last| last.rival).filter(is_outside);
-                let is_current = |_: &f64| track.vital(parameter, self.tracks.now()).value.is_some();
-                self.technical.handle_dispute(self.tracks.now(), &watched, rival.filter(is_current), &mut self.log);
+                let watched = Watched {
+                    parameter,
+                    track,
+                    sensitivity,
+                    was_violating,
+                };
+                self.technical
+                    .handle_time(self.tracks.now(), &watched, &mut self.log);
+                let is_outside = |rival: &f64| {
+                    !was_violating() && self.rule_set.would_call_for(parameter, *rival)
+                };
+                let rival = track
+                    .last_valid
+                    .and_then(|last| last.rival)
+                    .filter(is_outside);
+                let is_current =
+                    |_: &f64| track.vital(parameter, self.tracks.now()).value.is_some();
+                self.technical.handle_dispute(
+                    self.tracks.now(),
+                    &watched,
+                    rival.filter(is_current),
+                    &mut self.log,
+                );
             }
             observed::review(&mut self.tracks, &self.rule_set, &mut self.log);
             self.next_tick = self.next_tick + TICK;
@@ -136,13 +178,22 @@ impl Indicator {
     /// Forgets the observations, which were of somebody else.
     pub fn forget_observations(&mut self) {
         let now = self.tracks.now();
-        self.tracks.observations.forget(now, "the patient has left", &mut self.log);
+        self.tracks
+            .observations
+            .forget(now, "the patient has left", &mut self.log);
     }
 
     fn for_each_rule(&mut self, act: impl Fn(&mut Rule, &Inputs<'_>, &mut EventLog)) {
         for index in 0..self.rule_set.rules.len() {
             let (earlier, rest) = self.rule_set.rules.split_at_mut(index);
-            act(&mut rest[0], &Inputs { tracks: &self.tracks, earlier }, &mut self.log);
+            act(
+                &mut rest[0],
+                &Inputs {
+                    tracks: &self.tracks,
+                    earlier,
+                },
+                &mut self.log,
+            );
         }
     }
 
@@ -152,7 +203,11 @@ impl Indicator {
         for old in &mut self.rule_set.rules {
             if !rule_set.rules.iter_mut().any(|rule| rule.inherit(old)) {
                 old.end_violation(now, ", and then the settings changed", &mut self.log);
-                old.clear(now, "no longer watched under the new settings".to_owned(), &mut self.log);
+                old.clear(
+                    now,
+                    "no longer watched under the new settings".to_owned(),
+                    &mut self.log,
+                );
             }
         }
         self.tracks.spo2_scale = rule_set.spo2_scale;
@@ -162,11 +217,15 @@ impl Indicator {
     /// Ends the patient's alarms and forgets every value, count and baseline. The bed's own faults stay up.
     pub fn handle_new_patient(&mut self, rule_set: RuleSet) {
         let (now, reason) = (self.tracks.now(), "the patient has left");
-        self.rule_set.rules.iter_mut().for_each(|rule| rule.clear(now, reason.to_owned(), &mut self.log));
+        self.rule_set
+            .rules
+            .iter_mut()
+            .for_each(|rule| rule.clear(now, reason.to_owned(), &mut self.log));
         self.technical.forget_signals(now, reason, &mut self.log);
         self.findings.clear();
         self.rhythms.forget(now, reason, &mut self.log);
-        self.technical.clear(now, UNREADABLE, reason.to_owned(), &mut self.log);
+        self.technical
+            .clear(now, UNREADABLE, reason.to_owned(), &mut self.log);
         self.forget_observations();
         self.tracks.all.clear();
         self.tracks.spo2_scale = rule_set.spo2_scale;
@@ -176,14 +235,25 @@ impl Indicator {
     /// Raises, updates or, given none, clears the technical alarm called `name`.
     pub fn handle_fault(&mut self, name: &str, fault: Option<Fault>) {
         match fault {
-            Some(fault) => self.technical.handle_fault(self.tracks.now(), name, fault, &mut self.log),
-            None => self.technical.clear(self.tracks.now(), name, "working again".to_owned(), &mut self.log),
+            Some(fault) => {
+                self.technical
+                    .handle_fault(self.tracks.now(), name, fault, &mut self.log)
+            }
+            None => self.technical.clear(
+                self.tracks.now(),
+                name,
+                "working again".to_owned(),
+                &mut self.log,
+            ),
         }
     }
 
     /// Somebody has seen this alarm, so earlier violations no longer count toward the next.
     pub fn handle_acknowledge(&mut self, alarm_id: u64) {
-        self.rule_set.rules.iter_mut().for_each(|rule| rule.handle_acknowledge(alarm_id));
+        self.rule_set
+            .rules
+            .iter_mut()
+            .for_each(|rule| rule.handle_acknowledge(alarm_id));
         self.tracks.observations.handle_acknowledge(alarm_id);
     }
 
@@ -202,25 +272,50 @@ impl Indicator {
     }
 
     fn inputs(&self) -> Inputs<'_> {
-        Inputs { tracks: &self.tracks, earlier: &self.rule_set.rules }
+        Inputs {
+            tracks: &self.tracks,
+            earlier: &self.rule_set.rules,
+        }
     }
 
     /// The alarms that are up.
     pub fn alarms(&self) -> Vec<Alarm> {
-        let of_rules = self.rule_set.rules.iter().filter_map(|rule| rule.alarm(&self.inputs()));
-        let physiological = self.rhythms.alarms().chain(of_rules).chain(self.tracks.observations.alarms());
-        physiological.chain(self.technical.active.values().cloned()).collect()
+        let of_rules = self
+            .rule_set
+            .rules
+            .iter()
+            .filter_map(|rule| rule.alarm(&self.inputs()));
+        let physiological = self
+            .rhythms
+            .alarms()
+            .chain(of_rules)
+            .chain(self.tracks.observations.alarms());
+        physiological
+            .chain(self.technical.active.values().cloned())
+            .collect()
     }
 
     /// The violations that are being held back.
     pub fn holds(&self) -> Vec<Hold> {
-        self.rule_set.rules.iter().filter_map(|rule| rule.hold(&self.inputs())).collect()
+        self.rule_set
+            .rules
+            .iter()
+            .filter_map(|rule| rule.hold(&self.inputs()))
+            .collect()
     }
 
     /// Every parameter that has ever had a sample.
     pub fn vitals(&self) -> Vec<Vital> {
-        let known: BTreeSet<_> = self.tracks.all.keys().chain(self.tracks.observations.0.keys()).collect();
-        known.into_iter().filter_map(|parameter| self.tracks.vital(*parameter)).collect()
+        let known: BTreeSet<_> = self
+            .tracks
+            .all
+            .keys()
+            .chain(self.tracks.observations.0.keys())
+            .collect();
+        known
+            .into_iter()
+            .filter_map(|parameter| self.tracks.vital(*parameter))
+            .collect()
     }
 
     /// The early-warning score, for the adults that it is meant for.

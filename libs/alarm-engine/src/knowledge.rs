@@ -45,7 +45,8 @@ pub(crate) struct Verification {
 
 impl Knowledge {
     pub(crate) fn of(group: Group) -> Result<Self, Refusal> {
-        let mut groups: BTreeMap<Group, Self> = toml::from_str(include_str!("../data/knowledge.toml"))?;
+        let mut groups: BTreeMap<Group, Self> =
+            toml::from_str(include_str!("../data/knowledge.toml"))?;
         Ok(groups.remove(&group).unwrap_or_default())
     }
 

@@ -52,15 +52,23 @@ impl Library {
     /// Adds the entries of `more`, each replacing any of the same name.
     pub fn extend(&mut self, more: &Self) -> Result<(), Refusal> {
         for (index, pattern) in more.patterns.iter().enumerate() {
-            let Some(name) = &pattern.id else { refuse!("pattern number {} has no name", index + 1) };
-            if more.patterns[..index].iter().any(|other| other.id == pattern.id) {
+            let Some(name) = &pattern.id else {
+                refuse!("pattern number {} has no name", index + 1)
+            };
+            if more.patterns[..index]
+                .iter()
+                .any(|other| other.id == pattern.id)
+            {
                 refuse!("two patterns are called {name:?}");
             }
             self.patterns.retain(|known| known.id != pattern.id);
             self.patterns.push(pattern.clone());
         }
         for (index, preset) in more.presets.iter().enumerate() {
-            if more.presets[..index].iter().any(|other| other.name == preset.name) {
+            if more.presets[..index]
+                .iter()
+                .any(|other| other.name == preset.name)
+            {
                 refuse!("two presets are called {:?}", preset.name);
             }
             if !preset.settings.presets.is_empty() {
@@ -77,7 +85,9 @@ impl Library {
 
     /// The names of the patterns.
     pub fn pattern_names(&self) -> impl Iterator<Item = &str> {
-        self.patterns.iter().filter_map(|pattern| pattern.id.as_deref())
+        self.patterns
+            .iter()
+            .filter_map(|pattern| pattern.id.as_deref())
     }
 
     /// The names of the presets.
@@ -86,9 +96,15 @@ impl Library {
     }
 
     pub(crate) fn pattern(&self, name: &str) -> Result<RuleSpec, Refusal> {
-        let found = self.patterns.iter().find(|pattern| pattern.id.as_deref() == Some(name));
+        let found = self
+            .patterns
+            .iter()
+            .find(|pattern| pattern.id.as_deref() == Some(name));
         let pattern = found.ok_or_else(|| unknown("pattern", name, self.pattern_names()))?;
-        Ok(pattern.or(&RuleSpec { method: Some(MethodName::Pattern), ..RuleSpec::default() }))
+        Ok(pattern.or(&RuleSpec {
+            method: Some(MethodName::Pattern),
+            ..RuleSpec::default()
+        }))
     }
 
     /// The default presets and those named, weakest first. Among presets of one kind the one named last wins.
@@ -96,8 +112,11 @@ impl Library {
         &self,
         names: impl Iterator<Item = &'a String>,
     ) -> Result<Vec<&Preset>, Refusal> {
-        let mut chosen: Vec<&Preset> =
-            self.presets.iter().filter(|preset| preset.kind == PresetKind::Default).collect();
+        let mut chosen: Vec<&Preset> = self
+            .presets
+            .iter()
+            .filter(|preset| preset.kind == PresetKind::Default)
+            .collect();
         for name in names {
             let found = self.presets.iter().find(|preset| preset.name == *name);
             chosen.push(found.ok_or_else(|| unknown("preset", name, self.preset_names()))?);

@@ -17,7 +17,11 @@ impl Monitor {
     /// A monitor that has seen nothing yet.
     pub fn new(rule_set: RuleSet) -> Self {
         let selector = Selector::new(rule_set.catalogue().clone());
-        Self { selector, processors: BTreeMap::new(), indicator: Indicator::new(rule_set) }
+        Self {
+            selector,
+            processors: BTreeMap::new(),
+            indicator: Indicator::new(rule_set),
+        }
     }
 
     /// Takes the next sample. It is judged once a later one, or a later time, shows that its instant is complete.
@@ -48,8 +52,15 @@ impl Monitor {
     fn process(&mut self, at: Time, samples: &[Sample]) {
         let windows = self.indicator.rule_set().windows();
         let process = |sample: &Sample| {
-            let [slow, fast] = self.processors.entry(sample.parameter).or_insert_with(|| windows.map(Processor::new));
-            Processed { sample: *sample, slow: slow.handle_sample(sample), fast: fast.handle_sample(sample) }
+            let [slow, fast] = self
+                .processors
+                .entry(sample.parameter)
+                .or_insert_with(|| windows.map(Processor::new));
+            Processed {
+                sample: *sample,
+                slow: slow.handle_sample(sample),
+                fast: fast.handle_sample(sample),
+            }
         };
         let processed: Vec<Processed> = samples.iter().map(process).collect();
         self.indicator.handle_samples(at, &processed);

@@ -44,15 +44,46 @@ impl News2 {
         let whole = |parameter| current(parameter).map(|value| value.round() as i32);
         let on_oxygen = current(Parameter::OXYGEN_FLOW).map(|flow| flow > 0.0);
         let pulse = whole(Parameter::HEART_RATE).or_else(|| whole(Parameter::PULSE_RATE));
-        let tenths_of_degree = current(Parameter::TEMPERATURE).map(|celsius| (celsius * 10.0).round() as i32);
+        let tenths_of_degree =
+            current(Parameter::TEMPERATURE).map(|celsius| (celsius * 10.0).round() as i32);
         let parts = [
-            ("respiration_rate", band(whole(Parameter::RESPIRATION_RATE), &[(8, 3), (11, 1), (20, 0), (24, 2)], 3)),
-            ("spo2", spo2_points(scale, whole(Parameter::SPO2), on_oxygen)),
+            (
+                "respiration_rate",
+                band(
+                    whole(Parameter::RESPIRATION_RATE),
+                    &[(8, 3), (11, 1), (20, 0), (24, 2)],
+                    3,
+                ),
+            ),
+            (
+                "spo2",
+                spo2_points(scale, whole(Parameter::SPO2), on_oxygen),
+            ),
             ("oxygen", on_oxygen.map(|given| if given { 2 } else { 0 })),
-            ("systolic", band(whole(Parameter::SYSTOLIC), &[(90, 3), (100, 2), (110, 1), (219, 0)], 3)),
-            ("pulse", band(pulse, &[(40, 3), (50, 1), (90, 0), (110, 1), (130, 2)], 3)),
-            ("consciousness", band(whole(Parameter::CONSCIOUSNESS), &[(0, 0)], 3)),
-            ("temperature", band(tenths_of_degree, &[(350, 3), (360, 1), (380, 0), (390, 1)], 2)),
+            (
+                "systolic",
+                band(
+                    whole(Parameter::SYSTOLIC),
+                    &[(90, 3), (100, 2), (110, 1), (219, 0)],
+                    3,
+                ),
+            ),
+            (
+                "pulse",
+                band(pulse, &[(40, 3), (50, 1), (90, 0), (110, 1), (130, 2)], 3),
+            ),
+            (
+                "consciousness",
+                band(whole(Parameter::CONSCIOUSNESS), &[(0, 0)], 3),
+            ),
+            (
+                "temperature",
+                band(
+                    tenths_of_degree,
+                    &[(350, 3), (360, 1), (380, 0), (390, 1)],
+                    2,
+                ),
+            ),
         ];
         Self { parts }
     }
@@ -64,7 +95,10 @@ impl News2 {
 
     /// The sum of the parts that are known: a lower bound if any is missing, and none if all are.
     pub fn total(&self) -> Option<u8> {
-        self.parts.iter().filter_map(|(_, points)| *points).reduce(|sum, points| sum + points)
+        self.parts
+            .iter()
+            .filter_map(|(_, points)| *points)
+            .reduce(|sum, points| sum + points)
     }
 
     /// What is left of a verification interval for this patient, and the score that decided it.
@@ -76,7 +110,12 @@ impl News2 {
             Parameter::HEART_RATE | Parameter::PULSE_RATE => "pulse",
             _ => watched.as_str(),
         };
-        let others = || self.parts.iter().filter(|(name, _)| *name != own).filter_map(|(_, points)| *points);
+        let others = || {
+            self.parts
+                .iter()
+                .filter(|(name, _)| *name != own)
+                .filter_map(|(_, points)| *points)
+        };
         let total = others().sum();
         let factor = match total {
             7.. => 0.4,
@@ -91,7 +130,12 @@ impl News2 {
 /// The points of the first band whose upper end is not below the value.
 fn band(value: Option<i32>, bands: &[(i32, u8)], above_all: u8) -> Option<u8> {
     let value = value?;
-    Some(bands.iter().find(|(most, _)| value <= *most).map_or(above_all, |(_, points)| *points))
+    Some(
+        bands
+            .iter()
+            .find(|(most, _)| value <= *most)
+            .map_or(above_all, |(_, points)| *points),
+    )
 }
 
 fn spo2_points(scale: Spo2Scale, spo2: Option<i32>, on_oxygen: Option<bool>) -> Option<u8> {
@@ -109,7 +153,12 @@ mod tests {
     use super::*;
 
     fn score(scale: Spo2Scale, values: &[(Parameter, f64)]) -> News2 {
-        News2::score(scale, |wanted| values.iter().find(|(parameter, _)| *parameter == wanted).map(|(_, v)| *v))
+        News2::score(scale, |wanted| {
+            values
+                .iter()
+                .find(|(parameter, _)| *parameter == wanted)
+                .map(|(_, v)| *v)
+        })
     }
 
     #[test]
@@ -129,20 +178,38 @@ mod tests {
     #[test]
     fn both_sides_of_every_band_edge_match_the_chart() {
         let chart: [(Parameter, &[f64], &[u8]); 6] = [
-            (Parameter::RESPIRATION_RATE, &[8., 9., 11., 12., 20., 21., 24., 25.], &[3, 1, 1, 0, 0, 2, 2, 3]),
-            (Parameter::SPO2, &[91., 92., 93., 94., 95., 95.6], &[3, 2, 2, 1, 1, 0]),
-            (Parameter::SYSTOLIC, &[90., 91., 100., 101., 110., 111., 219., 220.], &[3, 2, 2, 1, 1, 0, 0, 3]),
+            (
+                Parameter::RESPIRATION_RATE,
+                &[8., 9., 11., 12., 20., 21., 24., 25.],
+                &[3, 1, 1, 0, 0, 2, 2, 3],
+            ),
+            (
+                Parameter::SPO2,
+                &[91., 92., 93., 94., 95., 95.6],
+                &[3, 2, 2, 1, 1, 0],
+            ),
+            (
+                Parameter::SYSTOLIC,
+                &[90., 91., 100., 101., 110., 111., 219., 220.],
+                &[3, 2, 2, 1, 1, 0, 0, 3],
+            ),
             (
                 Parameter::HEART_RATE,
                 &[40., 41., 50., 51., 90., 91., 110., 111., 130., 131.],
                 &[3, 1, 1, 0, 0, 1, 1, 2, 2, 3],
             ),
-            (Parameter::TEMPERATURE, &[35.04, 35.1, 36., 36.1, 38., 38.1, 39., 39.1], &[3, 1, 1, 0, 0, 1, 1, 2]),
+            (
+                Parameter::TEMPERATURE,
+                &[35.04, 35.1, 36., 36.1, 38., 38.1, 39., 39.1],
+                &[3, 1, 1, 0, 0, 1, 1, 2],
+            ),
             (Parameter::CONSCIOUSNESS, &[0., 1., 4.], &[0, 3, 3]),
         ];
         for (parameter, values, points) in chart {
-            let got: Vec<u8> =
-                values.iter().filter_map(|v| score(Spo2Scale::One, &[(parameter, *v)]).total()).collect();
+            let got: Vec<u8> = values
+                .iter()
+                .filter_map(|v| score(Spo2Scale::One, &[(parameter, *v)]).total())
+                .collect();
             assert_eq!(got, points, "{parameter}");
         }
     }
@@ -150,15 +217,28 @@ mod tests {
     #[test]
     fn scale_two_scores_a_high_saturation_only_on_oxygen() {
         let points = |spo2, oxygen| spo2_points(Spo2Scale::Two, Some(spo2), oxygen);
-        let on_oxygen = [83, 84, 85, 86, 87, 88, 92, 93, 94, 95, 96, 97].map(|spo2| points(spo2, Some(true)).unwrap());
+        let on_oxygen = [83, 84, 85, 86, 87, 88, 92, 93, 94, 95, 96, 97]
+            .map(|spo2| points(spo2, Some(true)).unwrap());
         assert_eq!(on_oxygen, [3, 2, 2, 1, 1, 0, 0, 1, 1, 2, 2, 3]);
-        assert_eq!((points(97, Some(false)), points(97, None), points(85, None)), (Some(0), None, Some(2)));
+        assert_eq!(
+            (points(97, Some(false)), points(97, None), points(85, None)),
+            (Some(0), None, Some(2))
+        );
     }
 
     #[test]
     fn a_missing_part_is_missing_and_not_zero() {
         let partial = score(Spo2Scale::One, &[(Parameter::SPO2, 98.0)]);
-        assert_eq!(partial.parts().filter(|(_, points)| points.is_none()).count(), 6);
-        assert_eq!((partial.total(), score(Spo2Scale::One, &[]).total()), (Some(0), None));
+        assert_eq!(
+            partial
+                .parts()
+                .filter(|(_, points)| points.is_none())
+                .count(),
+            6
+        );
+        assert_eq!(
+            (partial.total(), score(Spo2Scale::One, &[]).total()),
+            (Some(0), None)
+        );
     }
 }

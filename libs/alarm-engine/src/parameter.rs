@@ -51,7 +51,10 @@ impl Parameter {
             bytes[index] = name.as_bytes()[index];
             index += 1;
         }
-        Self { bytes, length: name.len() as u8 }
+        Self {
+            bytes,
+            length: name.len() as u8,
+        }
     }
 
     /// The name as it is spelt in files and in the API.
@@ -66,7 +69,13 @@ impl Parameter {
 
     fn without_sensor(self) -> Option<(Self, usize)> {
         let (base, number) = self.as_str().rsplit_once('_')?;
-        Some((base.parse().ok()?, number.parse().ok().filter(|number| (1..=9).contains(number))?))
+        Some((
+            base.parse().ok()?,
+            number
+                .parse()
+                .ok()
+                .filter(|number| (1..=9).contains(number))?,
+        ))
     }
 }
 
@@ -75,7 +84,9 @@ impl FromStr for Parameter {
 
     fn from_str(name: &str) -> Result<Self, Refusal> {
         if !is_identifier(name) || name.len() > LONGEST_NAME {
-            refuse!("{name:?} is not a parameter name: use up to {LONGEST_NAME} lower-case letters, digits and _");
+            refuse!(
+                "{name:?} is not a parameter name: use up to {LONGEST_NAME} lower-case letters, digits and _"
+            );
         }
         Ok(Self::named(name))
     }
@@ -83,7 +94,9 @@ impl FromStr for Parameter {
 
 pub(crate) fn is_identifier(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'_')
+        && name
+            .bytes()
+            .all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'_')
 }
 
 impl TryFrom<String> for Parameter {
@@ -158,14 +171,19 @@ impl Quantity {
 
     /// The number and its unit: "78 %", "185/min".
     pub(crate) fn with_unit(&self, number: &str) -> String {
-        let gap = if self.unit.is_empty() || self.unit.starts_with('/') { "" } else { " " };
+        let gap = if self.unit.is_empty() || self.unit.starts_with('/') {
+            ""
+        } else {
+            " "
+        };
         format!("{number}{gap}{}", self.unit)
     }
 
     /// "SpO2 78 %", with an extra digit or two if rounding would make the value look equal to `threshold`.
     pub(crate) fn beside(&self, value: f64, threshold: f64) -> String {
         let usual = usize::from(self.decimals);
-        let distinct = |digits: &usize| format!("{value:.digits$}") != format!("{threshold:.digits$}");
+        let distinct =
+            |digits: &usize| format!("{value:.digits$}") != format!("{threshold:.digits$}");
         let number = match (usual..usual + 3).find(distinct) {
             Some(digits) if digits > usual => format!("{value:.digits$}"),
             _ => self.number(value),
@@ -199,29 +217,159 @@ impl Default for Catalogue {
         use Cadence::{Auxiliary, Continuous, Intermittent};
         let built_in = [
             (Parameter::SPO2, "SpO2", "%", [1.0, 100.0], 0, Continuous),
-            (Parameter::PULSE_RATE, "Pulse", "/min", [0.0, 350.0], 0, Continuous),
-            (Parameter::HEART_RATE, "Heart rate", "/min", [0.0, 350.0], 0, Continuous),
-            (Parameter::RESPIRATION_RATE, "Breathing", "/min", [0.0, 200.0], 0, Continuous),
-            (Parameter::SYSTOLIC, "Systolic pressure", "mmHg", [0.0, 350.0], 0, Intermittent),
-            (Parameter::DIASTOLIC, "Diastolic pressure", "mmHg", [0.0, 300.0], 0, Intermittent),
-            (Parameter::MEAN_PRESSURE, "Mean pressure", "mmHg", [0.0, 320.0], 0, Intermittent),
-            (Parameter::TEMPERATURE, "Temperature", "°C", [10.0, 47.0], 1, Intermittent),
-            (Parameter::GLUCOSE, "Glucose", "mmol/L", [0.1, 60.0], 1, Intermittent),
-            (Parameter::HAEMOGLOBIN, "Haemoglobin", "g/dL", [0.5, 28.0], 1, Intermittent),
-            (Parameter::CARDIAC_OUTPUT, "Cardiac output", "L/min", [0.0, 30.0], 1, Intermittent),
-            (Parameter::MOVEMENT, "Movement", "%", [0.0, 100.0], 0, Auxiliary),
+            (
+                Parameter::PULSE_RATE,
+                "Pulse",
+                "/min",
+                [0.0, 350.0],
+                0,
+                Continuous,
+            ),
+            (
+                Parameter::HEART_RATE,
+                "Heart rate",
+                "/min",
+                [0.0, 350.0],
+                0,
+                Continuous,
+            ),
+            (
+                Parameter::RESPIRATION_RATE,
+                "Breathing",
+                "/min",
+                [0.0, 200.0],
+                0,
+                Continuous,
+            ),
+            (
+                Parameter::SYSTOLIC,
+                "Systolic pressure",
+                "mmHg",
+                [0.0, 350.0],
+                0,
+                Intermittent,
+            ),
+            (
+                Parameter::DIASTOLIC,
+                "Diastolic pressure",
+                "mmHg",
+                [0.0, 300.0],
+                0,
+                Intermittent,
+            ),
+            (
+                Parameter::MEAN_PRESSURE,
+                "Mean pressure",
+                "mmHg",
+                [0.0, 320.0],
+                0,
+                Intermittent,
+            ),
+            (
+                Parameter::TEMPERATURE,
+                "Temperature",
+                "°C",
+                [10.0, 47.0],
+                1,
+                Intermittent,
+            ),
+            (
+                Parameter::GLUCOSE,
+                "Glucose",
+                "mmol/L",
+                [0.1, 60.0],
+                1,
+                Intermittent,
+            ),
+            (
+                Parameter::HAEMOGLOBIN,
+                "Haemoglobin",
+                "g/dL",
+                [0.5, 28.0],
+                1,
+                Intermittent,
+            ),
+            (
+                Parameter::CARDIAC_OUTPUT,
+                "Cardiac output",
+                "L/min",
+                [0.0, 30.0],
+                1,
+                Intermittent,
+            ),
+            (
+                Parameter::MOVEMENT,
+                "Movement",
+                "%",
+                [0.0, 100.0],
+                0,
+                Auxiliary,
+            ),
             (Parameter::NOISE, "Noise", "dB", [0.0, 160.0], 0, Auxiliary),
-            (Parameter::PERFUSION_INDEX, "Perfusion index", "%", [0.0, 100.0], 1, Auxiliary),
-            (Parameter::PULSE_IRREGULARITY, "Pulse irregularity", "%", [0.0, 100.0], 0, Auxiliary),
-            (Parameter::BREATH_PAUSE, "Time without a breath", "s", [0.0, 86_400.0], 0, Auxiliary),
+            (
+                Parameter::PERFUSION_INDEX,
+                "Perfusion index",
+                "%",
+                [0.0, 100.0],
+                1,
+                Auxiliary,
+            ),
+            (
+                Parameter::PULSE_IRREGULARITY,
+                "Pulse irregularity",
+                "%",
+                [0.0, 100.0],
+                0,
+                Auxiliary,
+            ),
+            (
+                Parameter::BREATH_PAUSE,
+                "Time without a breath",
+                "s",
+                [0.0, 86_400.0],
+                0,
+                Auxiliary,
+            ),
             (Parameter::IN_BED, "In bed", "", [0.0, 1.0], 0, Auxiliary),
-            (Parameter::BATTERY, "Battery", "%", [0.0, 100.0], 0, Auxiliary),
-            (Parameter::OXYGEN_FLOW, "Oxygen", "L/min", [0.0, 100.0], 1, Auxiliary),
-            (Parameter::CONSCIOUSNESS, "Consciousness", "", [0.0, 4.0], 0, Auxiliary),
+            (
+                Parameter::BATTERY,
+                "Battery",
+                "%",
+                [0.0, 100.0],
+                0,
+                Auxiliary,
+            ),
+            (
+                Parameter::OXYGEN_FLOW,
+                "Oxygen",
+                "L/min",
+                [0.0, 100.0],
+                1,
+                Auxiliary,
+            ),
+            (
+                Parameter::CONSCIOUSNESS,
+                "Consciousness",
+                "",
+                [0.0, 4.0],
+                0,
+                Auxiliary,
+            ),
         ];
-        Self(BTreeMap::from(built_in.map(|(parameter, label, unit, range, decimals, cadence)| {
-            (parameter, Quantity { label: label.into(), unit: unit.into(), range, decimals, cadence })
-        })))
+        Self(BTreeMap::from(built_in.map(
+            |(parameter, label, unit, range, decimals, cadence)| {
+                (
+                    parameter,
+                    Quantity {
+                        label: label.into(),
+                        unit: unit.into(),
+                        range,
+                        decimals,
+                        cadence,
+                    },
+                )
+            },
+        )))
     }
 }
 
@@ -233,10 +381,16 @@ impl Catalogue {
 
     /// Every parameter, by name.
     pub fn iter(&self) -> impl Iterator<Item = (Parameter, &Quantity)> {
-        self.0.iter().map(|(parameter, quantity)| (*parameter, quantity))
+        self.0
+            .iter()
+            .map(|(parameter, quantity)| (*parameter, quantity))
     }
 
-    pub(crate) fn declare(&mut self, parameter: Parameter, quantity: &Quantity) -> Result<(), Refusal> {
+    pub(crate) fn declare(
+        &mut self,
+        parameter: Parameter,
+        quantity: &Quantity,
+    ) -> Result<(), Refusal> {
         let [least, most] = quantity.range;
         if Self::default().get(parameter).is_some() {
             refuse!("parameter {parameter} is built in and cannot be declared again");
@@ -260,10 +414,20 @@ impl Catalogue {
         if let Some(quantity) = self.get(parameter) {
             return Ok(quantity.clone());
         }
-        let Some((base, number)) = parameter.without_sensor().and_then(|(base, n)| Some((self.get(base)?, n))) else {
-            return Err(unknown("parameter", parameter.as_str(), self.0.keys().map(Parameter::as_str)));
+        let Some((base, number)) = parameter
+            .without_sensor()
+            .and_then(|(base, n)| Some((self.get(base)?, n)))
+        else {
+            return Err(unknown(
+                "parameter",
+                parameter.as_str(),
+                self.0.keys().map(Parameter::as_str),
+            ));
         };
-        let quantity = Quantity { label: format!("{} (sensor {number})", base.label), ..base.clone() };
+        let quantity = Quantity {
+            label: format!("{} (sensor {number})", base.label),
+            ..base.clone()
+        };
         self.0.insert(parameter, quantity.clone());
         Ok(quantity)
     }
@@ -282,7 +446,12 @@ mod tests {
 
     #[test]
     fn a_misspelt_parameter_gets_a_suggestion() {
-        let refusal = Catalogue::default().require("heart_rat".parse().unwrap()).unwrap_err();
-        assert!(refusal.to_string().contains("did you mean \"heart_rate\""), "{refusal}");
+        let refusal = Catalogue::default()
+            .require("heart_rat".parse().unwrap())
+            .unwrap_err();
+        assert!(
+            refusal.to_string().contains("did you mean \"heart_rate\""),
+            "{refusal}"
+        );
     }
 }

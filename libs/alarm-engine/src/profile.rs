@@ -66,7 +66,11 @@ pub(crate) struct Windows {
 
 impl Default for Windows {
     fn default() -> Self {
-        Self { slow: Span::seconds(16), fast: Span::seconds(4), bridge_blanks: false }
+        Self {
+            slow: Span::seconds(16),
+            fast: Span::seconds(4),
+            bridge_blanks: false,
+        }
     }
 }
 
@@ -89,7 +93,9 @@ impl Profile {
     /// The file of a built-in profile, comments and all, to copy and edit.
     pub fn built_in_text(name: &str) -> Result<&'static str, Refusal> {
         let found = BUILT_IN.iter().find(|(known, _)| *known == name);
-        found.map(|(_, text)| *text).ok_or_else(|| unknown("profile", name, Self::built_in_names()))
+        found
+            .map(|(_, text)| *text)
+            .ok_or_else(|| unknown("profile", name, Self::built_in_names()))
     }
 
     /// A built-in profile.
@@ -106,16 +112,30 @@ impl Profile {
     pub(crate) fn settings(&self) -> Settings {
         Settings {
             sensitivity: Some(self.sensitivity),
-            limits: self.limits.iter().map(|(parameter, limits)| (*parameter, *limits.get_ref())).collect(),
+            limits: self
+                .limits
+                .iter()
+                .map(|(parameter, limits)| (*parameter, *limits.get_ref()))
+                .collect(),
             patterns: Some(self.patterns.clone()),
             ..Settings::default()
         }
     }
 
     /// The rule for one limit: graded, unless `[watch]` names another method for the parameter.
-    pub(crate) fn rule_for(&self, parameter: Parameter, side: Side, limit: f64, emergency: Option<f64>) -> RuleSpec {
-        let template =
-            |name: &str| self.watch.iter().find(|(key, _)| key.as_str() == name).map(|(_, spec)| spec.get_ref());
+    pub(crate) fn rule_for(
+        &self,
+        parameter: Parameter,
+        side: Side,
+        limit: f64,
+        emergency: Option<f64>,
+    ) -> RuleSpec {
+        let template = |name: &str| {
+            self.watch
+                .iter()
+                .find(|(key, _)| key.as_str() == name)
+                .map(|(_, spec)| spec.get_ref())
+        };
         let mut spec = RuleSpec {
             id: Some(format!("{parameter}_{}", side.as_str())),
             parameter: Some(parameter),
@@ -130,6 +150,9 @@ impl Profile {
         if let Some(default) = template("default").filter(|_| spec.method.is_none()) {
             spec = spec.or(default);
         }
-        spec.or(&RuleSpec { method: Some(MethodName::Graded), ..RuleSpec::default() })
+        spec.or(&RuleSpec {
+            method: Some(MethodName::Graded),
+            ..RuleSpec::default()
+        })
     }
 }

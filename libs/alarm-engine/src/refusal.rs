@@ -10,7 +10,10 @@ pub struct Refusal {
 
 impl Refusal {
     pub(crate) fn new(message: String) -> Self {
-        Self { message, offset: None }
+        Self {
+            message,
+            offset: None,
+        }
     }
 
     /// The byte in the refused file at which the offending table starts, where that is known.
@@ -19,17 +22,26 @@ impl Refusal {
     }
 
     pub(crate) fn at(self, offset: Option<usize>) -> Self {
-        Self { offset: self.offset.or(offset), ..self }
+        Self {
+            offset: self.offset.or(offset),
+            ..self
+        }
     }
 
     pub(crate) fn within(self, subject: impl std::fmt::Display) -> Self {
-        Self { message: format!("{subject}: {}", self.message), ..self }
+        Self {
+            message: format!("{subject}: {}", self.message),
+            ..self
+        }
     }
 }
 
 impl From<toml::de::Error> for Refusal {
     fn from(error: toml::de::Error) -> Self {
-        Self { message: error.message().to_owned(), offset: error.span().map(|span| span.start) }
+        Self {
+            message: error.message().to_owned(),
+            offset: error.span().map(|span| span.start),
+        }
     }
 }
 
@@ -41,11 +53,20 @@ macro_rules! refuse {
 pub(crate) use refuse;
 
 /// Refuses a name, suggesting the nearest known one or else listing them.
-pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Refusal {
+pub(crate) fn unknown<'a>(
+    what: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Refusal {
     let known: Vec<&str> = known.into_iter().collect();
-    let nearest = known.iter().map(|k| (strsim::damerau_levenshtein(name, k), k)).min();
+    let nearest = known
+        .iter()
+        .map(|k| (strsim::damerau_levenshtein(name, k), k))
+        .min();
     Refusal::new(match nearest {
-        Some((distance, nearest)) if distance <= 2 => format!("unknown {what} {name:?}; did you mean {nearest:?}?"),
+        Some((distance, nearest)) if distance <= 2 => {
+            format!("unknown {what} {name:?}; did you mean {nearest:?}?")
+        }
         Some(_) => format!("unknown {what} {name:?}; there are: {}", known.join(", ")),
         None => format!("unknown {what} {name:?}; none is defined"),
     })

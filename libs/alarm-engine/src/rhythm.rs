@@ -79,7 +79,11 @@ pub struct RhythmRates {
 
 impl RhythmRates {
     pub(crate) fn checked(self) -> Result<Self, Refusal> {
-        let Self { bradycardia, tachycardia, ventricular } = self;
+        let Self {
+            bradycardia,
+            tachycardia,
+            ventricular,
+        } = self;
         let ranges = [
             ("bradycardia", bradycardia, 20.0, 99.0),
             ("tachycardia", tachycardia, 100.0, 280.0),
@@ -135,27 +139,42 @@ impl RhythmAlarms {
             Finding::Overruled(rhythm, reason) => {
                 // The first reason is kept: it is the one that stopped the alarm.
                 let held = self.overruled.entry(rhythm);
-                held.or_insert_with(|| (alarm(log.next_id(), rhythm, reason, now), now)).1 = now;
+                held.or_insert_with(|| (alarm(log.next_id(), rhythm, reason, now), now))
+                    .1 = now;
             }
             Finding::Visible(rhythm) => drop(self.visible_at.insert(rhythm, now)),
             Finding::Unreadable(why) => {
-                self.unreadable = Some((self.unreadable.as_ref().map_or(now, |(since, ..)| *since), now, why));
+                self.unreadable = Some((
+                    self.unreadable.as_ref().map_or(now, |(since, ..)| *since),
+                    now,
+                    why,
+                ));
             }
         }
     }
 
     pub(crate) fn handle_time(&mut self, now: Time, log: &mut EventLog) {
         for (rhythm, (alarm, last)) in &mut self.active {
-            if self.visible_at.get(rhythm).is_none_or(|at| now - *at > CURRENT) {
+            if self
+                .visible_at
+                .get(rhythm)
+                .is_none_or(|at| now - *at > CURRENT)
+            {
                 *last = now;
             }
             alarm.recovering = now - *last > CURRENT;
         }
-        for (_, (alarm, _)) in self.active.extract_if(.., |_, (_, last)| now - *last >= SETTLE) {
+        for (_, (alarm, _)) in self
+            .active
+            .extract_if(.., |_, (_, last)| now - *last >= SETTLE)
+        {
             let reason = format!("not seen for {}, and the heart is beating", Span(SETTLE));
             log.push(now, Transition::Cleared, &Alarm { reason, ..alarm });
         }
-        for (_, (alarm, _)) in self.overruled.extract_if(.., |_, (_, last)| now - *last >= SETTLE) {
+        for (_, (alarm, _)) in self
+            .overruled
+            .extract_if(.., |_, (_, last)| now - *last >= SETTLE)
+        {
             log.push(now, Transition::Held, &alarm);
         }
         self.unreadable.take_if(|(_, last, _)| now - *last > STEADY);
@@ -163,19 +182,38 @@ impl RhythmAlarms {
 
     /// The technical alarm for an ECG that has been unreadable for `wait`.
     pub(crate) fn fault(&self, wait: Duration) -> Option<Fault> {
-        let (since, last, why) = self.unreadable.as_ref().filter(|(since, last, _)| *last - *since >= wait)?;
-        let reason = format!("ECG unreadable for {}: {why}. Ventricular rhythms would go unseen", Span(*last - *since));
-        Some(Fault { condition: "ecg_unreadable", priority: Priority::Medium, reason })
+        let (since, last, why) = self
+            .unreadable
+            .as_ref()
+            .filter(|(since, last, _)| *last - *since >= wait)?;
+        let reason = format!(
+            "ECG unreadable for {}: {why}. Ventricular rhythms would go unseen",
+            Span(*last - *since)
+        );
+        Some(Fault {
+            condition: "ecg_unreadable",
+            priority: Priority::Medium,
+            reason,
+        })
     }
 
     /// Reports what was still being overruled.
     pub(crate) fn handle_end(&mut self, now: Time, log: &mut EventLog) {
-        std::mem::take(&mut self.overruled).values().for_each(|(alarm, _)| log.push(now, Transition::Held, alarm));
+        std::mem::take(&mut self.overruled)
+            .values()
+            .for_each(|(alarm, _)| log.push(now, Transition::Held, alarm));
     }
 
     pub(crate) fn forget(&mut self, now: Time, reason: &str, log: &mut EventLog) {
         for (alarm, _) in std::mem::take(self).active.into_values() {
-            log.push(now, Transition::Cleared, &Alarm { reason: reason.to_owned(), ..alarm });
+            log.push(
+                now,
+                Transition::Cleared,
+                &Alarm {
+                    reason: reason.to_owned(),
+                    ..alarm
+                },
+            );
         }
     }
 

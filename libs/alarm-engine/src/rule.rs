@@ -52,23 +52,44 @@ struct Violation {
 }
 
 impl Rule {
-    pub(crate) fn new(id: &str, spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
-        let Some(method_name) = spec.method else { refuse!("method is missing") };
+    pub(crate) fn new(
+        id: &str,
+        spec: &RuleSpec,
+        context: &mut Context<'_>,
+    ) -> Result<Self, Refusal> {
+        let Some(method_name) = spec.method else {
+            refuse!("method is missing")
+        };
         if let Some(key) = spec.given_keys().find(|key| !method_name.takes(key)) {
-            refuse!("{key} means nothing to the method {}", format!("{method_name:?}").to_lowercase());
+            refuse!(
+                "{key} means nothing to the method {}",
+                format!("{method_name:?}").to_lowercase()
+            );
         }
-        if let Some(condition) = spec.condition.as_ref().filter(|name| !is_identifier(name) || name.len() > 64) {
+        if let Some(condition) = spec
+            .condition
+            .as_ref()
+            .filter(|name| !is_identifier(name) || name.len() > 64)
+        {
             refuse!("condition {condition:?} must be up to 64 lower-case letters, digits and _");
         }
-        let usual = spec.priority.unwrap_or(RulePriority::Medium).alarm_priority();
+        let usual = spec
+            .priority
+            .unwrap_or(RulePriority::Medium)
+            .alarm_priority();
         let has_hard_limits = matches!(method_name, MethodName::Zones | MethodName::Fuzzy);
-        let emergency = spec.emergency_priority.or(has_hard_limits.then_some(Priority::High));
+        let emergency = spec
+            .emergency_priority
+            .or(has_hard_limits.then_some(Priority::High));
         let priorities = usual.map(|usual| (usual, emergency.unwrap_or(usual)));
-        if let Some((usual, emergency)) = priorities.filter(|(usual, emergency)| emergency < usual) {
+        if let Some((usual, emergency)) = priorities.filter(|(usual, emergency)| emergency < usual)
+        {
             refuse!("emergency_priority ({emergency}) cannot be lower than priority ({usual})");
         }
         // A graded rule that is not watched at this sensitivity keeps its emergency threshold, and so its priorities.
-        let is_off = spec.min_sensitivity.is_some_and(|least| context.sensitivity < least);
+        let is_off = spec
+            .min_sensitivity
+            .is_some_and(|least| context.sensitivity < least);
         Ok(Self {
             id: id.to_owned(),
             method_name,
@@ -78,7 +99,9 @@ impl Rule {
             priorities: priorities.filter(|_| !is_off || method_name == MethodName::Graded),
             clear_after: spec.clear_after.unwrap_or_default().0,
             settle: spec.settle.map(|settle| settle.0),
-            spot_after: spec.spot_after.map(|wait| context.sensitivity.shorten(wait.0)),
+            spot_after: spec
+                .spot_after
+                .map(|wait| context.sensitivity.shorten(wait.0)),
             reports_held: true,
             state: State::default(),
         })
@@ -99,7 +122,9 @@ impl Rule {
 
     /// The condition of its alarms, if that does not depend on what happens.
     pub(crate) fn fixed_condition(&self) -> Option<String> {
-        self.condition.clone().or_else(|| Some(self.method.threshold()?.condition()))
+        self.condition
+            .clone()
+            .or_else(|| Some(self.method.threshold()?.condition()))
     }
 
     pub(crate) fn settle(&self) -> Option<Duration> {
@@ -122,15 +147,28 @@ impl Rule {
     pub(crate) fn handle_samples(&mut self, inputs: &Inputs<'_>, log: &mut EventLog) {
         let verdict = self.method.step(inputs);
         self.state.just_elapsed = verdict.map(|verdict| verdict.elapsed);
-        let Some(Verdict { holds, violating, elapsed }) = verdict else { return };
+        let Some(Verdict {
+            holds,
+            violating,
+            elapsed,
+        }) = verdict
+        else {
+            return;
+        };
         if violating && self.state.violation.is_none() {
             let (since, deviations) = (inputs.tracks.now(), self.method.deviations(inputs));
-            self.state.violation = Some(Violation { since, deviations, alarmed: false });
+            self.state.violation = Some(Violation {
+                since,
+                deviations,
+                alarmed: false,
+            });
         } else if !violating {
             self.end_violation(inputs.tracks.now(), "", log);
         }
         self.state.holds = holds.max(self.state.unconfirmed);
-        self.state.not_holding.advance(self.state.holds.is_none(), elapsed);
+        self.state
+            .not_holding
+            .advance(self.state.holds.is_none(), elapsed);
         self.state.inside.advance(!violating, elapsed);
         self.decide(inputs, elapsed, log);
     }
@@ -141,47 +179,76 @@ impl Rule {
             return self.handle_samples(inputs, log);
         }
         self.state.just_elapsed = None;
-        let Some(threshold) = self.method.threshold().filter(|_| self.spot_wait_left(inputs) == Some(Duration::ZERO))
+        let Some(threshold) = self
+            .method
+            .threshold()
+            .filter(|_| self.spot_wait_left(inputs) == Some(Duration::ZERO))
         else {
             return;
         };
         let past = |emergency| threshold.side.depth(threshold.violation.latest, emergency) > 0.0;
-        let urgency = Some(if self.method.emergency().is_some_and(past) { Urgency::Emergency } else { Urgency::Usual });
+        let urgency = Some(if self.method.emergency().is_some_and(past) {
+            Urgency::Emergency
+        } else {
+            Urgency::Usual
+        });
         if urgency > self.state.holds {
-            (self.state.unconfirmed, self.state.holds, self.state.not_holding) = (urgency, urgency, Run::default());
+            (
+                self.state.unconfirmed,
+                self.state.holds,
+                self.state.not_holding,
+            ) = (urgency, urgency, Run::default());
             self.state.just_elapsed = Some(Duration::ZERO);
             self.decide(inputs, Duration::ZERO, log);
         }
     }
 
     fn spot_wait_left(&self, inputs: &Inputs<'_>) -> Option<Duration> {
-        let last = inputs.tracks.last_valid(self.method.threshold().filter(|_| self.is_violated())?.parameter)?;
+        let last = inputs.tracks.last_valid(
+            self.method
+                .threshold()
+                .filter(|_| self.is_violated())?
+                .parameter,
+        )?;
         // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a short delay.
         let wait = self
             .spot_after
             .filter(|_| last.is_alone)
             .or_else(|| self.method.remaining().filter(|_| last.is_undercounted))?;
         // The gap between two samples of a stream is not a reading left alone.
-        Some(wait.max(Duration::from_secs(2)).saturating_sub(inputs.tracks.now() - last.at))
+        Some(
+            wait.max(Duration::from_secs(2))
+                .saturating_sub(inputs.tracks.now() - last.at),
+        )
     }
 
     fn decide(&mut self, inputs: &Inputs<'_>, elapsed: Duration, log: &mut EventLog) {
-        let wanted = self.state.holds.zip(self.priorities).map(|(urgency, (usual, emergency))| match urgency {
-            Urgency::Usual => usual,
-            Urgency::Emergency => emergency,
-        });
+        let wanted =
+            self.state.holds.zip(self.priorities).map(
+                |(urgency, (usual, emergency))| match urgency {
+                    Urgency::Usual => usual,
+                    Urgency::Emergency => emergency,
+                },
+            );
         let current = self.state.alarm.as_ref().map(|alarm| alarm.priority);
-        self.state.milder.advance(wanted.is_some() && wanted < current, elapsed);
+        self.state
+            .milder
+            .advance(wanted.is_some() && wanted < current, elapsed);
         // While a run of violations settles, stepping down would only let it interrupt again.
-        let steps_down = self.settle.is_none() && self.state.milder.is_longer_than(self.clear_after);
+        let steps_down =
+            self.settle.is_none() && self.state.milder.is_longer_than(self.clear_after);
         let has_ended = self.state.not_holding.is_longer_than(self.clear_after)
-            && self.settle.is_none_or(|settle| self.state.inside.is_longer_than(settle));
+            && self
+                .settle
+                .is_none_or(|settle| self.state.inside.is_longer_than(settle));
         match (current, wanted) {
             (None, Some(priority)) => self.announce(Transition::Raised, priority, inputs, log),
             (Some(current), Some(priority)) if priority > current || steps_down => {
                 self.announce(Transition::Changed, priority, inputs, log);
             }
-            (Some(_), None) if has_ended => self.clear(inputs.tracks.now(), self.reason(inputs), log),
+            (Some(_), None) if has_ended => {
+                self.clear(inputs.tracks.now(), self.reason(inputs), log)
+            }
             (None, None) | (Some(_), Some(_) | None) => {}
         }
         if let Some(violation) = &mut self.state.violation {
@@ -189,16 +256,38 @@ impl Rule {
         }
     }
 
-    fn announce(&mut self, transition: Transition, priority: Priority, inputs: &Inputs<'_>, log: &mut EventLog) {
+    fn announce(
+        &mut self,
+        transition: Transition,
+        priority: Priority,
+        inputs: &Inputs<'_>,
+        log: &mut EventLog,
+    ) {
         let now = inputs.tracks.now();
-        let (id, since) =
-            self.state.alarm.as_ref().map_or_else(|| (log.next_id(), now), |alarm| (alarm.id, alarm.since));
-        let alarm = self.alarm_with(id, since, priority, self.method.deviations(inputs), self.reason(inputs));
+        let (id, since) = self
+            .state
+            .alarm
+            .as_ref()
+            .map_or_else(|| (log.next_id(), now), |alarm| (alarm.id, alarm.since));
+        let alarm = self.alarm_with(
+            id,
+            since,
+            priority,
+            self.method.deviations(inputs),
+            self.reason(inputs),
+        );
         log.push(now, transition, &alarm);
         self.state.alarm = Some(alarm);
     }
 
-    fn alarm_with(&self, id: u64, since: Time, priority: Priority, deviations: Vec<String>, reason: String) -> Alarm {
+    fn alarm_with(
+        &self,
+        id: u64,
+        since: Time,
+        priority: Priority,
+        deviations: Vec<String>,
+        reason: String,
+    ) -> Alarm {
         let threshold = self.method.threshold();
         Alarm {
             id,
@@ -226,28 +315,64 @@ impl Rule {
         let reason = self.method.reason(inputs);
         match self.method.threshold() {
             Some(threshold) if self.state.unconfirmed.is_some() => {
-                format!("{}, with no later reading to check it against", threshold.value_past(threshold.limit))
+                format!(
+                    "{}, with no later reading to check it against",
+                    threshold.value_past(threshold.limit)
+                )
             }
             _ if self.holds() || self.method_name == MethodName::Pattern => reason,
             _ if self.is_violated() => format!("{reason}; improving or not yet settled"),
-            None => format!("{reason}; too little to alarm for {}", Span(self.state.inside.length())),
-            Some(_) => format!("{reason}; back in range for {}", Span(self.state.inside.length())),
+            None => format!(
+                "{reason}; too little to alarm for {}",
+                Span(self.state.inside.length())
+            ),
+            Some(_) => format!(
+                "{reason}; back in range for {}",
+                Span(self.state.inside.length())
+            ),
         }
     }
 
     pub(crate) fn clear(&mut self, now: Time, reason: String, log: &mut EventLog) {
         if let Some(alarm) = self.state.alarm.take() {
-            let value = self.method.threshold().map(|threshold| threshold.violation.latest);
-            log.push(now, Transition::Cleared, &Alarm { reason, value, ..alarm });
+            let value = self
+                .method
+                .threshold()
+                .map(|threshold| threshold.violation.latest);
+            log.push(
+                now,
+                Transition::Cleared,
+                &Alarm {
+                    reason,
+                    value,
+                    ..alarm
+                },
+            );
         }
     }
 
     /// Closes the violation, reporting it as held if it never alarmed.
     pub(crate) fn end_violation(&mut self, now: Time, remark: &str, log: &mut EventLog) {
         self.state.unconfirmed = None;
-        let violation = self.state.violation.take().filter(|violation| !violation.alarmed && self.reports_held);
-        if let Some((Violation { since, deviations, .. }, priority)) = violation.zip(self.priority()) {
-            let held = self.alarm_with(log.next_id(), since, priority, deviations, self.method.held_reason() + remark);
+        let violation = self
+            .state
+            .violation
+            .take()
+            .filter(|violation| !violation.alarmed && self.reports_held);
+        if let Some((
+            Violation {
+                since, deviations, ..
+            },
+            priority,
+        )) = violation.zip(self.priority())
+        {
+            let held = self.alarm_with(
+                log.next_id(),
+                since,
+                priority,
+                deviations,
+                self.method.held_reason() + remark,
+            );
             log.push(now, Transition::Held, &held);
         }
     }
@@ -257,14 +382,20 @@ impl Rule {
         Some(Alarm {
             reason: self.state.alarm.as_ref().map(|_| self.reason(inputs))?,
             recovering: !self.holds() && !self.is_violated(),
-            value: self.method.threshold().map(|threshold| threshold.violation.latest),
+            value: self
+                .method
+                .threshold()
+                .map(|threshold| threshold.violation.latest),
             ..self.state.alarm.clone()?
         })
     }
 
     pub(crate) fn hold(&self, inputs: &Inputs<'_>) -> Option<Hold> {
-        let violation =
-            self.state.violation.as_ref().filter(|_| self.state.alarm.is_none() && self.priorities.is_some())?;
+        let violation = self
+            .state
+            .violation
+            .as_ref()
+            .filter(|_| self.state.alarm.is_none() && self.priorities.is_some())?;
         Some(Hold {
             remaining: self.method.remaining()?,
             rule: self.id.clone(),
@@ -274,7 +405,12 @@ impl Rule {
     }
 
     pub(crate) fn handle_acknowledge(&mut self, alarm_id: u64) {
-        if self.state.alarm.as_ref().is_some_and(|alarm| alarm.id == alarm_id) {
+        if self
+            .state
+            .alarm
+            .as_ref()
+            .is_some_and(|alarm| alarm.id == alarm_id)
+        {
             self.method.acknowledge();
         }
     }
@@ -282,8 +418,16 @@ impl Rule {
     /// Continues where `old` was, if this is the same rule with other numbers. Says whether it is.
     pub(crate) fn inherit(&mut self, old: &Self) -> bool {
         let identity = |rule: &Self| {
-            let watched = rule.method.threshold().map(|threshold| (threshold.parameter, threshold.side));
-            (rule.method_name, rule.kind, rule.priorities.is_some(), watched)
+            let watched = rule
+                .method
+                .threshold()
+                .map(|threshold| (threshold.parameter, threshold.side));
+            (
+                rule.method_name,
+                rule.kind,
+                rule.priorities.is_some(),
+                watched,
+            )
         };
         let same = self.id == old.id && identity(self) == identity(old);
         if same {

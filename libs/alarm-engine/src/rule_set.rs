@@ -75,20 +75,30 @@ impl RuleSet {
 
     /// Whether `value` is outside a limit that calls somebody.
     pub(crate) fn would_call_for(&self, parameter: Parameter, value: f64) -> bool {
-        let calling = self.rules.iter().filter(|rule| rule.priority() > Some(Priority::Low));
-        let mut limits = calling.filter_map(|rule| rule.method().threshold()).filter(|limit| limit.is_on_level());
-        limits.any(|limit| limit.parameter == parameter && limit.side.depth(value, limit.limit) > 0.0)
+        let calling = self
+            .rules
+            .iter()
+            .filter(|rule| rule.priority() > Some(Priority::Low));
+        let mut limits = calling
+            .filter_map(|rule| rule.method().threshold())
+            .filter(|limit| limit.is_on_level());
+        limits
+            .any(|limit| limit.parameter == parameter && limit.side.depth(value, limit.limit) > 0.0)
     }
 
     /// Whether a rule, or the loss of a signal, can raise an alarm with this condition.
     pub fn can_raise(&self, condition: &str) -> bool {
-        let lost = condition.strip_suffix("_lost").and_then(|name| name.parse().ok());
+        let lost = condition
+            .strip_suffix("_lost")
+            .and_then(|name| name.parse().ok());
         lost.is_some_and(|parameter| self.catalogue.get(parameter).is_some())
-            || self.rhythm.is_some() && Rhythm::ALL.iter().any(|rhythm| rhythm.as_str() == condition)
-            || self
-                .rules
-                .iter()
-                .any(|rule| rule.priority().is_some() && rule.fixed_condition().as_deref() == Some(condition))
+            || self.rhythm.is_some()
+                && Rhythm::ALL
+                    .iter()
+                    .any(|rhythm| rhythm.as_str() == condition)
+            || self.rules.iter().any(|rule| {
+                rule.priority().is_some() && rule.fixed_condition().as_deref() == Some(condition)
+            })
     }
 
     /// Each setting in force, with where it came from.
@@ -100,10 +110,18 @@ impl RuleSet {
     pub fn levels(&self, parameter: Parameter) -> Vec<f64> {
         // A hint that is only shown would crowd out the limits that call somebody.
         let shown = |rule: &&Rule| {
-            rule.priority() != Some(Priority::Low) || self.rules.iter().all(|r| r.priority() <= rule.priority())
+            rule.priority() != Some(Priority::Low)
+                || self.rules.iter().all(|r| r.priority() <= rule.priority())
         };
-        let all = self.rules.iter().filter(shown).flat_map(|rule| rule.method().levels());
-        let mut levels: Vec<f64> = all.filter(|(of, _)| *of == parameter).map(|(_, level)| level).collect();
+        let all = self
+            .rules
+            .iter()
+            .filter(shown)
+            .flat_map(|rule| rule.method().levels());
+        let mut levels: Vec<f64> = all
+            .filter(|(of, _)| *of == parameter)
+            .map(|(_, level)| level)
+            .collect();
         levels.sort_by(f64::total_cmp);
         levels.dedup();
         levels
@@ -112,7 +130,10 @@ impl RuleSet {
     /// The limits on the level of a parameter that can raise a physiological alarm.
     pub fn limits(&self) -> Vec<WatchedLimit> {
         let limit = |rule: &Rule| {
-            let threshold = rule.method().threshold().filter(|threshold| threshold.is_on_level())?;
+            let threshold = rule
+                .method()
+                .threshold()
+                .filter(|threshold| threshold.is_on_level())?;
             Some(WatchedLimit {
                 parameter: threshold.parameter,
                 side: threshold.side,
@@ -144,9 +165,15 @@ impl Draft {
     }
 
     fn id(&self) -> Result<&str, Refusal> {
-        let is_plain = |id: &&str| (1..=64).contains(&id.len()) && !id.contains(|c: char| c == ':' || c.is_control());
+        let is_plain = |id: &&str| {
+            (1..=64).contains(&id.len()) && !id.contains(|c: char| c == ':' || c.is_control())
+        };
         let id = self.spec.id.as_deref().filter(is_plain);
-        id.ok_or_else(|| self.blame(Refusal::new("id must be given, in up to 64 characters without a colon".into())))
+        id.ok_or_else(|| {
+            self.blame(Refusal::new(
+                "id must be given, in up to 64 characters without a colon".into(),
+            ))
+        })
     }
 }
 
@@ -158,17 +185,44 @@ pub(crate) fn build_rules(
 ) -> Result<Vec<Rule>, Refusal> {
     let (mut rules, mut ids) = (Vec::new(), Vec::new());
     for draft in in_dependency_order(drafts)? {
-        let members = draft.spec.limits.iter().flat_map(BTreeMap::keys).chain(&draft.spec.parameter);
+        let members = draft
+            .spec
+            .limits
+            .iter()
+            .flat_map(BTreeMap::keys)
+            .chain(&draft.spec.parameter);
         // A rule over several parameters is as sensitive as the most sensitive of them.
-        let sensitivity = members.map(|member| settings.sensitivity_of(*member)).max().unwrap_or(settings.sensitivity);
-        let mut context = Context { catalogue, knowledge, sensitivity, earlier: &ids };
-        rules.push(Rule::new(draft.id()?, &draft.spec, &mut context).map_err(|refusal| draft.blame(refusal))?);
+        let sensitivity = members
+            .map(|member| settings.sensitivity_of(*member))
+            .max()
+            .unwrap_or(settings.sensitivity);
+        let mut context = Context {
+            catalogue,
+            knowledge,
+            sensitivity,
+            earlier: &ids,
+        };
+        rules.push(
+            Rule::new(draft.id()?, &draft.spec, &mut context)
+                .map_err(|refusal| draft.blame(refusal))?,
+        );
         ids.push(draft.id()?.to_owned());
     }
     // One dip is one held violation, however many patterns also count it.
-    let watched = |rule: &Rule| rule.priority().and(rule.method().threshold()).map(|t| (t.parameter, t.side));
-    let verified: Vec<_> = rules.iter().filter(|rule| rule.method_name != MethodName::Pattern).map(watched).collect();
-    for rule in rules.iter_mut().filter(|rule| rule.method_name == MethodName::Pattern) {
+    let watched = |rule: &Rule| {
+        rule.priority()
+            .and(rule.method().threshold())
+            .map(|t| (t.parameter, t.side))
+    };
+    let verified: Vec<_> = rules
+        .iter()
+        .filter(|rule| rule.method_name != MethodName::Pattern)
+        .map(watched)
+        .collect();
+    for rule in rules
+        .iter_mut()
+        .filter(|rule| rule.method_name == MethodName::Pattern)
+    {
         rule.reports_held = !verified.contains(&watched(rule));
     }
     Ok(rules)
@@ -176,7 +230,10 @@ pub(crate) fn build_rules(
 
 fn in_dependency_order(drafts: &[Draft]) -> Result<Vec<&Draft>, Refusal> {
     if drafts.len() > MOST_RULES {
-        refuse!("there are {} rules, and a bed runs at most {MOST_RULES}", drafts.len());
+        refuse!(
+            "there are {} rules, and a bed runs at most {MOST_RULES}",
+            drafts.len()
+        );
     }
     let mut by_id = BTreeMap::new();
     for draft in drafts {
@@ -200,13 +257,21 @@ fn visit<'a>(
     let id = draft.id()?;
     if let Some(start) = path.iter().position(|earlier| *earlier == id) {
         let cycle = path[start..].join(" → ");
-        return Err(draft.blame(Refusal::new(format!("combined rules form a cycle: {cycle} → {id}"))));
+        return Err(draft.blame(Refusal::new(format!(
+            "combined rules form a cycle: {cycle} → {id}"
+        ))));
     }
     if ordered.iter().any(|done| std::ptr::eq(*done, draft)) {
         return Ok(());
     }
     path.push(id);
-    for member in draft.spec.of.iter().flatten().filter_map(|member| by_id.get(member.as_str())) {
+    for member in draft
+        .spec
+        .of
+        .iter()
+        .flatten()
+        .filter_map(|member| by_id.get(member.as_str()))
+    {
         visit(member, by_id, path, ordered)?;
     }
     path.pop();

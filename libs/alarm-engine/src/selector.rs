@@ -39,7 +39,11 @@ struct Sensors {
 impl Selector {
     /// A selector for the parameters of `catalogue`. It ignores others.
     pub fn new(catalogue: Catalogue) -> Self {
-        Self { catalogue, parameters: BTreeMap::new(), pending: Vec::new() }
+        Self {
+            catalogue,
+            parameters: BTreeMap::new(),
+            pending: Vec::new(),
+        }
     }
 
     /// Changes which parameters are known, keeping what each sensor last said.
@@ -60,7 +64,11 @@ impl Selector {
     }
 
     fn close_if(&mut self, is_complete: impl Fn(Time) -> bool) -> Option<(Time, Vec<Sample>)> {
-        let at = self.pending.first().map(|sample| sample.at).filter(|at| is_complete(*at))?;
+        let at = self
+            .pending
+            .first()
+            .map(|sample| sample.at)
+            .filter(|at| is_complete(*at))?;
         let samples = std::mem::take(&mut self.pending);
         Some((at, self.choose(&samples)))
     }
@@ -70,20 +78,40 @@ impl Selector {
         let mut selected = Vec::new();
         let mut touched = Vec::new();
         for sample in samples {
-            let Some(quantity) = self.catalogue.get(sample.parameter) else { continue };
+            let Some(quantity) = self.catalogue.get(sample.parameter) else {
+                continue;
+            };
             let mut sample = *sample;
-            if sample.reading.value().is_some_and(|value| !quantity.admits(value)) {
+            if sample
+                .reading
+                .value()
+                .is_some_and(|value| !quantity.admits(value))
+            {
                 sample.reading = Reading::Missing(Absence::PoorSignal);
             }
-            let own_name = self.parameters.entry(sample.parameter).or_default().record(sample);
+            let own_name = self
+                .parameters
+                .entry(sample.parameter)
+                .or_default()
+                .record(sample);
             if let Some(parameter) = own_name.filter(|name| self.catalogue.get(*name).is_some()) {
-                selected.push(Sample { parameter, ..sample });
+                selected.push(Sample {
+                    parameter,
+                    ..sample
+                });
             }
-            if !touched.iter().any(|(parameter, _)| *parameter == sample.parameter) {
+            if !touched
+                .iter()
+                .any(|(parameter, _)| *parameter == sample.parameter)
+            {
                 touched.push((sample.parameter, sample.at));
             }
         }
-        selected.extend(touched.into_iter().filter_map(|(name, now)| self.parameters.get_mut(&name)?.select(now)));
+        selected.extend(
+            touched
+                .into_iter()
+                .filter_map(|(name, now)| self.parameters.get_mut(&name)?.select(now)),
+        );
         // The order in which an instant's samples came must not show in the result.
         selected.sort_by_key(|sample| sample.parameter);
         selected
@@ -92,8 +120,13 @@ impl Selector {
 
 impl Sensors {
     fn record(&mut self, sample: Sample) -> Option<Parameter> {
-        self.last_valid.extend(sample.reading.value().map(|_| (sample.sensor, sample)));
-        if let Some((latest, own_name)) = self.latest.iter_mut().find(|(known, _)| known.sensor == sample.sensor) {
+        self.last_valid
+            .extend(sample.reading.value().map(|_| (sample.sensor, sample)));
+        if let Some((latest, own_name)) = self
+            .latest
+            .iter_mut()
+            .find(|(known, _)| known.sensor == sample.sensor)
+        {
             // Rows that share a time may each fill other columns.
             if (latest.at, Reading::Missing(Absence::Blank)) != (sample.at, sample.reading) {
                 *latest = sample;
@@ -110,9 +143,18 @@ impl Sensors {
         if let [(only, _)] = self.latest[..] {
             return Some(only);
         }
-        let merits: Vec<Option<f32>> = self.latest.iter().map(|(sample, _)| self.merit(sample, now)).collect();
-        let best = (0..merits.len()).rev().filter_map(|i| Some((i, merits[i]?))).max_by(|a, b| a.1.total_cmp(&b.1));
-        let Some((best, best_merit)) = best else { return self.most_telling_absence(now) };
+        let merits: Vec<Option<f32>> = self
+            .latest
+            .iter()
+            .map(|(sample, _)| self.merit(sample, now))
+            .collect();
+        let best = (0..merits.len())
+            .rev()
+            .filter_map(|i| Some((i, merits[i]?)))
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((best, best_merit)) = best else {
+            return self.most_telling_absence(now);
+        };
         if merits[self.chosen].is_none_or(|merit| best_merit > merit + TAKEOVER_MARGIN) {
             self.chosen = best;
         }
@@ -123,22 +165,40 @@ impl Sensors {
         {
             *quality *= 0.7;
         }
-        sample.rival = self.rival(&self.latest[self.chosen].0, now).filter(|_| disagreeing >= agreeing);
+        sample.rival = self
+            .rival(&self.latest[self.chosen].0, now)
+            .filter(|_| disagreeing >= agreeing);
         (sample.at >= now).then_some(sample)
     }
 
     /// The value furthest from `chosen` among sensors of about its quality. A cuff's single reading counts for a while.
     fn rival(&self, chosen: &Sample, now: Time) -> Option<f64> {
-        let Reading::Valid { value: own, quality: own_quality } = chosen.reading else { return None };
-        let still_counts = |(latest, _): &&(Sample, _)| {
-            matches!(latest.reading, Reading::Valid { .. } | Reading::Missing(Absence::Blank))
+        let Reading::Valid {
+            value: own,
+            quality: own_quality,
+        } = chosen.reading
+        else {
+            return None;
         };
-        let others =
-            self.latest.iter().filter(still_counts).filter_map(|(latest, _)| self.last_valid.get(&latest.sensor));
-        let credible = others.filter(|other| now - other.at <= RIVAL_LASTS).filter_map(|other| match other.reading {
-            Reading::Valid { value, quality } => (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value),
-            Reading::Missing(_) => None,
-        });
+        let still_counts = |(latest, _): &&(Sample, _)| {
+            matches!(
+                latest.reading,
+                Reading::Valid { .. } | Reading::Missing(Absence::Blank)
+            )
+        };
+        let others = self
+            .latest
+            .iter()
+            .filter(still_counts)
+            .filter_map(|(latest, _)| self.last_valid.get(&latest.sensor));
+        let credible = others
+            .filter(|other| now - other.at <= RIVAL_LASTS)
+            .filter_map(|other| match other.reading {
+                Reading::Valid { value, quality } => {
+                    (quality >= CREDIBLE * own_quality.max(0.8)).then_some(value)
+                }
+                Reading::Missing(_) => None,
+            });
         credible
             .filter(|value| !agree(chosen.parameter, own, *value))
             .max_by(|a, b| (a - own).abs().total_cmp(&(b - own).abs()))
@@ -146,20 +206,31 @@ impl Sensors {
 
     /// Quality, raised by each sensor that agrees and by being prompt. None without a current value.
     fn merit(&self, sample: &Sample, now: Time) -> Option<f32> {
-        let Reading::Valid { quality, .. } = sample.reading else { return None };
+        let Reading::Valid { quality, .. } = sample.reading else {
+            return None;
+        };
         let prompt = sample.period <= secs(10);
-        is_current(sample, now).then(|| quality + 0.5 * self.opinions(sample, now).0 + f32::from(prompt))
+        is_current(sample, now)
+            .then(|| quality + 0.5 * self.opinions(sample, now).0 + f32::from(prompt))
     }
 
     /// The summed quality of the other sensors that agree with `sample`, and of those that do not.
     fn opinions(&self, sample: &Sample, now: Time) -> (f32, f32) {
         let (mut agreeing, mut disagreeing) = (0.0, 0.0);
-        for (other, _) in
-            self.latest.iter().filter(|(other, _)| other.sensor != sample.sensor && is_current(other, now))
+        for (other, _) in self
+            .latest
+            .iter()
+            .filter(|(other, _)| other.sensor != sample.sensor && is_current(other, now))
         {
-            if let (Some(own), Reading::Valid { value, quality }) = (sample.reading.value(), other.reading) {
+            if let (Some(own), Reading::Valid { value, quality }) =
+                (sample.reading.value(), other.reading)
+            {
                 let agrees = agree(sample.parameter, own, value);
-                *(if agrees { &mut agreeing } else { &mut disagreeing }) += quality;
+                *(if agrees {
+                    &mut agreeing
+                } else {
+                    &mut disagreeing
+                }) += quality;
             }
         }
         (agreeing, disagreeing)
@@ -175,17 +246,31 @@ impl Sensors {
             Reading::Missing(absence) => Reading::Missing(absence),
             Reading::Valid { .. } => Reading::Missing(Absence::Blank),
         };
-        Some(Sample { at: now, reading, ..*speaker })
+        Some(Sample {
+            at: now,
+            reading,
+            ..*speaker
+        })
     }
 }
 
 fn agree(parameter: Parameter, a: f64, b: f64) -> bool {
-    (a - b).abs() <= if parameter == Parameter::SPO2 { SPO2_AGREEMENT } else { AGREEMENT } * a.abs().max(b.abs())
+    (a - b).abs()
+        <= if parameter == Parameter::SPO2 {
+            SPO2_AGREEMENT
+        } else {
+            AGREEMENT
+        } * a.abs().max(b.abs())
 }
 
 /// A sensor that has missed two samples gives way to one that is still reporting.
 fn is_current(sample: &Sample, now: Time) -> bool {
-    now - sample.at <= sample.period.saturating_mul(2).max(Duration::from_secs(2)).min(staleness(sample.period))
+    now - sample.at
+        <= sample
+            .period
+            .saturating_mul(2)
+            .max(Duration::from_secs(2))
+            .min(staleness(sample.period))
 }
 
 #[cfg(test)]
@@ -197,10 +282,18 @@ mod tests {
     fn select(selector: &mut Selector, second: u64, readings: &[Reading]) -> Option<Reading> {
         let sample = |(sensor, reading): (u16, &Reading)| Sample {
             sensor,
-            ..Sample::new(Parameter::SPO2, Time::ZERO + secs(second), *reading, secs(1))
+            ..Sample::new(
+                Parameter::SPO2,
+                Time::ZERO + secs(second),
+                *reading,
+                secs(1),
+            )
         };
         let samples: Vec<_> = (0..).zip(readings).map(sample).collect();
-        selector.choose(&samples).first().map(|sample| sample.reading)
+        selector
+            .choose(&samples)
+            .first()
+            .map(|sample| sample.reading)
     }
 
     #[test]
@@ -215,21 +308,38 @@ mod tests {
     #[test]
     fn the_second_sensor_takes_over_at_once_and_only_both_off_is_a_loss() {
         let mut selector = Selector::new(Catalogue::default());
-        assert_eq!(select(&mut selector, 0, &[Reading::of(97.0), Reading::of(96.0)]), Some(Reading::of(97.0)));
-        assert_eq!(select(&mut selector, 1, &[OFF, Reading::of(96.0)]), Some(Reading::of(96.0)));
+        assert_eq!(
+            select(&mut selector, 0, &[Reading::of(97.0), Reading::of(96.0)]),
+            Some(Reading::of(97.0))
+        );
+        assert_eq!(
+            select(&mut selector, 1, &[OFF, Reading::of(96.0)]),
+            Some(Reading::of(96.0))
+        );
         assert_eq!(select(&mut selector, 2, &[OFF, OFF]), Some(OFF));
     }
 
     #[test]
     fn a_by_product_does_not_hide_the_loss_of_the_real_sensor() {
         let mut selector = Selector::new(Catalogue::default());
-        assert_eq!(select(&mut selector, 0, &[Reading::Missing(Absence::NotExpected), OFF]), Some(OFF));
+        assert_eq!(
+            select(
+                &mut selector,
+                0,
+                &[Reading::Missing(Absence::NotExpected), OFF]
+            ),
+            Some(OFF)
+        );
     }
 
     #[test]
     fn an_impossible_value_is_no_reading() {
         for value in [127.0, 0.0, f64::NAN] {
-            let reading = select(&mut Selector::new(Catalogue::default()), 0, &[Reading::of(value)]);
+            let reading = select(
+                &mut Selector::new(Catalogue::default()),
+                0,
+                &[Reading::of(value)],
+            );
             assert_eq!(reading, Some(Reading::Missing(Absence::PoorSignal)));
         }
     }

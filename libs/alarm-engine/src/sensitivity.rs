@@ -43,7 +43,9 @@ impl Sensitivity {
     pub(crate) fn technical_wait(self, cause: Absence) -> Duration {
         let at_low = match cause {
             Absence::PoorSignal | Absence::Faded => 30.0,
-            Absence::Blank | Absence::Disconnected | Absence::Movement | Absence::NotExpected => 60.0,
+            Absence::Blank | Absence::Disconnected | Absence::Movement | Absence::NotExpected => {
+                60.0
+            }
         };
         let index = f64::from(self.0);
         Duration::from_secs_f64(match self.0 {
@@ -69,7 +71,9 @@ impl FromStr for Sensitivity {
             ("medium", _) => Ok(Self(50)),
             ("high", _) => Ok(Self(80)),
             (_, Ok(index @ 1..=100)) => Ok(Self(index)),
-            _ => refuse!("sensitivity must be a whole number from 1 to 100, or low, medium or high, not {text}"),
+            _ => refuse!(
+                "sensitivity must be a whole number from 1 to 100, or low, medium or high, not {text}"
+            ),
         }
     }
 }
@@ -77,7 +81,10 @@ impl FromStr for Sensitivity {
 impl<'de> Deserialize<'de> for Sensitivity {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         #[derive(Deserialize)]
-        #[serde(untagged, expecting = "sensitivity must be a whole number from 1 to 100, or low, medium or high")]
+        #[serde(
+            untagged,
+            expecting = "sensitivity must be a whole number from 1 to 100, or low, medium or high"
+        )]
         enum Written {
             Number(f64),
             Word(String),
@@ -102,16 +109,42 @@ mod tests {
 
     #[test]
     fn technical_waits_meet_their_fixed_points() {
-        let wait = |level: &str, cause| level.parse::<Sensitivity>().unwrap().technical_wait(cause).as_secs();
-        assert_eq!([wait("low", Absence::PoorSignal), wait("high", Absence::PoorSignal)], [30, 10]);
-        assert_eq!([wait("1", Absence::Disconnected), wait("low", Absence::Disconnected)], [60, 60]);
-        assert_eq!([wait("high", Absence::Disconnected), wait("100", Absence::Disconnected)], [10, 2]);
+        let wait = |level: &str, cause| {
+            level
+                .parse::<Sensitivity>()
+                .unwrap()
+                .technical_wait(cause)
+                .as_secs()
+        };
+        assert_eq!(
+            [
+                wait("low", Absence::PoorSignal),
+                wait("high", Absence::PoorSignal)
+            ],
+            [30, 10]
+        );
+        assert_eq!(
+            [
+                wait("1", Absence::Disconnected),
+                wait("low", Absence::Disconnected)
+            ],
+            [60, 60]
+        );
+        assert_eq!(
+            [
+                wait("high", Absence::Disconnected),
+                wait("100", Absence::Disconnected)
+            ],
+            [10, 2]
+        );
     }
 
     #[test]
     fn only_1_to_100_is_a_sensitivity() {
         for text in ["0", "101", "-5", "50.5", "\"loud\"", "true"] {
-            let error = serde_json::from_str::<Sensitivity>(text).unwrap_err().to_string();
+            let error = serde_json::from_str::<Sensitivity>(text)
+                .unwrap_err()
+                .to_string();
             assert!(error.contains("from 1 to 100"), "{error}");
         }
     }

@@ -31,7 +31,10 @@ impl Settings {
 
     /// The same, with this sensitivity for the whole bed.
     pub fn with_sensitivity(self, sensitivity: Sensitivity) -> Self {
-        Self { sensitivity: Some(sensitivity), ..self }
+        Self {
+            sensitivity: Some(sensitivity),
+            ..self
+        }
     }
 }
 
@@ -52,7 +55,11 @@ pub(crate) struct Limits {
 
 impl Limits {
     pub(crate) fn sets_a_number(&self) -> bool {
-        self.low.or(self.high).or(self.emergency_low).or(self.emergency_high).is_some()
+        self.low
+            .or(self.high)
+            .or(self.emergency_low)
+            .or(self.emergency_high)
+            .is_some()
     }
 }
 
@@ -92,15 +99,25 @@ impl Resolved {
         }
         if let Some(patterns) = &layer.patterns {
             self.patterns.clone_from(patterns);
-            self.note("patterns".into(), if patterns.is_empty() { "none".into() } else { patterns.join(", ") }, from);
+            self.note(
+                "patterns".into(),
+                if patterns.is_empty() {
+                    "none".into()
+                } else {
+                    patterns.join(", ")
+                },
+                from,
+            );
         }
         if let Some(scale) = layer.spo2_scale {
             self.spo2_scale = scale;
             self.note("spo2_scale".into(), u8::from(scale), from);
         }
         for (&parameter, limits) in &layer.limits {
-            let sides =
-                [(Side::Low, limits.low, limits.emergency_low), (Side::High, limits.high, limits.emergency_high)];
+            let sides = [
+                (Side::Low, limits.low, limits.emergency_low),
+                (Side::High, limits.high, limits.emergency_high),
+            ];
             for (side, limit, emergency) in sides {
                 if let Some(limit) = limit {
                     self.limits.insert((parameter, side), limit);
@@ -108,7 +125,11 @@ impl Resolved {
                 }
                 if let Some(emergency) = emergency {
                     self.emergencies.insert((parameter, side), emergency);
-                    self.note(format!("limits.{parameter}.emergency_{}", side.as_str()), emergency, from);
+                    self.note(
+                        format!("limits.{parameter}.emergency_{}", side.as_str()),
+                        emergency,
+                        from,
+                    );
                 }
             }
             if let Some(sensitivity) = limits.sensitivity {
@@ -119,11 +140,15 @@ impl Resolved {
     }
 
     pub(crate) fn note(&mut self, key: String, value: impl ToString, from: &str) {
-        self.origins.insert(key, (value.to_string(), from.to_owned()));
+        self.origins
+            .insert(key, (value.to_string(), from.to_owned()));
     }
 
     pub(crate) fn sensitivity_of(&self, parameter: Parameter) -> Sensitivity {
-        self.own_sensitivity.get(&parameter).copied().unwrap_or(self.sensitivity)
+        self.own_sensitivity
+            .get(&parameter)
+            .copied()
+            .unwrap_or(self.sensitivity)
     }
 
     pub(crate) fn origins(&self) -> impl Iterator<Item = Origin> {

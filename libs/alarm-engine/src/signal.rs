@@ -40,7 +40,10 @@ pub enum Reading {
 impl Reading {
     /// A value that its source does not doubt.
     pub const fn of(value: f64) -> Self {
-        Self::Valid { value, quality: 1.0 }
+        Self::Valid {
+            value,
+            quality: 1.0,
+        }
     }
 
     /// The value, if there is one.
@@ -73,7 +76,14 @@ pub struct Sample {
 impl Sample {
     /// A sample from the parameter's only sensor.
     pub fn new(parameter: Parameter, at: Time, reading: Reading, period: Duration) -> Self {
-        Self { parameter, at, reading, period, sensor: 0, rival: None }
+        Self {
+            parameter,
+            at,
+            reading,
+            period,
+            sensor: 0,
+            rival: None,
+        }
     }
 }
 
@@ -106,8 +116,16 @@ pub enum Wave {
 
 impl Wave {
     /// Every kind.
-    pub const ALL: &[Self] =
-        &[Self::Red, Self::Infrared, Self::Pleth, Self::Ecg, Self::Abp, Self::Resp, Self::Mat, Self::MatReference];
+    pub const ALL: &[Self] = &[
+        Self::Red,
+        Self::Infrared,
+        Self::Pleth,
+        Self::Ecg,
+        Self::Abp,
+        Self::Resp,
+        Self::Mat,
+        Self::MatReference,
+    ];
 
     /// The name as it is spelt in files and in the API.
     pub fn as_str(self) -> &'static str {
@@ -157,7 +175,11 @@ pub struct Channel {
 impl Channel {
     /// A channel with a point every `period`.
     pub fn new(label: impl Into<String>, signal: Signal, period: Duration) -> Self {
-        Self { label: label.into(), signal, period }
+        Self {
+            label: label.into(),
+            signal,
+            period,
+        }
     }
 }
 

@@ -75,7 +75,9 @@ rule_spec! {
 impl RuleSpec {
     /// Whether this rule's emergency value is the knowledge base's.
     pub(crate) fn takes_known_emergency(&self) -> bool {
-        self.method == Some(MethodName::Graded) && self.emergency.is_none() && self.anchor != Some(Anchor::Baseline)
+        self.method == Some(MethodName::Graded)
+            && self.emergency.is_none()
+            && self.anchor != Some(Anchor::Baseline)
     }
 }
 
@@ -95,9 +97,12 @@ pub(crate) enum MethodName {
 impl MethodName {
     /// Whether `key` means anything to this method. A key that would be ignored is refused instead.
     pub(crate) fn takes(self, key: &str) -> bool {
-        let common = "id description method kind condition priority min_sensitivity clear_after settle";
+        let common =
+            "id description method kind condition priority min_sensitivity clear_after settle";
         let own = match self {
-            Self::Limit => "parameter measurement above below spot_after delay hold_while_recovering",
+            Self::Limit => {
+                "parameter measurement above below spot_after delay hold_while_recovering"
+            }
             Self::Graded => {
                 "parameter measurement above below spot_after emergency emergency_priority intervals middle spacing \
                  decrement anchor instability poor_signal_stretch"
@@ -105,15 +110,22 @@ impl MethodName {
             Self::Integral => {
                 "parameter measurement above below spot_after budget min_duration bypass emergency_priority"
             }
-            Self::Pattern => "parameter measurement above below count min_duration window min_steepness",
+            Self::Pattern => {
+                "parameter measurement above below count min_duration window min_steepness"
+            }
             Self::Change => "parameter measurement change window direction delay",
             Self::Zones => {
                 "limits measurement soft_percent delay worsening_only hold_while_recovering emergency_priority"
             }
-            Self::Fuzzy => "limits measurement soft_percent delay soft_at hard_at emergency_priority",
+            Self::Fuzzy => {
+                "limits measurement soft_percent delay soft_at hard_at emergency_priority"
+            }
             Self::Combined => "of at_least",
         };
-        common.split(' ').chain(own.split(' ')).any(|known| known == key)
+        common
+            .split(' ')
+            .chain(own.split(' '))
+            .any(|known| known == key)
     }
 }
 
@@ -196,7 +208,10 @@ impl BandSpec {
     pub(crate) fn ends(&self) -> [f64; 2] {
         match self {
             Self::Both(ends) => *ends,
-            Self::Sides { low, high } => [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)],
+            Self::Sides { low, high } => [
+                low.unwrap_or(f64::NEG_INFINITY),
+                high.unwrap_or(f64::INFINITY),
+            ],
         }
     }
 }

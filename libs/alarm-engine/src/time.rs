@@ -87,7 +87,9 @@ impl<'de> Deserialize<'de> for Span {
                 match humantime::parse_duration(text.trim()) {
                     Ok(duration) if duration <= Span::LONGEST => Ok(Span(duration)),
                     Ok(_) => Err(E::custom(format!("{text:?} is longer than 7 days"))),
-                    Err(_) => Err(E::custom(format!("{text:?} is not a duration; write it like \"30s\" or \"5m\""))),
+                    Err(_) => Err(E::custom(format!(
+                        "{text:?} is not a duration; write it like \"30s\" or \"5m\""
+                    ))),
                 }
             }
         }
@@ -131,7 +133,15 @@ mod tests {
         let said = |seconds| Span(Duration::from_secs_f64(seconds)).to_string();
         assert_eq!(
             [0.008, 4.0, 2.5, 90.0, 240.0, 250.0, 7800.0].map(said),
-            ["under 0.1 s", "4 s", "2.5 s", "90 s", "4 min", "4 min 10 s", "2 h 10 min"]
+            [
+                "under 0.1 s",
+                "4 s",
+                "2.5 s",
+                "90 s",
+                "4 min",
+                "4 min 10 s",
+                "2 h 10 min"
+            ]
         );
     }
 

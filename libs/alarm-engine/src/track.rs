@@ -81,12 +81,18 @@ impl Tracks {
     /// Begins a step. The clock never goes back, even if one source lags behind another.
     pub(crate) fn advance(&mut self, now: Time) {
         self.now = self.now.max(now);
-        self.all.values_mut().for_each(|track| track.is_fresh = false);
+        self.all
+            .values_mut()
+            .for_each(|track| track.is_fresh = false);
     }
 
     /// The parameter's valid sample of this step.
     pub(crate) fn fresh(&self, parameter: Parameter) -> Option<&Measured> {
-        self.all.get(&parameter).filter(|track| track.is_fresh)?.last_valid.as_ref()
+        self.all
+            .get(&parameter)
+            .filter(|track| track.is_fresh)?
+            .last_valid
+            .as_ref()
     }
 
     pub(crate) fn last_valid(&self, parameter: Parameter) -> Option<&Measured> {
@@ -95,10 +101,18 @@ impl Tracks {
 
     /// A sensor's value or a person's, whichever is the newer.
     pub(crate) fn vital(&self, parameter: Parameter) -> Option<Vital> {
-        let observed = self.observations.0.get(&parameter).map(|observation| observation.vital(parameter, self.now));
-        let is_newer =
-            |observed: &Vital| self.last_valid(parameter).is_none_or(|last| observed.age <= self.now - last.at);
-        observed.filter(is_newer).or_else(|| Some(self.all.get(&parameter)?.vital(parameter, self.now)))
+        let observed = self
+            .observations
+            .0
+            .get(&parameter)
+            .map(|observation| observation.vital(parameter, self.now));
+        let is_newer = |observed: &Vital| {
+            self.last_valid(parameter)
+                .is_none_or(|last| observed.age <= self.now - last.at)
+        };
+        observed
+            .filter(is_newer)
+            .or_else(|| Some(self.all.get(&parameter)?.vital(parameter, self.now)))
     }
 
     pub(crate) fn news2(&self) -> News2 {
@@ -122,13 +136,24 @@ pub(crate) struct Track {
 impl Track {
     pub(crate) fn new(quantity: Quantity) -> Self {
         let (period, gaps) = (secs(1), VecDeque::new());
-        Self { quantity, last_valid: None, is_fresh: false, last_sample: None, period, gaps, absence: None }
+        Self {
+            quantity,
+            last_valid: None,
+            is_fresh: false,
+            last_sample: None,
+            period,
+            gaps,
+            absence: None,
+        }
     }
 
     /// With `bridge_blanks`, a reading in a sparse column stands for the time since the reading before it.
     pub(crate) fn handle_sample(&mut self, processed: &Processed, bridge_blanks: bool) {
         let Processed { sample, slow, fast } = *processed;
-        let since_sample = self.last_sample.replace(sample.at).map_or(secs(1), |last| sample.at - last);
+        let since_sample = self
+            .last_sample
+            .replace(sample.at)
+            .map_or(secs(1), |last| sample.at - last);
         self.period = sample.period;
         match (sample.reading, slow.zip(fast)) {
             (Reading::Valid { value, quality }, Some((slow, fast))) => {
@@ -136,7 +161,8 @@ impl Track {
                 let gap = self.last_valid.map(|last| sample.at - last.at);
                 let is_intermittent = self.quantity.cadence == Cadence::Intermittent;
                 // A failed inflation between two readings does not make the cuff a stream.
-                let was_absent = self.absence.take().is_some() && !(is_intermittent && self.is_single());
+                let was_absent =
+                    self.absence.take().is_some() && !(is_intermittent && self.is_single());
                 if let Some(gap) = gap.filter(|_| !was_absent) {
                     self.gaps.push_front(gap);
                     self.gaps.truncate(REMEMBERED_GAPS);
@@ -144,17 +170,32 @@ impl Track {
                         weight = weight.max(gap.min(self.longest_bridge()));
                     }
                 }
-                let may_be_single = if sample.period > STREAM_GAP { bridge_blanks } else { is_intermittent };
+                let may_be_single = if sample.period > STREAM_GAP {
+                    bridge_blanks
+                } else {
+                    is_intermittent
+                };
                 let is_alone = gap.is_none_or(|gap| gap > STREAM_GAP);
                 let is_undercounted = is_alone && may_be_single && weight <= STREAM_GAP;
                 let (at, rival) = (sample.at, sample.rival);
-                self.last_valid =
-                    Some(Measured { at, raw: value, quality, slow, fast, weight, is_alone, is_undercounted, rival });
+                self.last_valid = Some(Measured {
+                    at,
+                    raw: value,
+                    quality,
+                    slow,
+                    fast,
+                    weight,
+                    is_alone,
+                    is_undercounted,
+                    rival,
+                });
                 self.is_fresh = true;
             }
             (Reading::Valid { .. } | Reading::Missing(Absence::Blank), _) => {}
             (Reading::Missing(cause), _) => {
-                let goes_on = self.absence.filter(|(earlier, _)| *earlier != Absence::NotExpected);
+                let goes_on = self
+                    .absence
+                    .filter(|(earlier, _)| *earlier != Absence::NotExpected);
                 self.absence = Some((cause, goes_on.map_or(sample.at, |(_, since)| since)));
             }
         }
@@ -170,7 +211,9 @@ impl Track {
 
     fn longest_bridge(&self) -> Duration {
         match self.quantity.cadence {
-            Cadence::Continuous | Cadence::Auxiliary => self.shortest_gap().unwrap_or_default().min(secs(60)),
+            Cadence::Continuous | Cadence::Auxiliary => {
+                self.shortest_gap().unwrap_or_default().min(secs(60))
+            }
             Cadence::Intermittent => LONGEST_ROUND,
         }
     }
@@ -181,10 +224,18 @@ impl Track {
             // Readings by hand are irregular, so it takes a few to know their rhythm.
             let learnt = self.gaps.iter().max().filter(|_| self.gaps.len() >= 3);
             let declared = Some(&self.period).filter(|period| **period > STREAM_GAP);
-            return learnt.max(declared).map_or(LONGEST_ROUND, |usual| staleness(*usual));
+            return learnt
+                .max(declared)
+                .map_or(LONGEST_ROUND, |usual| staleness(*usual));
         }
-        let usual = self.period.max(self.shortest_gap().unwrap_or_default().min(secs(60)));
-        if usual > STREAM_GAP { usual.mul_f64(1.5) } else { usual }
+        let usual = self
+            .period
+            .max(self.shortest_gap().unwrap_or_default().min(secs(60)));
+        if usual > STREAM_GAP {
+            usual.mul_f64(1.5)
+        } else {
+            usual
+        }
     }
 
     /// Since when a value has been owed and not given, and why. The time may lie ahead.
@@ -200,14 +251,33 @@ impl Track {
 
     pub(crate) fn vital(&self, parameter: Parameter, now: Time) -> Vital {
         let age = self.last_valid.map_or(Duration::ZERO, |last| now - last.at);
-        let current = self.last_valid.filter(|_| self.absence.is_none() && age <= self.allowance() + secs(2));
+        let current = self
+            .last_valid
+            .filter(|_| self.absence.is_none() && age <= self.allowance() + secs(2));
         // A mean of states or of a running count means nothing.
-        let shown = if self.quantity.cadence == Cadence::Auxiliary { Measurement::Raw } else { Measurement::Slow };
+        let shown = if self.quantity.cadence == Cadence::Auxiliary {
+            Measurement::Raw
+        } else {
+            Measurement::Slow
+        };
         let [least, most] = self.quantity.range;
-        let read = |measurement| current.map(|last| self.quantity.rounded(last.read(measurement).clamp(least, most)));
+        let read = |measurement| {
+            current.map(|last| {
+                self.quantity
+                    .rounded(last.read(measurement).clamp(least, most))
+            })
+        };
         let quality = current.map_or(0.0, |last| last.quality);
         let scale = 10f64.powi(i32::from(self.quantity.decimals) + 1);
         let raw = current.map(|last| (last.raw * scale).round() / scale);
-        Vital { parameter, value: read(shown), fast: read(Measurement::Fast), raw, quality, age, is_by_hand: false }
+        Vital {
+            parameter,
+            value: read(shown),
+            fast: read(Measurement::Fast),
+            raw,
+            quality,
+            age,
+            is_by_hand: false,
+        }
     }
 }

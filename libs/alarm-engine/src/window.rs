@@ -38,7 +38,12 @@ pub struct Processor {
 impl Processor {
     /// A processor whose window is `length` long.
     pub fn new(length: Duration) -> Self {
-        Self { length, leaving: Vec::new(), arriving: Vec::new(), all_arriving: Moments::default() }
+        Self {
+            length,
+            leaving: Vec::new(),
+            arriving: Vec::new(),
+            all_arriving: Moments::default(),
+        }
     }
 
     /// Takes the parameter's next sample. A missing reading has no summary.
@@ -48,14 +53,27 @@ impl Processor {
 
     pub(crate) fn push(&mut self, at: Time, value: f64) -> Summary {
         self.forget_before(at);
-        let one = Moments { count: 1.0, time: at.seconds(), value, ..Moments::default() };
+        let one = Moments {
+            count: 1.0,
+            time: at.seconds(),
+            value,
+            ..Moments::default()
+        };
         match self.arriving.last_mut() {
-            Some((began, slot)) if at - *began < self.length / MOST_SLOTS => *slot = slot.merge(one),
+            Some((began, slot)) if at - *began < self.length / MOST_SLOTS => {
+                *slot = slot.merge(one)
+            }
             _ => self.arriving.push((at, one)),
         }
         self.all_arriving = self.all_arriving.merge(one);
-        let all = self.leaving.last().map_or(self.all_arriving, |(_, older)| older.merge(self.all_arriving));
-        let slope = if all.time_time > 0.0 { all.time_value / all.time_time } else { 0.0 };
+        let all = self.leaving.last().map_or(self.all_arriving, |(_, older)| {
+            older.merge(self.all_arriving)
+        });
+        let slope = if all.time_time > 0.0 {
+            all.time_value / all.time_time
+        } else {
+            0.0
+        };
         let slope = if slope.abs() <= FLAT { 0.0 } else { slope };
         Summary {
             mean: all.value,
@@ -68,7 +86,8 @@ impl Processor {
     fn forget_before(&mut self, now: Time) {
         let expired = |at: Time| now - at >= self.length;
         loop {
-            if self.leaving.is_empty() && self.arriving.first().is_some_and(|(at, _)| expired(*at)) {
+            if self.leaving.is_empty() && self.arriving.first().is_some_and(|(at, _)| expired(*at))
+            {
                 let mut newer = Moments::default();
                 for (at, slot) in self.arriving.drain(..).rev() {
                     newer = slot.merge(newer);
@@ -132,7 +151,8 @@ mod tests {
                 inside.iter().map(|(t, v)| of(*t, *v)).sum::<f64>() / inside.len() as f64
             };
             let (mean_t, mean_v) = (mean(&|t, _| t), mean(&|_, v| v));
-            let slope = mean(&|t, v| (t - mean_t) * (v - mean_v)) / mean(&|t, _| (t - mean_t).powi(2)).max(1e-12);
+            let slope = mean(&|t, v| (t - mean_t) * (v - mean_v))
+                / mean(&|t, _| (t - mean_t).powi(2)).max(1e-12);
             assert!((got.mean - mean_v).abs() < 1e-9);
             assert!((got.spread - mean(&|_, v| (v - mean_v).powi(2)).sqrt()).abs() < 1e-9);
             assert!((got.fitted - (mean_v + slope * (t - mean_t))).abs() < 1e-7);
@@ -146,7 +166,10 @@ mod tests {
         for second in 0..1000 {
             processor.push(month + secs(second), 100.0 * rng.f64());
         }
-        let last = (1000..1005).map(|second| processor.push(month + secs(second), 82.1)).last().unwrap();
+        let last = (1000..1005)
+            .map(|second| processor.push(month + secs(second), 82.1))
+            .last()
+            .unwrap();
         assert_eq!((last.slope, last.fitted, last.spread), (0.0, 82.1, 0.0));
     }
 

@@ -13,7 +13,11 @@ pub(crate) enum Input {
 
 impl Input {
     pub(crate) fn sample(&self) -> Option<Sample> {
-        if let Self::Sample(sample) = self { Some(*sample) } else { None }
+        if let Self::Sample(sample) = self {
+            Some(*sample)
+        } else {
+            None
+        }
     }
 }
 
@@ -30,9 +34,15 @@ pub(crate) fn for_each_input<E: From<ReadError>>(
     while recording.read(&mut points)? {
         for point in points.drain(..) {
             front_end.handle_point(point, &mut samples);
-            listener.iter_mut().for_each(|listener| listener.handle_point(point, &mut evidence));
+            listener
+                .iter_mut()
+                .for_each(|listener| listener.handle_point(point, &mut evidence));
         }
-        evidence.drain(..).map(Input::Evidence).chain(samples.drain(..).map(Input::Sample)).try_for_each(&mut take)?;
+        evidence
+            .drain(..)
+            .map(Input::Evidence)
+            .chain(samples.drain(..).map(Input::Sample))
+            .try_for_each(&mut take)?;
     }
     Ok(())
 }
@@ -45,7 +55,10 @@ pub(crate) struct Pipeline {
 
 impl Pipeline {
     pub(crate) fn new(rules: RuleSet) -> Self {
-        Self { monitor: Monitor::new(rules), judge: RhythmJudge::default() }
+        Self {
+            monitor: Monitor::new(rules),
+            judge: RhythmJudge::default(),
+        }
     }
 
     pub(crate) fn handle(&mut self, input: Input) -> Vec<Event> {
@@ -72,7 +85,9 @@ impl Pipeline {
     }
 
     fn judge_until(&mut self, now: Time) {
-        let findings = self.judge.handle_time(now, self.monitor.indicator().rule_set().rhythm());
+        let findings = self
+            .judge
+            .handle_time(now, self.monitor.indicator().rule_set().rhythm());
         self.monitor.indicator_mut().handle_findings(findings);
     }
 }

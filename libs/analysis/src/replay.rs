@@ -19,15 +19,21 @@ pub fn replay<E: From<ReadError>>(
     let mut pipeline = Pipeline::new(rules);
     let mut pass_on = |sample: Option<Sample>, events: Vec<Event>| {
         if let Some(report) = &mut report {
-            sample.into_iter().for_each(|sample| report.handle_sample(sample));
+            sample
+                .into_iter()
+                .for_each(|sample| report.handle_sample(sample));
             events.iter().for_each(|event| report.handle_event(event));
         }
         events.iter().try_for_each(&mut take)
     };
-    let result = for_each_input(recording, calibration, true, |input| pass_on(input.sample(), pipeline.handle(input)));
+    let result = for_each_input(recording, calibration, true, |input| {
+        pass_on(input.sample(), pipeline.handle(input))
+    });
     // Also after an error: what happened before a bad row is not lost.
     let rest = pass_on(None, pipeline.handle_end(recording.position()));
-    report.into_iter().for_each(|report| report.handle_end(recording.position()));
+    report
+        .into_iter()
+        .for_each(|report| report.handle_end(recording.position()));
     result.and(rest)
 }
 
@@ -45,7 +51,14 @@ pub struct EventLine<'a> {
 }
 
 impl<'a> From<&'a Event> for EventLine<'a> {
-    fn from(Event { at, transition, alarm, .. }: &'a Event) -> Self {
+    fn from(
+        Event {
+            at,
+            transition,
+            alarm,
+            ..
+        }: &'a Event,
+    ) -> Self {
         Self {
             t: at.seconds(),
             event: *transition,
@@ -62,5 +75,10 @@ impl<'a> From<&'a Event> for EventLine<'a> {
 /// The time from the start, as "1:02:03".
 pub fn clock(time: Time) -> String {
     let seconds = time.seconds() as u64;
-    format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+    format!(
+        "{}:{:02}:{:02}",
+        seconds / 3600,
+        seconds / 60 % 60,
+        seconds % 60
+    )
 }

@@ -21,7 +21,12 @@ impl VitalsTable {
     /// A table for this recording.
     pub fn new(recording: &Recording, calibration: Calibration) -> Self {
         let parameters = FrontEnd::new(recording.channels(), 0, &calibration).parameters();
-        Self { calibration, latest: vec![None; parameters.len()], parameters, next_second: 0 }
+        Self {
+            calibration,
+            latest: vec![None; parameters.len()],
+            parameters,
+            next_second: 0,
+        }
     }
 
     /// The columns.
@@ -35,9 +40,17 @@ impl VitalsTable {
         recording: &mut Recording,
         mut take: impl FnMut(u64, &[Reading]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut selector, calibration) = (Selector::new(Catalogue::default()), self.calibration.clone());
+        let (mut selector, calibration) = (
+            Selector::new(Catalogue::default()),
+            self.calibration.clone(),
+        );
         let read = for_each_input(recording, &calibration, false, |input| {
-            self.handle_instant(input.sample().and_then(|sample| selector.handle_sample(sample)), &mut take)
+            self.handle_instant(
+                input
+                    .sample()
+                    .and_then(|sample| selector.handle_sample(sample)),
+                &mut take,
+            )
         });
         let end = recording.position().just_after();
         self.handle_instant(selector.handle_time(end), &mut take)?;
@@ -50,7 +63,9 @@ impl VitalsTable {
         instant: Option<(Time, Vec<Sample>)>,
         take: &mut impl FnMut(u64, &[Reading]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let Some((at, samples)) = instant else { return Ok(()) };
+        let Some((at, samples)) = instant else {
+            return Ok(());
+        };
         loop {
             let second = Time::ZERO + Duration::from_secs(self.next_second);
             if second >= at {
@@ -58,12 +73,15 @@ impl VitalsTable {
             }
             // A reading stands until the next is due, and never longer.
             let current = |sample: &Option<Sample>| {
-                sample.filter(|sample| second - sample.at < sample.period.max(Duration::from_secs(1)))
+                sample
+                    .filter(|sample| second - sample.at < sample.period.max(Duration::from_secs(1)))
             };
             let row: Vec<Reading> = self
                 .latest
                 .iter()
-                .map(|sample| current(sample).map_or(Reading::Missing(Absence::Blank), |s| s.reading))
+                .map(|sample| {
+                    current(sample).map_or(Reading::Missing(Absence::Blank), |s| s.reading)
+                })
                 .collect();
             take(self.next_second, &row)?;
             self.next_second += 1;

@@ -5,7 +5,9 @@ use std::path::Path;
 use crate::{Framing, I2cBus, Input, Output, Pin, Serial, SpiChip};
 
 fn needs_linux<T>(what: impl std::fmt::Display) -> Result<T, String> {
-    Err(format!("cannot use {what}: Wardwatch drives hardware only on Linux"))
+    Err(format!(
+        "cannot use {what}: Wardwatch drives hardware only on Linux"
+    ))
 }
 
 /// Fails.

@@ -12,7 +12,11 @@ pub struct Pin {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, deny_unknown_fields, expecting = "a pin is its BCM number, or { pin = 17, active = \"low\" }")]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "a pin is its BCM number, or { pin = 17, active = \"low\" }"
+)]
 enum WrittenPin {
     Number(u8),
     Table { pin: u8, active: Level },
@@ -30,13 +34,20 @@ impl TryFrom<WrittenPin> for Pin {
 
     fn try_from(written: WrittenPin) -> Result<Self, String> {
         match written {
-            WrittenPin::Number(number @ ..=27) => Ok(Self { number, is_active_high: None }),
-            WrittenPin::Table { pin: number @ ..=27, active } => {
-                Ok(Self { number, is_active_high: Some(active == Level::High) })
-            }
-            WrittenPin::Number(number) | WrittenPin::Table { pin: number, .. } => {
-                Err(format!("there is no GPIO {number} on the header; use BCM numbers, 0 to 27, and not pin positions"))
-            }
+            WrittenPin::Number(number @ ..=27) => Ok(Self {
+                number,
+                is_active_high: None,
+            }),
+            WrittenPin::Table {
+                pin: number @ ..=27,
+                active,
+            } => Ok(Self {
+                number,
+                is_active_high: Some(active == Level::High),
+            }),
+            WrittenPin::Number(number) | WrittenPin::Table { pin: number, .. } => Err(format!(
+                "there is no GPIO {number} on the header; use BCM numbers, 0 to 27, and not pin positions"
+            )),
         }
     }
 }
@@ -52,7 +63,11 @@ impl Pin {
 pub fn check_pins(pins: impl IntoIterator<Item = Pin>) -> Result<(), String> {
     let mut seen = std::collections::BTreeSet::new();
     pins.into_iter().try_for_each(|pin| {
-        if seen.insert(pin.number) { Ok(()) } else { Err(format!("GPIO {} is used twice", pin.number)) }
+        if seen.insert(pin.number) {
+            Ok(())
+        } else {
+            Err(format!("GPIO {} is used twice", pin.number))
+        }
     })
 }
 
@@ -68,13 +83,29 @@ pub struct Framing {
 
 impl Framing {
     /// What most devices use.
-    pub const EIGHT_N_1: Self = Self { data_bits: 8, parity: b'N', stop_bits: 1 };
+    pub const EIGHT_N_1: Self = Self {
+        data_bits: 8,
+        parity: b'N',
+        stop_bits: 1,
+    };
     /// What TAP specifies.
-    pub const SEVEN_E_1: Self = Self { data_bits: 7, parity: b'E', stop_bits: 1 };
+    pub const SEVEN_E_1: Self = Self {
+        data_bits: 7,
+        parity: b'E',
+        stop_bits: 1,
+    };
     /// What ESPA 4.4.4 specifies.
-    pub const SEVEN_E_2: Self = Self { data_bits: 7, parity: b'E', stop_bits: 2 };
+    pub const SEVEN_E_2: Self = Self {
+        data_bits: 7,
+        parity: b'E',
+        stop_bits: 2,
+    };
     /// What Modbus RTU specifies.
-    pub const EIGHT_E_1: Self = Self { data_bits: 8, parity: b'E', stop_bits: 1 };
+    pub const EIGHT_E_1: Self = Self {
+        data_bits: 8,
+        parity: b'E',
+        stop_bits: 1,
+    };
 }
 
 impl TryFrom<String> for Framing {
@@ -82,10 +113,18 @@ impl TryFrom<String> for Framing {
 
     fn try_from(text: String) -> Result<Self, String> {
         match *text.to_ascii_uppercase().as_bytes() {
-            [data @ (b'7' | b'8'), parity @ (b'N' | b'E' | b'O'), stop @ (b'1' | b'2')] => {
-                Ok(Self { data_bits: data - b'0', parity, stop_bits: stop - b'0' })
-            }
-            _ => Err(format!("{text:?} is not a framing; write it like \"8N1\" or \"7E2\"")),
+            [
+                data @ (b'7' | b'8'),
+                parity @ (b'N' | b'E' | b'O'),
+                stop @ (b'1' | b'2'),
+            ] => Ok(Self {
+                data_bits: data - b'0',
+                parity,
+                stop_bits: stop - b'0',
+            }),
+            _ => Err(format!(
+                "{text:?} is not a framing; write it like \"8N1\" or \"7E2\""
+            )),
         }
     }
 }

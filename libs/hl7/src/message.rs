@@ -25,8 +25,11 @@ impl TryFrom<String> for Charset {
             .replace("8859/", "iso-8859-")
             .replace("unicode ", "")
             .replace("gb 18030-2000", "gb18030");
-        let known = Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible());
-        known.map(Self).ok_or_else(|| format!("{name:?} is not a character set that can be read"))
+        let known =
+            Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible());
+        known
+            .map(Self)
+            .ok_or_else(|| format!("{name:?} is not a character set that can be read"))
     }
 }
 
@@ -49,14 +52,19 @@ pub struct Segment<'a> {
 impl Message {
     /// Decodes by MSH-18, or else as UTF-8 if it is that, or else as `undeclared`.
     pub fn parse(bytes: &[u8], undeclared: Charset) -> Result<Self, String> {
-        let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
+        let bytes = bytes
+            .strip_prefix(b"\xef\xbb\xbf")
+            .unwrap_or(bytes)
+            .trim_ascii_start();
         let delimiters = match bytes {
-            [b'M', b'S', b'H', rest @ ..] => {
-                rest.first_chunk::<5>().filter(|five| five.iter().all(u8::is_ascii_punctuation))
-            }
+            [b'M', b'S', b'H', rest @ ..] => rest
+                .first_chunk::<5>()
+                .filter(|five| five.iter().all(u8::is_ascii_punctuation)),
             _ => None,
         };
-        let delimiters = delimiters.ok_or("the message does not begin with MSH and its delimiters")?.map(char::from);
+        let delimiters = delimiters
+            .ok_or("the message does not begin with MSH and its delimiters")?
+            .map(char::from);
         let decoded = |encoding: &'static Encoding| Self {
             text: encoding.decode_without_bom_handling(bytes).0.into_owned(),
             delimiters,
@@ -72,7 +80,13 @@ impl Message {
 
     /// Every segment, in order.
     pub fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
-        self.text.split(['\r', '\n']).filter(|text| !text.is_empty()).map(|text| Segment { text, message: self })
+        self.text
+            .split(['\r', '\n'])
+            .filter(|text| !text.is_empty())
+            .map(|text| Segment {
+                text,
+                message: self,
+            })
     }
 
     /// The first segment of this name.
@@ -82,7 +96,10 @@ impl Message {
 
     /// The MSH segment.
     pub fn header(&self) -> Segment<'_> {
-        Segment { text: self.text.split(['\r', '\n']).next().unwrap_or_default(), message: self }
+        Segment {
+            text: self.text.split(['\r', '\n']).next().unwrap_or_default(),
+            message: self,
+        }
     }
 
     /// The type and the event of MSH-9, such as `ORU` and `R01`.
@@ -94,8 +111,9 @@ impl Message {
         let [field, component, repetition, escape, subcomponent] = self.delimiters;
         let mut plain = String::new();
         let mut rest = text;
-        while let Some((before, (sequence, after))) =
-            rest.split_once(escape).and_then(|(before, after)| Some((before, after.split_once(escape)?)))
+        while let Some((before, (sequence, after))) = rest
+            .split_once(escape)
+            .and_then(|(before, after)| Some((before, after.split_once(escape)?)))
         {
             plain += before;
             match sequence {
@@ -106,9 +124,16 @@ impl Message {
                 "T" => plain.push(subcomponent),
                 ".br" => plain.push('\n'),
                 _ => {
-                    let hex = sequence.strip_prefix('X').unwrap_or_default().as_bytes().chunks_exact(2);
-                    let bytes: Vec<u8> =
-                        hex.filter_map(|pair| u8::from_str_radix(std::str::from_utf8(pair).ok()?, 16).ok()).collect();
+                    let hex = sequence
+                        .strip_prefix('X')
+                        .unwrap_or_default()
+                        .as_bytes()
+                        .chunks_exact(2);
+                    let bytes: Vec<u8> = hex
+                        .filter_map(|pair| {
+                            u8::from_str_radix(std::str::from_utf8(pair).ok()?, 16).ok()
+                        })
+                        .collect();
                     plain += &self.encoding.decode_without_bom_handling(&bytes).0;
                 }
             }
@@ -121,18 +146,30 @@ impl Message {
 impl<'a> Segment<'a> {
     /// Such as `OBX`.
     pub fn name(&self) -> &'a str {
-        self.text.split(self.message.delimiters[0]).next().unwrap_or_default()
+        self.text
+            .split(self.message.delimiters[0])
+            .next()
+            .unwrap_or_default()
     }
 
     /// Each repetition of a field, as its components, each as its first subcomponent.
     pub fn repetitions(&self, field: usize) -> impl Iterator<Item = Vec<String>> + use<'a> {
-        let (message, [separator, component, repetition, _, subcomponent]) = (self.message, self.message.delimiters);
+        let (message, [separator, component, repetition, _, subcomponent]) =
+            (self.message, self.message.delimiters);
         // MSH-1 is the separator itself.
-        let text = self.text.split(separator).nth(field - usize::from(self.name() == "MSH")).unwrap_or_default();
+        let text = self
+            .text
+            .split(separator)
+            .nth(field - usize::from(self.name() == "MSH"))
+            .unwrap_or_default();
         let plain = move |component: &str| {
-            message.unescape(component.split(subcomponent).next().unwrap_or_default()).trim().to_owned()
+            message
+                .unescape(component.split(subcomponent).next().unwrap_or_default())
+                .trim()
+                .to_owned()
         };
-        text.split(repetition).map(move |one| one.split(component).map(plain).collect())
+        text.split(repetition)
+            .map(move |one| one.split(component).map(plain).collect())
     }
 
     /// One component of a field's first repetition, both counted from 1. Empty if it is not there.
@@ -147,7 +184,10 @@ impl<'a> Segment<'a> {
 /// The seconds since 1970 of an HL7 time. Without an offset it is taken as UTC, so compare only times of one sender.
 pub fn seconds_of(time: &str) -> Option<i64> {
     let (local, offset) = time.split_at(time.find(['+', '-']).unwrap_or(time.len()));
-    let digits = format!("{:0<14}", local.split('.').next().filter(|digits| digits.len() >= 8)?);
+    let digits = format!(
+        "{:0<14}",
+        local.split('.').next().filter(|digits| digits.len() >= 8)?
+    );
     let seconds = jiff::civil::DateTime::strptime("%Y%m%d%H%M%S", digits)
         .ok()?
         .duration_since(jiff::civil::date(1970, 1, 1).into())
@@ -162,9 +202,17 @@ mod tests {
     use crate::escape;
 
     fn name_in(charset: &str, name: &[u8]) -> String {
-        let bytes =
-            [format!("MSH|^~\\&|||||||ADT^A01|1|P|2.6||||||{charset}\r\nPID|||1||").as_bytes(), name, b"^X"].concat();
-        Message::parse(&bytes, Charset::default()).unwrap().segment("PID").unwrap().get(5, 1)
+        let bytes = [
+            format!("MSH|^~\\&|||||||ADT^A01|1|P|2.6||||||{charset}\r\nPID|||1||").as_bytes(),
+            name,
+            b"^X",
+        ]
+        .concat();
+        Message::parse(&bytes, Charset::default())
+            .unwrap()
+            .segment("PID")
+            .unwrap()
+            .get(5, 1)
     }
 
     #[test]
@@ -175,35 +223,66 @@ mod tests {
             ("UNICODE UTF-8", "Müller".as_bytes()),
             ("8859/1", br"M\XFC\ller"),
         ];
-        assert_eq!(names.map(|(charset, name)| name_in(charset, name)), ["Müller"; 4]);
+        assert_eq!(
+            names.map(|(charset, name)| name_in(charset, name)),
+            ["Müller"; 4]
+        );
         assert_eq!(name_in("8859/15", b"\xa4"), "€");
     }
 
     #[test]
     fn delimiters_come_from_the_message() {
-        let message = Message::parse(b"MSH#*+/%#app######ORU*R01\nPID###a*b%c+d*e/F/", Charset::default()).unwrap();
+        let message = Message::parse(
+            b"MSH#*+/%#app######ORU*R01\nPID###a*b%c+d*e/F/",
+            Charset::default(),
+        )
+        .unwrap();
         assert_eq!(message.kind(), ("ORU".into(), "R01".into()));
-        assert_eq!(message.segment("PID").unwrap().repetitions(3).collect::<Vec<_>>(), [["a", "b"], ["d", "e#"]]);
+        assert_eq!(
+            message
+                .segment("PID")
+                .unwrap()
+                .repetitions(3)
+                .collect::<Vec<_>>(),
+            [["a", "b"], ["d", "e#"]]
+        );
     }
 
     #[test]
     fn any_text_survives_escaping_and_any_bytes_survive_parsing() {
-        let (mut rng, alphabet) =
-            (fastrand::Rng::with_seed(3), ['|', '^', '~', '\\', '&', '\r', '\n', '\x0b', '\x1c', 'X', 'F', '0', 'é']);
+        let (mut rng, alphabet) = (
+            fastrand::Rng::with_seed(3),
+            [
+                '|', '^', '~', '\\', '&', '\r', '\n', '\x0b', '\x1c', 'X', 'F', '0', 'é',
+            ],
+        );
         for _ in 0..2000 {
-            let raw: String = (0..rng.usize(..12)).map(|_| alphabet[rng.usize(..alphabet.len())]).collect();
+            let raw: String = (0..rng.usize(..12))
+                .map(|_| alphabet[rng.usize(..alphabet.len())])
+                .collect();
             let text = format!("a{raw}z");
             assert_eq!(name_in("UNICODE UTF-8", escape(&text).as_bytes()), text);
-            assert!(!escape(&text).contains(char::is_control) && name_in("", raw.as_bytes()).len() <= 3 * raw.len());
+            assert!(
+                !escape(&text).contains(char::is_control)
+                    && name_in("", raw.as_bytes()).len() <= 3 * raw.len()
+            );
         }
     }
 
     #[test]
     fn times_honour_their_offset_and_their_precision() {
         assert_eq!(
-            ["19700101010000.25+0100", "197001010001", "19700101000000-0030"].map(seconds_of),
+            [
+                "19700101010000.25+0100",
+                "197001010001",
+                "19700101000000-0030"
+            ]
+            .map(seconds_of),
             [Some(0), Some(60), Some(1800)]
         );
-        assert_eq!(["", "1970", "19701301", "yesterday"].map(seconds_of), [None; 4]);
+        assert_eq!(
+            ["", "1970", "19701301", "yesterday"].map(seconds_of),
+            [None; 4]
+        );
     }
 }

@@ -48,7 +48,11 @@ pub struct Connection<S> {
 impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
     /// Over an open stream.
     pub fn new(stream: S) -> Self {
-        Self { stream, deframer: Deframer::default(), unread: Default::default() }
+        Self {
+            stream,
+            deframer: Deframer::default(),
+            unread: Default::default(),
+        }
     }
 
     /// Sends one message.
@@ -66,7 +70,12 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
             }
             let mut buffer = [0; 4096];
             match self.stream.read(&mut buffer).await? {
-                0 => return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the other side closed the connection")),
+                0 => {
+                    return Err(io::Error::new(
+                        io::ErrorKind::UnexpectedEof,
+                        "the other side closed the connection",
+                    ));
+                }
                 count => self.unread.extend(&buffer[..count]),
             }
         }
@@ -78,13 +87,20 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
 pub(crate) fn fuzz(bytes: &[u8]) {
     use crate::{Answer, Charset, Message, acknowledgements, seconds_of};
     let mut deframer = Deframer::default();
-    for framed in frame(bytes).into_iter().filter_map(|byte| deframer.push(byte).ok()?) {
+    for framed in frame(bytes)
+        .into_iter()
+        .filter_map(|byte| deframer.push(byte).ok()?)
+    {
         let message = Message::parse(&framed, Charset::default()).ok();
         let fields = message
             .iter()
             .flat_map(Message::segments)
             .flat_map(|segment| (1..15).flat_map(move |field| segment.repetitions(field)));
-        let last = fields.flatten().inspect(|text| _ = seconds_of(text)).last().unwrap_or_default();
+        let last = fields
+            .flatten()
+            .inspect(|text| _ = seconds_of(text))
+            .last()
+            .unwrap_or_default();
         for answer in acknowledgements(message.as_ref(), &Answer::Error(last), false) {
             assert!(!answer.bytes().any(|byte| [START, END].contains(&byte)));
             assert!(
@@ -102,7 +118,14 @@ mod tests {
     #[tokio::test]
     async fn messages_are_found_however_the_bytes_are_split_and_whatever_lies_between() {
         let long = vec![b'x'; 10_000];
-        let bytes = [frame(b"one"), b"\n".to_vec(), frame(&long), b"\x0bgiven up".to_vec(), frame(b"three")].concat();
+        let bytes = [
+            frame(b"one"),
+            b"\n".to_vec(),
+            frame(&long),
+            b"\x0bgiven up".to_vec(),
+            frame(b"three"),
+        ]
+        .concat();
         for piece in [1, 2, 7, 100_000] {
             let (mut sender, receiver) = tokio::io::duplex(piece);
             let bytes = bytes.clone();

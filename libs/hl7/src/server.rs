@@ -34,8 +34,11 @@ pub async fn serve<F: Future<Output = Answer> + Send + 'static>(
     always_original: bool,
     handle: impl Fn(Message) -> F + Send + Sync + 'static,
 ) {
-    let (handle, mut connections, mut oldest_first) =
-        (Arc::new(handle), JoinSet::new(), std::collections::VecDeque::new());
+    let (handle, mut connections, mut oldest_first) = (
+        Arc::new(handle),
+        JoinSet::new(),
+        std::collections::VecDeque::new(),
+    );
     loop {
         let Ok((stream, peer)) = listener.accept().await else {
             tokio::time::sleep(Duration::from_millis(100)).await;
@@ -51,7 +54,12 @@ pub async fn serve<F: Future<Output = Answer> + Send + 'static>(
         if oldest_first.len() >= MOST_CONNECTIONS {
             oldest_first.pop_front().inspect(|task| task.abort());
         }
-        oldest_first.push_back(connections.spawn(converse(stream, charset, always_original, Arc::clone(&handle))));
+        oldest_first.push_back(connections.spawn(converse(
+            stream,
+            charset,
+            always_original,
+            Arc::clone(&handle),
+        )));
     }
 }
 
@@ -62,8 +70,10 @@ async fn converse<F: Future<Output = Answer>>(
     handle: Arc<impl Fn(Message) -> F>,
 ) {
     let mut connection = Connection::new(stream);
-    while let Ok(bytes) =
-        connection.receive().await.inspect_err(|error| tracing::debug!(%error, "an HL7 connection ended"))
+    while let Ok(bytes) = connection
+        .receive()
+        .await
+        .inspect_err(|error| tracing::debug!(%error, "an HL7 connection ended"))
     {
         let (message, answer) = match Message::parse(&bytes, charset) {
             Ok(message) if message.kind().0 == "ACK" => continue,
@@ -71,7 +81,10 @@ async fn converse<F: Future<Output = Answer>>(
             Err(cause) => (None, Answer::Reject(cause)),
         };
         for reply in acknowledgements(message.as_ref(), &answer, always_original) {
-            if !matches!(timeout(UNREAD, connection.send(reply.as_bytes())).await, Ok(Ok(()))) {
+            if !matches!(
+                timeout(UNREAD, connection.send(reply.as_bytes())).await,
+                Ok(Ok(()))
+            ) {
                 return;
             }
         }
@@ -79,7 +92,11 @@ async fn converse<F: Future<Output = Answer>>(
 }
 
 /// The replies that are due to a message, or to bytes that were none.
-pub fn acknowledgements(message: Option<&Message>, answer: &Answer, always_original: bool) -> Vec<String> {
+pub fn acknowledgements(
+    message: Option<&Message>,
+    answer: &Answer,
+    always_original: bool,
+) -> Vec<String> {
     let (outcome, text) = match answer {
         Answer::Accept => ('A', ""),
         Answer::Error(text) => ('E', text.as_str()),
@@ -89,17 +106,29 @@ pub fn acknowledgements(message: Option<&Message>, answer: &Answer, always_origi
         let code = format!("{}{outcome}", if always_original { 'A' } else { level });
         acknowledgement(message, &code, text, service::unix_ms())
     };
-    levels(message, *answer == Answer::Accept).into_iter().map(reply).collect()
+    levels(message, *answer == Answer::Accept)
+        .into_iter()
+        .map(reply)
+        .collect()
 }
 
 /// The acknowledgements that MSH-15 and MSH-16 ask for: `C` on receipt, and `A` from the application.
 fn levels(message: Option<&Message>, is_accepted: bool) -> Vec<char> {
-    let asked = [15, 16].map(|field| message.map(|message| message.header().get(field, 1)).unwrap_or_default());
+    let asked = [15, 16].map(|field| {
+        message
+            .map(|message| message.header().get(field, 1))
+            .unwrap_or_default()
+    });
     if asked.iter().all(String::is_empty) {
         return vec!['A'];
     }
     let is_wanted = |when: &str| when == "AL" || when == if is_accepted { "SU" } else { "ER" };
-    ['C', 'A'].into_iter().zip(asked).filter(|(_, when)| is_wanted(when)).map(|(level, _)| level).collect()
+    ['C', 'A']
+        .into_iter()
+        .zip(asked)
+        .filter(|(_, when)| is_wanted(when))
+        .map(|(level, _)| level)
+        .collect()
 }
 
 #[cfg(test)]
@@ -109,15 +138,39 @@ mod tests {
     #[tokio::test]
     async fn each_message_gets_the_acknowledgements_that_it_asks_for() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let mut client = Connection::new(TcpStream::connect(listener.local_addr().unwrap()).await.unwrap());
+        let mut client = Connection::new(
+            TcpStream::connect(listener.local_addr().unwrap())
+                .await
+                .unwrap(),
+        );
         let handle = async |message: Message| {
-            if message.kind().0 == "ORU" { Answer::Accept } else { Answer::Reject("not|that".into()) }
+            if message.kind().0 == "ORU" {
+                Answer::Accept
+            } else {
+                Answer::Reject("not|that".into())
+            }
         };
-        tokio::spawn(serve(listener, Peers::default(), Charset::default(), false, handle));
-        let sent = [("ORU", "|"), ("ORU", "AL|NE"), ("ACK", "|"), ("ORU", "ER|NE"), ("QRY", "NE|ER"), ("ORU", "AL|AL")];
+        tokio::spawn(serve(
+            listener,
+            Peers::default(),
+            Charset::default(),
+            false,
+            handle,
+        ));
+        let sent = [
+            ("ORU", "|"),
+            ("ORU", "AL|NE"),
+            ("ACK", "|"),
+            ("ORU", "ER|NE"),
+            ("QRY", "NE|ER"),
+            ("ORU", "AL|AL"),
+        ];
         for (id, (kind, modes)) in sent.into_iter().enumerate() {
             client
-                .send(format!("MSH|^~\\&|mon^1|ward|us||||{kind}^R01|{id}|P|2.6|||{modes}\r").as_bytes())
+                .send(
+                    format!("MSH|^~\\&|mon^1|ward|us||||{kind}^R01|{id}|P|2.6|||{modes}\r")
+                        .as_bytes(),
+                )
                 .await
                 .unwrap();
         }
@@ -132,7 +185,10 @@ mod tests {
         ] {
             let reply = String::from_utf8(client.receive().await.unwrap()).unwrap();
             assert!(reply.ends_with(&format!("\rMSA|{expected}\r")), "{reply}");
-            assert!(expected.starts_with("AR||") || reply.starts_with("MSH|^~\\&|us||mon^1|ward|"), "{reply}");
+            assert!(
+                expected.starts_with("AR||") || reply.starts_with("MSH|^~\\&|us||mon^1|ward|"),
+                "{reply}"
+            );
         }
     }
 }

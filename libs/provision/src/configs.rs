@@ -13,7 +13,11 @@ crl = "revoked.pem"
 const USUAL_WEBHOOK: &str = "http://127.0.0.1:9000/";
 
 pub(crate) fn url(host: &str, port: u16) -> String {
-    if host.contains(':') { format!("https://[{host}]:{port}") } else { format!("https://{host}:{port}") }
+    if host.contains(':') {
+        format!("https://[{host}]:{port}")
+    } else {
+        format!("https://{host}:{port}")
+    }
 }
 
 /// The network only if other machines are meant to connect.
@@ -25,7 +29,15 @@ fn interface(hosts: &[String]) -> &'static str {
     }
 }
 
-pub(crate) fn hub(Plan { ward, grpc_port, http_port, webhook }: &Plan, hosts: &[String]) -> String {
+pub(crate) fn hub(
+    Plan {
+        ward,
+        grpc_port,
+        http_port,
+        webhook,
+    }: &Plan,
+    hosts: &[String],
+) -> String {
     let (ward, interface) = (Value::from(ward.as_str()), interface(hosts));
     let paging = format!(
         r#"[[adapter]]
@@ -45,12 +57,19 @@ wait = "60s"
 "#,
         Value::from(webhook.as_deref().unwrap_or(USUAL_WEBHOOK))
     );
-    let switched_off =
-        || paging.lines().map(|line| format!("# {line}").trim_end().to_owned() + "\n").collect::<String>();
+    let switched_off = || {
+        paging
+            .lines()
+            .map(|line| format!("# {line}").trim_end().to_owned() + "\n")
+            .collect::<String>()
+    };
     let paging = if webhook.is_some() {
         paging.clone()
     } else {
-        format!("# Nobody is paged until there is an adapter, such as this one.\n{}", switched_off())
+        format!(
+            "# Nobody is paged until there is an adapter, such as this one.\n{}",
+            switched_off()
+        )
     };
     format!(
         r#"ward = {ward}

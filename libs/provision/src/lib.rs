@@ -8,7 +8,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use service::{ConfigFile, Identity, Role, check_bed_name, check_name, create_private_folder, write_private};
+use service::{
+    ConfigFile, Identity, Role, check_bed_name, check_name, create_private_folder, write_private,
+};
 
 use crate::authority::Authority;
 
@@ -36,7 +38,12 @@ pub struct Plan {
 impl Plan {
     /// With the usual ports, and no pager.
     pub fn new(ward: String) -> Self {
-        Self { ward, grpc_port: 7400, http_port: 7480, webhook: None }
+        Self {
+            ward,
+            grpc_port: 7400,
+            http_port: 7480,
+            webhook: None,
+        }
     }
 }
 
@@ -58,7 +65,11 @@ impl WardFolder {
         );
         let authority = Authority::create(&folder.join(AUTHORITY), &plan.ward)?;
         write(&folder.join(AUTHORITY).join(PLAN), &toml::to_string(&plan)?)?;
-        Ok(Self { folder: folder.to_owned(), plan, authority })
+        Ok(Self {
+            folder: folder.to_owned(),
+            plan,
+            authority,
+        })
     }
 
     /// Reads the authority.
@@ -93,11 +104,26 @@ impl WardFolder {
 
     /// Makes a member's folder, and returns the path of its config. A hub or an adapter needs the `hosts` it is reached at.
     pub fn add(&self, role: Role, name: &str, hosts: &[String], days: u16) -> Result<PathBuf> {
-        if role == Role::Bed { check_bed_name(name) } else { check_name("the name", name) }.map_err(Error::msg)?;
+        if role == Role::Bed {
+            check_bed_name(name)
+        } else {
+            check_name("the name", name)
+        }
+        .map_err(Error::msg)?;
         let folder = self.folder_of(role, name);
-        let is_known = self.certificates()?.iter().any(|(one, _)| (one.role, one.name.as_str()) == (Some(role), name));
-        ensure!(!is_known, "{role} {name:?} has been added before; `wardwatch renew` makes a new one");
-        ensure!(!folder.exists(), "{} already exists; choose another name", folder.display());
+        let is_known = self
+            .certificates()?
+            .iter()
+            .any(|(one, _)| (one.role, one.name.as_str()) == (Some(role), name));
+        ensure!(
+            !is_known,
+            "{role} {name:?} has been added before; `wardwatch renew` makes a new one"
+        );
+        ensure!(
+            !folder.exists(),
+            "{} already exists; choose another name",
+            folder.display()
+        );
         ensure!(
             role == Role::Bed || !hosts.is_empty(),
             "a {role} needs the name or address that it is reached at; give --host"
@@ -116,36 +142,59 @@ impl WardFolder {
     pub fn renew(&self, role: Role, name: &str, hosts: &[String], days: u16) -> Result<PathBuf> {
         let earlier = self.of_member(role, name)?;
         let known = earlier.last().map_or(&[][..], |last| &last.hosts);
-        self.issue(role, name, if hosts.is_empty() { known } else { hosts }, days)
+        self.issue(
+            role,
+            name,
+            if hosts.is_empty() { known } else { hosts },
+            days,
+        )
     }
 
     /// Revokes every certificate that a member has had, in every folder here. Returns the path of the list.
     pub fn revoke(&self, role: Role, name: &str) -> Result<PathBuf> {
-        let list = self.authority.revoke(self.of_member(role, name)?.into_iter().map(|one| one.serial))?;
+        let list = self.authority.revoke(
+            self.of_member(role, name)?
+                .into_iter()
+                .map(|one| one.serial),
+        )?;
         let text = self.authority.public_files()?;
         for (one, _) in self.certificates()? {
-            let folder = one.role.map(|role| self.folder_of(role, &one.name)).filter(|folder| folder.is_dir());
-            folder
-                .iter()
-                .try_for_each(|folder| text.iter().try_for_each(|(file, text)| write(&folder.join(file), text)))?;
+            let folder = one
+                .role
+                .map(|role| self.folder_of(role, &one.name))
+                .filter(|folder| folder.is_dir());
+            folder.iter().try_for_each(|folder| {
+                text.iter()
+                    .try_for_each(|(file, text)| write(&folder.join(file), text))
+            })?;
         }
         Ok(list)
     }
 
     /// Oldest first; at least one.
     fn of_member(&self, role: Role, name: &str) -> Result<Vec<Identity>> {
-        let of_role: Vec<_> =
-            self.certificates()?.into_iter().map(|(one, _)| one).filter(|one| one.role == Some(role)).collect();
+        let of_role: Vec<_> = self
+            .certificates()?
+            .into_iter()
+            .map(|(one, _)| one)
+            .filter(|one| one.role == Some(role))
+            .collect();
         if of_role.iter().all(|one| one.name != name) {
-            let names: std::collections::BTreeSet<_> = of_role.iter().map(|one| one.name.as_str()).collect();
-            bail!("there is no {role} {name:?}; there are: {}", Vec::from_iter(names).join(", "));
+            let names: std::collections::BTreeSet<_> =
+                of_role.iter().map(|one| one.name.as_str()).collect();
+            bail!(
+                "there is no {role} {name:?}; there are: {}",
+                Vec::from_iter(names).join(", ")
+            );
         }
         Ok(of_role.into_iter().filter(|one| one.name == name).collect())
     }
 
     fn issue(&self, role: Role, name: &str, hosts: &[String], days: u16) -> Result<PathBuf> {
         let folder = self.folder_of(role, name);
-        let (certificate, key) = self.authority.issue(&self.plan.ward, role, name, hosts, days)?;
+        let (certificate, key) = self
+            .authority
+            .issue(&self.plan.ward, role, name, hosts, days)?;
         create_private_folder(&folder).with_context(|| folder.display().to_string())?;
         let own = [("key.pem", key), ("cert.pem", certificate)];
         self.authority
@@ -162,10 +211,16 @@ impl WardFolder {
     }
 
     fn hub_urls(&self) -> Result<Vec<String>> {
-        let hubs =
-            self.certificates()?.into_iter().filter(|(one, is_revoked)| one.role == Some(Role::Hub) && !is_revoked);
-        let newest: std::collections::BTreeMap<_, _> = hubs.map(|(one, _)| (one.name, one.hosts)).collect();
-        Ok(newest.values().filter_map(|hosts| Some(configs::url(hosts.first()?, self.plan.grpc_port))).collect())
+        let hubs = self
+            .certificates()?
+            .into_iter()
+            .filter(|(one, is_revoked)| one.role == Some(Role::Hub) && !is_revoked);
+        let newest: std::collections::BTreeMap<_, _> =
+            hubs.map(|(one, _)| (one.name, one.hosts)).collect();
+        Ok(newest
+            .values()
+            .filter_map(|hosts| Some(configs::url(hosts.first()?, self.plan.grpc_port)))
+            .collect())
     }
 }
 

@@ -28,11 +28,17 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub(crate) fn at(line: u64, cause: impl Into<String>) -> Self {
-        Self { line: Some(line), cause: cause.into() }
+        Self {
+            line: Some(line),
+            cause: cause.into(),
+        }
     }
 
     pub(crate) fn in_file(self, path: &Path) -> ReadError {
-        ReadError { path: path.to_owned(), problem: self }
+        ReadError {
+            path: path.to_owned(),
+            problem: self,
+        }
     }
 }
 

@@ -15,11 +15,22 @@ pub(crate) struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    pub(crate) fn new(start: f64, seconds: f64, points: &'a mut Vec<Point>) -> Result<Self, Problem> {
+    pub(crate) fn new(
+        start: f64,
+        seconds: f64,
+        points: &'a mut Vec<Point>,
+    ) -> Result<Self, Problem> {
         if !(0.0..=LONGEST_SECONDS).contains(&(start + seconds)) {
-            return Err("the recording runs for more than 400 days; its header must be wrong".into());
+            return Err(
+                "the recording runs for more than 400 days; its header must be wrong".into(),
+            );
         }
-        Ok(Self { start, seconds, first: points.len(), points })
+        Ok(Self {
+            start,
+            seconds,
+            first: points.len(),
+            points,
+        })
     }
 
     pub(crate) fn add(

@@ -23,7 +23,8 @@ pub use simulator::{Scenario, Signals, Simulator};
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]
 #[allow(clippy::type_complexity, reason = "a name for it would be public too")]
-pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("csv", fuzz::csv), ("edf", fuzz::edf), ("wfdb", fuzz::wfdb)];
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] =
+    &[("csv", fuzz::csv), ("edf", fuzz::edf), ("wfdb", fuzz::wfdb)];
 
 #[test]
 fn no_changed_seed_breaks_a_parser() {

@@ -35,11 +35,17 @@ impl FromStr for ColumnChoice {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.split_once('=').map(|(name, column)| (name.trim(), column.trim())) {
-            Some((name, column)) if !name.is_empty() && !column.is_empty() => {
-                Ok(Self { name: name.to_owned(), column: column.to_owned() })
-            }
-            _ => Err(format!("{text:?} should be NAME=COLUMN, such as \"spo2=Sat left\" or \"spo2=3\"")),
+        match text
+            .split_once('=')
+            .map(|(name, column)| (name.trim(), column.trim()))
+        {
+            Some((name, column)) if !name.is_empty() && !column.is_empty() => Ok(Self {
+                name: name.to_owned(),
+                column: column.to_owned(),
+            }),
+            _ => Err(format!(
+                "{text:?} should be NAME=COLUMN, such as \"spo2=Sat left\" or \"spo2=3\""
+            )),
         }
     }
 }

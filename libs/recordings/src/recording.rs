@@ -35,8 +35,16 @@ impl Recording {
     /// Opens a CSV, WFDB, EDF or BDF file, and refuses one in which there is nothing to monitor.
     pub fn open(path: &Path, options: &Options) -> Result<Self, ReadError> {
         let (selection, reader) = open(path, options).map_err(|problem| problem.in_file(path))?;
-        let Selection { channels, remarks, .. } = selection;
-        Ok(Self { path: path.to_owned(), channels, remarks, reader, end: None })
+        let Selection {
+            channels, remarks, ..
+        } = selection;
+        Ok(Self {
+            path: path.to_owned(),
+            channels,
+            remarks,
+            reader,
+            end: None,
+        })
     }
 
     /// What the recording carries.
@@ -52,7 +60,10 @@ impl Recording {
 
     /// Appends the next points, in order of time. False at the end.
     pub fn read(&mut self, points: &mut Vec<Point>) -> Result<bool, ReadError> {
-        let more = self.reader.read(points).map_err(|problem| problem.in_file(&self.path))?;
+        let more = self
+            .reader
+            .read(points)
+            .map_err(|problem| problem.in_file(&self.path))?;
         self.end = self.end.max(points.last().map(|point| point.at));
         Ok(more)
     }
@@ -68,17 +79,24 @@ fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn Reader>), 
         return Err("this is a folder; name a recording in it".into());
     }
     let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let (header, is_missing) = (PathBuf::from(format!("{}.hea", path.display())), !path.exists());
+    let (header, is_missing) = (
+        PathBuf::from(format!("{}.hea", path.display())),
+        !path.exists(),
+    );
     let opened = match ending.to_str().unwrap_or_default() {
         "hea" => wfdb::open(path, options),
         "edf" | "bdf" | "rec" => edf::open(path, options),
         // WFDB's own tools name a record without an ending.
         _ if is_missing && header.exists() => wfdb::open(&header, options),
-        "dat" | "mat" if path.with_extension("hea").exists() => wfdb::open(&path.with_extension("hea"), options),
+        "dat" | "mat" if path.with_extension("hea").exists() => {
+            wfdb::open(&path.with_extension("hea"), options)
+        }
         _ => return csv::open(path, options),
     };
     match options.rate {
-        Some(_) if opened.is_ok() => Err("this file states its own rates, so --rate does not apply".into()),
+        Some(_) if opened.is_ok() => {
+            Err("this file states its own rates, so --rate does not apply".into())
+        }
         _ => opened,
     }
 }

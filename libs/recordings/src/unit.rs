@@ -14,19 +14,28 @@ pub(crate) struct Conversion {
 impl Conversion {
     /// For a column of `signal` whose header says `unit`, or why that unit cannot be it.
     pub(crate) fn new(signal: Signal, unit: &str, catalogue: &Catalogue) -> Result<Self, String> {
-        let plain: String =
-            unit.to_lowercase().replace(['µ', 'μ'], "u").chars().filter(char::is_ascii_alphanumeric).collect();
+        let plain: String = unit
+            .to_lowercase()
+            .replace(['µ', 'μ'], "u")
+            .chars()
+            .filter(char::is_ascii_alphanumeric)
+            .collect();
         let is_pressure = matches!(
             signal,
-            Signal::Parameter(Parameter::SYSTOLIC | Parameter::DIASTOLIC | Parameter::MEAN_PRESSURE)
-                | Signal::Wave(Wave::Abp)
+            Signal::Parameter(
+                Parameter::SYSTOLIC | Parameter::DIASTOLIC | Parameter::MEAN_PRESSURE
+            ) | Signal::Wave(Wave::Abp)
         );
         let is_rate = matches!(
             signal,
-            Signal::Parameter(Parameter::HEART_RATE | Parameter::PULSE_RATE | Parameter::RESPIRATION_RATE)
+            Signal::Parameter(
+                Parameter::HEART_RATE | Parameter::PULSE_RATE | Parameter::RESPIRATION_RATE
+            )
         );
         let (offset, factor) = match (signal, plain.as_str()) {
-            (Signal::Parameter(Parameter::TEMPERATURE), "f" | "degf" | "fahrenheit") => (-32.0, 5.0 / 9.0),
+            (Signal::Parameter(Parameter::TEMPERATURE), "f" | "degf" | "fahrenheit") => {
+                (-32.0, 5.0 / 9.0)
+            }
             (Signal::Parameter(Parameter::TEMPERATURE), "k" | "kelvin") => (-273.15, 1.0),
             (Signal::Parameter(Parameter::GLUCOSE), "mgdl") => (0.0, 1.0 / 18.016),
             (Signal::Parameter(Parameter::HAEMOGLOBIN), "gl") => (0.0, 0.1),
@@ -38,7 +47,10 @@ impl Conversion {
             (_, "hz") if is_rate => (0.0, 60.0),
             // "RR (ms)" is the time between heartbeats, and "CO (ppm)" is carbon monoxide.
             (Signal::Parameter(parameter), "ms" | "msec" | "s" | "sec" | "ppm") => {
-                let own = catalogue.get(parameter).map(|quantity| quantity.unit.as_str()).unwrap_or_default();
+                let own = catalogue
+                    .get(parameter)
+                    .map(|quantity| quantity.unit.as_str())
+                    .unwrap_or_default();
                 if !own.eq_ignore_ascii_case(&plain) {
                     return Err(format!("in {unit}, so not {parameter}"));
                 }
@@ -48,12 +60,20 @@ impl Conversion {
         };
         // A heart rate or a breathing rate of 0 may be the truth, so those stay values and alarm.
         let zero = match signal {
-            Signal::Parameter(Parameter::SPO2 | Parameter::PULSE_RATE) => Some(Absence::Disconnected),
-            Signal::Parameter(Parameter::TEMPERATURE | Parameter::CARDIAC_OUTPUT) => Some(Absence::Blank),
+            Signal::Parameter(Parameter::SPO2 | Parameter::PULSE_RATE) => {
+                Some(Absence::Disconnected)
+            }
+            Signal::Parameter(Parameter::TEMPERATURE | Parameter::CARDIAC_OUTPUT) => {
+                Some(Absence::Blank)
+            }
             Signal::Parameter(_) => is_pressure.then_some(Absence::Blank),
             Signal::Wave(_) => None,
         };
-        Ok(Self { offset, factor, zero })
+        Ok(Self {
+            offset,
+            factor,
+            zero,
+        })
     }
 
     pub(crate) fn reading(self, value: Option<f64>) -> Reading {

@@ -15,7 +15,13 @@ pub struct ApiError(pub StatusCode, pub String);
 impl ApiError {
     /// 404.
     pub fn not_found(what: &str, name: &str) -> Self {
-        Self(StatusCode::NOT_FOUND, format!("there is no {what} {:?}", name.chars().take(80).collect::<String>()))
+        Self(
+            StatusCode::NOT_FOUND,
+            format!(
+                "there is no {what} {:?}",
+                name.chars().take(80).collect::<String>()
+            ),
+        )
     }
 
     /// 422.
@@ -41,9 +47,14 @@ impl ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let challenge =
-            (self.0 == StatusCode::UNAUTHORIZED).then_some([(axum::http::header::WWW_AUTHENTICATE, "Bearer")]);
-        (self.0, challenge, Json(serde_json::json!({ "error": self.1 }))).into_response()
+        let challenge = (self.0 == StatusCode::UNAUTHORIZED)
+            .then_some([(axum::http::header::WWW_AUTHENTICATE, "Bearer")]);
+        (
+            self.0,
+            challenge,
+            Json(serde_json::json!({ "error": self.1 })),
+        )
+            .into_response()
     }
 }
 
@@ -59,7 +70,8 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
             .map_err(|refusal| ApiError(refusal.status(), refusal.body_text()))?;
         let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let json = if json.is_empty() { b"{}" } else { json };
-        let parsed = Json::from_bytes(json).map_err(|refusal| ApiError(refusal.status(), refusal.body_text()))?;
+        let parsed = Json::from_bytes(json)
+            .map_err(|refusal| ApiError(refusal.status(), refusal.body_text()))?;
         Ok(Self(parsed.0))
     }
 }

@@ -21,15 +21,26 @@ pub use crate::settings::{PreviewView, Proposal, SettingsView, SuggestionView};
 pub const PREVIEW_WITHIN: Duration = Duration::from_secs(30);
 
 /// Answers `/metrics`.
-pub fn metrics(telemetry: &service::Telemetry) -> Result<impl axum::response::IntoResponse + use<>, ApiError> {
+pub fn metrics(
+    telemetry: &service::Telemetry,
+) -> Result<impl axum::response::IntoResponse + use<>, ApiError> {
     let text = telemetry.prometheus_text().map_err(ApiError::unavailable)?;
-    Ok(([(axum::http::header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    Ok((
+        [(
+            axum::http::header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        text,
+    ))
 }
 
 /// A length in milliseconds, unless it is over `longest`.
 pub fn milliseconds(what: &str, seconds: u32, longest: Duration) -> Result<u32, ApiError> {
     if u64::from(seconds) > longest.as_secs() {
-        return Err(ApiError::invalid(format!("a {what} lasts at most {} seconds", longest.as_secs())));
+        return Err(ApiError::invalid(format!(
+            "a {what} lasts at most {} seconds",
+            longest.as_secs()
+        )));
     }
     Ok(seconds * 1000)
 }

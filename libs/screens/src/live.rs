@@ -54,7 +54,11 @@ struct Wish {
 impl Live {
     /// Nothing is sent until the first [`Self::publish`].
     pub fn new(waves: Waves, telemetry: Telemetry) -> Self {
-        Self { frames: watch::Sender::default(), waves, telemetry }
+        Self {
+            frames: watch::Sender::default(),
+            waves,
+            telemetry,
+        }
     }
 
     /// Whether any screen is connected.
@@ -64,7 +68,8 @@ impl Live {
 
     /// Encodes the frame once, however many screens there are.
     pub fn publish(&self, frame: &impl Serialize) {
-        self.frames.send_replace(serde_json::to_string(frame).unwrap_or_default().into());
+        self.frames
+            .send_replace(serde_json::to_string(frame).unwrap_or_default().into());
     }
 
     /// Feeds one more screen, until it leaves, stops reading or is no longer allowed.
@@ -74,10 +79,17 @@ impl Live {
         is_allowed: impl Fn() -> bool + Send + 'static,
     ) -> Result<Response, ApiError> {
         if self.frames.receiver_count() >= MOST_SCREENS {
-            return Err(ApiError::unavailable(format!("there already are {MOST_SCREENS} screens")));
+            return Err(ApiError::unavailable(format!(
+                "there already are {MOST_SCREENS} screens"
+            )));
         }
-        let (sources, telemetry) = ((self.frames.subscribe(), self.waves.subscribe()), self.telemetry.clone());
-        let upgrade = upgrade.max_message_size(LARGEST_WISH_BYTES).max_frame_size(LARGEST_WISH_BYTES);
+        let (sources, telemetry) = (
+            (self.frames.subscribe(), self.waves.subscribe()),
+            self.telemetry.clone(),
+        );
+        let upgrade = upgrade
+            .max_message_size(LARGEST_WISH_BYTES)
+            .max_frame_size(LARGEST_WISH_BYTES);
         Ok(upgrade
             .read_buffer_size(1024)
             .protocols(["wardwatch"])
@@ -85,7 +97,10 @@ impl Live {
     }
 }
 
-type Sources = (watch::Receiver<Utf8Bytes>, broadcast::Receiver<Arc<(String, Waveform)>>);
+type Sources = (
+    watch::Receiver<Utf8Bytes>,
+    broadcast::Receiver<Arc<(String, Waveform)>>,
+);
 
 async fn feed(
     mut socket: WebSocket,
@@ -120,14 +135,31 @@ async fn feed(
                 Err(broadcast::error::RecvError::Closed) => return,
             },
         };
-        if !matches!(timeout(UNREAD, socket.send(Message::Text(text))).await, Ok(Ok(()))) {
+        if !matches!(
+            timeout(UNREAD, socket.send(Message::Text(text))).await,
+            Ok(Ok(()))
+        ) {
             return telemetry.count_dropped("screens", 1);
         }
     }
 }
 
 fn wave_frame(bed: &str, stretch: &Waveform) -> Utf8Bytes {
-    let Waveform { wave, label, rate_hz, start_us, samples } = stretch;
-    let frame = WaveFrame { r#type: "wave", bed, wave, label, rate_hz: *rate_hz, start_us: *start_us, samples };
+    let Waveform {
+        wave,
+        label,
+        rate_hz,
+        start_us,
+        samples,
+    } = stretch;
+    let frame = WaveFrame {
+        r#type: "wave",
+        bed,
+        wave,
+        label,
+        rate_hz: *rate_hz,
+        start_us: *start_us,
+        samples,
+    };
     serde_json::to_string(&frame).unwrap_or_default().into()
 }

@@ -52,8 +52,22 @@ pub(crate) struct Parameter {
 
 impl From<&v1::ParameterInfo> for Parameter {
     fn from(info: &v1::ParameterInfo) -> Self {
-        let v1::ParameterInfo { parameter, label, unit, decimals, low, high } = info.clone();
-        Self { parameter, label, unit, decimals, low, high }
+        let v1::ParameterInfo {
+            parameter,
+            label,
+            unit,
+            decimals,
+            low,
+            high,
+        } = info.clone();
+        Self {
+            parameter,
+            label,
+            unit,
+            decimals,
+            low,
+            high,
+        }
     }
 }
 
@@ -75,26 +89,55 @@ struct Hold {
 
 impl Readings {
     /// Of vitals that are not fresh, only the parameters' names are shown.
-    pub fn new(last: Option<&v1::Vitals>, is_fresh: bool, settings: Option<&v1::SettingsReport>) -> Self {
+    pub fn new(
+        last: Option<&v1::Vitals>,
+        is_fresh: bool,
+        settings: Option<&v1::SettingsReport>,
+    ) -> Self {
         let fresh = last.filter(|_| is_fresh);
         let measurement = |vital: &v1::Vital| {
             let name = &vital.parameter;
-            let unknown = || v1::ParameterInfo { parameter: name.clone(), label: name.clone(), ..Default::default() };
+            let unknown = || v1::ParameterInfo {
+                parameter: name.clone(),
+                label: name.clone(),
+                ..Default::default()
+            };
             let info = settings.and_then(|report| report.info(name));
             let shown = |value: Option<f64>| value.filter(|value| is_fresh && value.is_finite());
             Measurement {
                 about: info.map_or_else(|| Parameter::from(&unknown()), Parameter::from),
                 value: shown(vital.value),
                 fast: shown(vital.fast),
-                quality: if vital.quality.is_finite() { vital.quality } else { 0.0 },
+                quality: if vital.quality.is_finite() {
+                    vital.quality
+                } else {
+                    0.0
+                },
                 age_ms: vital.age_ms,
             }
         };
-        let measurements: Vec<Measurement> = last.iter().flat_map(|last| &last.vitals).map(measurement).collect();
-        let number =
-            |value: f64| if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { json!(value) };
+        let measurements: Vec<Measurement> = last
+            .iter()
+            .flat_map(|last| &last.vitals)
+            .map(measurement)
+            .collect();
+        let number = |value: f64| {
+            if value.fract() == 0.0 && value.abs() < 1e15 {
+                json!(value as i64)
+            } else {
+                json!(value)
+            }
+        };
         let current = |one: &Measurement| Some((one.about.parameter.clone(), number(one.value?)));
-        let hold = |v1::Hold { condition, reason, remaining_ms }| Hold { condition, reason, remaining_ms };
+        let hold = |v1::Hold {
+                        condition,
+                        reason,
+                        remaining_ms,
+                    }| Hold {
+            condition,
+            reason,
+            remaining_ms,
+        };
         let news2 = |v1::News2 { parts, missing }| News2 {
             total: parts.values().copied().reduce(u32::saturating_add),
             parts,
@@ -104,7 +147,11 @@ impl Readings {
             vitals: measurements.iter().filter_map(current).collect(),
             measurements,
             news2: fresh.and_then(|fresh| fresh.news2.clone()).map(news2),
-            holds: fresh.iter().flat_map(|fresh| fresh.holds.clone()).map(hold).collect(),
+            holds: fresh
+                .iter()
+                .flat_map(|fresh| fresh.holds.clone())
+                .map(hold)
+                .collect(),
             sounding: fresh
                 .map(v1::Vitals::sounding)
                 .filter(|priority| *priority != v1::Priority::Unspecified)

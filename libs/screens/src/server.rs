@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::header::{
-    self, ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, HOST, ORIGIN, X_CONTENT_TYPE_OPTIONS,
+    self, ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_SECURITY_POLICY, HOST, ORIGIN,
+    X_CONTENT_TYPE_OPTIONS,
 };
 use axum::http::uri::Authority;
 use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
@@ -21,10 +22,17 @@ use tokio_stream::StreamExt;
 
 use crate::{ApiError, files};
 
-const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
+const POLICY: &str =
+    "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
 const FOR_SIBLINGS: [(HeaderName, &str); 4] = [
-    (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, DELETE"),
-    (header::ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type"),
+    (
+        header::ACCESS_CONTROL_ALLOW_METHODS,
+        "GET, POST, PUT, DELETE",
+    ),
+    (
+        header::ACCESS_CONTROL_ALLOW_HEADERS,
+        "authorization, content-type",
+    ),
     (header::ACCESS_CONTROL_EXPOSE_HEADERS, "content-disposition"),
     (header::ACCESS_CONTROL_MAX_AGE, "600"),
 ];
@@ -62,16 +70,23 @@ pub async fn serve(mut listener: Listener, site: Site, routes: Router) {
     let router = routes
         .fallback(async move |uri| files::file(&uri, front))
         .method_not_allowed_fallback(async || {
-            ApiError(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
+            ApiError(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "this route does not take that method".into(),
+            )
         })
         .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
         .layer(axum::middleware::from_fn_with_state(guard, guarded));
     while let Some(Ok(connection)) = listener.next().await {
-        let service = tower_layer::Layer::layer(&Extension(connection.peer.clone()), router.clone());
+        let service =
+            tower_layer::Layer::layer(&Extension(connection.peer.clone()), router.clone());
         let mut http = hyper::server::conn::http1::Builder::new();
-        http.timer(TokioTimer::new()).header_read_timeout(HEAD_WITHIN).max_buf_size(LARGEST_HEAD_BYTES);
+        http.timer(TokioTimer::new())
+            .header_read_timeout(HEAD_WITHIN)
+            .max_buf_size(LARGEST_HEAD_BYTES);
         tokio::spawn(
-            http.serve_connection(TokioIo::new(connection), TowerToHyperService::new(service)).with_upgrades(),
+            http.serve_connection(TokioIo::new(connection), TowerToHyperService::new(service))
+                .with_upgrades(),
         );
     }
 }
@@ -82,20 +97,41 @@ async fn guarded(
     request: Request,
     next: Next,
 ) -> Response {
-    let late =
-        |_| ApiError(StatusCode::REQUEST_TIMEOUT, "the request has taken more than a minute".into()).into_response();
-    let sibling = request.headers().get(ORIGIN).filter(|origin| guard.is_sibling(origin.to_str().ok())).cloned();
-    let mut response = match guard.check_rate(peer.address.ip()).and_then(|()| guard.check_site(&request)) {
-        Ok(()) if sibling.is_some() && request.method() == Method::OPTIONS => StatusCode::NO_CONTENT.into_response(),
-        Ok(()) => tokio::time::timeout(ANSWER_WITHIN, next.run(request)).await.unwrap_or_else(late),
+    let late = |_| {
+        ApiError(
+            StatusCode::REQUEST_TIMEOUT,
+            "the request has taken more than a minute".into(),
+        )
+        .into_response()
+    };
+    let sibling = request
+        .headers()
+        .get(ORIGIN)
+        .filter(|origin| guard.is_sibling(origin.to_str().ok()))
+        .cloned();
+    let mut response = match guard
+        .check_rate(peer.address.ip())
+        .and_then(|()| guard.check_site(&request))
+    {
+        Ok(()) if sibling.is_some() && request.method() == Method::OPTIONS => {
+            StatusCode::NO_CONTENT.into_response()
+        }
+        Ok(()) => tokio::time::timeout(ANSWER_WITHIN, next.run(request))
+            .await
+            .unwrap_or_else(late),
         Err(refusal) => refusal.into_response(),
     };
     let headers = response.headers_mut();
     headers.insert(CONTENT_SECURITY_POLICY, guard.policy.clone());
-    let for_sibling = sibling.map(|origin| headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin)).map(|_| FOR_SIBLINGS);
-    let fixed = [(X_CONTENT_TYPE_OPTIONS, "nosniff"), (CACHE_CONTROL, "no-store")]
-        .into_iter()
-        .chain(for_sibling.into_iter().flatten());
+    let for_sibling = sibling
+        .map(|origin| headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin))
+        .map(|_| FOR_SIBLINGS);
+    let fixed = [
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (CACHE_CONTROL, "no-store"),
+    ]
+    .into_iter()
+    .chain(for_sibling.into_iter().flatten());
     headers.extend(fixed.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
 }
@@ -108,39 +144,77 @@ impl Guard {
             (Some(_), Some(_)) => "; connect-src https: wss:",
             (Some(_), None) => "; connect-src http: ws:",
         };
-        let policy = HeaderValue::try_from(format!("{POLICY}{others}")).unwrap_or(HeaderValue::from_static(POLICY));
-        Self { site, policy, clock: Clock::start(), allowances: Mutex::default() }
+        let policy = HeaderValue::try_from(format!("{POLICY}{others}"))
+            .unwrap_or(HeaderValue::from_static(POLICY));
+        Self {
+            site,
+            policy,
+            clock: Clock::start(),
+            allowances: Mutex::default(),
+        }
     }
 
     fn is_sibling(&self, origin: Option<&str>) -> bool {
-        self.site.is_sibling.as_ref().zip(origin).is_some_and(|(is_sibling, origin)| is_sibling(origin))
+        self.site
+            .is_sibling
+            .as_ref()
+            .zip(origin)
+            .is_some_and(|(is_sibling, origin)| is_sibling(origin))
     }
 
     fn check_rate(&self, ip: IpAddr) -> Result<(), ApiError> {
         if ip.to_canonical().is_loopback() {
             return Ok(());
         }
-        let (mut allowances, now) = (self.allowances.lock().unwrap_or_else(PoisonError::into_inner), self.clock.now());
+        let (mut allowances, now) = (
+            self.allowances
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+            self.clock.now(),
+        );
         if !allowances.contains_key(&ip) {
             allowances.retain(|_, allowance| !allowance.is_full(now));
         }
-        let refusal =
-            |_| ApiError(StatusCode::TOO_MANY_REQUESTS, "one machine may make at most 100 requests a second".into());
-        allowances.entry(ip).or_insert(REQUESTS).take(now, 1.0).map_err(refusal)
+        let refusal = |_| {
+            ApiError(
+                StatusCode::TOO_MANY_REQUESTS,
+                "one machine may make at most 100 requests a second".into(),
+            )
+        };
+        allowances
+            .entry(ip)
+            .or_insert(REQUESTS)
+            .take(now, 1.0)
+            .map_err(refusal)
     }
 
     fn check_site(&self, request: &Request) -> Result<(), ApiError> {
         let refuse = |cause: &str| Err(ApiError(StatusCode::FORBIDDEN, cause.into()));
-        let [host, origin] =
-            [HOST, ORIGIN].map(|name| request.headers().get(name).map(|value| value.to_str().unwrap_or("?")));
+        let [host, origin] = [HOST, ORIGIN].map(|name| {
+            request
+                .headers()
+                .get(name)
+                .map(|value| value.to_str().unwrap_or("?"))
+        });
         // A site can point its own name at this machine, and would then be of the same origin.
-        let is_own =
-            |name: &str| service::is_loopback(name) || self.site.tls.as_ref().is_some_and(|tls| tls.serves(name));
-        if host.is_some_and(|host| !host.parse::<Authority>().is_ok_and(|authority| is_own(authority.host()))) {
-            return refuse("this server answers only to localhost, a loopback address or a name in its certificate");
+        let is_own = |name: &str| {
+            service::is_loopback(name) || self.site.tls.as_ref().is_some_and(|tls| tls.serves(name))
+        };
+        if host.is_some_and(|host| {
+            !host
+                .parse::<Authority>()
+                .is_ok_and(|authority| is_own(authority.host()))
+        }) {
+            return refuse(
+                "this server answers only to localhost, a loopback address or a name in its certificate",
+            );
         }
         // Programs send no Origin, and a browser always does when it writes or opens a WebSocket.
-        let scheme = if self.site.tls.is_some() { "https://" } else { "http://" };
+        let scheme = if self.site.tls.is_some() {
+            "https://"
+        } else {
+            "http://"
+        };
         if origin.is_some_and(|origin| host.is_none() || origin.strip_prefix(scheme) != host)
             && !self.is_sibling(origin)
         {
@@ -156,8 +230,16 @@ mod tests {
 
     #[test]
     fn a_machine_that_asks_too_often_is_refused_and_the_next_is_not() {
-        let guard = Guard::new(Site { front: "", tls: None, is_sibling: None });
-        let refused = |ip: [u8; 4], count| (0..count).filter(|_| guard.check_rate(ip.into()).is_err()).count();
+        let guard = Guard::new(Site {
+            front: "",
+            tls: None,
+            is_sibling: None,
+        });
+        let refused = |ip: [u8; 4], count| {
+            (0..count)
+                .filter(|_| guard.check_rate(ip.into()).is_err())
+                .count()
+        };
         assert!(refused([192, 0, 2, 1], 100_000) > 0);
         assert_eq!(refused([192, 0, 2, 2], 1000), 0);
     }

@@ -33,7 +33,11 @@ struct Setting {
 }
 
 fn settings(in_force: &[v1::Setting]) -> Vec<Setting> {
-    in_force.iter().cloned().map(|v1::Setting { key, value, from }| Setting { key, value, from }).collect()
+    in_force
+        .iter()
+        .cloned()
+        .map(|v1::Setting { key, value, from }| Setting { key, value, from })
+        .collect()
 }
 
 impl From<&v1::SettingsReport> for SettingsView {
@@ -86,7 +90,11 @@ struct PastAlarm {
 }
 
 fn unless_busy(report: &v1::PreviewReport) -> Result<(), ApiError> {
-    if report.busy { Err(ApiError::unavailable("the bed is busy with other previews")) } else { Ok(()) }
+    if report.busy {
+        Err(ApiError::unavailable("the bed is busy with other previews"))
+    } else {
+        Ok(())
+    }
 }
 
 impl TryFrom<v1::PreviewReport> for PreviewView {
@@ -100,12 +108,26 @@ impl TryFrom<v1::PreviewReport> for PreviewView {
             condition: alarm.condition,
             reason: alarm.reason,
         };
-        let [held, added, lowered] =
-            [report.held, report.added, report.lowered].map(|alarms| alarms.into_iter().map(past).collect());
-        let v1::PreviewReport { covers_ms, alarms_in_force, alarms_proposed, longest_delay_ms, .. } = report;
+        let [held, added, lowered] = [report.held, report.added, report.lowered]
+            .map(|alarms| alarms.into_iter().map(past).collect());
+        let v1::PreviewReport {
+            covers_ms,
+            alarms_in_force,
+            alarms_proposed,
+            longest_delay_ms,
+            ..
+        } = report;
         let in_force = settings(&report.in_force);
-        let view =
-            Self { covers_ms, alarms_in_force, alarms_proposed, longest_delay_ms, held, added, lowered, in_force };
+        let view = Self {
+            covers_ms,
+            alarms_in_force,
+            alarms_proposed,
+            longest_delay_ms,
+            held,
+            added,
+            lowered,
+            in_force,
+        };
         ApiError::unless_refused(report.refusal, view)
     }
 }
@@ -126,7 +148,16 @@ impl TryFrom<v1::PreviewReport> for SuggestionView {
 
     fn try_from(report: v1::PreviewReport) -> Result<Self, ApiError> {
         unless_busy(&report)?;
-        let settings = report.suggestion.as_ref().and_then(|found| serde_json::from_str(&found.settings_json).ok());
-        ApiError::unless_refused(report.refusal, Self { text: report.suggestion.map(|found| found.text), settings })
+        let settings = report
+            .suggestion
+            .as_ref()
+            .and_then(|found| serde_json::from_str(&found.settings_json).ok());
+        ApiError::unless_refused(
+            report.refusal,
+            Self {
+                text: report.suggestion.map(|found| found.text),
+                settings,
+            },
+        )
     }
 }

@@ -16,14 +16,21 @@ pub struct Allowance {
 impl Allowance {
     /// A full one.
     pub const fn new(per_second: f64, burst: f64) -> Self {
-        Self { per_second, burst, left: burst, counted: Time::ZERO }
+        Self {
+            per_second,
+            burst,
+            left: burst,
+            counted: Time::ZERO,
+        }
     }
 
     /// Takes `amount`, or says how long it is until that much is there.
     pub fn take(&mut self, now: Time, amount: f64) -> Result<(), Duration> {
         (self.left, self.counted) = (self.left_at(now), now);
         if self.left < amount {
-            return Err(Duration::from_secs_f64((amount - self.left) / self.per_second));
+            return Err(Duration::from_secs_f64(
+                (amount - self.left) / self.per_second,
+            ));
         }
         self.left -= amount;
         Ok(())
@@ -55,7 +62,11 @@ mod tests {
         assert!([100.0; 3].map(&mut take).iter().all(Result::is_ok));
         assert_eq!(
             [100.0, 100.25, 100.5].map(take),
-            [Err(Duration::from_millis(500)), Err(Duration::from_millis(250)), Ok(())]
+            [
+                Err(Duration::from_millis(500)),
+                Err(Duration::from_millis(250)),
+                Ok(())
+            ]
         );
     }
 }

@@ -14,7 +14,10 @@ pub struct Clock {
 impl Clock {
     /// A clock that reads zero now.
     pub fn start() -> Self {
-        Self { started: Instant::now(), started_unix_ms: unix_ms() }
+        Self {
+            started: Instant::now(),
+            started_unix_ms: unix_ms(),
+        }
     }
 
     /// The time since the start.
@@ -30,7 +33,9 @@ impl Clock {
 
 /// The wall clock, for showing to people and never for deadlines or order.
 pub fn unix_ms() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .map_or(0, |since| since.as_millis() as u64)
 }
 
 /// A random, non-zero number that tells this run of a service from every other.

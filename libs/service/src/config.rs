@@ -33,16 +33,25 @@ impl ConfigFile {
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
         let mut file = Self::with_text(path, String::new());
         let mut bytes = Vec::new();
-        let read = File::open(path).and_then(|opened| opened.take(LARGEST_BYTES + 1).read_to_end(&mut bytes));
+        let read = File::open(path)
+            .and_then(|opened| opened.take(LARGEST_BYTES + 1).read_to_end(&mut bytes));
         if read.map_err(|error| file.error(None, error))? as u64 > LARGEST_BYTES {
             return Err(file.error(None, "a config file can be at most 1 MiB"));
         }
         let (text, _, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
         file.text = text.replace("\r\n", "\n").replace('\r', "\n");
         // A name in a comment, saved in an old code page, does no harm.
-        let is_in_comment =
-            |at: usize| file.text[..at].rsplit('\n').next().is_some_and(|line| line.trim_start().starts_with('#'));
-        if let Some((at, _)) = file.text.match_indices('\u{fffd}').find(|(at, _)| is_damaged && !is_in_comment(*at)) {
+        let is_in_comment = |at: usize| {
+            file.text[..at]
+                .rsplit('\n')
+                .next()
+                .is_some_and(|line| line.trim_start().starts_with('#'))
+        };
+        if let Some((at, _)) = file
+            .text
+            .match_indices('\u{fffd}')
+            .find(|(at, _)| is_damaged && !is_in_comment(*at))
+        {
             return Err(file.error(Some(at), "this is not UTF-8 text; save the file as UTF-8"));
         }
         Ok(file)
@@ -50,7 +59,10 @@ impl ConfigFile {
 
     /// A config that is not on disk, as if it were at `path`.
     pub fn with_text(path: &Path, text: String) -> Self {
-        Self { path: path.to_owned(), text }
+        Self {
+            path: path.to_owned(),
+            text,
+        }
     }
 
     /// The file's text.
@@ -75,19 +87,47 @@ impl ConfigFile {
             return ConfigError(format!("{path}: {cause}"));
         };
         let line = before.matches('\n').count();
-        let shown: String = self.text.lines().nth(line).unwrap_or_default().trim().chars().take(100).collect();
+        let shown: String = self
+            .text
+            .lines()
+            .nth(line)
+            .unwrap_or_default()
+            .trim()
+            .chars()
+            .take(100)
+            .collect();
         // A line that holds a secret must not reach a log.
-        let is_secret =
-            ["secret", "password", "token", "@", "sha256", "uthorization"].iter().any(|word| shown.contains(word));
-        let shown = if is_secret || shown.is_empty() { String::new() } else { format!("\n    {shown}") };
+        let is_secret = ["secret", "password", "token", "@", "sha256", "uthorization"]
+            .iter()
+            .any(|word| shown.contains(word));
+        let shown = if is_secret || shown.is_empty() {
+            String::new()
+        } else {
+            format!("\n    {shown}")
+        };
         ConfigError(format!("{path}:{}: {cause}{shown}", line + 1))
     }
 
     /// An error at the first line from `from` on that sets `key`, or else at `from`.
-    pub fn error_at_key(&self, from: usize, key: &str, cause: impl std::fmt::Display) -> ConfigError {
+    pub fn error_at_key(
+        &self,
+        from: usize,
+        key: &str,
+        cause: impl std::fmt::Display,
+    ) -> ConfigError {
         let mut offset = from;
-        for (index, line) in self.text.get(from..).unwrap_or_default().split_inclusive('\n').enumerate() {
-            if line.split('=').next().is_some_and(|name| name.trim() == key) {
+        for (index, line) in self
+            .text
+            .get(from..)
+            .unwrap_or_default()
+            .split_inclusive('\n')
+            .enumerate()
+        {
+            if line
+                .split('=')
+                .next()
+                .is_some_and(|name| name.trim() == key)
+            {
                 return self.error(Some(offset), cause);
             }
             if index > 0 && line.starts_with("[[") {
@@ -127,7 +167,11 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), bytes).unwrap();
         let parsed = ConfigFile::read(file.path()).and_then(|file| file.parse());
-        parsed.map_err(|error| error.to_string().replace(&file.path().display().to_string(), "FILE"))
+        parsed.map_err(|error| {
+            error
+                .to_string()
+                .replace(&file.path().display().to_string(), "FILE")
+        })
     }
 
     #[test]
@@ -141,9 +185,25 @@ mod tests {
 
     #[test]
     fn an_error_has_its_line_but_never_a_secret() {
-        assert!(parse(b"a = 'x'\nward = 'S\xfcd'\n").unwrap_err().starts_with("FILE:2: this is not UTF-8"));
-        assert!(parse("\nward = 4\n").unwrap_err().ends_with("expected a string\n    ward = 4"));
-        assert!(!parse("secret = 'hunter2\n").unwrap_err().contains("hunter2"));
-        assert!(parse(vec![b'#'; 2_000_000]).unwrap_err().contains("at most 1 MiB"));
+        assert!(
+            parse(b"a = 'x'\nward = 'S\xfcd'\n")
+                .unwrap_err()
+                .starts_with("FILE:2: this is not UTF-8")
+        );
+        assert!(
+            parse("\nward = 4\n")
+                .unwrap_err()
+                .ends_with("expected a string\n    ward = 4")
+        );
+        assert!(
+            !parse("secret = 'hunter2\n")
+                .unwrap_err()
+                .contains("hunter2")
+        );
+        assert!(
+            parse(vec![b'#'; 2_000_000])
+                .unwrap_err()
+                .contains("at most 1 MiB")
+        );
     }
 }

@@ -16,8 +16,8 @@ pub use clock::{Clock, run_id, unix_ms};
 pub use config::{ConfigError, ConfigFile, parse_table};
 pub use name::{WHOLE_WARD, check_bed_name, check_name};
 pub use net::{
-    Connection, Destination, Identity, Listener, Peer, Peers, Role, Tls, TlsFiles, bind, is_loopback, listen_address,
-    root_cause,
+    Connection, Destination, Identity, Listener, Peer, Peers, Role, Tls, TlsFiles, bind,
+    is_loopback, listen_address, root_cause,
 };
 pub use runtime::{Apart, allow_many_files, run, stop_requested, yield_to_alarms};
 pub use secret::{create_private_folder, read_secret, write_private};

@@ -9,8 +9,12 @@ const LONGEST_NAME: usize = 64;
 pub fn check_name(what: &str, name: &str) -> Result<(), String> {
     match name {
         _ if name.trim().is_empty() => Err(format!("{what} is empty")),
-        _ if name.chars().count() > LONGEST_NAME => Err(format!("{what} is longer than {LONGEST_NAME} characters")),
-        _ if name.contains(char::is_control) => Err(format!("{what} {name:?} contains a control character")),
+        _ if name.chars().count() > LONGEST_NAME => {
+            Err(format!("{what} is longer than {LONGEST_NAME} characters"))
+        }
+        _ if name.contains(char::is_control) => {
+            Err(format!("{what} {name:?} contains a control character"))
+        }
         _ => Ok(()),
     }
 }
@@ -20,7 +24,9 @@ pub fn check_bed_name(name: &str) -> Result<(), String> {
     check_name("the bed's name", name)?;
     match name {
         WHOLE_WARD | "." | ".." => Err(format!("a bed cannot be called {name:?}")),
-        _ if name.trim() != name => Err(format!("the bed's name {name:?} begins or ends with a space")),
+        _ if name.trim() != name => Err(format!(
+            "the bed's name {name:?} begins or ends with a space"
+        )),
         _ => Ok(()),
     }
 }

@@ -21,8 +21,11 @@ pub fn run<T>(service: impl Future<Output = T>) -> io::Result<T> {
 /// The usual limit of 1,024 open files is less than a large ward needs.
 pub fn allow_many_files() {
     #[cfg(unix)]
-    if let Ok((_, most)) = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE) {
-        nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE, most, most).unwrap_or_default();
+    if let Ok((_, most)) =
+        nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE)
+    {
+        nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE, most, most)
+            .unwrap_or_default();
     }
     // Linux stops a thread for as much as a second when its table of files must grow, so that is done now.
     #[cfg(target_os = "linux")]
@@ -31,9 +34,12 @@ pub fn allow_many_files() {
 
 fn in_new_system<T>(service: impl Future<Output = T>) -> io::Result<T> {
     // Waking another thread costs more than all that is done for an alarm. Whatever is slow runs apart, or blocks elsewhere.
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
     let runtime = std::cell::Cell::new(Some(runtime));
-    let system = actix::System::with_tokio_rt(|| runtime.take().expect("actix asks for its runtime once"));
+    let system =
+        actix::System::with_tokio_rt(|| runtime.take().expect("actix asks for its runtime once"));
     Ok(system.block_on(service))
 }
 
@@ -58,7 +64,10 @@ impl Apart {
             });
             has_stopped.send(())
         });
-        Ok((Self { stop, stopped }, made.await.map_err(|_| "a runtime cannot be started")??))
+        Ok((
+            Self { stop, stopped },
+            made.await.map_err(|_| "a runtime cannot be started")??,
+        ))
     }
 
     /// Returns once its sockets are closed. A thread that hangs on a disk or a device is left behind.
@@ -79,7 +88,10 @@ pub fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let (mut interrupt, mut terminate) = (
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        );
         Ok(async move {
             tokio::select! {
                 _ = interrupt.recv() => {}

@@ -10,15 +10,23 @@ use crate::{ConfigError, ConfigFile};
 pub fn read_secret(path: &Path) -> Result<ConfigFile, ConfigError> {
     let file = ConfigFile::read(path)?;
     #[cfg(unix)]
-    if fs::metadata(path).is_ok_and(|found| std::os::unix::fs::MetadataExt::mode(&found) & 0o077 != 0) {
-        return Err(file.error(None, "this is a secret that others can read; run chmod 600 on it"));
+    if fs::metadata(path)
+        .is_ok_and(|found| std::os::unix::fs::MetadataExt::mode(&found) & 0o077 != 0)
+    {
+        return Err(file.error(
+            None,
+            "this is a secret that others can read; run chmod 600 on it",
+        ));
     }
     Ok(file)
 }
 
 /// Replaces a file at one stroke, even over a power cut. Only its owner can read it, and it keeps its owner.
 pub fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(bytes)?;
     #[cfg(unix)]
@@ -30,7 +38,9 @@ pub fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
     file.as_file().sync_all()?;
     file.persist(path)?;
     // Not every system can sync a folder.
-    fs::File::open(folder).and_then(|folder| folder.sync_all()).unwrap_or_default();
+    fs::File::open(folder)
+        .and_then(|folder| folder.sync_all())
+        .unwrap_or_default();
     Ok(())
 }
 

@@ -20,8 +20,11 @@ impl Watchdog {
                     std::thread::sleep(Duration::from_millis(500));
                     if is_fed.swap(false, Ordering::Relaxed) {
                         // If this fails, systemd restarts the service, which is all that could be done about it.
-                        sd_notify::notify(&[sd_notify::NotifyState::Ready, sd_notify::NotifyState::Watchdog])
-                            .unwrap_or_default();
+                        sd_notify::notify(&[
+                            sd_notify::NotifyState::Ready,
+                            sd_notify::NotifyState::Watchdog,
+                        ])
+                        .unwrap_or_default();
                     }
                 }
             });

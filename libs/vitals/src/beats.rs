@@ -107,24 +107,40 @@ impl BeatFinder {
         let [first, middle] = std::mem::replace(&mut self.before, [0.0, shaped]);
         self.before[0] = middle;
         if middle > first && middle >= shaped && middle > self.roughness.floor().max(1e-12) {
-            self.peaks.push_back((at - (1.0 - vertex(first, middle, shaped)) / self.kind.rate, middle));
+            self.peaks.push_back((
+                at - (1.0 - vertex(first, middle, shaped)) / self.kind.rate,
+                middle,
+            ));
         }
         match self.blocks.back_mut() {
             Some((began, strongest)) if at - *began < BLOCK => *strongest = strongest.max(shaped),
             _ => {
                 self.blocks.push_back((at, shaped));
-                self.blocks.drain(..self.blocks.len().saturating_sub(BLOCKS + 1));
+                self.blocks
+                    .drain(..self.blocks.len().saturating_sub(BLOCKS + 1));
             }
         }
         // The first peaks wait until a whole stretch has shown what a beat is like.
-        let (peak_at, strength) =
-            *self.peaks.get(self.judged).filter(|(peak, _)| at - peak >= LAG && self.blocks.len() > 1)?;
+        let (peak_at, strength) = *self
+            .peaks
+            .get(self.judged)
+            .filter(|(peak, _)| at - peak >= LAG && self.blocks.len() > 1)?;
         self.judged += 1;
-        let beat = self.is_beat(peak_at, strength).then(|| self.accept(peak_at, strength));
-        if self.beats.back().is_some_and(|last| (ECHO_TIME..MEMORY).contains(&(peak_at - last.at))) {
+        let beat = self
+            .is_beat(peak_at, strength)
+            .then(|| self.accept(peak_at, strength));
+        if self
+            .beats
+            .back()
+            .is_some_and(|last| (ECHO_TIME..MEMORY).contains(&(peak_at - last.at)))
+        {
             self.passed_over.push((peak_at, strength));
         }
-        while self.peaks.front().is_some_and(|(old, _)| peak_at - old > self.kind.refractory) {
+        while self
+            .peaks
+            .front()
+            .is_some_and(|(old, _)| peak_at - old > self.kind.refractory)
+        {
             self.peaks.pop_front();
             self.judged -= 1;
         }
@@ -134,26 +150,46 @@ impl BeatFinder {
     fn usual_strength(&self) -> f64 {
         let mut strongest = [0.0; BLOCKS];
         let complete = self.blocks.len() - 1;
-        self.blocks.iter().zip(&mut strongest[..complete]).for_each(|((_, block), slot)| *slot = *block);
+        self.blocks
+            .iter()
+            .zip(&mut strongest[..complete])
+            .for_each(|((_, block), slot)| *slot = *block);
         strongest[..complete].sort_unstable_by(f64::total_cmp);
         strongest[(complete - 1) / 2]
     }
 
     fn is_beat(&self, at: f64, strength: f64) -> bool {
-        let is_overshadowed =
-            |(other, rival): &(f64, f64)| (other - at).abs() < self.kind.refractory && *rival > strength;
+        let is_overshadowed = |(other, rival): &(f64, f64)| {
+            (other - at).abs() < self.kind.refractory && *rival > strength
+        };
         let usual = self.usual_strength();
         let faintest = FAINTEST * self.clean.0 * ((self.clean.1 - at) / FADING).exp();
         // Frequent extra beats can be several times the size of the normal ones, which must still be seen between them.
-        let normal = self.familiar.map_or(usual, |familiar| familiar.max(0.3 * usual).min(usual));
-        if strength < faintest.max(self.kind.weakest * normal) || self.peaks.iter().any(is_overshadowed) {
+        let normal = self
+            .familiar
+            .map_or(usual, |familiar| familiar.max(0.3 * usual).min(usual));
+        if strength < faintest.max(self.kind.weakest * normal)
+            || self.peaks.iter().any(is_overshadowed)
+        {
             return false;
         }
-        let Some(last) = self.beats.back() else { return true };
+        let Some(last) = self.beats.back() else {
+            return true;
+        };
         // Echoes come about a third of a second after their beat, and later when the heart is slow.
-        let interval = median(self.strong.iter().zip(self.strong.iter().skip(1)).map(|(a, b)| b - a)).unwrap_or(2.4);
+        let interval = median(
+            self.strong
+                .iter()
+                .zip(self.strong.iter().skip(1))
+                .map(|(a, b)| b - a),
+        )
+        .unwrap_or(2.4);
         let (since, share) = (at - last.at, strength / last.strength.min(usual));
-        let likeness = || self.shape(at).zip(self.shapes.back()).map(|(own, before)| dot(&own, before));
+        let likeness = || {
+            self.shape(at)
+                .zip(self.shapes.back())
+                .map(|(own, before)| dot(&own, before))
+        };
         let is_weak_echo = since <= (ECHO_SHARE * interval).max(ECHO_TIME).min(0.8 * interval)
             && share < self.kind.echo
             && (since <= ECHO_TIME || likeness() < Some(self.kind.echo_likeness));
@@ -165,8 +201,14 @@ impl BeatFinder {
     }
 
     fn shape(&self, at: f64) -> Option<Vec<f64>> {
-        let Kind { rate, shape: (from, to), .. } = self.kind;
-        self.wave.sampled(at + from, ((to - from) * rate) as usize).map(normalised)
+        let Kind {
+            rate,
+            shape: (from, to),
+            ..
+        } = self.kind;
+        self.wave
+            .sampled(at + from, ((to - from) * rate) as usize)
+            .map(normalised)
     }
 
     fn accept(&mut self, at: f64, strength: f64) -> Beat {
@@ -176,20 +218,44 @@ impl BeatFinder {
         }
         let Kind { rate, slack, .. } = self.kind;
         let shape = |shift: i32| self.shape(at + f64::from(shift) / rate);
-        let likeness = |own: Vec<f64>| self.shapes.iter().map(|other| dot(&own, other)).reduce(f64::max);
-        let likeness = (-slack..=slack).filter_map(shape).filter_map(likeness).reduce(f64::max);
-        let apart = self.passed_over.iter().filter(|(peak, _)| at - peak > UNLIKE_WITHIN);
-        let beat =
-            Beat { at, strength, likeness, passed_over: apart.fold(0.0, |most, (_, peak)| peak.max(most)) / strength };
+        let likeness = |own: Vec<f64>| {
+            self.shapes
+                .iter()
+                .map(|other| dot(&own, other))
+                .reduce(f64::max)
+        };
+        let likeness = (-slack..=slack)
+            .filter_map(shape)
+            .filter_map(likeness)
+            .reduce(f64::max);
+        let apart = self
+            .passed_over
+            .iter()
+            .filter(|(peak, _)| at - peak > UNLIKE_WITHIN);
+        let beat = Beat {
+            at,
+            strength,
+            likeness,
+            passed_over: apart.fold(0.0, |most, (_, peak)| peak.max(most)) / strength,
+        };
         self.shapes.extend(shape(0));
         self.passed_over.clear();
-        self.shapes.drain(..self.shapes.len().saturating_sub(SHAPES));
+        self.shapes
+            .drain(..self.shapes.len().saturating_sub(SHAPES));
         if beat.likeness > Some(0.95) {
-            self.clean = (self.clean.0 + 0.1 * (strength.min(self.usual_strength()) - self.clean.0), at);
+            self.clean = (
+                self.clean.0 + 0.1 * (strength.min(self.usual_strength()) - self.clean.0),
+                at,
+            );
         }
         self.beats.push_back(beat);
-        let familiar =
-            self.beats.iter().rev().take(12).filter(|beat| beat.likeness > Some(0.9)).map(|beat| beat.strength);
+        let familiar = self
+            .beats
+            .iter()
+            .rev()
+            .take(12)
+            .filter(|beat| beat.likeness > Some(0.9))
+            .map(|beat| beat.strength);
         self.familiar = quantile(familiar.clone(), 0.4).filter(|_| familiar.count() >= 6);
         while self.beats.front().is_some_and(|old| at - old.at > MEMORY) {
             self.beats.pop_front();

@@ -21,15 +21,23 @@ impl TryFrom<Vec<[f64; 2]>> for Calibration {
 
     fn try_from(points: Vec<[f64; 2]>) -> Result<Self, String> {
         if points.len() < 2
-            || points.iter().any(|[ratio, spo2]| !(0.0..10.0).contains(ratio) || !(0.0..=100.0).contains(spo2))
+            || points
+                .iter()
+                .any(|[ratio, spo2]| !(0.0..10.0).contains(ratio) || !(0.0..=100.0).contains(spo2))
         {
             return Err(
                 "a calibration needs at least two points [ratio, SpO2], with ratios under 10 and SpO2 from 0 to 100"
                     .into(),
             );
         }
-        match points.windows(2).find(|pair| pair[1][0] <= pair[0][0] || pair[1][1] > pair[0][1]) {
-            Some(pair) => Err(format!("ratios must rise and SpO2 must not, but {:?} follows {:?}", pair[1], pair[0])),
+        match points
+            .windows(2)
+            .find(|pair| pair[1][0] <= pair[0][0] || pair[1][1] > pair[0][1])
+        {
+            Some(pair) => Err(format!(
+                "ratios must rise and SpO2 must not, but {:?} follows {:?}",
+                pair[1], pair[0]
+            )),
             None => Ok(Self(points)),
         }
     }
@@ -43,7 +51,9 @@ impl Calibration {
         Some(
             self.0
                 .get(after)
-                .map_or(level, |[to, next]| level + (next - level) * (ratio - from) / (to - from))
+                .map_or(level, |[to, next]| {
+                    level + (next - level) * (ratio - from) / (to - from)
+                })
                 .max(1.0),
         )
     }
@@ -62,12 +72,20 @@ impl Calibrations {
             // The curve of the maker's example code, which is no calibration for any housing. It peaks at 0.34.
             "max30102" => {
                 let ratios = (4..=17).map(|tenths| f64::from(tenths) / 10.0);
-                let curve = ratios.map(|ratio| [ratio, -45.060 * ratio * ratio + 30.354 * ratio + 94.845]);
-                Some(Calibration([[0.2, 100.0], [0.34, 100.0]].into_iter().chain(curve).collect()))
+                let curve =
+                    ratios.map(|ratio| [ratio, -45.060 * ratio * ratio + 30.354 * ratio + 94.845]);
+                Some(Calibration(
+                    [[0.2, 100.0], [0.34, 100.0]]
+                        .into_iter()
+                        .chain(curve)
+                        .collect(),
+                ))
             }
             _ => None,
         };
-        names.iter().find_map(|name| self.0.get(*name).cloned().or_else(|| built_in(name)))
+        names
+            .iter()
+            .find_map(|name| self.0.get(*name).cloned().or_else(|| built_in(name)))
     }
 }
 
@@ -88,13 +106,19 @@ mod tests {
             [0.1, 0.3, 0.8, 2.0, 9.0].map(|ratio| at("default", ratio)),
             [None, Some(100.0), Some(90.0), Some(60.0), Some(30.0)]
         );
-        assert_eq!([0.5, 0.7, 1.0, 1.2].map(|ratio| at("max30102", ratio).unwrap()), [98.8, 94.0, 80.1, 66.4]);
+        assert_eq!(
+            [0.5, 0.7, 1.0, 1.2].map(|ratio| at("max30102", ratio).unwrap()),
+            [98.8, 94.0, 80.1, 66.4]
+        );
     }
 
     #[test]
     fn a_sensors_own_table_comes_before_its_types_and_a_table_must_fall() {
         let own = Calibration::try_from(vec![[0.5, 99.0], [1.0, 80.0]]).unwrap();
-        assert_eq!(Calibrations([("unit 7".to_owned(), own.clone())].into()).find(&["unit 7", "max30102"]), Some(own));
+        assert_eq!(
+            Calibrations([("unit 7".to_owned(), own.clone())].into()).find(&["unit 7", "max30102"]),
+            Some(own)
+        );
         assert!(
             Calibration::try_from(vec![[0.5, 80.0], [1.0, 99.0]]).is_err()
                 && Calibration::try_from(vec![[0.5, f64::NAN]; 2]).is_err()

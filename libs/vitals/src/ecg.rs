@@ -11,7 +11,10 @@ pub(crate) const RATE: f64 = 125.0;
 /// Peaks of noise resemble each other up to about this much.
 const NOISE_LIKENESS: f64 = 0.65;
 /// A P wave that no beat follows stays under the quiet level.
-const TRUST: Trust = Trust { likeness: (NOISE_LIKENESS, 0.9), quiet: 0.25 };
+const TRUST: Trust = Trust {
+    likeness: (NOISE_LIKENESS, 0.9),
+    quiet: 0.25,
+};
 
 /// A peak under these shares of the usual complex's strength and sharpness is a P wave. When the ventricles stand
 /// still, P waves go on, clean and regular. A mere change of gain leaves the sharpness as it was.
@@ -60,13 +63,21 @@ impl Ecg {
 
     /// What is still known after a short gap.
     pub(crate) fn resumed(&self, _gap: f64) -> Self {
-        Self { usual: self.usual, ..Self::new() }
+        Self {
+            usual: self.usual,
+            ..Self::new()
+        }
     }
 
     pub(crate) fn push(&mut self, at: f64, value: f64) {
         self.raw.push(at, value);
         let energy = self.envelope.run(self.qrs_band.run(value).powi(2));
-        if let Some(beat) = self.finder.push(at, value, energy.max(0.0).sqrt(), self.shape_band.run(value)) {
+        if let Some(beat) = self.finder.push(
+            at,
+            value,
+            energy.max(0.0).sqrt(),
+            self.shape_band.run(value),
+        ) {
             self.judge(beat);
         }
     }
@@ -76,7 +87,10 @@ impl Ecg {
         let around = self.raw.between(beat.at - 0.18, beat.at).iter().copied();
         let height = around.clone().fold(f64::MIN, f64::max) - around.fold(f64::MAX, f64::min);
         let (sharpness, usual) = (beat.strength / height.max(1e-12), &mut self.usual);
-        if usual.seen >= 10.0 && beat.strength < ATRIAL.0 * usual.strength && sharpness < ATRIAL.1 * usual.sharpness {
+        if usual.seen >= 10.0
+            && beat.strength < ATRIAL.0 * usual.strength
+            && sharpness < ATRIAL.1 * usual.sharpness
+        {
             self.finder.beats.pop_back();
         } else if beat.likeness > Some(0.95) && height > 0.0 {
             usual.seen = (usual.seen + 1.0).min(100.0);
@@ -87,6 +101,10 @@ impl Ecg {
 
     pub(crate) fn heart_rate(&self, now: f64) -> Reading {
         let (rate, quality) = beat_rate(&self.finder.beats, now, TRUST).unzip();
-        reading(rate, quality.unwrap_or_default(), crate::pulse::cause_of_silence(&self.raw, Absence::PoorSignal))
+        reading(
+            rate,
+            quality.unwrap_or_default(),
+            crate::pulse::cause_of_silence(&self.raw, Absence::PoorSignal),
+        )
     }
 }

@@ -44,9 +44,17 @@ impl FrontEnd {
             Signal::Wave(_) => Route::Unused,
         };
         let routes = channels.iter().map(route).collect();
-        let mut front_end =
-            Self { source, routes, sensors: Vec::new(), began: None, next_second: Time::ZERO, heart_rate: None };
-        let all = |wave| (0..channels.len()).filter(move |index| channels[*index].signal == Signal::Wave(wave));
+        let mut front_end = Self {
+            source,
+            routes,
+            sensors: Vec::new(),
+            began: None,
+            next_second: Time::ZERO,
+            heart_rate: None,
+        };
+        let all = |wave| {
+            (0..channels.len()).filter(move |index| channels[*index].signal == Signal::Wave(wave))
+        };
         let period = |index: usize| channels[index].period.as_secs_f64();
 
         let simple: [(_, fn(_) -> _); 4] = [
@@ -61,38 +69,68 @@ impl FrontEnd {
         let mut reds = all(Wave::Red);
         for infrared in all(Wave::Infrared) {
             let red = reds.next();
-            front_end.add(Sensor::light(period(infrared), red.map(period), calibration), &[Some(infrared), red]);
+            front_end.add(
+                Sensor::light(period(infrared), red.map(period), calibration),
+                &[Some(infrared), red],
+            );
         }
         // Red light alone still shows the pulse.
-        reds.for_each(|red| front_end.add(Sensor::light(period(red), None, calibration), &[Some(red)]));
+        reds.for_each(|red| {
+            front_end.add(Sensor::light(period(red), None, calibration), &[Some(red)])
+        });
         if all(Wave::Mat).next().is_some() {
             let reference = all(Wave::MatReference).next();
-            let mat = Mat::new(&all(Wave::Mat).map(period).collect::<Vec<_>>(), reference.map(period));
-            front_end
-                .add(Sensor::Mat(mat), &[reference].into_iter().chain(all(Wave::Mat).map(Some)).collect::<Vec<_>>());
+            let mat = Mat::new(
+                &all(Wave::Mat).map(period).collect::<Vec<_>>(),
+                reference.map(period),
+            );
+            front_end.add(
+                Sensor::Mat(mat),
+                &[reference]
+                    .into_iter()
+                    .chain(all(Wave::Mat).map(Some))
+                    .collect::<Vec<_>>(),
+            );
         }
         front_end
     }
 
     fn add(&mut self, sensor: Sensor, channels: &[Option<usize>]) {
         for (position, channel) in channels.iter().enumerate() {
-            channel.iter().for_each(|channel| self.routes[*channel] = Route::Wave(self.sensors.len(), position));
+            channel.iter().for_each(|channel| {
+                self.routes[*channel] = Route::Wave(self.sensors.len(), position)
+            });
         }
-        self.sensors.push((channels.iter().flatten().copied().next().unwrap_or_default(), sensor));
+        self.sensors.push((
+            channels
+                .iter()
+                .flatten()
+                .copied()
+                .next()
+                .unwrap_or_default(),
+            sensor,
+        ));
     }
 
     /// Every parameter that the source can yield, by name.
     pub fn parameters(&self) -> Vec<Parameter> {
-        let numbers = self
-            .routes
-            .iter()
-            .filter_map(|route| if let Route::Number(parameter, _) = route { Some(*parameter) } else { None });
+        let numbers = self.routes.iter().filter_map(|route| {
+            if let Route::Number(parameter, _) = route {
+                Some(*parameter)
+            } else {
+                None
+            }
+        });
         let measured = self
             .sensors
             .iter()
             .flat_map(|(_, sensor)| sensor.clone().measure(0.0, None))
             .map(|(parameter, _)| parameter);
-        numbers.chain(measured).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        numbers
+            .chain(measured)
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .collect()
     }
 
     /// Takes the source's next point, and appends the samples that it yields.
@@ -106,17 +144,32 @@ impl FrontEnd {
                 if matches!(*parameter, Parameter::HEART_RATE | Parameter::PULSE_RATE) {
                     self.heart_rate = self.heart_rate.or(point.reading.value());
                 }
-                samples.push(self.sample(point.channel, *parameter, point.at, point.reading, *period))
+                samples.push(self.sample(
+                    point.channel,
+                    *parameter,
+                    point.at,
+                    point.reading,
+                    *period,
+                ))
             }
             Some(Route::Wave(..)) if is_absurd(point.reading) => {}
             Some(Route::Wave(sensor, channel)) => {
-                self.sensors[*sensor].1.push(*channel, point.at.seconds(), point.reading)
+                self.sensors[*sensor]
+                    .1
+                    .push(*channel, point.at.seconds(), point.reading)
             }
             Some(Route::Unused) | None => {}
         }
     }
 
-    fn sample(&self, channel: usize, parameter: Parameter, at: Time, reading: Reading, period: Duration) -> Sample {
+    fn sample(
+        &self,
+        channel: usize,
+        parameter: Parameter,
+        at: Time,
+        reading: Reading,
+        period: Duration,
+    ) -> Sample {
         let mut sample = Sample::new(parameter, at, reading, period);
         sample.sensor = u16::from_be_bytes([self.source, channel as u8]);
         sample
@@ -131,14 +184,22 @@ impl FrontEnd {
         while self.next_second <= now {
             let (at, heart_rate) = (self.next_second, self.heart_rate.take());
             for index in 0..self.sensors.len() {
-                for (parameter, mut reading) in self.sensors[index].1.measure(at.seconds(), heart_rate) {
+                for (parameter, mut reading) in
+                    self.sensors[index].1.measure(at.seconds(), heart_rate)
+                {
                     if matches!(parameter, Parameter::HEART_RATE | Parameter::PULSE_RATE) {
                         self.heart_rate = self.heart_rate.or(reading.value());
                     }
                     if at - began < WARM_UP && reading.value().is_none() {
                         reading = Reading::Missing(Absence::Blank);
                     }
-                    samples.push(self.sample(self.sensors[index].0, parameter, at, reading, SECOND));
+                    samples.push(self.sample(
+                        self.sensors[index].0,
+                        parameter,
+                        at,
+                        reading,
+                        SECOND,
+                    ));
                 }
             }
             self.next_second = at + SECOND;

@@ -24,7 +24,11 @@ pub(crate) struct Colour {
 
 impl Colour {
     pub(crate) fn new() -> Self {
-        Self { band: Filter::new(RATE, &[0.5], &[5.0]), pulsation: Ring::new(RATE, 4.0), light: Ring::new(RATE, 3.0) }
+        Self {
+            band: Filter::new(RATE, &[0.5], &[5.0]),
+            pulsation: Ring::new(RATE, 4.0),
+            light: Ring::new(RATE, 3.0),
+        }
     }
 
     /// Returns the absorption, which rises with each beat.
@@ -39,8 +43,14 @@ impl Colour {
     fn plateau(&self) -> (f64, bool) {
         let light = self.light.last(3.0);
         let top = light.iter().copied().fold(1.0, f64::max);
-        let flat = light.iter().filter(|light| top - **light < 1e-9 * top).count();
-        (flat as f64 / light.len().max(1) as f64, (top + 1.0).log2().ceil().exp2() - top <= 8.0)
+        let flat = light
+            .iter()
+            .filter(|light| top - **light < 1e-9 * top)
+            .count();
+        (
+            flat as f64 / light.len().max(1) as f64,
+            (top + 1.0).log2().ceil().exp2() - top <= 8.0,
+        )
     }
 }
 
@@ -53,35 +63,65 @@ pub(crate) struct Oximeter {
 
 impl Oximeter {
     pub(crate) fn new(calibration: Calibration) -> Self {
-        Self { calibration, ratios: VecDeque::new() }
+        Self {
+            calibration,
+            ratios: VecDeque::new(),
+        }
     }
 
     /// Call this once a second. Without a trusted `pulse` there is no saturation: movement reads as about 85 %.
-    pub(crate) fn spo2(&mut self, now: f64, red: &Colour, infrared: &Colour, pulse: Reading) -> Reading {
+    pub(crate) fn spo2(
+        &mut self,
+        now: f64,
+        red: &Colour,
+        infrared: &Colour,
+        pulse: Reading,
+    ) -> Reading {
         // A clipped colour pulsates less than the blood does, which would read as a wrong but steady saturation.
         let (one, other) = (red.plateau(), infrared.plateau());
         let is_clipped = (one.0 - other.0).abs() > CLIPPED
-            || [one, other].iter().any(|(share, is_full)| *is_full && *share > CLIPPED);
-        let [red, infrared] = [red, infrared].map(|colour| colour.pulsation.between(now - 2.6, now - 0.1));
-        let (together, of_red, of_infrared) = (dot(red, infrared), dot(red, red), dot(infrared, infrared));
+            || [one, other]
+                .iter()
+                .any(|(share, is_full)| *is_full && *share > CLIPPED);
+        let [red, infrared] =
+            [red, infrared].map(|colour| colour.pulsation.between(now - 2.6, now - 0.1));
+        let (together, of_red, of_infrared) =
+            (dot(red, infrared), dot(red, red), dot(infrared, infrared));
         if !is_clipped && red.len() == infrared.len() && of_red * of_infrared > 0.0 {
             // The slope through all points, which noise on either colour moves less than it moves a peak.
-            self.ratios.push_back((together / of_infrared, together / (of_red * of_infrared).sqrt()));
+            self.ratios.push_back((
+                together / of_infrared,
+                together / (of_red * of_infrared).sqrt(),
+            ));
         } else {
             self.ratios.clear();
         }
-        self.ratios.drain(..self.ratios.len().saturating_sub(POOLED));
+        self.ratios
+            .drain(..self.ratios.len().saturating_sub(POOLED));
         if let Reading::Missing(cause) = pulse {
             return Reading::Missing(cause);
         }
-        let values = || self.ratios.iter().filter_map(|(ratio, _)| self.calibration.spo2(*ratio));
+        let values = || {
+            self.ratios
+                .iter()
+                .filter_map(|(ratio, _)| self.calibration.spo2(*ratio))
+        };
         let spo2 = median(values()).filter(|_| values().count() >= 3);
-        let agreement = median(self.ratios.iter().map(|(_, correlation)| *correlation)).unwrap_or_default();
-        reading(spo2, quality_of(pulse).min(ramp(agreement, 0.8, 0.97)), Absence::PoorSignal)
+        let agreement =
+            median(self.ratios.iter().map(|(_, correlation)| *correlation)).unwrap_or_default();
+        reading(
+            spo2,
+            quality_of(pulse).min(ramp(agreement, 0.8, 0.97)),
+            Absence::PoorSignal,
+        )
     }
 }
 
 /// The pulsating share of the infrared light, in percent.
 pub(crate) fn perfusion_index(pulse: &Pulse, now: f64) -> Option<f64> {
-    median(pulse.recent(now, 8.0).map(|stroke| 100.0 * (stroke.peak - stroke.foot)))
+    median(
+        pulse
+            .recent(now, 8.0)
+            .map(|stroke| 100.0 * (stroke.peak - stroke.foot)),
+    )
 }

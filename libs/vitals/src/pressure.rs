@@ -17,26 +17,39 @@ const LEAST_PULSE_PRESSURE: f64 = 5.0;
 /// Systolic, diastolic, mean, and the pulse rate.
 pub(crate) fn pressures(pulse: &Pulse, now: f64) -> [Reading; 4] {
     let level = mean(pulse.wave.last(4.0).iter().copied());
-    let is_pinned =
-        cause_of_silence(&pulse.wave, Absence::PoorSignal) == Absence::Disconnected && level > Some(PINNED_ABOVE);
+    let is_pinned = cause_of_silence(&pulse.wave, Absence::PoorSignal) == Absence::Disconnected
+        && level > Some(PINNED_ABOVE);
     if is_pinned || level.is_none_or(|level| level < POSSIBLE_MEAN.0 || level > POSSIBLE_MEAN.1) {
         return [Reading::Missing(Absence::Disconnected); 4];
     }
     let rate = pulse.pulse_rate(now);
     let strokes = || pulse.recent(now, WINDOW);
-    let (systolic, diastolic) =
-        (median(strokes().map(|stroke| stroke.peak)), median(strokes().map(|stroke| stroke.foot)));
+    let (systolic, diastolic) = (
+        median(strokes().map(|stroke| stroke.peak)),
+        median(strokes().map(|stroke| stroke.foot)),
+    );
     let none = Reading::Missing(Absence::PoorSignal);
     if rate.value().is_none()
         || strokes().count() < 3
-        || systolic.zip(diastolic).is_none_or(|(high, low)| high - low < LEAST_PULSE_PRESSURE)
+        || systolic
+            .zip(diastolic)
+            .is_none_or(|(high, low)| high - low < LEAST_PULSE_PRESSURE)
     {
         // A line without a pulse may be damped, or the heart may have stopped. Its mean still tells which.
         let is_settled = pulse.wave.last(WINDOW).len() > pulse.wave.last(WINDOW / 2.0).len();
-        return [none, none, reading(level.filter(|_| is_settled), 0.3, Absence::PoorSignal), none];
+        return [
+            none,
+            none,
+            reading(level.filter(|_| is_settled), 0.3, Absence::PoorSignal),
+            none,
+        ];
     }
-    let [systolic, diastolic, mean] = [systolic, diastolic, median(strokes().map(|stroke| stroke.level))];
-    let [systolic, diastolic, mean] =
-        [systolic, diastolic, mean].map(|value| reading(value, quality_of(rate), Absence::PoorSignal));
+    let [systolic, diastolic, mean] = [
+        systolic,
+        diastolic,
+        median(strokes().map(|stroke| stroke.level)),
+    ];
+    let [systolic, diastolic, mean] = [systolic, diastolic, mean]
+        .map(|value| reading(value, quality_of(rate), Absence::PoorSignal));
     [systolic, diastolic, mean, rate]
 }

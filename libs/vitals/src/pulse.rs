@@ -19,7 +19,10 @@ const CLEAN: f64 = 0.85;
 /// In so narrow a band, peaks of noise resemble each other up to about this much.
 const NOISE_LIKENESS: f64 = 0.8;
 /// An early beat can be very weak by the time it reaches the finger.
-const TRUST: Trust = Trust { likeness: (NOISE_LIKENESS, 0.96), quiet: 0.05 };
+const TRUST: Trust = Trust {
+    likeness: (NOISE_LIKENESS, 0.96),
+    quiet: 0.05,
+};
 
 /// One beat's levels, in the wave's own unit.
 #[derive(Clone, Copy, Debug)]
@@ -77,21 +80,42 @@ impl Pulse {
         // Clipped, so that one jolt cannot turn the wave over.
         let scale = self.moments[0].sqrt();
         self.moments[0] += (slope * slope - self.moments[0]) * (1.0 / (3.0 * RATE));
-        self.moments[1] +=
-            ((slope / scale.max(1e-15)).clamp(-3.0, 3.0).powi(3) - self.moments[1]) * (1.0 / (10.0 * RATE));
+        self.moments[1] += ((slope / scale.max(1e-15)).clamp(-3.0, 3.0).powi(3) - self.moments[1])
+            * (1.0 / (10.0 * RATE));
         if self.polarity * self.moments[1] < -UPSIDE_DOWN {
             self.polarity = -self.polarity;
         }
         let previous = self.finder.beats.back().map(|beat| beat.at);
-        if let Some((beat, previous)) = self.finder.push(at, value, self.polarity * slope, slope).zip(previous) {
+        if let Some((beat, previous)) = self
+            .finder
+            .push(at, value, self.polarity * slope, slope)
+            .zip(previous)
+        {
             let interval = beat.at - previous;
-            let before = self.wave.between(beat.at - (0.5 * interval).min(0.4), beat.at);
+            let before = self
+                .wave
+                .between(beat.at - (0.5 * interval).min(0.4), beat.at);
             let foot = before.iter().copied().reduce(f64::min).unwrap_or(value);
-            let peak = summit(self.wave.between(beat.at - 0.08, beat.at + (0.5 * interval).min(0.35))).unwrap_or(value);
+            let peak = summit(
+                self.wave
+                    .between(beat.at - 0.08, beat.at + (0.5 * interval).min(0.35)),
+            )
+            .unwrap_or(value);
             let level = self.wave.mean_between(previous, beat.at).unwrap_or(value);
             let is_clean = beat.likeness.is_some_and(|likeness| likeness >= CLEAN);
-            self.strokes.push_back(Stroke { at: beat.at, interval, foot, peak, level, is_clean });
-            self.strokes.drain(..self.strokes.partition_point(|old| beat.at - old.at > MEMORY));
+            self.strokes.push_back(Stroke {
+                at: beat.at,
+                interval,
+                foot,
+                peak,
+                level,
+                is_clean,
+            });
+            self.strokes.drain(
+                ..self
+                    .strokes
+                    .partition_point(|old| beat.at - old.at > MEMORY),
+            );
         }
     }
 
@@ -102,7 +126,11 @@ impl Pulse {
 
     pub(crate) fn pulse_rate(&self, now: f64) -> Reading {
         let (rate, quality) = beat_rate(&self.finder.beats, now, TRUST).unzip();
-        reading(rate, quality.unwrap_or_default(), cause_of_silence(&self.wave, Absence::PoorSignal))
+        reading(
+            rate,
+            quality.unwrap_or_default(),
+            cause_of_silence(&self.wave, Absence::PoorSignal),
+        )
     }
 
     pub(crate) fn irregularity(&self) -> Option<f64> {
@@ -111,14 +139,21 @@ impl Pulse {
 
     /// The clean beats of the last `seconds`.
     pub(crate) fn recent(&self, now: f64, seconds: f64) -> impl Iterator<Item = &Stroke> {
-        self.strokes.iter().rev().take_while(move |stroke| now - stroke.at <= seconds).filter(|stroke| stroke.is_clean)
+        self.strokes
+            .iter()
+            .rev()
+            .take_while(move |stroke| now - stroke.at <= seconds)
+            .filter(|stroke| stroke.is_clean)
     }
 }
 
 /// A living signal is never exactly flat, so one that is has come off.
 pub(crate) fn cause_of_silence(wave: &Ring, otherwise: Absence) -> Absence {
     let last = wave.last(2.0);
-    if last.iter().all(|value| (value - last[0]).abs() <= 1e-9 * last[0].abs()) {
+    if last
+        .iter()
+        .all(|value| (value - last[0]).abs() <= 1e-9 * last[0].abs())
+    {
         Absence::Disconnected
     } else {
         otherwise

@@ -39,7 +39,9 @@ struct Interval {
 /// The rate with its quality. It is a mean of many beats while it holds still, and of a few when it jumps.
 pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Option<(f64, f64)> {
     let (noise, clean) = trust.likeness;
-    let last = beats.back().filter(|last| now - last.at <= LONGEST_INTERVAL + LAG)?;
+    let last = beats
+        .back()
+        .filter(|last| now - last.at <= LONGEST_INTERVAL + LAG)?;
     let pairs = || beats.iter().rev().zip(beats.iter().rev().skip(1));
     let within = |seconds: f64, fewest: usize| {
         pairs()
@@ -57,8 +59,16 @@ pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Optio
     let (long, short) = (intervals(WINDOW, FEWEST_INTERVALS), intervals(4.0, 4));
     let steady = mean_rate(&long)?;
     // Every one of the last beats must agree, so that an extra beat or a missed one is no jump.
-    let has_jumped = |side: f64| short.iter().all(|interval| side * (interval.seconds * steady / 60.0).ln() > JUMP);
-    let rate = if has_jumped(1.0) || has_jumped(-1.0) { mean_rate(&short)? } else { steady };
+    let has_jumped = |side: f64| {
+        short
+            .iter()
+            .all(|interval| side * (interval.seconds * steady / 60.0).ln() > JUMP)
+    };
+    let rate = if has_jumped(1.0) || has_jumped(-1.0) {
+        mean_rate(&short)?
+    } else {
+        steady
+    };
     (rate <= FASTEST).then_some((rate, quality))
 }
 
@@ -66,18 +76,36 @@ pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Optio
 fn mean_rate(intervals: &[Interval]) -> Option<f64> {
     let lengths = || intervals.iter().map(|interval| interval.seconds);
     let usual = median(lengths()).filter(|_| intervals.len() >= FEWEST_INTERVALS)?;
-    let near = lengths().filter(|interval| (interval - usual).abs() < STEADY * usual).count();
+    let near = lengths()
+        .filter(|interval| (interval - usual).abs() < STEADY * usual)
+        .count();
     let is_steady = near > ((intervals.len() - 1) as f64 * 0.65 + 0.5) as usize;
     let span: f64 = lengths().sum();
     let (mut age, mut beats, mut seconds) = (0.0, 0.0, 0.0);
-    for &Interval { seconds: interval, is_quiet } in intervals {
+    for &Interval {
+        seconds: interval,
+        is_quiet,
+    } in intervals
+    {
         // In a steady rhythm a long gap hides beats too weak to see, and a short one is an artefact.
-        let count =
-            if is_steady || interval > HIDES_BEATS * usual { f64::from((interval / usual + 0.5) as u32) } else { 1.0 };
+        let count = if is_steady || interval > HIDES_BEATS * usual {
+            f64::from((interval / usual + 0.5) as u32)
+        } else {
+            1.0
+        };
         let count = if is_quiet { count.min(1.0) } else { count };
         // Tapering both ends keeps the rate from jumping as one odd beat enters or leaves.
-        let weight = f64::from(((std::f64::consts::PI * (age + interval / 2.0) / span) as f32).sin().max(0.0).sqrt());
-        (age, beats, seconds) = (age + interval, beats + weight * count, seconds + weight * interval);
+        let weight = f64::from(
+            ((std::f64::consts::PI * (age + interval / 2.0) / span) as f32)
+                .sin()
+                .max(0.0)
+                .sqrt(),
+        );
+        (age, beats, seconds) = (
+            age + interval,
+            beats + weight * count,
+            seconds + weight * interval,
+        );
     }
     Some(60.0 * beats / seconds)
 }
@@ -91,18 +119,38 @@ const RHYTHM_INTERVALS: usize = 50;
 /// the same. In atrial fibrillation no distance back predicts it.
 pub(crate) fn irregularity(beats: &VecDeque<Beat>, clean: f64) -> Option<f64> {
     let is_clean = |beat: &Beat| beat.likeness.is_some_and(|likeness| likeness >= clean);
-    let pairs = beats.iter().rev().zip(beats.iter().rev().skip(1)).take(RHYTHM_INTERVALS);
-    let intervals: Vec<Option<f64>> =
-        pairs.map(|(later, earlier)| (is_clean(later) && is_clean(earlier)).then_some(later.at - earlier.at)).collect();
+    let pairs = beats
+        .iter()
+        .rev()
+        .zip(beats.iter().rev().skip(1))
+        .take(RHYTHM_INTERVALS);
+    let intervals: Vec<Option<f64>> = pairs
+        .map(|(later, earlier)| {
+            (is_clean(later) && is_clean(earlier)).then_some(later.at - earlier.at)
+        })
+        .collect();
     let known = intervals.iter().flatten().count();
-    let usual = median(intervals.iter().flatten().copied()).filter(|_| known >= 20 && 2 * known >= intervals.len())?;
-    let surprises =
-        |back: usize| intervals.iter().zip(&intervals[back..]).filter_map(|(a, b)| Some(((*a)? - (*b)?).abs()));
+    let usual = median(intervals.iter().flatten().copied())
+        .filter(|_| known >= 20 && 2 * known >= intervals.len())?;
+    let surprises = |back: usize| {
+        intervals
+            .iter()
+            .zip(&intervals[back..])
+            .filter_map(|(a, b)| Some(((*a)? - (*b)?).abs()))
+    };
     // Counting is much cheaper than a median, and shows whether that would be less than the least so far.
-    let may_be_less = |back, least: f64| surprises(back).map(|one| if one < least { 1 } else { -1 }).sum::<i32>() >= 0;
+    let may_be_less = |back, least: f64| {
+        surprises(back)
+            .map(|one| if one < least { 1 } else { -1 })
+            .sum::<i32>()
+            >= 0
+    };
     let least = (1..=5).fold(None, |least: Option<f64>, back| match least {
         Some(least) if !may_be_less(back, least) => Some(least),
-        _ => median(surprises(back)).into_iter().chain(least).reduce(f64::min),
+        _ => median(surprises(back))
+            .into_iter()
+            .chain(least)
+            .reduce(f64::min),
     })?;
     Some((50.0 * least / usual / DISORDERED).min(100.0))
 }

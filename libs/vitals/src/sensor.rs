@@ -25,7 +25,10 @@ pub(crate) enum Sensor {
     Artery(Stream<Pulse>),
     Pleth(Stream<(Pulse, Modulation)>),
     /// Infrared, and red if there is any.
-    Light(Stream<(Pulse, Modulation, Colour)>, Option<(Stream<Colour>, Oximeter)>),
+    Light(
+        Stream<(Pulse, Modulation, Colour)>,
+        Option<(Stream<Colour>, Oximeter)>,
+    ),
     /// The reference, whether or not there is one, and then the elements.
     Mat(Mat),
 }
@@ -36,7 +39,9 @@ impl Sensor {
     }
 
     pub(crate) fn chest(period: f64) -> Self {
-        Self::Chest(Stream::new(breathing::RATE, period, Breathing::new).resuming(Breathing::resumed))
+        Self::Chest(
+            Stream::new(breathing::RATE, period, Breathing::new).resuming(Breathing::resumed),
+        )
     }
 
     pub(crate) fn artery(period: f64) -> Self {
@@ -44,12 +49,24 @@ impl Sensor {
     }
 
     pub(crate) fn pleth(period: f64) -> Self {
-        Self::Pleth(Stream::new(pulse::RATE, period, || (Pulse::new(), Modulation::default())))
+        Self::Pleth(Stream::new(pulse::RATE, period, || {
+            (Pulse::new(), Modulation::default())
+        }))
     }
 
     pub(crate) fn light(infrared: f64, red: Option<f64>, calibration: &Calibration) -> Self {
-        let red = red.map(|period| (Stream::new(pulse::RATE, period, Colour::new), Oximeter::new(calibration.clone())));
-        Self::Light(Stream::new(pulse::RATE, infrared, || (Pulse::new(), Modulation::default(), Colour::new())), red)
+        let red = red.map(|period| {
+            (
+                Stream::new(pulse::RATE, period, Colour::new),
+                Oximeter::new(calibration.clone()),
+            )
+        });
+        Self::Light(
+            Stream::new(pulse::RATE, infrared, || {
+                (Pulse::new(), Modulation::default(), Colour::new())
+            }),
+            red,
+        )
     }
 
     pub(crate) fn push(&mut self, channel: usize, at: f64, reading: Reading) {
@@ -57,40 +74,76 @@ impl Sensor {
             (Self::Ecg(stream), _) => stream.push(at, reading, Ecg::push),
             (Self::Chest(stream), _) => stream.push(at, reading, Breathing::push),
             (Self::Artery(stream), _) => stream.push(at, reading, Pulse::push),
-            (Self::Pleth(stream), _) => stream.push(at, reading, |(pulse, _), at, value| pulse.push(at, value)),
-            (Self::Light(infrared, _), 0) => {
-                infrared.push(at, reading, |(pulse, _, colour), at, light| pulse.push(at, colour.push(at, light)))
+            (Self::Pleth(stream), _) => {
+                stream.push(at, reading, |(pulse, _), at, value| pulse.push(at, value))
             }
-            (Self::Light(_, red), _) => red
-                .iter_mut()
-                .for_each(|(red, _)| red.push(at, reading, |colour, at, light| _ = colour.push(at, light))),
-            (Self::Mat(mat), 0) => reading.value().into_iter().for_each(|value| mat.push_reference(at, value)),
-            (Self::Mat(mat), _) => reading.value().into_iter().for_each(|value| mat.push(channel - 1, at, value)),
+            (Self::Light(infrared, _), 0) => {
+                infrared.push(at, reading, |(pulse, _, colour), at, light| {
+                    pulse.push(at, colour.push(at, light))
+                })
+            }
+            (Self::Light(_, red), _) => red.iter_mut().for_each(|(red, _)| {
+                red.push(at, reading, |colour, at, light| _ = colour.push(at, light))
+            }),
+            (Self::Mat(mat), 0) => reading
+                .value()
+                .into_iter()
+                .for_each(|value| mat.push_reference(at, value)),
+            (Self::Mat(mat), _) => reading
+                .value()
+                .into_iter()
+                .for_each(|value| mat.push(channel - 1, at, value)),
         }
     }
 
     /// Every parameter that this sensor measures, always the same ones. Call this once a second.
-    pub(crate) fn measure(&mut self, now: f64, heart_rate: Option<f64>) -> Vec<(Parameter, Reading)> {
+    pub(crate) fn measure(
+        &mut self,
+        now: f64,
+        heart_rate: Option<f64>,
+    ) -> Vec<(Parameter, Reading)> {
         use Parameter as P;
         match self {
-            Self::Ecg(stream) => named([P::HEART_RATE], stream.current(now).map(|ecg| [ecg.heart_rate(now)])),
+            Self::Ecg(stream) => named(
+                [P::HEART_RATE],
+                stream.current(now).map(|ecg| [ecg.heart_rate(now)]),
+            ),
             Self::Chest(stream) => named(
                 [P::RESPIRATION_RATE, P::BREATH_PAUSE],
-                stream.current(now).map(|chest| chest.measure(now, heart_rate, 0.0)),
+                stream
+                    .current(now)
+                    .map(|chest| chest.measure(now, heart_rate, 0.0)),
             ),
             Self::Artery(stream) => named(
                 [P::SYSTOLIC, P::DIASTOLIC, P::MEAN_PRESSURE, P::PULSE_RATE],
                 stream.current(now).map(|pulse| pressures(pulse, now)),
             ),
-            Self::Pleth(stream) => of_pulse(now, stream.current(now).map(|(pulse, modulation)| (&*pulse, modulation))),
+            Self::Pleth(stream) => of_pulse(
+                now,
+                stream
+                    .current(now)
+                    .map(|(pulse, modulation)| (&*pulse, modulation)),
+            ),
             Self::Light(infrared, red) => {
-                let mut readings =
-                    of_pulse(now, infrared.current(now).map(|(pulse, modulation, _)| (&*pulse, modulation)));
+                let mut readings = of_pulse(
+                    now,
+                    infrared
+                        .current(now)
+                        .map(|(pulse, modulation, _)| (&*pulse, modulation)),
+                );
                 let rate = readings[0].1;
-                let perfusion = infrared.current(now).ok().and_then(|(pulse, ..)| perfusion_index(pulse, now));
-                readings.push((P::PERFUSION_INDEX, reading(perfusion, quality_of(rate), Absence::NotExpected)));
+                let perfusion = infrared
+                    .current(now)
+                    .ok()
+                    .and_then(|(pulse, ..)| perfusion_index(pulse, now));
+                readings.push((
+                    P::PERFUSION_INDEX,
+                    reading(perfusion, quality_of(rate), Absence::NotExpected),
+                ));
                 if let Some((red, oximeter)) = red {
-                    let both = infrared.current(now).and_then(|(_, _, infrared)| Ok((red.current(now)?, infrared)));
+                    let both = infrared
+                        .current(now)
+                        .and_then(|(_, _, infrared)| Ok((red.current(now)?, infrared)));
                     readings.extend(named(
                         [P::SPO2],
                         both.map(|(red, infrared)| [oximeter.spo2(now, red, infrared, rate)]),
@@ -103,20 +156,42 @@ impl Sensor {
     }
 }
 
-fn named<const N: usize>(names: [Parameter; N], readings: Result<[Reading; N], Absence>) -> Vec<(Parameter, Reading)> {
-    names.into_iter().zip(readings.unwrap_or_else(|absence| [Reading::Missing(absence); N])).collect()
+fn named<const N: usize>(
+    names: [Parameter; N],
+    readings: Result<[Reading; N], Absence>,
+) -> Vec<(Parameter, Reading)> {
+    names
+        .into_iter()
+        .zip(readings.unwrap_or_else(|absence| [Reading::Missing(absence); N]))
+        .collect()
 }
 
 /// The pulse rate, and its by-products, whose absence is no alarm of its own.
-fn of_pulse(now: f64, current: Result<(&Pulse, &mut Modulation), Absence>) -> Vec<(Parameter, Reading)> {
-    let rate = current.as_ref().map_or_else(|absence| Reading::Missing(*absence), |(pulse, _)| pulse.pulse_rate(now));
-    let (mut breathing, mut irregularity) =
-        (Reading::Missing(Absence::NotExpected), Reading::Missing(Absence::NotExpected));
+fn of_pulse(
+    now: f64,
+    current: Result<(&Pulse, &mut Modulation), Absence>,
+) -> Vec<(Parameter, Reading)> {
+    let rate = current.as_ref().map_or_else(
+        |absence| Reading::Missing(*absence),
+        |(pulse, _)| pulse.pulse_rate(now),
+    );
+    let (mut breathing, mut irregularity) = (
+        Reading::Missing(Absence::NotExpected),
+        Reading::Missing(Absence::NotExpected),
+    );
     if let (Ok((pulse, modulation)), Some(_)) = (current, rate.value()) {
         modulation.update(pulse, now);
         let (estimate, quality) = modulation.breathing.unzip();
-        breathing = reading(estimate, quality.unwrap_or_default().min(ESTIMATED_QUALITY), Absence::NotExpected);
-        irregularity = reading(modulation.irregularity, quality_of(rate), Absence::NotExpected);
+        breathing = reading(
+            estimate,
+            quality.unwrap_or_default().min(ESTIMATED_QUALITY),
+            Absence::NotExpected,
+        );
+        irregularity = reading(
+            modulation.irregularity,
+            quality_of(rate),
+            Absence::NotExpected,
+        );
     }
     vec![
         (Parameter::PULSE_RATE, rate),

@@ -31,13 +31,19 @@ impl<T> Stream<T> {
         }
     }
 
-    pub(crate) fn push(&mut self, at: f64, reading: Reading, mut take: impl FnMut(&mut T, f64, f64)) {
+    pub(crate) fn push(
+        &mut self,
+        at: f64,
+        reading: Reading,
+        mut take: impl FnMut(&mut T, f64, f64),
+    ) {
         match reading {
             Reading::Valid { value, .. } => self.resampler.push(at, value, |tick| match tick {
                 Tick::Restart => {
                     let gap = at - self.last_value;
                     let resumed = self.resumed.filter(|_| gap <= LONGEST_REMEMBERED_GAP);
-                    self.state = resumed.map_or_else(self.fresh, |resumed| resumed(&self.state, gap));
+                    self.state =
+                        resumed.map_or_else(self.fresh, |resumed| resumed(&self.state, gap));
                     (self.last_value, self.absence) = (at, Absence::Blank);
                 }
                 Tick::Value(at, value) => {
@@ -51,15 +57,24 @@ impl<T> Stream<T> {
 
     /// `resumed` carries what matters over a gap of so many seconds.
     pub(crate) fn resuming(self, resumed: fn(&T, f64) -> T) -> Self {
-        Self { resumed: Some(resumed), ..self }
+        Self {
+            resumed: Some(resumed),
+            ..self
+        }
     }
 
     pub(crate) fn current(&mut self, now: f64) -> Result<&mut T, Absence> {
-        if self.resampler.is_current(now) { Ok(&mut self.state) } else { Err(self.absence) }
+        if self.resampler.is_current(now) {
+            Ok(&mut self.state)
+        } else {
+            Err(self.absence)
+        }
     }
 }
 
 /// No sensor gives numbers so large, and their squares would overflow the filters for good.
 pub(crate) fn is_absurd(reading: Reading) -> bool {
-    reading.value().is_some_and(|value| !(-1e12..=1e12).contains(&value))
+    reading
+        .value()
+        .is_some_and(|value| !(-1e12..=1e12).contains(&value))
 }

@@ -38,8 +38,18 @@ pub(crate) struct Config {
 
 impl Default for Config {
     fn default() -> Self {
-        let (application, eui, profile_id) = ("Wardwatch".into(), "0".repeat(16), "1.3.6.1.4.1.19376.1.6.1.4.1".into());
-        Self { application, eui, receiver: String::new(), profile_id, listen: None }
+        let (application, eui, profile_id) = (
+            "Wardwatch".into(),
+            "0".repeat(16),
+            "1.3.6.1.4.1.19376.1.6.1.4.1".into(),
+        );
+        Self {
+            application,
+            eui,
+            receiver: String::new(),
+            profile_id,
+            listen: None,
+        }
     }
 }
 
@@ -48,7 +58,12 @@ impl Protocol for OnLine<Config> {
         if self.own.eui.len() != 16 || !self.own.eui.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(("eui", "eui must be 16 hex digits".into()));
         }
-        if !self.own.profile_id.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+        if !self
+            .own
+            .profile_id
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b'.')
+        {
             return Err(("profile_id", "profile_id must be an OID".into()));
         }
         if self.line.is_serial() {
@@ -67,11 +82,20 @@ impl Protocol for OnLine<Config> {
         if let Some(address) = &self.own.listen {
             let (peers, alerts) = (self.line.allowed_peers.clone(), alerts.clone());
             let listener = service::bind(peers.listen_address(address)?)?;
-            server.spawn(hl7::serve(listener, peers, Charset::default(), false, move |message| {
-                std::future::ready(alerts.handle_status(&message))
-            }));
+            server.spawn(hl7::serve(
+                listener,
+                peers,
+                Charset::default(),
+                false,
+                move |message| std::future::ready(alerts.handle_status(&message)),
+            ));
         }
-        Ok(Arc::new(AlertReporter { config: self.clone(), connection: Mutex::default(), alerts, _server: server }))
+        Ok(Arc::new(AlertReporter {
+            config: self.clone(),
+            connection: Mutex::default(),
+            alerts,
+            _server: server,
+        }))
     }
 
     fn timeout(&self) -> Duration {
@@ -103,27 +127,49 @@ impl Alerts {
             return Answer::Reject("only PCD-05 statuses are taken here".into());
         };
         let mut known = self.lock();
-        let find = |id: &String| known.messages.iter().find(|(message, incident)| message == id || incident == id);
+        let find = |id: &String| {
+            known
+                .messages
+                .iter()
+                .find(|(message, incident)| message == id || incident == id)
+        };
         let Some((_, incident)) = ids.iter().find_map(find).cloned() else {
             return Answer::Error("no such alert".into());
         };
         let header = message.header();
-        let status = format!("{:?}", (header.get(7, 1), header.get(10, 1), &ids, &participants));
+        let status = format!(
+            "{:?}",
+            (header.get(7, 1), header.get(10, 1), &ids, &participants)
+        );
         if known.taken.contains(&status) {
             return Answer::Accept;
         }
         known.taken.push_front(status);
         known.taken.truncate(REMEMBERED);
-        for (by, words) in participants.into_iter().take(REMEMBERED.saturating_sub(known.replies.len())) {
-            let (incident, has) =
-                (incident.clone(), |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str())));
-            known.replies.push(if has(&["accepted", "acceptedpositive", "acceptednotrelevant", "acceptedfalse"]) {
-                Reply::Acknowledged { incident, by }
-            } else if has(&["rejected", "undeliverable"]) {
-                Reply::Declined { incident, by }
-            } else {
-                Reply::Status { incident, status: format!("{by} {}", words.join(" ").trim()) }
+        for (by, words) in participants
+            .into_iter()
+            .take(REMEMBERED.saturating_sub(known.replies.len()))
+        {
+            let (incident, has) = (incident.clone(), |wanted: &[&str]| {
+                words.iter().any(|word| wanted.contains(&word.as_str()))
             });
+            known.replies.push(
+                if has(&[
+                    "accepted",
+                    "acceptedpositive",
+                    "acceptednotrelevant",
+                    "acceptedfalse",
+                ]) {
+                    Reply::Acknowledged { incident, by }
+                } else if has(&["rejected", "undeliverable"]) {
+                    Reply::Declined { incident, by }
+                } else {
+                    Reply::Status {
+                        incident,
+                        status: format!("{by} {}", words.join(" ").trim()),
+                    }
+                },
+            );
         }
         Answer::Accept
     }
@@ -143,17 +189,25 @@ impl AlertReporter {
     async fn connect(&self, kept: Option<Mllp>) -> Result<Mllp, PageError> {
         match kept {
             Some(connection) => Ok(connection),
-            None => Ok(Connection::new(self.config.line.open(Framing::EIGHT_N_1).await?.0)),
+            None => Ok(Connection::new(
+                self.config.line.open(Framing::EIGHT_N_1).await?.0,
+            )),
         }
     }
 
     /// Answers a status that came over this connection, and returns an acknowledgement.
-    async fn handle(&self, connection: &mut Mllp, bytes: &[u8]) -> Result<Option<Message>, PageError> {
+    async fn handle(
+        &self,
+        connection: &mut Mllp,
+        bytes: &[u8],
+    ) -> Result<Option<Message>, PageError> {
         let message = Message::parse(bytes, Charset::default()).map_err(PageError::Unavailable)?;
         if message.segment("MSA").is_some() && message.kind().0 != "ORA" {
             return Ok(Some(message));
         }
-        for reply in hl7::acknowledgements(Some(&message), &self.alerts.handle_status(&message), false) {
+        for reply in
+            hl7::acknowledgements(Some(&message), &self.alerts.handle_status(&message), false)
+        {
             connection.send(reply.as_bytes()).await?;
         }
         Ok(None)
@@ -168,26 +222,45 @@ impl Adapter for AlertReporter {
         let before = {
             // Before sending, since a status can come ahead of the acknowledgement.
             let mut known = self.alerts.lock();
-            known.messages.push_front((page.id.clone(), page.incident.clone()));
+            known
+                .messages
+                .push_front((page.id.clone(), page.incident.clone()));
             known.messages.truncate(REMEMBERED);
             known.priorities.get(&page.incident).copied()
         };
-        connection.send(report::report_alert(&self.config.own, page, before, service::unix_ms()).as_bytes()).await?;
+        connection
+            .send(
+                report::report_alert(&self.config.own, page, before, service::unix_ms()).as_bytes(),
+            )
+            .await?;
         let (code, text) = loop {
             let bytes = connection.receive().await?;
             let answer = self.handle(&mut connection, &bytes).await?;
-            if let Some(result) =
-                answer.as_ref().and_then(|answer| answer.segment("MSA")).filter(|result| result.get(2, 1) == page.id)
+            if let Some(result) = answer
+                .as_ref()
+                .and_then(|answer| answer.segment("MSA"))
+                .filter(|result| result.get(2, 1) == page.id)
             {
-                break (result.get(1, 1), result.get(3, 1).chars().take(80).collect::<String>());
+                break (
+                    result.get(1, 1),
+                    result.get(3, 1).chars().take(80).collect::<String>(),
+                );
             }
         };
         *slot = Some(connection);
-        let cause = format!("the alert manager answered {code} {text}").trim_end().to_owned();
+        let cause = format!("the alert manager answered {code} {text}")
+            .trim_end()
+            .to_owned();
         match (code.as_str(), page.action) {
-            ("AA" | "CA", Action::Cancel) => _ = self.alerts.lock().priorities.remove(&page.incident),
+            ("AA" | "CA", Action::Cancel) => {
+                _ = self.alerts.lock().priorities.remove(&page.incident)
+            }
             ("AA" | "CA", Action::Call | Action::Acknowledged) => {
-                _ = self.alerts.lock().priorities.insert(page.incident.clone(), page.priority)
+                _ = self
+                    .alerts
+                    .lock()
+                    .priorities
+                    .insert(page.incident.clone(), page.priority)
             }
             ("AE", _) => return Err(PageError::Refused(cause)),
             _ => return Err(PageError::Unavailable(cause)),
@@ -204,7 +277,9 @@ impl Adapter for AlertReporter {
         }
         let mut slot = self.connection.lock().await;
         let (was_open, mut connection) = (slot.is_some(), self.connect(slot.take()).await?);
-        while let Ok(received) = tokio::time::timeout(Duration::from_millis(5), connection.receive()).await {
+        while let Ok(received) =
+            tokio::time::timeout(Duration::from_millis(5), connection.receive()).await
+        {
             match received {
                 Ok(bytes) => drop(self.handle(&mut connection, &bytes).await?),
                 // Many receivers close a connection that is idle. Failing to open the next is the fault.
@@ -224,12 +299,19 @@ impl Adapter for AlertReporter {
 #[cfg(any(test, fuzzing))]
 /// A status can answer only for an alert that was sent.
 pub(crate) fn fuzz(bytes: &[u8]) {
-    let (Ok(message), alerts) = (Message::parse(bytes, Charset::default()), Alerts::default()) else { return };
-    alerts.lock().messages.push_back(("page".into(), "incident".into()));
+    let (Ok(message), alerts) = (Message::parse(bytes, Charset::default()), Alerts::default())
+    else {
+        return;
+    };
+    alerts
+        .lock()
+        .messages
+        .push_back(("page".into(), "incident".into()));
     alerts.handle_status(&message);
     let is_own = |reply: &Reply| {
-        let (Reply::Acknowledged { incident, .. } | Reply::Declined { incident, .. } | Reply::Status { incident, .. }) =
-            reply;
+        let (Reply::Acknowledged { incident, .. }
+        | Reply::Declined { incident, .. }
+        | Reply::Status { incident, .. }) = reply;
         incident == "incident"
     };
     assert!(alerts.lock().replies.iter().all(is_own));

@@ -29,15 +29,30 @@ fn event(condition: &str) -> (u32, &'static str) {
 }
 
 /// `before` is the priority at which this incident was last reported, unless this is its first message.
-pub(super) fn report_alert(config: &Config, page: &Page, before: Option<Priority>, unix_ms: u64) -> String {
-    let (time, application, eui) = (hl7::timestamp(unix_ms), escape(&config.application), &config.eui);
-    let identifier = |id: &str, between: char| [&escape(id), &application, eui, "EUI-64"].join(&between.to_string());
+pub(super) fn report_alert(
+    config: &Config,
+    page: &Page,
+    before: Option<Priority>,
+    unix_ms: u64,
+) -> String {
+    let (time, application, eui) = (
+        hl7::timestamp(unix_ms),
+        escape(&config.application),
+        &config.eui,
+    );
+    let identifier = |id: &str, between: char| {
+        [&escape(id), &application, eui, "EUI-64"].join(&between.to_string())
+    };
     let (own, parent) = match (before, page.action) {
         (None, Action::Call) => (identifier(&page.incident, '^'), String::new()),
-        _ => (identifier(&page.id, '^'), format!("^{}", identifier(&page.incident, '&'))),
+        _ => (
+            identifier(&page.id, '^'),
+            format!("^{}", identifier(&page.incident, '&')),
+        ),
     };
-    let (patient_id, name) =
-        page.patient.as_ref().map_or(Default::default(), |patient| (escape(&patient.id), escape(&patient.name)));
+    let (patient_id, name) = page.patient.as_ref().map_or(Default::default(), |patient| {
+        (escape(&patient.id), escape(&patient.name))
+    });
     let (receiver, profile) = (escape(&config.receiver), &config.profile_id);
     let mut segments = vec![
         format!(
@@ -54,7 +69,11 @@ pub(super) fn report_alert(config: &Config, page: &Page, before: Option<Priority
         format!("PV1||I|{}^^{}", escape(&page.ward), escape(&page.bed)),
         format!(
             "OBR|1||{own}|{ALARM}|||{time}{}{parent}",
-            if parent.is_empty() { String::new() } else { "|".repeat(22) }
+            if parent.is_empty() {
+                String::new()
+            } else {
+                "|".repeat(22)
+            }
         ),
     ];
     if let Some(recipient) = &page.recipient {
@@ -68,9 +87,18 @@ pub(super) fn report_alert(config: &Config, page: &Page, before: Option<Priority
     segments.push(format!("OBX|1||{MONITOR}|1.0.0.0|||||||X"));
     for (facet, (kind, code, value)) in (1..).zip(facets(page, before)) {
         // The value may bring its unit, which is the next field.
-        let (padding, when) =
-            ("|".repeat(6 - value.matches('|').count()), if facet == 1 { format!("|||{time}") } else { String::new() });
-        segments.push(format!("OBX|{}|{kind}|{code}|1.0.0.1.{facet}|{value}{padding}R{when}", facet + 1));
+        let (padding, when) = (
+            "|".repeat(6 - value.matches('|').count()),
+            if facet == 1 {
+                format!("|||{time}")
+            } else {
+                String::new()
+            },
+        );
+        segments.push(format!(
+            "OBX|{}|{kind}|{code}|1.0.0.1.{facet}|{value}{padding}R{when}",
+            facet + 1
+        ));
     }
     segments.join("\r") + "\r"
 }
@@ -81,21 +109,38 @@ fn or_unknown(text: &str) -> &str {
 
 /// The seven facets, each as its value's type, its code and its value.
 fn facets(page: &Page, before: Option<Priority>) -> [(&'static str, String, String); 7] {
-    let ((number, name), text) = (event(page.conditions.first().map_or("", String::as_str)), escape(&page.text));
+    let ((number, name), text) = (
+        event(page.conditions.first().map_or("", String::as_str)),
+        escape(&page.text),
+    );
     let event = match page.kind {
         Kind::Physiological => ("ST", format!("{number}^MDC_EVT_{name}^MDC"), text),
-        Kind::Technical => ("CWE", ALARM.to_owned(), format!("{number}^MDC_EVT_{name}^MDC^^^^^^{text}")),
+        Kind::Technical => (
+            "CWE",
+            ALARM.to_owned(),
+            format!("{number}^MDC_EVT_{name}^MDC^^^^^^{text}"),
+        ),
     };
-    let measured = page.measurement.as_ref().filter(|_| page.kind == Kind::Physiological);
-    let source = match measured
-        .and_then(|(parameter, value)| Some((mdc::TERMS.iter().find(|term| term.parameter == parameter)?, value)))
-    {
+    let measured = page
+        .measurement
+        .as_ref()
+        .filter(|_| page.kind == Kind::Physiological);
+    let source = match measured.and_then(|(parameter, value)| {
+        Some((
+            mdc::TERMS.iter().find(|term| term.parameter == parameter)?,
+            value,
+        ))
+    }) {
         Some((term, value)) => (
             "NM",
             format!("{}^{}^MDC", term.codes[0], term.name),
             format!("{}|{}", (value * 10.0).round() / 10.0, term.unit),
         ),
-        None => ("CWE", "68480^MDC_ATTR_ALERT_SOURCE^MDC".to_owned(), MONITOR.to_owned()),
+        None => (
+            "CWE",
+            "68480^MDC_ATTR_ALERT_SOURCE^MDC".to_owned(),
+            MONITOR.to_owned(),
+        ),
     };
     let phase = match (page.action, before) {
         (Action::Call, None) => "start",
@@ -105,20 +150,49 @@ fn facets(page: &Page, before: Option<Priority>) -> [(&'static str, String, Stri
         (Action::Acknowledged, _) => "update",
         (Action::Cancel, _) => "end",
     };
-    let attribute =
-        |number: u32, name: &str, value: &str| ("ST", format!("{number}^MDC_ATTR_{name}^MDC"), value.to_owned());
+    let attribute = |number: u32, name: &str, value: &str| {
+        (
+            "ST",
+            format!("{number}^MDC_ATTR_{name}^MDC"),
+            value.to_owned(),
+        )
+    };
     [
         event,
         source,
         attribute(68481, "EVENT_PHASE", phase),
-        attribute(68482, "ALARM_STATE", if page.action == Action::Cancel { "inactive" } else { "active" }),
+        attribute(
+            68482,
+            "ALARM_STATE",
+            if page.action == Action::Cancel {
+                "inactive"
+            } else {
+                "active"
+            },
+        ),
         attribute(
             68483,
             "ALARM_INACTIVATION_STATE",
-            if page.action == Action::Acknowledged { "alert-acknowledged" } else { "enabled" },
+            if page.action == Action::Acknowledged {
+                "alert-acknowledged"
+            } else {
+                "enabled"
+            },
         ),
-        attribute(68484, "ALARM_PRIORITY", ["PL", "PM", "PH"][page.priority as usize]),
-        attribute(68485, "ALERT_TYPE", if page.kind == Kind::Physiological { "SP" } else { "ST" }),
+        attribute(
+            68484,
+            "ALARM_PRIORITY",
+            ["PL", "PM", "PH"][page.priority as usize],
+        ),
+        attribute(
+            68485,
+            "ALERT_TYPE",
+            if page.kind == Kind::Physiological {
+                "SP"
+            } else {
+                "ST"
+            },
+        ),
     ]
 }
 
@@ -127,14 +201,29 @@ type Participant = (String, Vec<String>);
 
 /// The ids by which a PCD-05 may name its alert, and its participants.
 pub(super) fn alert_status(message: &Message) -> Option<(Vec<String>, Vec<Participant>)> {
-    let request = message.segment("OBR").filter(|_| message.kind().0 == "ORA")?;
+    let request = message
+        .segment("OBR")
+        .filter(|_| message.kind().0 == "ORA")?;
     let participant = |segment: hl7::Segment<'_>| {
-        let by = [segment.get(5, 1), segment.get(5, 2), segment.get(15, 12)].into_iter().find(|who| !who.is_empty());
+        let by = [segment.get(5, 1), segment.get(5, 2), segment.get(15, 12)]
+            .into_iter()
+            .find(|who| !who.is_empty());
         (
             by.unwrap_or_else(|| "alert manager".into()),
-            segment.repetitions(3).flatten().map(|word| word.to_lowercase()).collect(),
+            segment
+                .repetitions(3)
+                .flatten()
+                .map(|word| word.to_lowercase())
+                .collect(),
         )
     };
     let ids = vec![request.get(29, 2), request.get(3, 1), request.get(2, 1)];
-    Some((ids, message.segments().filter(|segment| segment.name() == "PRT").map(participant).collect()))
+    Some((
+        ids,
+        message
+            .segments()
+            .filter(|segment| segment.name() == "PRT")
+            .map(participant)
+            .collect(),
+    ))
 }

@@ -28,10 +28,20 @@ fn status(id: &str, word: &str) -> String {
 }
 
 /// An alert manager that answers each alert with the next messages, a byte at a time. It hangs up on an empty list.
-async fn manager(answers: Vec<Vec<String>>) -> (Arc<dyn Adapter>, mpsc::UnboundedReceiver<Message>) {
-    let (listener, (seen, alerts)) = (TcpListener::bind("127.0.0.1:0").await.unwrap(), mpsc::unbounded_channel());
-    let adapter =
-        from_keys(&format!("kind = 'hl7'; address = '{}'", listener.local_addr().unwrap())).unwrap().open().unwrap();
+async fn manager(
+    answers: Vec<Vec<String>>,
+) -> (Arc<dyn Adapter>, mpsc::UnboundedReceiver<Message>) {
+    let (listener, (seen, alerts)) = (
+        TcpListener::bind("127.0.0.1:0").await.unwrap(),
+        mpsc::unbounded_channel(),
+    );
+    let adapter = from_keys(&format!(
+        "kind = 'hl7'; address = '{}'",
+        listener.local_addr().unwrap()
+    ))
+    .unwrap()
+    .open()
+    .unwrap();
     tokio::spawn(async move {
         let mut answers = answers.into_iter();
         while let Ok((stream, _)) = listener.accept().await {
@@ -43,8 +53,13 @@ async fn manager(answers: Vec<Vec<String>>) -> (Arc<dyn Adapter>, mpsc::Unbounde
                     continue;
                 }
                 seen.send(alert).unwrap();
-                let Some(replies) = answers.next().filter(|replies| !replies.is_empty()) else { break };
-                for byte in replies.iter().flat_map(|reply| hl7::frame(reply.as_bytes())) {
+                let Some(replies) = answers.next().filter(|replies| !replies.is_empty()) else {
+                    break;
+                };
+                for byte in replies
+                    .iter()
+                    .flat_map(|reply| hl7::frame(reply.as_bytes()))
+                {
                     writer.write_all(&[byte]).await.unwrap();
                 }
             }
@@ -56,9 +71,18 @@ async fn manager(answers: Vec<Vec<String>>) -> (Arc<dyn Adapter>, mpsc::Unbounde
 #[tokio::test]
 async fn an_alarm_runs_from_start_to_end_under_its_first_id() {
     let (adapter, mut alerts) = manager(vec![vec![ack("CA", "p1")]; 5]).await;
-    let medium = Page { priority: Priority::Medium, ..page(Action::Call) };
+    let medium = Page {
+        priority: Priority::Medium,
+        ..page(Action::Call)
+    };
     let mut seen = Vec::new();
-    for page in [medium.clone(), medium, page(Action::Call), page(Action::Acknowledged), page(Action::Cancel)] {
+    for page in [
+        medium.clone(),
+        medium,
+        page(Action::Call),
+        page(Action::Acknowledged),
+        page(Action::Cancel),
+    ] {
         adapter.deliver(&page).await.unwrap();
         let alert = alerts.recv().await.unwrap();
         let request = alert.segment("OBR").unwrap();
@@ -97,8 +121,10 @@ async fn errors_rejections_stray_acks_and_a_restart_each_get_their_due() {
         "the other side closed",
         "ok",
     ] {
-        let outcome =
-            adapter.deliver(&page(Action::Call)).await.map_or_else(|error| error.to_string(), |()| "ok".into());
+        let outcome = adapter
+            .deliver(&page(Action::Call))
+            .await
+            .map_or_else(|error| error.to_string(), |()| "ok".into());
         assert!(outcome.starts_with(expected), "{outcome} is not {expected}");
     }
 }
@@ -108,22 +134,46 @@ async fn a_manager_that_never_acknowledges_has_not_been_paged() {
     let (adapter, _alerts) = manager(vec![vec![ack("AA", "other")]]).await;
     let config = from_keys("kind = 'hl7'; address = 'localhost:1'; timeout = '300ms'").unwrap();
     assert!(
-        config.bounded(adapter.deliver(&page(Action::Call))).await.unwrap_err().to_string().starts_with("no answer in")
+        config
+            .bounded(adapter.deliver(&page(Action::Call)))
+            .await
+            .unwrap_err()
+            .to_string()
+            .starts_with("no answer in")
     );
 }
 
 #[tokio::test]
 async fn only_an_acceptance_of_a_known_alert_acknowledges_it() {
-    let statuses =
-        [("7-c0de", "Delivered"), ("unknown", "Accepted"), ("p1", "REJECTED"), ("7-c0de", "AcceptedPositive")];
-    let (adapter, _alerts) =
-        manager(vec![statuses.iter().map(|(id, word)| status(id, word)).chain([ack("CA", "p1")]).collect()]).await;
+    let statuses = [
+        ("7-c0de", "Delivered"),
+        ("unknown", "Accepted"),
+        ("p1", "REJECTED"),
+        ("7-c0de", "AcceptedPositive"),
+    ];
+    let (adapter, _alerts) = manager(vec![
+        statuses
+            .iter()
+            .map(|(id, word)| status(id, word))
+            .chain([ack("CA", "p1")])
+            .collect(),
+    ])
+    .await;
     adapter.deliver(&page(Action::Call)).await.unwrap();
     let (incident, by) = (|| "7-c0de".to_owned(), || "1234".to_owned());
     let expected = [
-        Reply::Status { incident: incident(), status: "1234 response delivered".into() },
-        Reply::Declined { incident: incident(), by: by() },
-        Reply::Acknowledged { incident: incident(), by: by() },
+        Reply::Status {
+            incident: incident(),
+            status: "1234 response delivered".into(),
+        },
+        Reply::Declined {
+            incident: incident(),
+            by: by(),
+        },
+        Reply::Acknowledged {
+            incident: incident(),
+            by: by(),
+        },
     ];
     assert_eq!(adapter.check().await.unwrap(), expected);
 }
@@ -132,26 +182,48 @@ async fn only_an_acceptance_of_a_known_alert_acknowledges_it() {
 fn no_name_can_add_a_field_or_a_segment() {
     let name = "a|b^c~d\\e&f\rOBX|9\x1c";
     let (recipient, patient) = (
-        Some(Recipient { name: name.into(), address: Some(name.into()) }),
-        Some(Patient { id: name.into(), name: name.into() }),
+        Some(Recipient {
+            name: name.into(),
+            address: Some(name.into()),
+        }),
+        Some(Patient {
+            id: name.into(),
+            name: name.into(),
+        }),
     );
-    let hostile =
-        Page { bed: name.into(), ward: name.into(), text: name.into(), recipient, patient, ..page(Action::Call) };
-    let [plain, text] =
-        [page(Action::Call), hostile].map(|page| report::report_alert(&Config::default(), &page, None, 0));
+    let hostile = Page {
+        bed: name.into(),
+        ward: name.into(),
+        text: name.into(),
+        recipient,
+        patient,
+        ..page(Action::Call)
+    };
+    let [plain, text] = [page(Action::Call), hostile]
+        .map(|page| report::report_alert(&Config::default(), &page, None, 0));
     assert_eq!(
         ['|', '^', '\r', '\x1c'].map(|mark| text.matches(mark).count()),
         ['|', '^', '\r', '\x1c'].map(|mark| plain.matches(mark).count())
     );
-    assert_eq!([parse(&text).segment("PV1").unwrap().get(3, 3), facet(&parse(&text), 1)], [name; 2]);
+    assert_eq!(
+        [
+            parse(&text).segment("PV1").unwrap().get(3, 3),
+            facet(&parse(&text), 1)
+        ],
+        [name; 2]
+    );
 }
 
 #[test]
 fn a_status_that_is_sent_again_answers_only_once() {
     let alerts = Alerts::default();
-    alerts.lock().messages.push_front(("page".into(), "incident".into()));
+    alerts
+        .lock()
+        .messages
+        .push_front(("page".into(), "incident".into()));
     for id in ["page", "page", "incident"] {
-        let message = Message::parse(status(id, "Accepted").as_bytes(), Charset::default()).unwrap();
+        let message =
+            Message::parse(status(id, "Accepted").as_bytes(), Charset::default()).unwrap();
         assert_eq!(alerts.handle_status(&message), Answer::Accept);
     }
     assert_eq!(alerts.lock().replies.len(), 2);

@@ -28,8 +28,16 @@ struct Contact {
 
 impl Calls {
     pub(super) fn new(beds: impl Iterator<Item = Option<String>>, pulse: Option<Duration>) -> Self {
-        let contact = |bed| Contact { bed, incidents: BTreeSet::new(), pulse_until: Time::ZERO, was_pressed: true };
-        Self { contacts: beds.map(contact).collect(), pulse }
+        let contact = |bed| Contact {
+            bed,
+            incidents: BTreeSet::new(),
+            pulse_until: Time::ZERO,
+            was_pressed: true,
+        };
+        Self {
+            contacts: beds.map(contact).collect(),
+            pulse,
+        }
     }
 
     pub(super) fn handle_page(&mut self, now: Time, page: &Page) -> Result<(), PageError> {
@@ -43,7 +51,10 @@ impl Calls {
             .filter(|contact| is_for_all || contact.bed.as_ref().is_none_or(|bed| *bed == page.bed))
             .peekable();
         if own.peek().is_none() && page.action == Action::Call {
-            return Err(PageError::Refused(format!("no contact is wired for {}", page.bed)));
+            return Err(PageError::Refused(format!(
+                "no contact is wired for {}",
+                page.bed
+            )));
         }
         for contact in own {
             match page.action {
@@ -51,7 +62,9 @@ impl Calls {
                     contact.incidents.insert(page.incident.clone());
                     contact.pulse_until = now + self.pulse.unwrap_or_default();
                 }
-                Action::Acknowledged | Action::Cancel => _ = contact.incidents.remove(&page.incident),
+                Action::Acknowledged | Action::Cancel => {
+                    _ = contact.incidents.remove(&page.incident)
+                }
             }
         }
         Ok(())
@@ -60,7 +73,11 @@ impl Calls {
     /// For each contact, whether it is calling. A pulse always runs to its end.
     pub(super) fn calling(&self, now: Time) -> impl Iterator<Item = bool> {
         self.contacts.iter().map(move |contact| {
-            if self.pulse.is_some() { now < contact.pulse_until } else { !contact.incidents.is_empty() }
+            if self.pulse.is_some() {
+                now < contact.pulse_until
+            } else {
+                !contact.incidents.is_empty()
+            }
         })
     }
 
@@ -69,12 +86,18 @@ impl Calls {
         let mut replies = Vec::new();
         for (contact, is_pressed) in self.contacts.iter_mut().zip(pressed) {
             if !std::mem::replace(&mut contact.was_pressed, *is_pressed) && *is_pressed {
-                let by = format!("reset input of {}", contact.bed.as_deref().unwrap_or("the ward"));
+                let by = format!(
+                    "reset input of {}",
+                    contact.bed.as_deref().unwrap_or("the ward")
+                );
                 replies.extend(
                     contact
                         .incidents
                         .iter()
-                        .map(|incident| Reply::Acknowledged { incident: incident.clone(), by: by.clone() }),
+                        .map(|incident| Reply::Acknowledged {
+                            incident: incident.clone(),
+                            by: by.clone(),
+                        }),
                 );
             }
         }

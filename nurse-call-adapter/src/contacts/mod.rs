@@ -54,12 +54,24 @@ struct Contacts<B> {
 }
 
 impl<B: Bank> Contacts<B> {
-    fn new(bank: B, beds: impl Iterator<Item = Option<String>>, sense: Sense, pulse: Option<Span>) -> Self {
-        Self { sense, clock: Clock::start(), state: Mutex::new((Calls::new(beds, pulse.map(|pulse| pulse.0)), bank)) }
+    fn new(
+        bank: B,
+        beds: impl Iterator<Item = Option<String>>,
+        sense: Sense,
+        pulse: Option<Span>,
+    ) -> Self {
+        Self {
+            sense,
+            clock: Clock::start(),
+            state: Mutex::new((Calls::new(beds, pulse.map(|pulse| pulse.0)), bank)),
+        }
     }
 
     fn levels(&self, calls: &Calls) -> Vec<bool> {
-        calls.calling(self.clock.now()).map(|is_calling| is_calling == (self.sense == Sense::NormallyOpen)).collect()
+        calls
+            .calling(self.clock.now())
+            .map(|is_calling| is_calling == (self.sense == Sense::NormallyOpen))
+            .collect()
     }
 }
 

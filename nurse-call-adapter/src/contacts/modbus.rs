@@ -40,8 +40,10 @@ struct Wiring {
 impl Protocol for OnLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
         let outputs = &self.own.outputs;
-        if let Some((_, twice)) =
-            outputs.iter().enumerate().find(|(index, one)| outputs[..*index].iter().any(|other| other.coil == one.coil))
+        if let Some((_, twice)) = outputs
+            .iter()
+            .enumerate()
+            .find(|(index, one)| outputs[..*index].iter().any(|other| other.coil == one.coil))
         {
             return Err(("outputs", format!("coil {} is used twice", twice.coil)));
         }
@@ -50,9 +52,19 @@ impl Protocol for OnLine<Config> {
     }
 
     fn open(&self) -> Result<Arc<dyn Adapter>, String> {
-        let (module, beds) =
-            (Module { config: self.clone(), client: None }, self.own.outputs.iter().map(|wiring| wiring.bed.clone()));
-        Ok(Arc::new(Contacts::new(module, beds, self.own.contact, self.own.pulse)))
+        let (module, beds) = (
+            Module {
+                config: self.clone(),
+                client: None,
+            },
+            self.own.outputs.iter().map(|wiring| wiring.bed.clone()),
+        );
+        Ok(Arc::new(Contacts::new(
+            module,
+            beds,
+            self.own.contact,
+            self.own.pulse,
+        )))
     }
 
     fn timeout(&self) -> Duration {
@@ -73,16 +85,22 @@ enum Table {
 }
 
 fn answered<T>(result: tokio_modbus::Result<T>) -> Result<T, PageError> {
-    result.map_err(|error| PageError::Unavailable(error.to_string()))?.map_err(|exception| match exception {
-        ExceptionCode::IllegalFunction | ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalDataValue => {
-            PageError::Refused(exception.to_string())
-        }
-        _ => PageError::Unavailable(exception.to_string()),
-    })
+    result
+        .map_err(|error| PageError::Unavailable(error.to_string()))?
+        .map_err(|exception| match exception {
+            ExceptionCode::IllegalFunction
+            | ExceptionCode::IllegalDataAddress
+            | ExceptionCode::IllegalDataValue => PageError::Refused(exception.to_string()),
+            _ => PageError::Unavailable(exception.to_string()),
+        })
 }
 
 /// Reads these addresses, with one request for each run of neighbours.
-async fn read(client: &mut Context, table: Table, addresses: &[u16]) -> Result<Vec<bool>, PageError> {
+async fn read(
+    client: &mut Context,
+    table: Table,
+    addresses: &[u16],
+) -> Result<Vec<bool>, PageError> {
     let mut values = Vec::new();
     for run in addresses.chunk_by(|a, b| a.checked_add(1) == Some(*b)) {
         let (first, count) = (run[0], run.len() as u16);
@@ -94,7 +112,9 @@ async fn read(client: &mut Context, table: Table, addresses: &[u16]) -> Result<V
     if values.len() == addresses.len() {
         Ok(values)
     } else {
-        Err(PageError::Unavailable("the module's answer has the wrong length".into()))
+        Err(PageError::Unavailable(
+            "the module's answer has the wrong length".into(),
+        ))
     }
 }
 
@@ -104,7 +124,10 @@ impl Module {
             return Ok(client);
         }
         let OnLine { line, own } = &self.config;
-        let (stream, unit) = (line.open(Framing::EIGHT_E_1).await?.0, Slave(own.unit.unwrap_or(1)));
+        let (stream, unit) = (
+            line.open(Framing::EIGHT_E_1).await?.0,
+            Slave(own.unit.unwrap_or(1)),
+        );
         Ok(if line.is_serial() || own.rtu_over_tcp {
             rtu::attach_slave(stream, unit)
         } else {
@@ -117,11 +140,20 @@ impl Module {
 impl Bank for Module {
     async fn set(&mut self, levels: &[bool]) -> Result<(), PageError> {
         let mut client = self.client().await?;
-        let coils: Vec<u16> = self.config.own.outputs.iter().map(|wiring| wiring.coil).collect();
+        let coils: Vec<u16> = self
+            .config
+            .own
+            .outputs
+            .iter()
+            .map(|wiring| wiring.coil)
+            .collect();
         let present = read(&mut client, Table::Coils, &coils).await?;
         let mut result = Ok(());
-        for ((coil, level), _) in
-            coils.iter().zip(levels).zip(present).filter(|((_, level), present)| *level != present)
+        for ((coil, level), _) in coils
+            .iter()
+            .zip(levels)
+            .zip(present)
+            .filter(|((_, level), present)| *level != present)
         {
             // One faulty coil must not keep the other beds from calling.
             let written = client.write_single_coil(*coil, *level).await;
@@ -131,7 +163,9 @@ impl Bank for Module {
             }
             answered(written)?;
             if read(&mut client, Table::Coils, &[*coil]).await? != [*level] {
-                result = Err(PageError::Unavailable(format!("coil {coil} does not read back as it was written")));
+                result = Err(PageError::Unavailable(format!(
+                    "coil {coil} does not read back as it was written"
+                )));
             }
         }
         self.client = Some(client);
@@ -140,7 +174,13 @@ impl Bank for Module {
 
     async fn pressed(&mut self) -> Result<Vec<bool>, PageError> {
         let mut client = self.client().await?;
-        let inputs: Vec<u16> = self.config.own.outputs.iter().filter_map(|wiring| wiring.reset).collect();
+        let inputs: Vec<u16> = self
+            .config
+            .own
+            .outputs
+            .iter()
+            .filter_map(|wiring| wiring.reset)
+            .collect();
         let mut values = read(&mut client, Table::Inputs, &inputs).await?.into_iter();
         self.client = Some(client);
         Ok(self

@@ -45,7 +45,11 @@ impl Config {
                 reset: wiring.reset.map(&input).transpose()?,
             })
         };
-        let relays = self.outputs.iter().map(open).collect::<Result<Vec<_>, String>>()?;
+        let relays = self
+            .outputs
+            .iter()
+            .map(open)
+            .collect::<Result<Vec<_>, String>>()?;
         Ok(Arc::new(Contacts::new(
             relays,
             self.outputs.iter().map(|wiring| wiring.bed.clone()),
@@ -57,7 +61,11 @@ impl Config {
 
 impl Protocol for Config {
     fn prepare(&mut self, _: &ConfigFile) -> Result<(), (&'static str, String)> {
-        let pins = self.outputs.iter().flat_map(|wiring| [Some(wiring.pin), wiring.reset]).flatten();
+        let pins = self
+            .outputs
+            .iter()
+            .flat_map(|wiring| [Some(wiring.pin), wiring.reset])
+            .flatten();
         hardware::check_pins(pins).map_err(|cause| ("outputs", cause))?;
         check_outputs(self.outputs.len(), self.pulse)
     }
@@ -80,13 +88,23 @@ impl Bank for Vec<Relay> {
         for (relay, level) in self.iter_mut().zip(levels) {
             relay.pin.set(*level);
             if std::mem::replace(&mut relay.level, *level) != *level {
-                exchange::sent(format!("GPIO {} {}", relay.number, if *level { "on" } else { "off" }).as_bytes());
+                exchange::sent(
+                    format!(
+                        "GPIO {} {}",
+                        relay.number,
+                        if *level { "on" } else { "off" }
+                    )
+                    .as_bytes(),
+                );
             }
         }
         Ok(())
     }
 
     async fn pressed(&mut self) -> Result<Vec<bool>, PageError> {
-        Ok(self.iter().map(|relay| relay.reset.as_ref().is_some_and(|reset| reset.is_active())).collect())
+        Ok(self
+            .iter()
+            .map(|relay| relay.reset.as_ref().is_some_and(|reset| reset.is_active()))
+            .collect())
     }
 }

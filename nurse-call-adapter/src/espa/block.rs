@@ -37,26 +37,40 @@ fn check_byte(bytes: &[u8]) -> u8 {
 
 impl Block {
     pub(super) fn get(&self, id: u8) -> Option<&str> {
-        self.records.iter().find(|(own, _)| *own == id).map(|(_, value)| value.as_str())
+        self.records
+            .iter()
+            .find(|(own, _)| *own == id)
+            .map(|(_, value)| value.as_str())
     }
 
     /// The values must be printable ASCII.
     pub(super) fn encode(&self) -> Vec<u8> {
-        let records: Vec<Vec<u8>> =
-            self.records.iter().map(|(id, value)| [&[*id, US], value.as_bytes()].concat()).collect();
+        let records: Vec<Vec<u8>> = self
+            .records
+            .iter()
+            .map(|(id, value)| [&[*id, US], value.as_bytes()].concat())
+            .collect();
         let checked = [&[self.header, STX], &records.join(&RS)[..], &[ETX]].concat();
         [&[SOH], &checked[..], &[check_byte(&checked)]].concat()
     }
 
     /// From the bytes after SOH, up to and including the check byte. None if they are damaged.
     pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
-        let [header, STX, body @ .., ETX, _] = bytes else { return None };
+        let [header, STX, body @ .., ETX, _] = bytes else {
+            return None;
+        };
         let record = |bytes: &[u8]| match bytes {
             [id, US, value @ ..] => Some((*id, String::from_utf8_lossy(value).into_owned())),
             _ => None,
         };
-        let records =
-            body.split(|byte| *byte == RS).filter(|bytes| !bytes.is_empty()).map(record).collect::<Option<_>>()?;
-        (check_byte(bytes) == 0).then_some(Self { header: *header, records })
+        let records = body
+            .split(|byte| *byte == RS)
+            .filter(|bytes| !bytes.is_empty())
+            .map(record)
+            .collect::<Option<_>>()?;
+        (check_byte(bytes) == 0).then_some(Self {
+            header: *header,
+            records,
+        })
     }
 }

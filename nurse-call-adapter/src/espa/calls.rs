@@ -29,7 +29,8 @@ impl Call {
 impl Calls {
     pub(super) fn handle_sent(&mut self, incident: &str, address: &str, text: &str) {
         self.0.retain(|call| !call.is(incident, address));
-        self.0.drain(..(self.0.len() + 1).saturating_sub(MOST_CALLS));
+        self.0
+            .drain(..(self.0.len() + 1).saturating_sub(MOST_CALLS));
         self.0.push(Call {
             incident: incident.to_owned(),
             address: address.to_owned(),
@@ -39,27 +40,43 @@ impl Calls {
     }
 
     pub(super) fn handle_ended(&mut self, now: Instant, incident: &str, address: &str) {
-        self.0.iter_mut().filter(|call| call.is(incident, address)).for_each(|call| call.ended = Some(now));
+        self.0
+            .iter_mut()
+            .filter(|call| call.is(incident, address))
+            .for_each(|call| call.ended = Some(now));
     }
 
     pub(super) fn handle_time(&mut self, now: Instant) {
-        self.0.retain(|call| call.ended.is_none_or(|ended| now - ended < LATE));
+        self.0
+            .retain(|call| call.ended.is_none_or(|ended| now - ended < LATE));
     }
 
     /// Whether another incident is calling this pager, whose call a cancel by address alone would take away.
     pub(super) fn is_shared(&self, incident: &str, address: &str) -> bool {
-        self.0.iter().any(|call| call.address == address && call.incident != incident && call.ended.is_none())
+        self.0.iter().any(|call| {
+            call.address == address && call.incident != incident && call.ended.is_none()
+        })
     }
 
     pub(super) fn text_of(&self, incident: &str, address: &str) -> Option<&str> {
-        self.0.iter().find(|call| call.is(incident, address)).map(|call| call.text.as_str())
+        self.0
+            .iter()
+            .find(|call| call.is(incident, address))
+            .map(|call| call.text.as_str())
     }
 
     pub(super) fn replies_to(&self, block: &Block) -> Vec<Reply> {
-        let status = block.get(record::CALL_STATUS).filter(|_| block.header == header::STATUS);
-        let Some((address, status)) = block.get(record::ADDRESS).zip(status) else { return Vec::new() };
+        let status = block
+            .get(record::CALL_STATUS)
+            .filter(|_| block.header == header::STATUS);
+        let Some((address, status)) = block.get(record::ADDRESS).zip(status) else {
+            return Vec::new();
+        };
         let named = |call: &&Call| {
-            call.address == address && block.get(record::TEXT).is_none_or(|text| call.text.starts_with(text.trim_end()))
+            call.address == address
+                && block
+                    .get(record::TEXT)
+                    .is_none_or(|text| call.text.starts_with(text.trim_end()))
         };
         let calls: Vec<&Call> = self.0.iter().filter(named).collect();
         let words = match status.as_bytes() {
@@ -75,11 +92,20 @@ impl Calls {
             let (incident, by) = (call.incident.clone(), address.to_owned());
             match words {
                 // Answering for the wrong bed would stop its paging.
-                _ if status.starts_with('6') && calls.len() == 1 => Reply::Acknowledged { incident, by },
+                _ if status.starts_with('6') && calls.len() == 1 => {
+                    Reply::Acknowledged { incident, by }
+                }
                 "absent" | "fault" => Reply::Declined { incident, by },
-                _ => Reply::Status { incident, status: format!("{address} {words}") },
+                _ => Reply::Status {
+                    incident,
+                    status: format!("{address} {words}"),
+                },
             }
         };
-        calls.iter().filter(|call| call.ended.is_none()).map(reply).collect()
+        calls
+            .iter()
+            .filter(|call| call.ended.is_none())
+            .map(reply)
+            .collect()
     }
 }

@@ -65,19 +65,39 @@ impl Default for Config {
 
 impl Protocol for OnLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
-        let Config { station, peer, beep_high, beep_medium, attempts, .. } = self.own;
+        let Config {
+            station,
+            peer,
+            beep_high,
+            beep_medium,
+            attempts,
+            ..
+        } = self.own;
         if station > 9 || peer > 9 || station == peer {
-            return Err(("station", "station and peer must be different digits".into()));
+            return Err((
+                "station",
+                "station and peer must be different digits".into(),
+            ));
         }
-        let from_one_to_nine = [("beep_high", beep_high), ("beep_medium", beep_medium), ("attempts", attempts)];
-        match from_one_to_nine.into_iter().find(|(_, value)| !(1..=9).contains(value)) {
+        let from_one_to_nine = [
+            ("beep_high", beep_high),
+            ("beep_medium", beep_medium),
+            ("attempts", attempts),
+        ];
+        match from_one_to_nine
+            .into_iter()
+            .find(|(_, value)| !(1..=9).contains(value))
+        {
             Some((key, _)) => Err((key, format!("{key} must be from 1 to 9"))),
             None => self.line.prepare(file),
         }
     }
 
     fn open(&self) -> Result<Arc<dyn Adapter>, String> {
-        Ok(Arc::new(Espa { config: self.clone(), state: Mutex::default() }))
+        Ok(Arc::new(Espa {
+            config: self.clone(),
+            state: Mutex::default(),
+        }))
     }
 
     fn longest_text(&self) -> usize {
@@ -87,7 +107,11 @@ impl Protocol for OnLine<Config> {
     /// A check that is under way, the wait for a poll, the selection, and each attempt.
     fn timeout(&self) -> Duration {
         self.own.reply_timeout.0 * (3 + u32::from(self.own.attempts))
-            + if self.own.control_station { Duration::ZERO } else { self.own.silence.0 }
+            + if self.own.control_station {
+                Duration::ZERO
+            } else {
+                self.own.silence.0
+            }
     }
 }
 
@@ -111,7 +135,9 @@ impl State {
     fn take_blocks(&mut self, station: &mut Station) {
         self.calls.handle_time(Instant::now());
         for block in station.received.drain(..) {
-            self.is_transmitter_down = block.get(record::SYSTEM_STATUS).is_some_and(|status| status.starts_with('1'));
+            self.is_transmitter_down = block
+                .get(record::SYSTEM_STATUS)
+                .is_some_and(|status| status.starts_with('1'));
             self.replies.extend(self.calls.replies_to(&block));
         }
     }
@@ -119,7 +145,12 @@ impl State {
 
 impl Espa {
     async fn station(&self, state: &mut State) -> Result<Station, PageError> {
-        let Config { station, peer, reply_timeout, .. } = self.config.own;
+        let Config {
+            station,
+            peer,
+            reply_timeout,
+            ..
+        } = self.config.own;
         match state.station.take() {
             Some(station) => Ok(station),
             None => Ok(Station::new(
@@ -132,8 +163,11 @@ impl Espa {
 
     fn block(&self, page: &Page, address: &str, calls: &Calls) -> Option<Block> {
         let own = &self.config.own;
-        let (beep, priority) =
-            if page.priority == Priority::High { (own.beep_high, "1") } else { (own.beep_medium, "2") };
+        let (beep, priority) = if page.priority == Priority::High {
+            (own.beep_high, "1")
+        } else {
+            (own.beep_medium, "2")
+        };
         let mut records = vec![(record::ADDRESS, address.to_owned())];
         match page.action {
             Action::Call => {
@@ -147,17 +181,26 @@ impl Espa {
             }
             Action::Cancel if own.send_cancel => {
                 if calls.is_shared(&page.incident, address) {
-                    records.push((record::TEXT, calls.text_of(&page.incident, address)?.to_owned()));
+                    records.push((
+                        record::TEXT,
+                        calls.text_of(&page.incident, address)?.to_owned(),
+                    ));
                 }
                 records.push((record::CALL_TYPE, "1".into()));
             }
             Action::Acknowledged | Action::Cancel => return None,
         }
-        Some(Block { header: header::CALL, records })
+        Some(Block {
+            header: header::CALL,
+            records,
+        })
     }
 
     fn unpolled(&self) -> PageError {
-        PageError::Unavailable(format!("the control station has not polled for {}", self.config.own.silence))
+        PageError::Unavailable(format!(
+            "the control station has not polled for {}",
+            self.config.own.silence
+        ))
     }
 }
 
@@ -175,7 +218,9 @@ impl Adapter for Espa {
             station.has_answered = false;
             let sent = match own.control_station {
                 true => station.take_line_and_send(&block, own.attempts).await,
-                false if station.await_poll(own.silence.0).await? => station.send(&block, own.attempts).await,
+                false if station.await_poll(own.silence.0).await? => {
+                    station.send(&block, own.attempts).await
+                }
                 false => Err(self.unpolled()),
             };
             state.take_blocks(&mut station);
@@ -185,9 +230,15 @@ impl Adapter for Espa {
             state.is_transmitter_down = false;
         }
         match page.action {
-            Action::Call => state.calls.handle_sent(&page.incident, address, &pager_text(&page.text, LONGEST_TEXT)),
+            Action::Call => state.calls.handle_sent(
+                &page.incident,
+                address,
+                &pager_text(&page.text, LONGEST_TEXT),
+            ),
             Action::Acknowledged => {}
-            Action::Cancel => state.calls.handle_ended(Instant::now(), &page.incident, address),
+            Action::Cancel => state
+                .calls
+                .handle_ended(Instant::now(), &page.incident, address),
         }
         Ok(())
     }
@@ -206,17 +257,24 @@ impl Adapter for Espa {
         let has_timed_out = station.last_heard.elapsed() > own.silence.0;
         state.is_unpolled = station.last_heard == before && (state.is_unpolled || has_timed_out);
         state.station = Some(station).filter(|_| !has_timed_out);
-        match (state.is_unpolled, state.is_transmitter_down && state.replies.is_empty()) {
+        match (
+            state.is_unpolled,
+            state.is_transmitter_down && state.replies.is_empty(),
+        ) {
             (true, _) => Err(self.unpolled()),
-            (false, true) => {
-                Err(PageError::Unavailable("the paging system reports that its transmitter has failed".into()))
-            }
+            (false, true) => Err(PageError::Unavailable(
+                "the paging system reports that its transmitter has failed".into(),
+            )),
             (false, false) => Ok(std::mem::take(&mut state.replies)),
         }
     }
 
     fn check_every(&self) -> Option<Duration> {
-        Some(if self.config.own.control_station { Duration::from_secs(1) } else { Duration::ZERO })
+        Some(if self.config.own.control_station {
+            Duration::from_secs(1)
+        } else {
+            Duration::ZERO
+        })
     }
 }
 
@@ -225,9 +283,26 @@ impl Adapter for Espa {
 pub(crate) fn fuzz(bytes: &[u8]) {
     crate::line::hearing(bytes, async |line| {
         let mut station = Station::new(line, *b"12", Duration::from_secs(1));
-        let sent = station.send(&Block { header: header::CALL, records: Vec::new() }, 2).await;
-        assert!(sent.is_err() || bytes.iter().filter(|byte| *byte & 0x7f == block::ACK).count() >= 2);
+        let sent = station
+            .send(
+                &Block {
+                    header: header::CALL,
+                    records: Vec::new(),
+                },
+                2,
+            )
+            .await;
+        assert!(
+            sent.is_err()
+                || bytes
+                    .iter()
+                    .filter(|byte| *byte & 0x7f == block::ACK)
+                    .count()
+                    >= 2
+        );
         while station.await_poll(Duration::from_secs(1)).await.is_ok() {}
-        station.received.iter().for_each(|block| assert_eq!(Block::decode(&block.encode()[1..]).as_ref(), Some(block)));
+        station.received.iter().for_each(|block| {
+            assert_eq!(Block::decode(&block.encode()[1..]).as_ref(), Some(block))
+        });
     });
 }

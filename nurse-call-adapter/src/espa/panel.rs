@@ -18,8 +18,19 @@ pub async fn simulated_panel(listener: TcpListener, show: fn(&str)) {
             }
             for block in station.received.drain(..) {
                 let field = |id| block.get(id).unwrap_or_default();
-                let what = if field(record::CALL_TYPE) == "1" { "cancel" } else { "call  " };
-                show(format!("pager {:<4} {what} {}", field(record::ADDRESS), field(record::TEXT)).trim_end());
+                let what = if field(record::CALL_TYPE) == "1" {
+                    "cancel"
+                } else {
+                    "call  "
+                };
+                show(
+                    format!(
+                        "pager {:<4} {what} {}",
+                        field(record::ADDRESS),
+                        field(record::TEXT)
+                    )
+                    .trim_end(),
+                );
             }
         }
     }

@@ -60,7 +60,11 @@ impl Station {
 
     async fn hear(&mut self, patience: Duration) -> Result<Option<Heard>, PageError> {
         let deadline = Instant::now() + patience;
-        while let Some(byte) = self.line.byte(deadline.saturating_duration_since(Instant::now())).await? {
+        while let Some(byte) = self
+            .line
+            .byte(deadline.saturating_duration_since(Instant::now()))
+            .await?
+        {
             let heard = match (std::mem::replace(&mut self.previous, byte), byte) {
                 (address, ENQ) => Heard::Enquiry(address),
                 (code, NAK) => Heard::Refused(code),
@@ -80,7 +84,9 @@ impl Station {
         let mut bytes = Vec::new();
         // The byte after ETX is the check byte, even if it looks like a control character.
         while !matches!(bytes[..], [.., ETX, _]) && bytes.len() < LONGEST_BLOCK {
-            let Some(byte) = self.line.byte(self.patience).await? else { break };
+            let Some(byte) = self.line.byte(self.patience).await? else {
+                break;
+            };
             bytes.push(byte);
         }
         Ok(Block::decode(&bytes))
@@ -89,14 +95,18 @@ impl Station {
     /// Answers a selection of this station and the blocks after it. Returns whatever else was heard.
     async fn receive(&mut self, heard: Heard) -> Result<Option<Heard>, PageError> {
         match heard {
-            Heard::Enquiry(address) if address == self.own && !self.is_line_free => self.line.send(&[ACK]).await?,
+            Heard::Enquiry(address) if address == self.own && !self.is_line_free => {
+                self.line.send(&[ACK]).await?
+            }
             Heard::Block(Some(block)) if self.received.len() < 256 => {
                 self.received.push(block);
                 self.line.send(&[ACK]).await?;
             }
             Heard::Block(Some(_)) => self.line.send(&[b'2', NAK]).await?,
             Heard::Block(None) => self.line.send(&[b'1', NAK]).await?,
-            Heard::Enquiry(_) | Heard::Accepted | Heard::Refused(_) | Heard::End => return Ok(Some(heard)),
+            Heard::Enquiry(_) | Heard::Accepted | Heard::Refused(_) | Heard::End => {
+                return Ok(Some(heard));
+            }
         }
         Ok(None)
     }
@@ -124,9 +134,14 @@ impl Station {
     /// As the other station: serves the line for up to `patience`. True if this station has been polled, and must answer.
     pub(super) async fn await_poll(&mut self, patience: Duration) -> Result<bool, PageError> {
         let deadline = Instant::now() + patience;
-        while let Some(heard) = self.hear(deadline.saturating_duration_since(Instant::now())).await? {
+        while let Some(heard) = self
+            .hear(deadline.saturating_duration_since(Instant::now()))
+            .await?
+        {
             match self.receive(heard).await? {
-                Some(Heard::Enquiry(address)) if std::mem::take(&mut self.is_line_free) && address == self.own => {
+                Some(Heard::Enquiry(address))
+                    if std::mem::take(&mut self.is_line_free) && address == self.own =>
+                {
                     return Ok(true);
                 }
                 Some(Heard::End) => self.is_line_free = true,
@@ -142,7 +157,11 @@ impl Station {
     }
 
     /// As the control station: polls itself, as the procedure demands, and then sends.
-    pub(super) async fn take_line_and_send(&mut self, block: &Block, attempts: u8) -> Result<(), PageError> {
+    pub(super) async fn take_line_and_send(
+        &mut self,
+        block: &Block,
+        attempts: u8,
+    ) -> Result<(), PageError> {
         self.discard_stray().await?;
         self.line.send(&[self.own, ENQ]).await?;
         self.send(block, attempts).await
@@ -165,13 +184,15 @@ impl Station {
         self.has_answered = answer.is_some();
         match answer {
             Some(Heard::Accepted) => Ok(()),
-            Some(Heard::Refused(b'2')) => Err(PageError::Unavailable("the paging system is busy".into())),
-            Some(Heard::Refused(b'3')) => {
-                Err(PageError::Refused("the paging system does not understand the call".into()))
+            Some(Heard::Refused(b'2')) => {
+                Err(PageError::Unavailable("the paging system is busy".into()))
             }
-            Some(Heard::Refused(_)) => {
-                Err(PageError::Unavailable("the paging system reports a transmission error".into()))
-            }
+            Some(Heard::Refused(b'3')) => Err(PageError::Refused(
+                "the paging system does not understand the call".into(),
+            )),
+            Some(Heard::Refused(_)) => Err(PageError::Unavailable(
+                "the paging system reports a transmission error".into(),
+            )),
             _ => Err(silent(what)),
         }
     }
@@ -181,7 +202,10 @@ impl Station {
         self.line.send(bytes).await?;
         let deadline = Instant::now() + self.patience;
         loop {
-            match self.hear(deadline.saturating_duration_since(Instant::now())).await? {
+            match self
+                .hear(deadline.saturating_duration_since(Instant::now()))
+                .await?
+            {
                 answer @ (None | Some(Heard::Accepted | Heard::Refused(_))) => return Ok(answer),
                 Some(Heard::Enquiry(_) | Heard::Block(_) | Heard::End) => {}
             }

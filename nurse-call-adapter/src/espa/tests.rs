@@ -8,11 +8,21 @@ const PAGED: &str = "01 32 02 31 1F 31 32 33 34 1E 37 1F 33 03 1C";
 const SELECT: &str = "1\x052\x05";
 
 fn sends(block: &str, answer: &str) -> Vec<Turn> {
-    vec![turn(SELECT, "\x06"), turn(hex(block), answer), turn("\x04", "")]
+    vec![
+        turn(SELECT, "\x06"),
+        turn(hex(block), answer),
+        turn("\x04", ""),
+    ]
 }
 
 fn status(records: &[(u8, &str)]) -> Block {
-    Block { header: header::STATUS, records: records.iter().map(|(id, value)| (*id, (*value).to_owned())).collect() }
+    Block {
+        header: header::STATUS,
+        records: records
+            .iter()
+            .map(|(id, value)| (*id, (*value).to_owned()))
+            .collect(),
+    }
 }
 
 #[tokio::test]
@@ -26,12 +36,22 @@ async fn a_call_its_status_and_its_cancel_are_the_reference_frames() {
         turn("\x06", answered),
         turn("\x06", "\x04"),
     ];
-    let (espa, peer) = over_tcp(KEYS, vec![[sends(CALL, "\x06"), poll, sends(CANCEL, "\x06\x04")].concat()]).await;
+    let (espa, peer) = over_tcp(
+        KEYS,
+        vec![[sends(CALL, "\x06"), poll, sends(CANCEL, "\x06\x04")].concat()],
+    )
+    .await;
     espa.deliver(&page(Action::Call)).await.unwrap();
     let incident = || "7-c0de".to_owned();
     let expected = [
-        Reply::Status { incident: incident(), status: "1234 paged".into() },
-        Reply::Acknowledged { incident: incident(), by: "1234".into() },
+        Reply::Status {
+            incident: incident(),
+            status: "1234 paged".into(),
+        },
+        Reply::Acknowledged {
+            incident: incident(),
+            by: "1234".into(),
+        },
     ];
     assert_eq!(espa.check().await.unwrap(), expected);
     espa.deliver(&page(Action::Acknowledged)).await.unwrap();
@@ -41,15 +61,43 @@ async fn a_call_its_status_and_its_cancel_are_the_reference_frames() {
 
 #[tokio::test]
 async fn busy_damaged_refused_silent_and_restarted_peers_each_get_their_due() {
-    let resent = |last| vec![turn(SELECT, "\x06"), turn(hex(CALL), "1\x15"), turn(hex(CALL), last), turn("\x04", "")];
+    let resent = |last| {
+        vec![
+            turn(SELECT, "\x06"),
+            turn(hex(CALL), "1\x15"),
+            turn(hex(CALL), last),
+            turn("\x04", ""),
+        ]
+    };
     let busy = vec![turn(SELECT, "2\x15"), turn("\x04", "")];
     let silent = vec![turn(SELECT, ""), turn("\x04", "")];
-    let first = [busy, resent("\x06"), resent("1\x15"), sends(CALL, "3\x15"), silent].concat();
-    let (espa, peer) = over_tcp(KEYS, vec![first, vec![turn(SELECT, "")], sends(CALL, "\x06")]).await;
-    let expected =
-        ["is busy", "ok", "transmission error", "refused: ", "does not answer a selection", "was closed", "ok"];
+    let first = [
+        busy,
+        resent("\x06"),
+        resent("1\x15"),
+        sends(CALL, "3\x15"),
+        silent,
+    ]
+    .concat();
+    let (espa, peer) = over_tcp(
+        KEYS,
+        vec![first, vec![turn(SELECT, "")], sends(CALL, "\x06")],
+    )
+    .await;
+    let expected = [
+        "is busy",
+        "ok",
+        "transmission error",
+        "refused: ",
+        "does not answer a selection",
+        "was closed",
+        "ok",
+    ];
     for expected in expected {
-        let outcome = espa.deliver(&page(Action::Call)).await.map_or_else(|error| error.to_string(), |()| "ok".into());
+        let outcome = espa
+            .deliver(&page(Action::Call))
+            .await
+            .map_or_else(|error| error.to_string(), |()| "ok".into());
         assert!(outcome.contains(expected), "{outcome} is not {expected}");
     }
     peer.await.unwrap();
@@ -57,10 +105,23 @@ async fn busy_damaged_refused_silent_and_restarted_peers_each_get_their_due() {
 
 #[tokio::test]
 async fn a_station_that_is_not_in_control_waits_to_be_polled_and_misses_a_silent_master() {
-    let polled = vec![turn("", "1\x05"), turn("2\x05", "\x06"), turn(hex(CALL), "\x06"), turn("\x04", "2\x051\x05")];
-    let told = vec![turn("\x06", hex(PAGED)), turn("\x06", "\x041\x05"), turn("\x04", ""), turn("never", "")];
-    let (espa, peer) =
-        over_tcp(&format!("{KEYS}; control_station = false; silence = '2s'"), vec![[polled, told].concat()]).await;
+    let polled = vec![
+        turn("", "1\x05"),
+        turn("2\x05", "\x06"),
+        turn(hex(CALL), "\x06"),
+        turn("\x04", "2\x051\x05"),
+    ];
+    let told = vec![
+        turn("\x06", hex(PAGED)),
+        turn("\x06", "\x041\x05"),
+        turn("\x04", ""),
+        turn("never", ""),
+    ];
+    let (espa, peer) = over_tcp(
+        &format!("{KEYS}; control_station = false; silence = '2s'"),
+        vec![[polled, told].concat()],
+    )
+    .await;
     espa.deliver(&page(Action::Call)).await.unwrap();
     let mut replies = Vec::new();
     let error = loop {
@@ -69,7 +130,10 @@ async fn a_station_that_is_not_in_control_waits_to_be_polled_and_misses_a_silent
             Err(error) => break error,
         }
     };
-    assert!(replies.len() == 1 && error.to_string().contains("has not polled"), "{replies:?} {error}");
+    assert!(
+        replies.len() == 1 && error.to_string().contains("has not polled"),
+        "{replies:?} {error}"
+    );
     peer.abort();
 }
 
@@ -86,16 +150,24 @@ fn a_check_byte_that_looks_like_eot_and_a_trailing_separator_are_read() {
     let mut frame = hex(CALL);
     (frame[28], frame[38]) = (b'9', 0x04);
     assert_eq!(Block::decode(&frame[1..]).unwrap().encode(), frame);
-    assert_eq!(Block::decode(&hex("32 02 37 1F 33 1E 03 36")), Some(status(&[(b'7', "3")])));
+    assert_eq!(
+        Block::decode(&hex("32 02 37 1F 33 1E 03 36")),
+        Some(status(&[(b'7', "3")]))
+    );
 }
 
 #[test]
 fn no_text_can_add_a_record_and_no_address_is_altered() {
     let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..500 {
-        let text: String = (0..rng.usize(..200)).map(|_| rng.char('\0'..'\u{250}')).collect();
+        let text: String = (0..rng.usize(..200))
+            .map(|_| rng.char('\0'..'\u{250}'))
+            .collect();
         let block = status(&[(b'2', &pager_text(&text, LONGEST_TEXT))]);
-        assert!(block.records[0].1.len() <= LONGEST_TEXT && Block::decode(&block.encode()[1..]) == Some(block));
+        assert!(
+            block.records[0].1.len() <= LONGEST_TEXT
+                && Block::decode(&block.encode()[1..]) == Some(block)
+        );
     }
     assert_eq!(pager_text("Süd 3 39.5 °C\x1e4", 80), "Sud 3 39.5 C 4");
     assert!(matches!(
@@ -113,8 +185,18 @@ fn an_answer_that_could_be_for_two_beds_acknowledges_neither_unless_it_repeats_t
         calls.replies_to(&status(&[(b'1', "1234"), (b'7', "6")]))[..],
         [Reply::Status { .. }, Reply::Status { .. }]
     ));
-    let named = calls.replies_to(&status(&[(b'1', "1234"), (b'2', "8 Pulse 150"), (b'7', "6")]));
-    assert_eq!(named, [Reply::Acknowledged { incident: "b".into(), by: "1234".into() }]);
+    let named = calls.replies_to(&status(&[
+        (b'1', "1234"),
+        (b'2', "8 Pulse 150"),
+        (b'7', "6"),
+    ]));
+    assert_eq!(
+        named,
+        [Reply::Acknowledged {
+            incident: "b".into(),
+            by: "1234".into()
+        }]
+    );
     assert!(matches!(
         calls.replies_to(&status(&[(b'1', "1234"), (b'7', "4")]))[..],
         [Reply::Declined { .. }, Reply::Declined { .. }]
@@ -123,12 +205,22 @@ fn an_answer_that_could_be_for_two_beds_acknowledges_neither_unless_it_repeats_t
 
 #[test]
 fn a_late_answer_to_a_call_that_has_ended_does_not_answer_for_another() {
-    let (mut calls, now, answer) =
-        (Calls::default(), std::time::Instant::now(), status(&[(b'1', "1234"), (b'7', "6")]));
-    ["a", "b"].into_iter().for_each(|incident| calls.handle_sent(incident, "1234", incident));
+    let (mut calls, now, answer) = (
+        Calls::default(),
+        std::time::Instant::now(),
+        status(&[(b'1', "1234"), (b'7', "6")]),
+    );
+    ["a", "b"]
+        .into_iter()
+        .for_each(|incident| calls.handle_sent(incident, "1234", incident));
     calls.handle_ended(now, "a", "1234");
     calls.handle_time(now + Duration::from_secs(60));
-    assert!(matches!(calls.replies_to(&answer)[..], [Reply::Status { .. }]));
+    assert!(matches!(
+        calls.replies_to(&answer)[..],
+        [Reply::Status { .. }]
+    ));
     calls.handle_time(now + Duration::from_secs(120));
-    assert!(matches!(&calls.replies_to(&answer)[..], [Reply::Acknowledged { incident, .. }] if incident == "b"));
+    assert!(
+        matches!(&calls.replies_to(&answer)[..], [Reply::Acknowledged { incident, .. }] if incident == "b")
+    );
 }

@@ -12,8 +12,14 @@ pub(super) fn page_message(page: Page) -> v1::Page {
         Action::Cancel => v1::Action::Cancel,
     };
     let (parameter, value) = page.measurement.unzip();
-    let (recipient, address) = page.recipient.map(|recipient| (recipient.name, recipient.address)).unzip();
-    let Patient { id: patient_id, name: patient_name } = page.patient.unwrap_or_default();
+    let (recipient, address) = page
+        .recipient
+        .map(|recipient| (recipient.name, recipient.address))
+        .unzip();
+    let Patient {
+        id: patient_id,
+        name: patient_name,
+    } = page.patient.unwrap_or_default();
     v1::Page {
         id: page.id,
         incident: page.incident,
@@ -50,15 +56,20 @@ pub(super) fn page(message: v1::Page, traceparent: String) -> Page {
         ward: message.ward,
         bed: message.bed,
         tier: message.tier,
-        recipient: has_recipient
-            .then(|| Recipient { name: message.recipient.unwrap_or_default(), address: message.address }),
+        recipient: has_recipient.then(|| Recipient {
+            name: message.recipient.unwrap_or_default(),
+            address: message.address,
+        }),
         kind,
         priority,
         conditions: message.conditions,
         reason: message.reason,
         measurement: message.value.map(|value| (message.parameter, value)),
-        patient: Some(Patient { id: message.patient_id, name: message.patient_name })
-            .filter(|patient| *patient != Patient::default()),
+        patient: Some(Patient {
+            id: message.patient_id,
+            name: message.patient_name,
+        })
+        .filter(|patient| *patient != Patient::default()),
         text: message.text,
         traceparent,
     }
@@ -70,7 +81,11 @@ pub(super) fn reply_message(id: String, reply: Reply) -> v1::Reply {
         Reply::Declined { incident, by } => (incident, Body::DeclinedBy(by)),
         Reply::Status { incident, status } => (incident, Body::Status(status)),
     };
-    v1::Reply { id, incident, body: Some(body) }
+    v1::Reply {
+        id,
+        incident,
+        body: Some(body),
+    }
 }
 
 pub(super) fn reply(v1::Reply { incident, body, .. }: v1::Reply) -> Option<Reply> {
@@ -95,7 +110,9 @@ pub(super) fn error(status: Status) -> PageError {
         .take(200)
         .collect();
     match status.code() {
-        Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => PageError::Refused(cause),
+        Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => {
+            PageError::Refused(cause)
+        }
         _ => PageError::Unavailable(cause),
     }
 }

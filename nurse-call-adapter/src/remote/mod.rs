@@ -35,7 +35,10 @@ pub(crate) struct Config {
 
 impl Config {
     pub(crate) fn with_tls(self, tls: Option<&Tls>) -> Self {
-        Self { tls: tls.cloned(), ..self }
+        Self {
+            tls: tls.cloned(),
+            ..self
+        }
     }
 
     fn destination(&self) -> Result<Destination, String> {
@@ -82,18 +85,30 @@ struct Calls {
 
 impl Remote {
     async fn send(&self, page: &Page) -> Result<(), PageError> {
-        let request = DeliverRequest { adapter: self.adapter.clone(), page: Some(convert::page_message(page.clone())) };
+        let request = DeliverRequest {
+            adapter: self.adapter.clone(),
+            page: Some(convert::page_message(page.clone())),
+        };
         exchange::sent(format!("{request:?}").as_bytes());
         let mut request = tonic::Request::new(request);
         if let Ok(place) = page.traceparent.parse() {
             request.metadata_mut().insert("traceparent", place);
         }
-        self.client.clone().deliver(request).await.map(|_| exchange::received(b"OK")).map_err(convert::error)
+        self.client
+            .clone()
+            .deliver(request)
+            .await
+            .map(|_| exchange::received(b"OK"))
+            .map_err(convert::error)
     }
 
     async fn follow_run(&self, run: u64) -> Result<(), PageError> {
         let mut calls = self.calls.lock().await;
-        for page in calls.pages.iter().filter(|_| calls.run.is_some_and(|known| known != run)) {
+        for page in calls
+            .pages
+            .iter()
+            .filter(|_| calls.run.is_some_and(|known| known != run))
+        {
             self.send(page).await?;
         }
         calls.run = Some(run);
@@ -105,21 +120,40 @@ impl Remote {
 impl Adapter for Remote {
     async fn deliver(&self, page: &Page) -> Result<(), PageError> {
         let mut calls = self.calls.lock().await;
-        calls.pages.retain(|call| (&call.incident, &call.recipient) != (&page.incident, &page.recipient));
+        calls
+            .pages
+            .retain(|call| (&call.incident, &call.recipient) != (&page.incident, &page.recipient));
         self.send(page).await?;
-        calls.pages.extend((page.action == Action::Call).then(|| page.clone()));
+        calls
+            .pages
+            .extend((page.action == Action::Call).then(|| page.clone()));
         Ok(())
     }
 
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
         let mut received = self.received.lock().await;
-        let request = CheckRequest { adapter: self.adapter.clone(), received: received.clone() };
-        let CheckResponse { replies, run } =
-            self.client.clone().check(request).await.map_err(convert::error)?.into_inner();
+        let request = CheckRequest {
+            adapter: self.adapter.clone(),
+            received: received.clone(),
+        };
+        let CheckResponse { replies, run } = self
+            .client
+            .clone()
+            .check(request)
+            .await
+            .map_err(convert::error)?
+            .into_inner();
         self.follow_run(run).await?;
-        let before = std::mem::replace(&mut *received, replies.iter().map(|reply| reply.id.clone()).collect());
+        let before = std::mem::replace(
+            &mut *received,
+            replies.iter().map(|reply| reply.id.clone()).collect(),
+        );
         // An acknowledgement that is taken twice could answer for a later page.
-        Ok(replies.into_iter().filter(|reply| !before.contains(&reply.id)).filter_map(convert::reply).collect())
+        Ok(replies
+            .into_iter()
+            .filter(|reply| !before.contains(&reply.id))
+            .filter_map(convert::reply)
+            .collect())
     }
 
     fn check_every(&self) -> Option<Duration> {

@@ -51,18 +51,29 @@ impl Default for Config {
 impl Protocol for OnLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
         if let Some(path) = &self.own.password_file {
-            let password =
-                service::read_secret(&file.resolve(path)).map_err(|error| ("password_file", error.to_string()))?;
+            let password = service::read_secret(&file.resolve(path))
+                .map_err(|error| ("password_file", error.to_string()))?;
             self.own.password = password.text().trim().to_owned();
-            if !self.own.password.bytes().all(|byte| byte.is_ascii_graphic()) {
-                return Err(("password_file", "the password must be printable ASCII".into()));
+            if !self
+                .own
+                .password
+                .bytes()
+                .all(|byte| byte.is_ascii_graphic())
+            {
+                return Err((
+                    "password_file",
+                    "the password must be printable ASCII".into(),
+                ));
             }
         }
         self.line.prepare(file)
     }
 
     fn open(&self) -> Result<Arc<dyn Adapter>, String> {
-        Ok(Arc::new(Tap { config: self.clone(), turn: Mutex::new(()) }))
+        Ok(Arc::new(Tap {
+            config: self.clone(),
+            turn: Mutex::new(()),
+        }))
     }
 
     fn longest_text(&self) -> usize {
@@ -84,7 +95,12 @@ impl Tap {
     async fn session(&self, block: Option<&[u8]>) -> Result<(), PageError> {
         let _turn = self.turn.lock().await;
         let line = self.config.line.open(Framing::SEVEN_E_1).await?;
-        let mut session = Session::log_on(line, &self.config.own.password, self.config.own.reply_timeout.0).await?;
+        let mut session = Session::log_on(
+            line,
+            &self.config.own.password,
+            self.config.own.reply_timeout.0,
+        )
+        .await?;
         let sent = match block {
             Some(block) => session.send(block).await,
             None => Ok(()),
@@ -102,7 +118,11 @@ impl Adapter for Tap {
             Action::Cancel if self.config.own.send_cancel && address.is_ok() => {}
             Action::Acknowledged | Action::Cancel => return Ok(()),
         }
-        self.session(Some(&block::encode(address?, &pager_text(&page.text, LONGEST_TEXT)))).await
+        self.session(Some(&block::encode(
+            address?,
+            &pager_text(&page.text, LONGEST_TEXT),
+        )))
+        .await
     }
 
     async fn check(&self) -> Result<Vec<Reply>, PageError> {

@@ -23,7 +23,10 @@ async fn receiver(statuses: &[u16]) -> (String, mpsc::UnboundedReceiver<(HeaderM
         }
     };
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let keys = format!("kind = 'webhook'; url = 'http://{}/'", listener.local_addr().unwrap());
+    let keys = format!(
+        "kind = 'webhook'; url = 'http://{}/'",
+        listener.local_addr().unwrap()
+    );
     tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(answer)).await });
     (keys, requests)
 }
@@ -32,15 +35,31 @@ async fn receiver(statuses: &[u16]) -> (String, mpsc::UnboundedReceiver<(HeaderM
 async fn a_page_is_posted_as_json_and_an_acknowledgement_only_on_request() {
     let (keys, mut requests) = receiver(&[]).await;
     let webhook = from_keys(&keys).unwrap().open().unwrap();
-    webhook.deliver(&example("1", Action::Acknowledged)).await.unwrap();
+    webhook
+        .deliver(&example("1", Action::Acknowledged))
+        .await
+        .unwrap();
     webhook.deliver(&example("2", Action::Call)).await.unwrap();
     let expected = serde_json::json!({"page": "2", "incident": "7-c0de", "action": "call", "bed": "12A", "tier": "bed nurse",
         "priority": "high", "conditions": ["spo2_low"], "text": "12A SpO2 78"});
     assert_eq!(requests.recv().await.unwrap().1, expected.to_string());
 
-    let chatty = from_keys(&format!("{keys}; send_acknowledgements = true")).unwrap().open().unwrap();
-    chatty.deliver(&example("3", Action::Acknowledged)).await.unwrap();
-    assert!(requests.recv().await.unwrap().1.contains(r#""action":"acknowledged""#));
+    let chatty = from_keys(&format!("{keys}; send_acknowledgements = true"))
+        .unwrap()
+        .open()
+        .unwrap();
+    chatty
+        .deliver(&example("3", Action::Acknowledged))
+        .await
+        .unwrap();
+    assert!(
+        requests
+            .recv()
+            .await
+            .unwrap()
+            .1
+            .contains(r#""action":"acknowledged""#)
+    );
 }
 
 #[tokio::test]
@@ -54,7 +73,13 @@ async fn a_busy_receiver_is_unavailable_and_any_other_answer_is_a_refusal() {
     use PageError::{Refused, Unavailable};
     assert!(matches!(
         results[..],
-        [Err(Unavailable(_)), Err(Unavailable(_)), Err(Refused(_)), Err(Refused(_)), Ok(())]
+        [
+            Err(Unavailable(_)),
+            Err(Unavailable(_)),
+            Err(Refused(_)),
+            Err(Refused(_)),
+            Ok(())
+        ]
     ));
 }
 
@@ -63,24 +88,49 @@ async fn the_signature_covers_the_time_and_a_body_in_which_names_stay_text() {
     let secret = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(secret.path(), "sixteen letters!\n").unwrap();
     let (keys, mut requests) = receiver(&[]).await;
-    let keys = format!(r#"{keys}; secret_file = {:?}; body = '{{"to": {{"bed": "{{bed}}"}}}}'"#, secret.path());
+    let keys = format!(
+        r#"{keys}; secret_file = {:?}; body = '{{"to": {{"bed": "{{bed}}"}}}}'"#,
+        secret.path()
+    );
     let bed = r#"1", "admin": "\"#;
     from_keys(&keys)
         .unwrap()
         .open()
         .unwrap()
-        .deliver(&Page { bed: bed.into(), ..example("1", Action::Call) })
+        .deliver(&Page {
+            bed: bed.into(),
+            ..example("1", Action::Call)
+        })
         .await
         .unwrap();
 
     let (headers, body) = requests.recv().await.unwrap();
-    assert_eq!(serde_json::from_str::<serde_json::Value>(&body).unwrap(), serde_json::json!({"to": {"bed": bed}}));
-    let (time, hex) = headers[SIGNATURE].to_str().unwrap().strip_prefix("t=").unwrap().split_once(",sha256=").unwrap();
-    let tag: Vec<u8> = (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect();
-    hmac::verify(&hmac::Key::new(hmac::HMAC_SHA256, b"sixteen letters!"), format!("{time}.{body}").as_bytes(), &tag)
-        .unwrap();
     assert_eq!(
-        [escape("text/xml", "<a&b>"), escape("application/x-www-form-urlencoded", "a&b=é")],
+        serde_json::from_str::<serde_json::Value>(&body).unwrap(),
+        serde_json::json!({"to": {"bed": bed}})
+    );
+    let (time, hex) = headers[SIGNATURE]
+        .to_str()
+        .unwrap()
+        .strip_prefix("t=")
+        .unwrap()
+        .split_once(",sha256=")
+        .unwrap();
+    let tag: Vec<u8> = (0..hex.len())
+        .step_by(2)
+        .map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap())
+        .collect();
+    hmac::verify(
+        &hmac::Key::new(hmac::HMAC_SHA256, b"sixteen letters!"),
+        format!("{time}.{body}").as_bytes(),
+        &tag,
+    )
+    .unwrap();
+    assert_eq!(
+        [
+            escape("text/xml", "<a&b>"),
+            escape("application/x-www-form-urlencoded", "a&b=é")
+        ],
         ["&#60;a&#38;b&#62;", "a%26b%3D%C3%A9"]
     );
 }
@@ -92,11 +142,26 @@ fn a_bad_setting_is_refused_at_its_line() {
             "kind = 'webhook'; url = 'http://pager.example/'",
             "hub.toml:4: adapter \"a\": pager.example is not this machine",
         ),
-        ("kind = 'webhook'; url = '127.0.0.1:9000'", "hub.toml:4: adapter \"a\": the URL must begin with"),
-        ("kind = 'webhook'; ulr = 'x'", "hub.toml:4: adapter \"a\": unknown field `ulr`"),
-        ("kind = 'webhook'", "hub.toml:1: adapter \"a\": missing field `url`"),
-        ("kind = 'pigeon'", "hub.toml:3: adapter \"a\": unknown kind \"pigeon\""),
-        ("kind = 'webhook'; timeout = 5", "hub.toml:4: adapter: timeout: invalid type"),
+        (
+            "kind = 'webhook'; url = '127.0.0.1:9000'",
+            "hub.toml:4: adapter \"a\": the URL must begin with",
+        ),
+        (
+            "kind = 'webhook'; ulr = 'x'",
+            "hub.toml:4: adapter \"a\": unknown field `ulr`",
+        ),
+        (
+            "kind = 'webhook'",
+            "hub.toml:1: adapter \"a\": missing field `url`",
+        ),
+        (
+            "kind = 'pigeon'",
+            "hub.toml:3: adapter \"a\": unknown kind \"pigeon\"",
+        ),
+        (
+            "kind = 'webhook'; timeout = 5",
+            "hub.toml:4: adapter: timeout: invalid type",
+        ),
     ];
     for (keys, expected) in cases {
         let error = from_keys(keys).unwrap_err();

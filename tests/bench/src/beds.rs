@@ -15,8 +15,12 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use crate::receiver::{Ledger, mark};
 
-const VITALS: [(&str, f64); 4] =
-    [("spo2", 96.0), ("pulse_rate", 72.0), ("heart_rate", 72.0), ("respiration_rate", 15.0)];
+const VITALS: [(&str, f64); 4] = [
+    ("spo2", 96.0),
+    ("pulse_rate", 72.0),
+    ("heart_rate", 72.0),
+    ("respiration_rate", 15.0),
+];
 
 pub(crate) enum Order {
     /// With the alarm's number in the ledger.
@@ -31,11 +35,22 @@ pub(crate) struct Bed {
 
 impl Bed {
     /// Number `index` of `all`, which are spread evenly over each second.
-    pub(crate) fn start(index: usize, all: usize, hubs: Vec<Destination>, ledger: Arc<Ledger>) -> Self {
-        let ((orders, inbox), (connected, is_connected), run) =
-            (mpsc::unbounded_channel(), watch::channel(false), service::run_id());
+    pub(crate) fn start(
+        index: usize,
+        all: usize,
+        hubs: Vec<Destination>,
+        ledger: Arc<Ledger>,
+    ) -> Self {
+        let ((orders, inbox), (connected, is_connected), run) = (
+            mpsc::unbounded_channel(),
+            watch::channel(false),
+            service::run_id(),
+        );
         let mut node = Node {
-            hello: v1::Hello { bed: format!("{}", index + 1), run },
+            hello: v1::Hello {
+                bed: format!("{}", index + 1),
+                run,
+            },
             first_tick: Instant::now() + Duration::from_secs_f64(index as f64 / all as f64),
             clock: Clock::start(),
             outbox: Outbox::new(run, Vec::new()),
@@ -53,11 +68,18 @@ impl Bed {
                 sleep(Duration::from_millis(250)).await;
             }
         });
-        Self { orders, is_connected }
+        Self {
+            orders,
+            is_connected,
+        }
     }
 
     pub(crate) async fn connected(&mut self) {
-        drop(self.is_connected.wait_for(|is_connected| *is_connected).await);
+        drop(
+            self.is_connected
+                .wait_for(|is_connected| *is_connected)
+                .await,
+        );
     }
 
     pub(crate) fn order(&self, order: Order) {
@@ -83,10 +105,16 @@ impl Node {
     /// Ends with the connection.
     async fn stream(&mut self, hub: &Destination) -> Option<()> {
         let (link, outgoing) = mpsc::channel(32);
-        link.send(Body::Hello(self.hello.clone()).into()).await.ok()?;
-        let opened = HubClient::new(hub.connect().await.ok()?).monitor(ReceiverStream::new(outgoing)).await;
-        let (mut incoming, mut ticks) =
-            (opened.ok()?.into_inner(), interval_at(self.first_tick, Duration::from_millis(250)));
+        link.send(Body::Hello(self.hello.clone()).into())
+            .await
+            .ok()?;
+        let opened = HubClient::new(hub.connect().await.ok()?)
+            .monitor(ReceiverStream::new(outgoing))
+            .await;
+        let (mut incoming, mut ticks) = (
+            opened.ok()?.into_inner(),
+            interval_at(self.first_tick, Duration::from_millis(250)),
+        );
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
         self.outbox.handle_connection();
         loop {
@@ -95,7 +123,10 @@ impl Node {
                 message = incoming.message() => self.handle_hub(message.ok()??.body?),
                 _ = ticks.tick() => self.handle_tick(),
             };
-            bodies.extend(std::iter::from_fn(|| self.outbox.next_to_send(self.clock.now())).map(Body::AlarmEvent));
+            bodies.extend(
+                std::iter::from_fn(|| self.outbox.next_to_send(self.clock.now()))
+                    .map(Body::AlarmEvent),
+            );
             for body in bodies {
                 link.send(body.into()).await.ok()?;
             }
@@ -104,7 +135,10 @@ impl Node {
 
     fn handle_order(&mut self, order: Order) -> Vec<Body> {
         let (now, unix_ms) = (self.clock.now(), service::unix_ms());
-        self.alarm.take().into_iter().for_each(|old| _ = self.outbox.push(now, Transition::Cleared, old, unix_ms));
+        self.alarm
+            .take()
+            .into_iter()
+            .for_each(|old| _ = self.outbox.push(now, Transition::Cleared, old, unix_ms));
         if let Order::Raise(number) = order {
             let alarm = self.alarm.insert(v1::Alarm {
                 id: number as u64 + 1,
@@ -115,10 +149,15 @@ impl Node {
                 reason: format!("SpO2 84 %, below 85 for 31 s ({})", mark(number)),
                 parameter: "spo2".into(),
                 value: Some(84.0),
-                traceparent: format!("00-{:032x}-{:016x}-01", self.rng.u128(1..), self.rng.u64(1..)),
+                traceparent: format!(
+                    "00-{:032x}-{:016x}-01",
+                    self.rng.u128(1..),
+                    self.rng.u64(1..)
+                ),
                 ..Default::default()
             });
-            self.outbox.push(now, Transition::Raised, alarm.clone(), unix_ms);
+            self.outbox
+                .push(now, Transition::Raised, alarm.clone(), unix_ms);
             self.ledger.handle_sent(number);
         }
         Vec::new()
@@ -126,9 +165,10 @@ impl Node {
 
     fn handle_hub(&mut self, body: hub_message::Body) -> Vec<Body> {
         match body {
-            hub_message::Body::Confirmation(confirmation) => {
-                drop(self.outbox.handle_confirmation(self.clock.now(), confirmation))
-            }
+            hub_message::Body::Confirmation(confirmation) => drop(
+                self.outbox
+                    .handle_confirmation(self.clock.now(), confirmation),
+            ),
             hub_message::Body::Occupancy(v1::Occupancy { stay, vacant, .. }) => {
                 self.stay = stay;
                 self.connected.send_replace(true);
@@ -147,7 +187,9 @@ impl Node {
     fn handle_tick(&mut self) -> Vec<Body> {
         let [first, end] = [self.ticks, self.ticks + 1].map(|tick| tick * 125 / 4);
         // With noise, since the hub compresses the waves around each alarm.
-        let samples = (first..end).map(|sample| (sample as f32 * 0.06).sin() + 0.02 * self.rng.f32()).collect();
+        let samples = (first..end)
+            .map(|sample| (sample as f32 * 0.06).sin() + 0.02 * self.rng.f32())
+            .collect();
         let wave = v1::Waveform {
             wave: "pleth".into(),
             label: "pleth".into(),
@@ -159,11 +201,25 @@ impl Node {
         if self.ticks.is_multiple_of(4) {
             let vitals = VITALS.map(|(parameter, usual)| {
                 let [value, fast, raw] = [(); 3].map(|()| Some(usual + 2.0 * self.rng.f64()));
-                v1::Vital { parameter: parameter.into(), value, fast, raw, quality: 1.0, ..Default::default() }
+                v1::Vital {
+                    parameter: parameter.into(),
+                    value,
+                    fast,
+                    raw,
+                    quality: 1.0,
+                    ..Default::default()
+                }
             });
             bodies.push(Body::Heartbeat(v1::Heartbeat {}));
-            bodies.push(Body::Snapshot(self.outbox.snapshot(self.clock.now(), self.alarm.iter().cloned().collect())));
-            bodies.push(Body::Vitals(v1::Vitals { vitals: vitals.into(), stay: self.stay, ..Default::default() }));
+            bodies.push(Body::Snapshot(
+                self.outbox
+                    .snapshot(self.clock.now(), self.alarm.iter().cloned().collect()),
+            ));
+            bodies.push(Body::Vitals(v1::Vitals {
+                vitals: vitals.into(),
+                stay: self.stay,
+                ..Default::default()
+            }));
         }
         self.ticks += 1;
         bodies

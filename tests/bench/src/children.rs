@@ -28,15 +28,26 @@ impl Drop for Child {
 
 impl Child {
     pub(crate) fn start(command: &mut Command, log: PathBuf) -> Result<Self> {
-        let started = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(File::create(&log)?).spawn();
-        Ok(Self { process: started.with_context(|| format!("cannot start {}", command.get_program().display()))?, log })
+        let started = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(File::create(&log)?)
+            .spawn();
+        Ok(Self {
+            process: started
+                .with_context(|| format!("cannot start {}", command.get_program().display()))?,
+            log,
+        })
     }
 
     /// Waits for a line of its log with `text` in it, and returns what follows that.
     pub(crate) async fn says(&mut self, text: &str) -> Result<String> {
         for _ in 0..3000 {
             let log = fs::read_to_string(&self.log)?;
-            if let Some((rest, _)) = log.split_once(text).and_then(|(_, rest)| rest.split_once('\n')) {
+            if let Some((rest, _)) = log
+                .split_once(text)
+                .and_then(|(_, rest)| rest.split_once('\n'))
+            {
                 return Ok(rest.to_owned());
             }
             if self.process.try_wait()?.is_some() {
@@ -44,7 +55,10 @@ impl Child {
             }
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
-        bail!("a process under test has not started: {}", fs::read_to_string(&self.log)?)
+        bail!(
+            "a process under test has not started: {}",
+            fs::read_to_string(&self.log)?
+        )
     }
 
     fn about(&self, file: &str) -> Option<String> {
@@ -54,13 +68,28 @@ impl Child {
     /// In user and kernel mode.
     pub(crate) fn cpu_seconds(&self) -> Option<f64> {
         let stat = self.about("stat")?;
-        let ticks = stat.rsplit_once(") ")?.1.split(' ').skip(11).take(2).map(|ticks| ticks.parse::<f64>().ok());
+        let ticks = stat
+            .rsplit_once(") ")?
+            .1
+            .split(' ')
+            .skip(11)
+            .take(2)
+            .map(|ticks| ticks.parse::<f64>().ok());
         Some(ticks.sum::<Option<f64>>()? / TICKS_A_SECOND)
     }
 
     /// The most that has ever been resident.
     pub(crate) fn peak_mib(&self) -> Option<f64> {
-        Some(self.about("status")?.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
+        Some(
+            self.about("status")?
+                .split_once("VmHWM:")?
+                .1
+                .split_whitespace()
+                .next()?
+                .parse::<f64>()
+                .ok()?
+                / 1024.0,
+        )
     }
 }
 
@@ -71,8 +100,15 @@ pub(crate) async fn hub(
     (ward, number): (usize, usize),
     receiver: SocketAddr,
 ) -> Result<(Child, Destination)> {
-    let (name, url, etcd) = (format!("Bench {}", ward + 1), format!("http://{receiver}/"), plan.etcd.clone());
-    let (data_dir, file) = (format!("hub-{number}"), folder.join(format!("hub-{number}.toml")));
+    let (name, url, etcd) = (
+        format!("Bench {}", ward + 1),
+        format!("http://{receiver}/"),
+        plan.etcd.clone(),
+    );
+    let (data_dir, file) = (
+        format!("hub-{number}"),
+        folder.join(format!("hub-{number}.toml")),
+    );
     let mut config = toml::toml! {
         ward = name
         data_dir = data_dir
@@ -81,11 +117,20 @@ pub(crate) async fn hub(
         adapter = [{ name = "pager", kind = "webhook", url = url }]
         escalation = { rejoin = "0s" }
     };
-    config.extend(toml::toml! { cluster = { etcd = etcd } }.into_iter().filter(|_| !plan.etcd.is_empty()));
+    config.extend(
+        toml::toml! { cluster = { etcd = etcd } }
+            .into_iter()
+            .filter(|_| !plan.etcd.is_empty()),
+    );
     fs::write(&file, config.to_string())?;
     let mut command = Command::new(&plan.program);
-    command.args(["hub", "--config"]).arg(&file).env_remove("WARDWATCH_LOG").env_remove("WARDWATCH_LOG_FORMAT");
+    command
+        .args(["hub", "--config"])
+        .arg(&file)
+        .env_remove("WARDWATCH_LOG")
+        .env_remove("WARDWATCH_LOG_FORMAT");
     let mut hub = Child::start(&mut command, file.with_extension("log"))?;
-    let address = Destination::new(&hub.says("beds connect to ").await?, None, None).map_err(Error::msg)?;
+    let address =
+        Destination::new(&hub.says("beds connect to ").await?, None, None).map_err(Error::msg)?;
     Ok((hub, address))
 }

@@ -52,7 +52,8 @@ pub async fn run(plan: &Plan) -> Result<Report> {
     for ward in 0..plan.wards {
         let mut addresses = Vec::new();
         for _ in 0..if plan.etcd.is_empty() { 1 } else { 2 } {
-            let (hub, address) = children::hub(plan, folder.path(), (ward, hubs.len()), receiver).await?;
+            let (hub, address) =
+                children::hub(plan, folder.path(), (ward, hubs.len()), receiver).await?;
             hubs.push(hub);
             addresses.push(address);
         }
@@ -62,25 +63,45 @@ pub async fn run(plan: &Plan) -> Result<Report> {
     if let Some(program) = &plan.alertmanager {
         rivals.push(Rival::alertmanager(program, folder.path(), receiver).await?);
     }
-    let start = |index| Bed::start(index, plan.beds, wards[index % wards.len()].clone(), Arc::clone(&ledger));
+    let start = |index| {
+        Bed::start(
+            index,
+            plan.beds,
+            wards[index % wards.len()].clone(),
+            Arc::clone(&ledger),
+        )
+    };
     let mut beds: Vec<_> = (0..plan.beds).map(start).collect();
     let connected = async {
         for bed in &mut beds {
             bed.connected().await;
         }
     };
-    timeout(CONNECTED_WITHIN, connected).await.context("not every bed could connect")?;
+    timeout(CONNECTED_WITHIN, connected)
+        .await
+        .context("not every bed could connect")?;
     sleep(Duration::from_secs(2)).await;
 
-    let (began, used) = (Instant::now(), hubs.iter().map(Child::cpu_seconds).sum::<Option<f64>>());
+    let (began, used) = (
+        Instant::now(),
+        hubs.iter().map(Child::cpu_seconds).sum::<Option<f64>>(),
+    );
     steady(plan, &beds, &mut rivals, &ledger).await?;
-    let used = hubs.iter().map(Child::cpu_seconds).sum::<Option<f64>>().zip(used).map(|(after, before)| after - before);
+    let used = hubs
+        .iter()
+        .map(Child::cpu_seconds)
+        .sum::<Option<f64>>()
+        .zip(used)
+        .map(|(after, before)| after - before);
     let cores = used.map(|seconds| seconds / began.elapsed().as_secs_f64());
     ledger.settled(DELIVERED_WITHIN).await;
     let mut report = Report::of_steady(plan, &ledger.take(), cores);
 
     let size = plan.beds.min(LARGEST_BURST);
-    for rival in rivals.iter_mut().filter(|rival| rival.way == Way::Alertmanager) {
+    for rival in rivals
+        .iter_mut()
+        .filter(|rival| rival.way == Way::Alertmanager)
+    {
         rival.send(size, &ledger)?;
         ledger.settled(DELIVERED_WITHIN).await;
         report.add_batch(&ledger.take());
@@ -89,9 +110,15 @@ pub async fn run(plan: &Plan) -> Result<Report> {
     }
     sleep(Duration::from_secs(2)).await;
     let now = Instant::now();
-    beds[..size].iter().for_each(|bed| bed.order(Order::Raise(ledger.expect(Way::Hub, Some(now)))));
+    beds[..size]
+        .iter()
+        .for_each(|bed| bed.order(Order::Raise(ledger.expect(Way::Hub, Some(now)))));
     ledger.settled(DELIVERED_WITHIN).await;
-    report.add_burst(&ledger.take(), hubs.iter().filter_map(Child::peak_mib).reduce(f64::max), ledger.strays());
+    report.add_burst(
+        &ledger.take(),
+        hubs.iter().filter_map(Child::peak_mib).reduce(f64::max),
+        ledger.strays(),
+    );
     Ok(report)
 }
 
@@ -109,7 +136,10 @@ async fn steady(plan: &Plan, beds: &[Bed], rivals: &mut [Rival], ledger: &Ledger
             }
         }
         sleep_until(next + 3 * BETWEEN_ALARMS / 4).await;
-        round.checked_sub(lasts).into_iter().for_each(|earlier| beds[earlier % beds.len()].order(Order::Clear));
+        round
+            .checked_sub(lasts)
+            .into_iter()
+            .for_each(|earlier| beds[earlier % beds.len()].order(Order::Clear));
         next += BETWEEN_ALARMS;
     }
     Ok(())

@@ -42,8 +42,9 @@ struct Figures {
 /// In milliseconds, shortest first, and how many never came.
 fn times(trips: &[Trip], way: Way) -> (Vec<f64>, usize) {
     let own = || trips.iter().filter(|trip| trip.way == way);
-    let mut times: Vec<_> =
-        own().filter_map(|trip| Some((trip.came? - trip.sent?).as_micros() as f64 / 1000.0)).collect();
+    let mut times: Vec<_> = own()
+        .filter_map(|trip| Some((trip.came? - trip.sent?).as_micros() as f64 / 1000.0))
+        .collect();
     times.sort_by(f64::total_cmp);
     let lost = own().count() - times.len();
     (times, lost)
@@ -52,8 +53,18 @@ fn times(trips: &[Trip], way: Way) -> (Vec<f64>, usize) {
 impl Figures {
     fn of(trips: &[Trip], way: Way) -> Self {
         let (times, lost) = times(trips, way);
-        let rank = |share: f64| times.get(((times.len() as f64 * share).ceil() as usize).saturating_sub(1)).copied();
-        Self { alarms: times.len() + lost, lost, p50_ms: rank(0.5), p99_ms: rank(0.99), burst_ms: None }
+        let rank = |share: f64| {
+            times
+                .get(((times.len() as f64 * share).ceil() as usize).saturating_sub(1))
+                .copied()
+        };
+        Self {
+            alarms: times.len() + lost,
+            lost,
+            p50_ms: rank(0.5),
+            p99_ms: rank(0.99),
+            burst_ms: None,
+        }
     }
 
     fn add_burst(&mut self, trips: &[Trip], way: Way) {
@@ -76,18 +87,28 @@ impl Report {
             other_pages: 0,
             alertmanager_batch_ms: None,
             relay: Figures::of(trips, Way::Relay),
-            alertmanager: plan.alertmanager.as_ref().map(|_| Figures::of(trips, Way::Alertmanager)),
+            alertmanager: plan
+                .alertmanager
+                .as_ref()
+                .map(|_| Figures::of(trips, Way::Alertmanager)),
         }
     }
 
     pub(crate) fn add_batch(&mut self, trips: &[Trip]) {
-        self.alertmanager.iter_mut().for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
-        self.alertmanager_batch_ms = self.alertmanager.as_ref().and_then(|figures| figures.burst_ms);
+        self.alertmanager
+            .iter_mut()
+            .for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
+        self.alertmanager_batch_ms = self
+            .alertmanager
+            .as_ref()
+            .and_then(|figures| figures.burst_ms);
     }
 
     pub(crate) fn add_burst(&mut self, trips: &[Trip], peak_mib: Option<f64>, other_pages: usize) {
         self.hub.add_burst(trips, Way::Hub);
-        self.alertmanager.iter_mut().for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
+        self.alertmanager
+            .iter_mut()
+            .for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
         self.burst_alarms = trips.iter().filter(|trip| trip.way == Way::Hub).count();
         (self.hub_rss_mib, self.other_pages) = (peak_mib.map(f64::round), other_pages);
     }
@@ -95,21 +116,41 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown =
-            |value: Option<f64>, decimals: usize| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
-        let Self { beds, seconds, burst_alarms, .. } = self;
+        let shown = |value: Option<f64>, decimals: usize| {
+            value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+        };
+        let Self {
+            beds,
+            seconds,
+            burst_alarms,
+            ..
+        } = self;
         writeln!(
             f,
             "{beds} beds for {seconds} s, and then {burst_alarms} alarms at once. Times are from sending to the webhook.\n"
         )?;
-        writeln!(f, "{:14}{:>8}{:>6}{:>11}{:>9}{:>11}", "", "Alarms", "Lost", "Median ms", "p99 ms", "Burst ms")?;
+        writeln!(
+            f,
+            "{:14}{:>8}{:>6}{:>11}{:>9}{:>11}",
+            "", "Alarms", "Lost", "Median ms", "p99 ms", "Burst ms"
+        )?;
         let rows = [
             ("Wardwatch", Some(&self.hub)),
             ("Alertmanager", self.alertmanager.as_ref()),
             ("Bare relay", Some(&self.relay)),
         ];
-        for (name, Figures { alarms, lost, p50_ms, p99_ms, burst_ms }) in
-            rows.into_iter().filter_map(|(name, row)| Some((name, row?)))
+        for (
+            name,
+            Figures {
+                alarms,
+                lost,
+                p50_ms,
+                p99_ms,
+                burst_ms,
+            },
+        ) in rows
+            .into_iter()
+            .filter_map(|(name, row)| Some((name, row?)))
         {
             writeln!(
                 f,
@@ -120,11 +161,23 @@ impl fmt::Display for Report {
             )?;
         }
         if let Some(batch) = self.alertmanager_batch_ms {
-            writeln!(f, "\nGiven the burst as one request, Alertmanager took {batch:.0} ms.")?;
+            writeln!(
+                f,
+                "\nGiven the burst as one request, Alertmanager took {batch:.0} ms."
+            )?;
         }
-        write!(f, "\nHub: {} cores, and at most {} MiB.", shown(self.hub_cpu_cores, 3), shown(self.hub_rss_mib, 0))?;
+        write!(
+            f,
+            "\nHub: {} cores, and at most {} MiB.",
+            shown(self.hub_cpu_cores, 3),
+            shown(self.hub_rss_mib, 0)
+        )?;
         if self.other_pages > 0 {
-            write!(f, " It also sent {} pages for faults, so it was not keeping up.", self.other_pages)?;
+            write!(
+                f,
+                " It also sent {} pages for faults, so it was not keeping up.",
+                self.other_pages
+            )?;
         }
         Ok(())
     }

@@ -21,7 +21,9 @@ const ALPHABET: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
 const RESERVED: [&str; 5] = ["bedside", "station", "hub", "ADT", "accounts file"];
 
 /// What an account may do. Each role includes those before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema,
+)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Role {
@@ -43,7 +45,9 @@ impl FromStr for Role {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let found = [Self::Display, Self::Nurse, Self::Administrator].into_iter().find(|role| role.to_string() == text);
+        let found = [Self::Display, Self::Nurse, Self::Administrator]
+            .into_iter()
+            .find(|role| role.to_string() == text);
         found.ok_or("the roles are display, nurse and administrator")
     }
 }
@@ -90,15 +94,24 @@ pub(super) fn digest(text: &str) -> String {
 /// Five bits a character.
 pub(super) fn random_text(length: usize) -> Result<String, String> {
     let mut bytes = vec![0; length];
-    ring::rand::SystemRandom::new().fill(&mut bytes).map_err(|_| "the system gives no random numbers")?;
-    Ok(bytes.iter().map(|byte| char::from(ALPHABET[usize::from(byte % 32)])).collect())
+    ring::rand::SystemRandom::new()
+        .fill(&mut bytes)
+        .map_err(|_| "the system gives no random numbers")?;
+    Ok(bytes
+        .iter()
+        .map(|byte| char::from(ALPHABET[usize::from(byte % 32)]))
+        .collect())
 }
 
 /// Takes as long for an account that does not exist, so that the time gives no names away.
 pub(super) fn verify(password: &str, hash: Option<&str>) -> bool {
     match hash.and_then(|hash| PasswordHash::new(hash).ok()) {
-        Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
-        None => Argon2::default().hash_password(password.as_bytes()).is_ok_and(|_| false),
+        Some(hash) => Argon2::default()
+            .verify_password(password.as_bytes(), &hash)
+            .is_ok(),
+        None => Argon2::default()
+            .hash_password(password.as_bytes())
+            .is_ok_and(|_| false),
     }
 }
 
@@ -107,16 +120,41 @@ impl Account {
     fn new(role: Role, credential: Credential) -> Result<(Self, String), String> {
         let Credential::Password(password) = credential else {
             let token = format!("ww_{}", random_text(48)?);
-            return Ok((Self { role, password: None, token: Some(digest(&token)) }, token));
+            return Ok((
+                Self {
+                    role,
+                    password: None,
+                    token: Some(digest(&token)),
+                },
+                token,
+            ));
         };
-        let made_up =
-            || Ok::<_, String>([random_text(4)?, random_text(4)?, random_text(4)?, random_text(4)?].join("-"));
+        let made_up = || {
+            Ok::<_, String>(
+                [
+                    random_text(4)?,
+                    random_text(4)?,
+                    random_text(4)?,
+                    random_text(4)?,
+                ]
+                .join("-"),
+            )
+        };
         let password = password.map_or_else(made_up, Ok)?;
         if !PASSWORD_LENGTHS.contains(&password.chars().count()) {
             return Err("a password must have 10 to 200 characters".into());
         }
-        let hash = Argon2::default().hash_password(password.as_bytes()).map_err(|error| error.to_string())?;
-        Ok((Self { role, password: Some(hash.to_string()), token: None }, password))
+        let hash = Argon2::default()
+            .hash_password(password.as_bytes())
+            .map_err(|error| error.to_string())?;
+        Ok((
+            Self {
+                role,
+                password: Some(hash.to_string()),
+                token: None,
+            },
+            password,
+        ))
     }
 }
 
@@ -124,21 +162,35 @@ impl Accounts {
     /// Reads the file, which only its owner may be able to read.
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
         let file = service::read_secret(path)?;
-        match file.parse::<toml::Table>()?.get("format").and_then(toml::Value::as_integer) {
-            Some(newer) if newer > FORMAT.into() => {
-                Err(file.error(None, format!("a newer Wardwatch wrote this (format {newer})")))
-            }
+        match file
+            .parse::<toml::Table>()?
+            .get("format")
+            .and_then(toml::Value::as_integer)
+        {
+            Some(newer) if newer > FORMAT.into() => Err(file.error(
+                None,
+                format!("a newer Wardwatch wrote this (format {newer})"),
+            )),
             _ => file.parse(),
         }
     }
 
     /// Changes the file, or creates it. A running hub follows within seconds.
-    pub fn change<T>(path: &Path, change: impl FnOnce(&mut Self) -> Result<T, String>) -> Result<T, String> {
+    pub fn change<T>(
+        path: &Path,
+        change: impl FnOnce(&mut Self) -> Result<T, String>,
+    ) -> Result<T, String> {
         // The file itself is replaced, so the lock is on its folder.
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let _lock = File::open(folder).and_then(|folder| folder.lock().map(|()| folder));
-        let mut accounts =
-            if path.exists() { Self::read(path).map_err(|error| error.to_string())? } else { Self::default() };
+        let mut accounts = if path.exists() {
+            Self::read(path).map_err(|error| error.to_string())?
+        } else {
+            Self::default()
+        };
         let result = change(&mut accounts)?;
         (accounts.format, accounts.revision) = (FORMAT, accounts.revision + 1);
         accounts.write(path).map(|()| result)
@@ -146,28 +198,46 @@ impl Accounts {
 
     fn write(&self, path: &Path) -> Result<(), String> {
         let text = toml::to_string(self).map_err(|error| error.to_string())?;
-        service::write_private(path, text.as_bytes()).map_err(|error| format!("{}: {error}", path.display()))
+        service::write_private(path, text.as_bytes())
+            .map_err(|error| format!("{}: {error}", path.display()))
     }
 
     /// Replaces the file with another hub's accounts, unless it has been changed more often than those.
     pub(crate) fn adopt(path: &Path, shared: &[u8]) {
-        let is_news = |new: &Self| Self::read(path).ok().is_none_or(|own| new.revision >= own.revision && *new != own);
-        if let Some(Err(cause)) = serde_json::from_slice::<Self>(shared).ok().filter(is_news).map(|new| new.write(path))
+        let is_news = |new: &Self| {
+            Self::read(path)
+                .ok()
+                .is_none_or(|own| new.revision >= own.revision && *new != own)
+        };
+        if let Some(Err(cause)) = serde_json::from_slice::<Self>(shared)
+            .ok()
+            .filter(is_news)
+            .map(|new| new.write(path))
         {
             tracing::error!(cause, "the active hub's accounts cannot be saved");
         }
     }
 
     /// Adds an account, and returns its password or token.
-    pub fn add(&mut self, name: &str, role: Role, credential: Credential) -> Result<String, String> {
+    pub fn add(
+        &mut self,
+        name: &str,
+        role: Role,
+        credential: Credential,
+    ) -> Result<String, String> {
         check_name("the account's name", name)?;
         if name.trim() != name
-            || [".", ".."].iter().chain(&RESERVED).any(|reserved| reserved.eq_ignore_ascii_case(name))
+            || [".", ".."]
+                .iter()
+                .chain(&RESERVED)
+                .any(|reserved| reserved.eq_ignore_ascii_case(name))
         {
             return Err(format!("an account cannot be called {name:?}"));
         }
         if self.find(name).is_some() || self.account.len() >= MOST_ACCOUNTS {
-            return Err(format!("there already is an account {name:?}, or there are {MOST_ACCOUNTS}"));
+            return Err(format!(
+                "there already is an account {name:?}, or there are {MOST_ACCOUNTS}"
+            ));
         }
         let (account, secret) = Account::new(role, credential)?;
         self.account.insert(name.to_owned(), account);
@@ -176,8 +246,15 @@ impl Accounts {
 
     /// Replaces an account's password or token, which ends its logins, and returns the new one.
     pub fn renew(&mut self, name: &str, password: Option<String>) -> Result<String, String> {
-        let account = self.account.get_mut(name).ok_or_else(|| format!("there is no account {name:?}"))?;
-        let credential = if account.token.is_some() { Credential::Token } else { Credential::Password(password) };
+        let account = self
+            .account
+            .get_mut(name)
+            .ok_or_else(|| format!("there is no account {name:?}"))?;
+        let credential = if account.token.is_some() {
+            Credential::Token
+        } else {
+            Credential::Password(password)
+        };
         let secret;
         (*account, secret) = Account::new(account.role, credential)?;
         Ok(secret)
@@ -185,10 +262,16 @@ impl Accounts {
 
     /// Removes an account, unless it is the last administrator's.
     pub fn remove(&mut self, name: &str) -> Result<(), String> {
-        let manages = |account: &Account| account.role == Role::Administrator && account.password.is_some();
-        let account = self.account.get(name).ok_or_else(|| format!("there is no account {name:?}"))?;
+        let manages =
+            |account: &Account| account.role == Role::Administrator && account.password.is_some();
+        let account = self
+            .account
+            .get(name)
+            .ok_or_else(|| format!("there is no account {name:?}"))?;
         if manages(account) && self.account.values().filter(|other| manages(other)).count() == 1 {
-            return Err(format!("{name:?} is the last administrator; add another first"));
+            return Err(format!(
+                "{name:?} is the last administrator; add another first"
+            ));
         }
         self.account.remove(name);
         Ok(())
@@ -196,12 +279,16 @@ impl Accounts {
 
     /// Each account's name and role, and whether it has a token in place of a password.
     pub fn list(&self) -> impl Iterator<Item = (&str, Role, bool)> {
-        self.account.iter().map(|(name, account)| (name.as_str(), account.role, account.token.is_some()))
+        self.account
+            .iter()
+            .map(|(name, account)| (name.as_str(), account.role, account.token.is_some()))
     }
 
     /// Phones capitalise what people type.
     pub(super) fn find(&self, typed: &str) -> Option<(&String, &Account)> {
         let typed = typed.trim().to_lowercase();
-        self.account.iter().find(|(name, _)| name.to_lowercase() == typed)
+        self.account
+            .iter()
+            .find(|(name, _)| name.to_lowercase() == typed)
     }
 }

@@ -65,26 +65,57 @@ struct State {
 }
 
 fn stamp(account: &Account) -> String {
-    digest(&format!("{} {}", account.role, account.password.as_deref().unwrap_or_default()))
+    digest(&format!(
+        "{} {}",
+        account.role,
+        account.password.as_deref().unwrap_or_default()
+    ))
 }
 
 impl State {
     fn user(&self, session: &Session, unix_ms: u64) -> Option<User> {
-        let account = self.accounts.account.get(&session.name).filter(|account| stamp(account) == session.stamp)?;
-        let lasts = account.role == Role::Display || unix_ms.saturating_sub(session.began_ms) < LOGIN_LASTS_MS;
-        lasts.then(|| User { name: session.name.clone(), role: account.role })
+        let account = self
+            .accounts
+            .account
+            .get(&session.name)
+            .filter(|account| stamp(account) == session.stamp)?;
+        let lasts = account.role == Role::Display
+            || unix_ms.saturating_sub(session.began_ms) < LOGIN_LASTS_MS;
+        lasts.then(|| User {
+            name: session.name.clone(),
+            role: account.role,
+        })
     }
 }
 
 impl Logins {
     pub(crate) fn new(path: PathBuf, accounts: Accounts, store: Store) -> Self {
-        let sessions = store.list(SESSION).unwrap_or_default().into_iter().collect();
-        let state = Mutex::new(State { accounts, sessions, attempts: Attempts::default(), failure: None });
-        Self { path, store, clock: Clock::start(), is_shared: false, state, hashing: tokio::sync::Mutex::default() }
+        let sessions = store
+            .list(SESSION)
+            .unwrap_or_default()
+            .into_iter()
+            .collect();
+        let state = Mutex::new(State {
+            accounts,
+            sessions,
+            attempts: Attempts::default(),
+            failure: None,
+        });
+        Self {
+            path,
+            store,
+            clock: Clock::start(),
+            is_shared: false,
+            state,
+            hashing: tokio::sync::Mutex::default(),
+        }
     }
 
     pub(crate) fn shared(self) -> Self {
-        let logins = Self { is_shared: true, ..self };
+        let logins = Self {
+            is_shared: true,
+            ..self
+        };
         logins.share(&logins.accounts());
         logins
     }
@@ -99,13 +130,23 @@ impl Logins {
 
     /// Takes the logins, logouts and accounts among another hub's records.
     pub(crate) fn merge(&self, records: &BTreeMap<String, Option<Vec<u8>>>) {
-        records.get(ACCOUNTS).into_iter().flatten().for_each(|shared| Accounts::adopt(&self.path, shared));
+        records
+            .get(ACCOUNTS)
+            .into_iter()
+            .flatten()
+            .for_each(|shared| Accounts::adopt(&self.path, shared));
         let (mut changes, mut state) = (Changes::default(), self.state());
         for (key, value) in records {
-            let Some(digest) = key.strip_prefix(SESSION) else { continue };
-            let session = value.as_ref().and_then(|bytes| serde_json::from_slice(bytes).ok());
+            let Some(digest) = key.strip_prefix(SESSION) else {
+                continue;
+            };
+            let session = value
+                .as_ref()
+                .and_then(|bytes| serde_json::from_slice(bytes).ok());
             state.sessions.remove(digest);
-            state.sessions.extend(session.map(|session| (digest.to_owned(), session)));
+            state
+                .sessions
+                .extend(session.map(|session| (digest.to_owned(), session)));
             changes.set(key.clone(), value.clone());
         }
         self.store.write(changes);
@@ -126,40 +167,92 @@ impl Logins {
 
     pub(crate) fn user(&self, token: &str) -> Option<User> {
         let (state, digest) = (self.state(), Some(digest(token)));
-        let of_program = || state.accounts.account.iter().find(|(_, account)| account.token == digest);
-        match digest.as_ref().and_then(|digest| state.sessions.get(digest)) {
+        let of_program = || {
+            state
+                .accounts
+                .account
+                .iter()
+                .find(|(_, account)| account.token == digest)
+        };
+        match digest
+            .as_ref()
+            .and_then(|digest| state.sessions.get(digest))
+        {
             Some(session) => state.user(session, service::unix_ms()),
-            None => of_program().map(|(name, account)| User { name: name.clone(), role: account.role }),
+            None => of_program().map(|(name, account)| User {
+                name: name.clone(),
+                role: account.role,
+            }),
         }
     }
 
     /// The account's own spelling of its name, if the password is right.
-    pub(crate) async fn check_password(&self, name: &str, password: String, from: IpAddr) -> Result<String, Denial> {
-        self.state().attempts.handle_attempt(self.clock.now(), name, from).map_err(Denial::TooMany)?;
-        let (known, hash) =
-            self.state().accounts.find(name).map(|(name, account)| (name.clone(), account.password.clone())).unzip();
+    pub(crate) async fn check_password(
+        &self,
+        name: &str,
+        password: String,
+        from: IpAddr,
+    ) -> Result<String, Denial> {
+        self.state()
+            .attempts
+            .handle_attempt(self.clock.now(), name, from)
+            .map_err(Denial::TooMany)?;
+        let (known, hash) = self
+            .state()
+            .accounts
+            .find(name)
+            .map(|(name, account)| (name.clone(), account.password.clone()))
+            .unzip();
         let _turn = self.hashing.lock().await;
         let is_right =
-            tokio::task::spawn_blocking(move || verify(&password, hash.flatten().as_deref())).await.unwrap_or(false);
-        let known = known.clone().filter(|_| is_right).ok_or(Denial::Wrong(known))?;
+            tokio::task::spawn_blocking(move || verify(&password, hash.flatten().as_deref()))
+                .await
+                .unwrap_or(false);
+        let known = known
+            .clone()
+            .filter(|_| is_right)
+            .ok_or(Denial::Wrong(known))?;
         self.state().attempts.handle_success(name, from);
         Ok(known)
     }
 
     /// Begins a session, and returns its token.
     pub(crate) fn begin(&self, name: &str) -> Result<String, Denial> {
-        let (token, now, mut changes) =
-            (random_text(48).map_err(Denial::Failed)?, service::unix_ms(), Changes::default());
+        let (token, now, mut changes) = (
+            random_text(48).map_err(Denial::Failed)?,
+            service::unix_ms(),
+            Changes::default(),
+        );
         let mut state = self.state();
-        let stamp = state.accounts.account.get(name).map(stamp).ok_or(Denial::Wrong(None))?;
-        let own = || state.sessions.iter().filter(|(_, session)| session.name == name);
-        let oldest = own().min_by_key(|(_, session)| session.began_ms).filter(|_| own().count() >= MOST_SESSIONS);
-        let over = state.sessions.iter().filter(|(_, session)| state.user(session, now).is_none()).chain(oldest);
+        let stamp = state
+            .accounts
+            .account
+            .get(name)
+            .map(stamp)
+            .ok_or(Denial::Wrong(None))?;
+        let own = || {
+            state
+                .sessions
+                .iter()
+                .filter(|(_, session)| session.name == name)
+        };
+        let oldest = own()
+            .min_by_key(|(_, session)| session.began_ms)
+            .filter(|_| own().count() >= MOST_SESSIONS);
+        let over = state
+            .sessions
+            .iter()
+            .filter(|(_, session)| state.user(session, now).is_none())
+            .chain(oldest);
         for key in over.map(|(key, _)| key.clone()).collect::<Vec<_>>() {
             state.sessions.remove(&key);
             changes.delete(format!("{SESSION}{key}"));
         }
-        let session = Session { name: name.to_owned(), stamp, began_ms: now };
+        let session = Session {
+            name: name.to_owned(),
+            stamp,
+            began_ms: now,
+        };
         changes.put(format!("{SESSION}{}", digest(&token)), &session);
         state.sessions.insert(digest(&token), session);
         self.store.write(changes);
@@ -185,7 +278,9 @@ impl Logins {
                 Accounts::read(&path).map_err(|error| error.to_string())?,
             ))
         };
-        let (result, accounts) = tokio::task::spawn_blocking(changed).await.map_err(|error| error.to_string())??;
+        let (result, accounts) = tokio::task::spawn_blocking(changed)
+            .await
+            .map_err(|error| error.to_string())??;
         self.share(&accounts);
         self.state().accounts = accounts;
         Ok(result)
@@ -194,7 +289,10 @@ impl Logins {
     /// Reads the file again, and returns in words what somebody has changed in it.
     pub(crate) async fn follow_file(&self) -> Vec<String> {
         let (_turn, path) = (self.hashing.lock().await, self.path.clone());
-        let read = tokio::task::spawn_blocking(move || Accounts::read(&path).map_err(|error| error.to_string())).await;
+        let read = tokio::task::spawn_blocking(move || {
+            Accounts::read(&path).map_err(|error| error.to_string())
+        })
+        .await;
         let read = read.unwrap_or_else(|error| Err(error.to_string()));
         let mut state = self.state();
         state.failure = read.as_ref().err().cloned();
@@ -202,11 +300,27 @@ impl Logins {
         if new != state.accounts {
             self.share(&new);
         }
-        let (old, new) = (std::mem::replace(&mut state.accounts, new).account, &state.accounts.account);
-        let removed = old.keys().filter(|name| !new.contains_key(*name)).map(|name| format!("removed {name}"));
-        let changed = new.iter().filter(|(name, account)| old.get(*name) != Some(account));
+        let (old, new) = (
+            std::mem::replace(&mut state.accounts, new).account,
+            &state.accounts.account,
+        );
+        let removed = old
+            .keys()
+            .filter(|name| !new.contains_key(*name))
+            .map(|name| format!("removed {name}"));
+        let changed = new
+            .iter()
+            .filter(|(name, account)| old.get(*name) != Some(account));
         let words = |(name, account): (&String, &Account)| {
-            format!("{} {name}, {}", if old.contains_key(name) { "renewed" } else { "added" }, account.role)
+            format!(
+                "{} {name}, {}",
+                if old.contains_key(name) {
+                    "renewed"
+                } else {
+                    "added"
+                },
+                account.role
+            )
         };
         removed.chain(changed.map(words)).collect()
     }
@@ -221,10 +335,20 @@ mod tests {
         for (role, lasts) in [(Role::Nurse, [true, false]), (Role::Display, [true, true])] {
             let mut accounts = Accounts::default();
             accounts.add("A", role, Credential::Password(None)).unwrap();
-            let session = Session { name: "A".into(), stamp: stamp(&accounts.account["A"]), began_ms: 0 };
-            let state = State { accounts, sessions: BTreeMap::new(), attempts: Attempts::default(), failure: None };
+            let session = Session {
+                name: "A".into(),
+                stamp: stamp(&accounts.account["A"]),
+                began_ms: 0,
+            };
+            let state = State {
+                accounts,
+                sessions: BTreeMap::new(),
+                attempts: Attempts::default(),
+                failure: None,
+            };
             assert_eq!(
-                [LOGIN_LASTS_MS - 1, 10_000 * LOGIN_LASTS_MS].map(|now| state.user(&session, now).is_some()),
+                [LOGIN_LASTS_MS - 1, 10_000 * LOGIN_LASTS_MS]
+                    .map(|now| state.user(&session, now).is_some()),
                 lasts
             );
         }

@@ -26,12 +26,27 @@ impl AtBed {
     ) -> Result<bed_message::Body, ApiError> {
         let (Self(bed, state), (asker, answer)) = (self, oneshot::channel());
         if state.online && !state.is_confirmed() && state.place.stay.settings_json.is_some() {
-            return Err(ApiError::conflict(format!("bed {bed} has not confirmed its change of patient yet")));
+            return Err(ApiError::conflict(format!(
+                "bed {bed} has not confirmed its change of patient yet"
+            )));
         }
         state.session.do_send(Ask(Box::new(question), asker));
-        let late = |_| ApiError(StatusCode::GATEWAY_TIMEOUT, format!("bed {bed} has not answered; check it"));
-        let answer = tokio::time::timeout(within, answer).await.map_err(late)?.map_err(|_| self.unreachable())?;
-        ApiError::unless_refused(answer.answers().and_then(|(_, refusal)| refusal.map(str::to_owned)), answer)
+        let late = |_| {
+            ApiError(
+                StatusCode::GATEWAY_TIMEOUT,
+                format!("bed {bed} has not answered; check it"),
+            )
+        };
+        let answer = tokio::time::timeout(within, answer)
+            .await
+            .map_err(late)?
+            .map_err(|_| self.unreachable())?;
+        ApiError::unless_refused(
+            answer
+                .answers()
+                .and_then(|(_, refusal)| refusal.map(str::to_owned)),
+            answer,
+        )
     }
 
     /// A change counts only once the bed has confirmed it, and the bed alone decides whether it makes sense.
@@ -42,13 +57,19 @@ impl AtBed {
         change: impl FnOnce(u64) -> hub_message::Body + Send + 'static,
     ) -> Result<bed_message::Body, ApiError> {
         let outcome = self.ask(BED_ANSWERS_WITHIN, change).await;
-        let result =
-            outcome.as_ref().map_or_else(|error| format!("not confirmed: {}", error.1), |_| "confirmed".into());
-        api.audit(by, deed, Some(&self.0), format!("{asked}: {result}")).await?;
+        let result = outcome.as_ref().map_or_else(
+            |error| format!("not confirmed: {}", error.1),
+            |_| "confirmed".into(),
+        );
+        api.audit(by, deed, Some(&self.0), format!("{asked}: {result}"))
+            .await?;
         outcome
     }
 
     pub(super) fn misunderstood(&self) -> ApiError {
-        ApiError(StatusCode::BAD_GATEWAY, format!("bed {} has answered something else", self.0))
+        ApiError(
+            StatusCode::BAD_GATEWAY,
+            format!("bed {} has answered something else", self.0),
+        )
     }
 }

@@ -37,10 +37,23 @@ pub(super) struct EntryView {
 /// Who changed what.
 #[utoipa::path(get, path = "/audit", params(Listing),
     responses((status = 200, description = "Newest first", body = Vec<EntryView>)))]
-pub(super) async fn list(State(api): Shared, Asked(listing): Asked<Listing>) -> Result<Json<Vec<EntryView>>, ApiError> {
+pub(super) async fn list(
+    State(api): Shared,
+    Asked(listing): Asked<Listing>,
+) -> Result<Json<Vec<EntryView>>, ApiError> {
     let most = page_size(listing.limit.unwrap_or(500))?;
-    let entries = api.read(move |store| journal::audit(store, listing.before, most)).await?;
-    let view = |AuditEntry { serial, unix_ms, by, action, bed, stay, detail }| EntryView {
+    let entries = api
+        .read(move |store| journal::audit(store, listing.before, most))
+        .await?;
+    let view = |AuditEntry {
+                    serial,
+                    unix_ms,
+                    by,
+                    action,
+                    bed,
+                    stay,
+                    detail,
+                }| EntryView {
         serial,
         at: timestamp(unix_ms),
         by,

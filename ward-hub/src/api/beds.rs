@@ -51,12 +51,23 @@ impl BedView {
     pub(super) fn new(bed: &str, state: &BedState, now: Time) -> Self {
         let last = state.vitals.as_ref().map(|(_, vitals)| vitals.as_ref());
         // Until a bed has been given any settings by the hub, there has been no other patient.
-        let last = last.filter(|last| last.stay == state.place.stay.id.0 || state.place.stay.settings_json.is_none());
-        let is_fresh = state.online && state.vitals.as_ref().is_some_and(|(at, _)| now - *at <= STALE);
+        let last = last.filter(|last| {
+            last.stay == state.place.stay.id.0 || state.place.stay.settings_json.is_none()
+        });
+        let is_fresh = state.online
+            && state
+                .vitals
+                .as_ref()
+                .is_some_and(|(at, _)| now - *at <= STALE);
         Self {
             bed: bed.to_owned(),
             online: state.online,
-            patient: state.place.stay.patient.clone().map(|Patient { id, name }| PatientView { id, name }),
+            patient: state
+                .place
+                .stay
+                .patient
+                .clone()
+                .map(|Patient { id, name }| PatientView { id, name }),
             stay: state.place.stay.id,
             vacant: state.place.is_vacant,
             confirmed: state.is_confirmed(),
@@ -68,18 +79,36 @@ impl BedView {
 
 /// In the order of a corridor: bed 2 before bed 10.
 pub(super) fn all(api: &Api) -> Vec<BedView> {
-    let mut beds: Vec<_> =
-        api.board.read(|beds| beds.iter().map(|(bed, state)| (bed.clone(), state.clone())).collect());
-    beds.sort_by_cached_key(|(bed, _)| {
-        let runs = bed.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run.to_ascii_lowercase()))
-            .collect::<Vec<_>>()
+    let mut beds: Vec<_> = api.board.read(|beds| {
+        beds.iter()
+            .map(|(bed, state)| (bed.clone(), state.clone()))
+            .collect()
     });
-    beds.iter().map(|(bed, state)| BedView::new(bed, state, api.clock.now())).collect()
+    beds.sort_by_cached_key(|(bed, _)| {
+        let runs = bed
+            .as_bytes()
+            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+        runs.map(|run| {
+            (
+                if run[0].is_ascii_digit() {
+                    run.len()
+                } else {
+                    usize::MAX
+                },
+                run.to_ascii_lowercase(),
+            )
+        })
+        .collect::<Vec<_>>()
+    });
+    beds.iter()
+        .map(|(bed, state)| BedView::new(bed, state, api.clock.now()))
+        .collect()
 }
 
 pub(super) fn find(api: &Api, bed: &str) -> Result<BedState, ApiError> {
-    api.board.get(bed).ok_or_else(|| ApiError::not_found("bed", bed))
+    api.board
+        .get(bed)
+        .ok_or_else(|| ApiError::not_found("bed", bed))
 }
 
 /// The bed that the path names, unless the query expects another patient in it.
@@ -96,10 +125,17 @@ impl FromRequestParts<Arc<Api>> for AtBed {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, api: &Arc<Api>) -> Result<Self, ApiError> {
-        let Path(bed) = Path::<String>::from_request_parts(parts, api).await.map_err(ApiError::invalid)?;
-        let (state, Asked(Expected { stay })) = (find(api, &bed)?, Asked::from_request_parts(parts, api).await?);
+        let Path(bed) = Path::<String>::from_request_parts(parts, api)
+            .await
+            .map_err(ApiError::invalid)?;
+        let (state, Asked(Expected { stay })) = (
+            find(api, &bed)?,
+            Asked::from_request_parts(parts, api).await?,
+        );
         if stay.is_some_and(|stay| stay != state.place.stay.id) {
-            return Err(ApiError::conflict(format!("the patient in bed {bed} has changed; look again")));
+            return Err(ApiError::conflict(format!(
+                "the patient in bed {bed} has changed; look again"
+            )));
         }
         Ok(Self(bed, state))
     }
@@ -127,12 +163,17 @@ pub(super) async fn remove(
 ) -> Result<StatusCode, ApiError> {
     let by = caller.by(by)?;
     if state.place.stay.patient.is_some() {
-        return Err(ApiError::conflict(format!("bed {bed} has a patient; discharge or transfer them first")));
+        return Err(ApiError::conflict(format!(
+            "bed {bed} has a patient; discharge or transfer them first"
+        )));
     }
     if state.online {
-        return Err(ApiError::conflict(format!("bed {bed} is online; stop it first")));
+        return Err(ApiError::conflict(format!(
+            "bed {bed} is online; stop it first"
+        )));
     }
-    api.act(move |hub, changes| hub.remove_bed(&bed, &by.0, changes)).await?;
+    api.act(move |hub, changes| hub.remove_bed(&bed, &by.0, changes))
+        .await?;
     api.keeper.safe().await;
     Ok(StatusCode::NO_CONTENT)
 }

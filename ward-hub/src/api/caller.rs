@@ -40,14 +40,19 @@ pub(super) struct Caller(pub(super) Option<(User, String)>);
 
 impl Caller {
     pub(super) fn of(logins: Option<&Logins>, headers: &HeaderMap) -> Result<Self, ApiError> {
-        let Some(logins) = logins else { return Ok(Self(None)) };
+        let Some(logins) = logins else {
+            return Ok(Self(None));
+        };
         let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
         let bearer = text(AUTHORIZATION)
             .and_then(|value| value.split_once(' '))
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
         // A browser can set no other header on a WebSocket, and a token in the address would end up in logs.
-        let offered =
-            || text(SEC_WEBSOCKET_PROTOCOL)?.split(',').find_map(|offer| offer.trim().strip_prefix("bearer."));
+        let offered = || {
+            text(SEC_WEBSOCKET_PROTOCOL)?
+                .split(',')
+                .find_map(|offer| offer.trim().strip_prefix("bearer."))
+        };
         let token = bearer.map(|(_, token)| token.trim()).or_else(offered);
         let user = token.and_then(|token| Some((logins.user(token)?, token.to_owned())));
         let cause = if token.is_some() {
@@ -55,13 +60,16 @@ impl Caller {
         } else {
             "log in, or send a token as Authorization: Bearer"
         };
-        user.map(Some).map(Self).ok_or_else(|| ApiError(StatusCode::UNAUTHORIZED, cause.into()))
+        user.map(Some)
+            .map(Self)
+            .ok_or_else(|| ApiError(StatusCode::UNAUTHORIZED, cause.into()))
     }
 
     /// Whom to record.
     pub(super) fn by(&self, claimed: Option<By>) -> Result<By, ApiError> {
         let own = self.0.as_ref().map(|(user, _)| By(user.name.clone()));
-        own.or(claimed).ok_or_else(|| ApiError::invalid("missing field `by`"))
+        own.or(claimed)
+            .ok_or_else(|| ApiError::invalid("missing field `by`"))
     }
 }
 
@@ -95,7 +103,8 @@ pub(super) async fn authorise(
     next: Next,
 ) -> Result<Response, ApiError> {
     if let Some(needed) = role_for(request.method(), route.as_str())
-        && let Caller(Some((User { name, role }, _))) = Caller::of(api.logins.as_deref(), request.headers())?
+        && let Caller(Some((User { name, role }, _))) =
+            Caller::of(api.logins.as_deref(), request.headers())?
         && role < needed
     {
         return Err(ApiError(

@@ -35,8 +35,9 @@ async fn read<T: Send + 'static>(
     let recorder = api.recorder.clone();
     recorder.written(Some(stay)).await;
     let turn = api.turn_to_read().await?;
-    let found =
-        tokio::task::spawn_blocking(move || (read(&recorder), turn).0).await.unwrap_or_else(|error| Err(error.into()));
+    let found = tokio::task::spawn_blocking(move || (read(&recorder), turn).0)
+        .await
+        .unwrap_or_else(|error| Err(error.into()));
     found.map_err(|error| ApiError::unavailable(format!("cannot read the history: {error}")))
 }
 
@@ -72,11 +73,33 @@ struct TrendCell {
 
 impl From<Row> for TrendRow {
     fn from(row: Row) -> Self {
-        let cell =
-            |(parameter, Summary { slow: [min, max], fast: [fast_min, fast_max], mean, limits: [low, high], .. })| {
-                (parameter, TrendCell { min, mean: (100.0 * mean).round() / 100.0, max, fast_min, fast_max, low, high })
-            };
-        Self { at: timestamp(row.unix_ms), vitals: row.summaries.into_iter().map(cell).collect() }
+        let cell = |(
+            parameter,
+            Summary {
+                slow: [min, max],
+                fast: [fast_min, fast_max],
+                mean,
+                limits: [low, high],
+                ..
+            },
+        )| {
+            (
+                parameter,
+                TrendCell {
+                    min,
+                    mean: (100.0 * mean).round() / 100.0,
+                    max,
+                    fast_min,
+                    fast_max,
+                    low,
+                    high,
+                },
+            )
+        };
+        Self {
+            at: timestamp(row.unix_ms),
+            vitals: row.summaries.into_iter().map(cell).collect(),
+        }
     }
 }
 
@@ -106,13 +129,28 @@ pub(super) async fn trends(
     Path(stay): Path<String>,
     Asked(Stepped { from, to, step }): Asked<Stepped>,
 ) -> Result<Json<Vec<TrendRow>>, ApiError> {
-    let (stay, range) = (stay_id(&stay)?, Period { from, to }.range(HOUR_MS, LONGEST_MS)?);
+    let (stay, range) = (
+        stay_id(&stay)?,
+        Period { from, to }.range(HOUR_MS, LONGEST_MS)?,
+    );
     let finest = (range.end - range.start).div_ceil(1000 * MOST_ROWS as u64);
-    let step = step.map_or(if finest > 15 { finest.next_multiple_of(60) } else { finest }, u64::from);
+    let step = step.map_or(
+        if finest > 15 {
+            finest.next_multiple_of(60)
+        } else {
+            finest
+        },
+        u64::from,
+    );
     if step < finest {
-        return Err(ApiError::invalid(format!("for this period, step must be at least {finest}")));
+        return Err(ApiError::invalid(format!(
+            "for this period, step must be at least {finest}"
+        )));
     }
-    let rows = read(&api, stay, move |recorder| rows(recorder, stay, &range, 1000 * step)).await?;
+    let rows = read(&api, stay, move |recorder| {
+        rows(recorder, stay, &range, 1000 * step)
+    })
+    .await?;
     Ok(Json(rows.0.into_values().map(Into::into).collect()))
 }
 
@@ -141,14 +179,26 @@ pub(super) async fn alarms(
         let (mut newest, mut serial) = (BTreeMap::new(), 0u64);
         recorder.read(stay, Series::Alarms, &range, |mark: Mark| {
             serial += 1;
-            newest.extend(range.contains(&mark.unix_ms).then_some(((mark.unix_ms, serial), mark)));
+            newest.extend(
+                range
+                    .contains(&mark.unix_ms)
+                    .then_some(((mark.unix_ms, serial), mark)),
+            );
             if newest.len() > MOST_ROWS {
                 newest.pop_first();
             }
         })?;
         Ok(newest)
     });
-    let view = |Mark { unix_ms, event, kind, condition, parameter, priority, reason }| AlarmMark {
+    let view = |Mark {
+                    unix_ms,
+                    event,
+                    kind,
+                    condition,
+                    parameter,
+                    priority,
+                    reason,
+                }| AlarmMark {
         at: timestamp(unix_ms),
         event,
         kind,
@@ -178,10 +228,20 @@ pub(super) async fn waves(
     Path(stay): Path<String>,
     Asked(period): Asked<Period>,
 ) -> Result<Json<Vec<KeptStretch>>, ApiError> {
-    let (stay, range) = (stay_id(&stay)?, period.range(2 * MINUTE_MS, 10 * MINUTE_MS)?);
-    let stretches =
-        read(&api, stay, move |recorder| recorder.sorted(stay, Series::Waves, &range, |one: &Stretch| one.unix_ms));
-    let view = |Stretch { unix_ms, wave, label, rate_hz, samples }| KeptStretch {
+    let (stay, range) = (
+        stay_id(&stay)?,
+        period.range(2 * MINUTE_MS, 10 * MINUTE_MS)?,
+    );
+    let stretches = read(&api, stay, move |recorder| {
+        recorder.sorted(stay, Series::Waves, &range, |one: &Stretch| one.unix_ms)
+    });
+    let view = |Stretch {
+                    unix_ms,
+                    wave,
+                    label,
+                    rate_hz,
+                    samples,
+                }| KeptStretch {
         until: timestamp(unix_ms),
         wave,
         label,
@@ -201,8 +261,15 @@ pub(super) async fn export(
 ) -> Result<impl IntoResponse, ApiError> {
     let (stay, range) = (stay_id(&stay)?, period.range(DAY_MS, LONGEST_MS)?);
     let whole = range.clone();
-    let hours = read(&api, stay, move |recorder| rows(recorder, stay, &whole, HOUR_MS)).await?.0;
-    let columns: BTreeSet<String> = hours.values().flat_map(|hour| hour.summaries.keys().cloned()).collect();
+    let hours = read(&api, stay, move |recorder| {
+        rows(recorder, stay, &whole, HOUR_MS)
+    })
+    .await?
+    .0;
+    let columns: BTreeSet<String> = hours
+        .values()
+        .flat_map(|hour| hour.summaries.keys().cloned())
+        .collect();
     if columns.is_empty() {
         return Err(ApiError::conflict("nothing was measured in this period"));
     }
@@ -211,22 +278,37 @@ pub(super) async fn export(
     let (turn, runtime) = (api.turn_to_read().await?, tokio::runtime::Handle::current());
     tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        let header = std::iter::once("time".to_owned()).chain(columns.iter().map(|name| spreadsheet::text(name)));
+        let header = std::iter::once("time".to_owned())
+            .chain(columns.iter().map(|name| spreadsheet::text(name)));
         let row = |second: Second| {
-            let raw = |column| spreadsheet::number(second.readings.get(column).and_then(|reading| reading.raw));
-            std::iter::once(timestamp(second.unix_ms)).chain(columns.iter().map(raw)).collect()
+            let raw = |column| {
+                spreadsheet::number(second.readings.get(column).and_then(|reading| reading.raw))
+            };
+            std::iter::once(timestamp(second.unix_ms))
+                .chain(columns.iter().map(raw))
+                .collect()
         };
         let hour = |start: u64| {
             let hour = start.max(range.start)..(start + HOUR_MS).min(range.end);
-            let seconds = recorder.sorted(stay, Series::Seconds, &hour, |second: &Second| second.unix_ms)?;
+            let seconds = recorder.sorted(stay, Series::Seconds, &hour, |second: &Second| {
+                second.unix_ms
+            })?;
             Ok::<_, io::Error>(spreadsheet::encode(seconds.into_iter().map(row)))
         };
-        let mut all = std::iter::once(Ok(spreadsheet::encode([header.collect()]))).chain(hours.into_keys().map(hour));
+        let mut all = std::iter::once(Ok(spreadsheet::encode([header.collect()])))
+            .chain(hours.into_keys().map(hour));
         if !all.all(|chunk| runtime.block_on(chunks.send_timeout(chunk, UNREAD)).is_ok()) {
             // A file that merely ended early would pass for the whole.
-            runtime.spawn(async move { chunks.send(Err(io::Error::other("the file was not read in time"))).await });
+            runtime.spawn(async move {
+                chunks
+                    .send(Err(io::Error::other("the file was not read in time")))
+                    .await
+            });
         }
     });
     let headers = spreadsheet::headers(&format!("stay-{}", String::from(stay)));
-    Ok((headers, axum::body::Body::from_stream(ReceiverStream::new(body))))
+    Ok((
+        headers,
+        axum::body::Body::from_stream(ReceiverStream::new(body)),
+    ))
 }

@@ -91,9 +91,17 @@ impl IncidentView {
             priority: alarm.priority,
             reason: alarm.reason.clone(),
             recovering: alarm.recovering,
-            parameter: alarm.measurement.as_ref().map(|(parameter, _)| parameter.clone()),
+            parameter: alarm
+                .measurement
+                .as_ref()
+                .map(|(parameter, _)| parameter.clone()),
         };
-        let deciding = || incident.alarms.iter().filter(|alarm| Some(alarm.priority) == incident.priority());
+        let deciding = || {
+            incident
+                .alarms
+                .iter()
+                .filter(|alarm| Some(alarm.priority) == incident.priority())
+        };
         Self {
             id: incident.id.clone(),
             serial: incident.serial,
@@ -110,7 +118,10 @@ impl IncidentView {
             acknowledged_at: answer.map(|answer| timestamp(answer.unix_ms)),
             latched: incident.latched && deciding().count() == 0,
             recovering: deciding().count() > 0
-                && incident.alarms.iter().all(|a| a.recovering || a.priority == Priority::Low && incident.is_urgent),
+                && incident
+                    .alarms
+                    .iter()
+                    .all(|a| a.recovering || a.priority == Priority::Low && incident.is_urgent),
             tier: incident.tier.clone(),
             paged: called
                 .clone()
@@ -120,7 +131,9 @@ impl IncidentView {
                 .collect(),
             declined: incident.declined.iter().cloned().collect(),
             paging: called.map(ToString::to_string).collect(),
-            next_page_in_ms: now.filter(|_| incident.is_urgent).map(|now| (incident.due - now.time).as_millis() as u64),
+            next_page_in_ms: now
+                .filter(|_| incident.is_urgent)
+                .map(|now| (incident.due - now.time).as_millis() as u64),
             alarms: incident.alarms.iter().map(alarm_view).collect(),
             timeline: None,
         }
@@ -130,8 +143,16 @@ impl IncidentView {
 /// The open incidents: those that nobody has answered first, then by priority, then oldest first.
 pub(super) fn open(hub: &Coordinator) -> Vec<IncidentView> {
     let mut open: Vec<&Incident> = hub.ward.open().collect();
-    open.sort_by_key(|one| (!one.is_urgent || one.acknowledgement.is_some(), Reverse(one.priority()), one.serial));
-    open.into_iter().map(|incident| IncidentView::new(incident, Some(hub.now()))).collect()
+    open.sort_by_key(|one| {
+        (
+            !one.is_urgent || one.acknowledgement.is_some(),
+            Reverse(one.priority()),
+            one.serial,
+        )
+    });
+    open.into_iter()
+        .map(|incident| IncidentView::new(incident, Some(hub.now())))
+        .collect()
 }
 
 #[derive(Debug, Deserialize, IntoParams)]
@@ -168,23 +189,31 @@ pub(super) async fn list(
     });
     let history = history.await?;
     // The journal does not hold an open incident's countdown or its latest values.
-    let view =
-        |incident: &Incident| match open.iter().position(|view| view.serial == incident.serial && incident.is_open()) {
-            Some(index) => open.swap_remove(index),
-            None => IncidentView::new(incident, None),
-        };
+    let view = |incident: &Incident| match open
+        .iter()
+        .position(|view| view.serial == incident.serial && incident.is_open())
+    {
+        Some(index) => open.swap_remove(index),
+        None => IncidentView::new(incident, None),
+    };
     Ok(Json(history.iter().map(view).collect()))
 }
 
 async fn find(api: &Api, id: &str) -> Result<IncidentView, ApiError> {
     let (wanted, stored) = (id.to_owned(), id.to_owned());
     match api
-        .act(move |hub, _| hub.ward.find(&wanted).map(|incident| IncidentView::new(incident, Some(hub.now()))))
+        .act(move |hub, _| {
+            hub.ward
+                .find(&wanted)
+                .map(|incident| IncidentView::new(incident, Some(hub.now())))
+        })
         .await?
     {
         Some(view) => Ok(view),
         None => {
-            let incident = api.read(move |store| journal::incident_by_id(store, &stored)).await?;
+            let incident = api
+                .read(move |store| journal::incident_by_id(store, &stored))
+                .await?;
             incident
                 .map(|incident| IncidentView::new(&incident, None))
                 .ok_or_else(|| ApiError::not_found("incident", id))
@@ -194,10 +223,16 @@ async fn find(api: &Api, id: &str) -> Result<IncidentView, ApiError> {
 
 /// One incident, with its timeline.
 #[utoipa::path(get, path = "/incidents/{id}", responses((status = 200, description = "Incident", body = IncidentView)))]
-pub(super) async fn one(State(api): Shared, Path(id): Path<String>) -> Result<Json<IncidentView>, ApiError> {
+pub(super) async fn one(
+    State(api): Shared,
+    Path(id): Path<String>,
+) -> Result<Json<IncidentView>, ApiError> {
     let mut view = find(&api, &id).await?;
     let serial = view.serial;
-    let entries = api.read(move |store| journal::timeline(store, serial)).await?.into_iter();
+    let entries = api
+        .read(move |store| journal::timeline(store, serial))
+        .await?
+        .into_iter();
     view.timeline = Some(
         entries
             .map(|entry| EntryView {
@@ -222,9 +257,15 @@ async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
         answer(&mut hub.ward, now, &wanted, &by.0)
     });
     let taken = taken.await?;
-    let status = if api.keeper.safe().await { StatusCode::OK } else { StatusCode::ACCEPTED };
+    let status = if api.keeper.safe().await {
+        StatusCode::OK
+    } else {
+        StatusCode::ACCEPTED
+    };
     let view = find(api, &id).await?;
-    taken.map(|()| (status, Json(view))).map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
+    taken
+        .map(|()| (status, Json(view)))
+        .map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
 }
 
 /// Stops the paging everywhere, and records who. 409 if the incident has closed.

@@ -41,9 +41,11 @@ pub(super) async fn connect(
     upgrade: WebSocketUpgrade,
 ) -> Result<Response, ApiError> {
     let login = api.logins.clone().zip(caller);
-    let response = api
-        .live
-        .connect(upgrade, move || login.as_ref().is_none_or(|(logins, (_, token))| logins.user(token).is_some()));
+    let response = api.live.connect(upgrade, move || {
+        login
+            .as_ref()
+            .is_none_or(|(logins, (_, token))| logins.user(token).is_some())
+    });
     api.changed.notify_one();
     response
 }
@@ -65,6 +67,7 @@ pub(super) async fn keep_publishing(api: Arc<Api>) {
             });
         }
         sleep(LEAST_BETWEEN_FRAMES).await;
-        let _time_to_refresh = timeout(REFRESH - LEAST_BETWEEN_FRAMES, api.changed.notified()).await;
+        let _time_to_refresh =
+            timeout(REFRESH - LEAST_BETWEEN_FRAMES, api.changed.notified()).await;
     }
 }

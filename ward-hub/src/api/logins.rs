@@ -19,16 +19,22 @@ use crate::audit::Deed;
 const FOLLOW_EVERY: Duration = Duration::from_secs(1);
 
 fn logins(api: &Api) -> Result<&Logins, ApiError> {
-    api.logins.as_deref().ok_or_else(|| ApiError::conflict("this hub has no logins"))
+    api.logins
+        .as_deref()
+        .ok_or_else(|| ApiError::conflict("this hub has no logins"))
 }
 
 /// Follows the file of accounts, and audits what the command line has changed in it.
 pub(super) async fn keep_following(api: Arc<Api>) {
-    let Some(logins) = api.logins.clone() else { return };
+    let Some(logins) = api.logins.clone() else {
+        return;
+    };
     loop {
         tokio::time::sleep(FOLLOW_EVERY).await;
         for change in logins.follow_file().await {
-            let _hub_may_be_stopping = api.audit(By("accounts file".into()), Deed::Account, None, change).await;
+            let _hub_may_be_stopping = api
+                .audit(By("accounts file".into()), Deed::Account, None, change)
+                .await;
         }
     }
 }
@@ -45,7 +51,10 @@ pub(super) struct SessionView {
 #[utoipa::path(get, path = "/session", responses((status = 200, description = "Session", body = SessionView)))]
 pub(super) async fn session(Caller(caller): Caller) -> Json<SessionView> {
     let (name, role) = caller.map(|(user, _)| (user.name, user.role)).unzip();
-    Json(SessionView { name, role: role.unwrap_or(Role::Administrator) })
+    Json(SessionView {
+        name,
+        role: role.unwrap_or(Role::Administrator),
+    })
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -67,16 +76,27 @@ pub(super) struct NewSession {
 
 async fn refusal(api: &Api, denial: Denial, peer: &Peer) -> ApiError {
     match denial {
-        Denial::TooMany(wait) => {
-            ApiError(StatusCode::TOO_MANY_REQUESTS, format!("too many attempts; try again in {} s", wait.as_secs() + 1))
-        }
+        Denial::TooMany(wait) => ApiError(
+            StatusCode::TOO_MANY_REQUESTS,
+            format!("too many attempts; try again in {} s", wait.as_secs() + 1),
+        ),
         Denial::Failed(cause) => ApiError::unavailable(cause),
         Denial::Wrong(name) => {
             let by = By(name.unwrap_or_else(|| "an unknown name".into()));
-            let audited = api.audit(by, Deed::LoginFailed, None, format!("from {}", peer.address.ip())).await;
-            audited
-                .err()
-                .unwrap_or_else(|| ApiError(StatusCode::UNAUTHORIZED, "the name or the password is wrong".into()))
+            let audited = api
+                .audit(
+                    by,
+                    Deed::LoginFailed,
+                    None,
+                    format!("from {}", peer.address.ip()),
+                )
+                .await;
+            audited.err().unwrap_or_else(|| {
+                ApiError(
+                    StatusCode::UNAUTHORIZED,
+                    "the name or the password is wrong".into(),
+                )
+            })
         }
     }
 }
@@ -87,28 +107,57 @@ async fn refusal(api: &Api, denial: Denial, peer: &Peer) -> ApiError {
 pub(super) async fn log_in(
     State(api): Shared,
     Extension(peer): Extension<Peer>,
-    Body(Login { name, password, new_password }): Body<Login>,
+    Body(Login {
+        name,
+        password,
+        new_password,
+    }): Body<Login>,
 ) -> Result<Json<NewSession>, ApiError> {
     let logins = logins(&api)?;
-    let name = match logins.check_password(&name, password, peer.address.ip()).await {
+    let name = match logins
+        .check_password(&name, password, peer.address.ip())
+        .await
+    {
         Ok(name) => name,
         Err(denial) => return Err(refusal(&api, denial, &peer).await),
     };
     if let Some(new) = new_password {
         // Many screens may share a display's account, and a new password would log them all out.
-        if logins.accounts().list().any(|(other, role, _)| other == name && role == Role::Display) {
-            return Err(ApiError(StatusCode::FORBIDDEN, "only an administrator changes a display's password".into()));
+        if logins
+            .accounts()
+            .list()
+            .any(|(other, role, _)| other == name && role == Role::Display)
+        {
+            return Err(ApiError(
+                StatusCode::FORBIDDEN,
+                "only an administrator changes a display's password".into(),
+            ));
         }
         let own = name.clone();
-        change(&api, By(name.clone()), format!("renewed {name}"), move |accounts| accounts.renew(&own, Some(new)))
-            .await?;
+        change(
+            &api,
+            By(name.clone()),
+            format!("renewed {name}"),
+            move |accounts| accounts.renew(&own, Some(new)),
+        )
+        .await?;
     }
     let token = match logins.begin(&name) {
         Ok(token) => token,
         Err(denial) => return Err(refusal(&api, denial, &peer).await),
     };
-    api.audit(By(name.clone()), Deed::Login, None, format!("from {}", peer.address.ip())).await?;
-    Ok(Json(NewSession { role: logins.user(&token).map_or(Role::Display, |user| user.role), token, name }))
+    api.audit(
+        By(name.clone()),
+        Deed::Login,
+        None,
+        format!("from {}", peer.address.ip()),
+    )
+    .await?;
+    Ok(Json(NewSession {
+        role: logins.user(&token).map_or(Role::Display, |user| user.role),
+        token,
+        name,
+    }))
 }
 
 /// Logs out.
@@ -116,7 +165,9 @@ pub(super) async fn log_in(
 pub(super) async fn log_out(State(api): Shared, caller: Caller) -> Result<StatusCode, ApiError> {
     let logins = logins(&api)?;
     caller.0.iter().for_each(|(_, token)| logins.end(token));
-    api.audit(caller.by(None)?, Deed::Logout, None, String::new()).await.map(|()| StatusCode::NO_CONTENT)
+    api.audit(caller.by(None)?, Deed::Logout, None, String::new())
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -141,15 +192,33 @@ async fn change<T: Send + 'static>(
     what: String,
     change: impl FnOnce(&mut Accounts) -> Result<T, String> + Send + 'static,
 ) -> Result<T, ApiError> {
-    let result = logins(api)?.change(change).await.map_err(ApiError::invalid)?;
-    api.audit(by, Deed::Account, None, what).await.map(|()| result)
+    let result = logins(api)?
+        .change(change)
+        .await
+        .map_err(ApiError::invalid)?;
+    api.audit(by, Deed::Account, None, what)
+        .await
+        .map(|()| result)
 }
 
 /// Every account. There are none on a hub without logins.
 #[utoipa::path(get, path = "/accounts", responses((status = 200, description = "Accounts", body = Vec<Account>)))]
 pub(super) async fn accounts(State(api): Shared) -> Json<Vec<Account>> {
-    let accounts = api.logins.as_ref().map(|logins| logins.accounts()).unwrap_or_default();
-    Json(accounts.list().map(|(name, role, token)| Account { name: name.to_owned(), role, token }).collect())
+    let accounts = api
+        .logins
+        .as_ref()
+        .map(|logins| logins.accounts())
+        .unwrap_or_default();
+    Json(
+        accounts
+            .list()
+            .map(|(name, role, token)| Account {
+                name: name.to_owned(),
+                role,
+                token,
+            })
+            .collect(),
+    )
 }
 
 /// Adds an account, with a password or token that the hub makes up.
@@ -162,10 +231,16 @@ pub(super) async fn add(
     logins(&api)?;
     let (what, credential) = (
         format!("added {}, {}", new.name, new.role),
-        if new.token { Credential::Token } else { Credential::Password(None) },
+        if new.token {
+            Credential::Token
+        } else {
+            Credential::Password(None)
+        },
     );
-    let secret =
-        change(&api, caller.by(None)?, what, move |accounts| accounts.add(&new.name, new.role, credential)).await?;
+    let secret = change(&api, caller.by(None)?, what, move |accounts| {
+        accounts.add(&new.name, new.role, credential)
+    })
+    .await?;
     Ok(Json(Secret { secret }))
 }
 
@@ -177,8 +252,13 @@ pub(super) async fn renew(
     Path(name): Path<String>,
 ) -> Result<Json<Secret>, ApiError> {
     logins(&api)?;
-    let secret =
-        change(&api, caller.by(None)?, format!("renewed {name}"), move |accounts| accounts.renew(&name, None)).await?;
+    let secret = change(
+        &api,
+        caller.by(None)?,
+        format!("renewed {name}"),
+        move |accounts| accounts.renew(&name, None),
+    )
+    .await?;
     Ok(Json(Secret { secret }))
 }
 
@@ -190,7 +270,12 @@ pub(super) async fn remove(
     Path(name): Path<String>,
 ) -> Result<StatusCode, ApiError> {
     logins(&api)?;
-    change(&api, caller.by(None)?, format!("removed {name}"), move |accounts| accounts.remove(&name))
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    change(
+        &api,
+        caller.by(None)?,
+        format!("removed {name}"),
+        move |accounts| accounts.remove(&name),
+    )
+    .await
+    .map(|()| StatusCode::NO_CONTENT)
 }

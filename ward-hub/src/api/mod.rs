@@ -73,19 +73,34 @@ impl Api {
         &self,
         act: impl FnOnce(&mut Coordinator, &mut Changes) -> T + Send + 'static,
     ) -> Result<T, ApiError> {
-        let answer = self.coordinator.send(Act(Box::new(act))).timeout(STALLED).await;
+        let answer = self
+            .coordinator
+            .send(Act(Box::new(act)))
+            .timeout(STALLED)
+            .await;
         answer.map_err(|_| ApiError::unavailable("the hub is not answering"))
     }
 
-    async fn audit(&self, by: caller::By, deed: Deed, bed: Option<&str>, detail: String) -> Result<(), ApiError> {
+    async fn audit(
+        &self,
+        by: caller::By,
+        deed: Deed,
+        bed: Option<&str>,
+        detail: String,
+    ) -> Result<(), ApiError> {
         let bed = bed.map(str::to_owned);
-        self.act(move |hub, changes| hub.audit(changes, &by.0, deed, bed.as_deref(), detail)).await?;
+        self.act(move |hub, changes| hub.audit(changes, &by.0, deed, bed.as_deref(), detail))
+            .await?;
         self.keeper.safe().await;
         Ok(())
     }
 
     async fn turn_to_read(&self) -> Result<OwnedSemaphorePermit, ApiError> {
-        let turn = tokio::time::timeout(Duration::from_secs(10), Arc::clone(&self.reading).acquire_owned()).await;
+        let turn = tokio::time::timeout(
+            Duration::from_secs(10),
+            Arc::clone(&self.reading).acquire_owned(),
+        )
+        .await;
         turn.ok()
             .and_then(Result::ok)
             .ok_or_else(|| ApiError::unavailable("the hub is busy reading for others; try again"))
@@ -99,14 +114,18 @@ impl Api {
         self.store.written().await;
         let (store, turn) = (self.store.clone(), self.turn_to_read().await?);
         let found = tokio::task::spawn_blocking(move || (read(&store), turn).0).await;
-        found.map_err(ApiError::unavailable)?.map_err(ApiError::unavailable)
+        found
+            .map_err(ApiError::unavailable)?
+            .map_err(ApiError::unavailable)
     }
 }
 
 fn page_size(limit: usize) -> Result<usize, ApiError> {
     match limit {
         1..=MOST_ROWS => Ok(limit),
-        _ => Err(ApiError::invalid(format!("limit must be from 1 to {MOST_ROWS}"))),
+        _ => Err(ApiError::invalid(format!(
+            "limit must be from 1 to {MOST_ROWS}"
+        ))),
     }
 }
 
@@ -117,7 +136,10 @@ struct Unrouted;
 impl utoipa::Modify for Unrouted {
     fn modify(&self, description: &mut utoipa::openapi::OpenApi) {
         let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-        description.components.get_or_insert_default().add_security_scheme("token", bearer);
+        description
+            .components
+            .get_or_insert_default()
+            .add_security_scheme("token", bearer);
     }
 }
 
@@ -161,13 +183,32 @@ pub(crate) async fn serve(listener: Listener, tls: Option<Tls>, api: Api) {
         .routes(routes!(wards::remove))
         .routes(routes!(live::connect));
     let router = screens::described("Wardwatch hub", routes)
-        .route("/healthz", get(async |State(api): Shared| api.act(|_, _| "ok\n".to_owned()).await))
-        .route("/metrics", get(async |State(api): Shared| screens::metrics(&api.telemetry)))
-        .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&api), caller::authorise));
-    screens::serve(listener, site(tls, api.cluster.clone()), router.with_state(api)).await;
+        .route(
+            "/healthz",
+            get(async |State(api): Shared| api.act(|_, _| "ok\n".to_owned()).await),
+        )
+        .route(
+            "/metrics",
+            get(async |State(api): Shared| screens::metrics(&api.telemetry)),
+        )
+        .route_layer(axum::middleware::from_fn_with_state(
+            Arc::clone(&api),
+            caller::authorise,
+        ));
+    screens::serve(
+        listener,
+        site(tls, api.cluster.clone()),
+        router.with_state(api),
+    )
+    .await;
 }
 
 fn site(tls: Option<Tls>, cluster: Option<Arc<Cluster>>) -> Site {
-    let is_sibling = cluster.map(|cluster| Box::new(move |origin: &str| cluster.is_sibling(origin)) as IsSibling);
-    Site { front: "station.html", tls, is_sibling }
+    let is_sibling = cluster
+        .map(|cluster| Box::new(move |origin: &str| cluster.is_sibling(origin)) as IsSibling);
+    Site {
+        front: "station.html",
+        tls,
+        is_sibling,
+    }
 }

@@ -37,18 +37,35 @@ async fn change(
     shown: &str,
     change: impl FnOnce(&mut Census) -> Result<(), String> + Send + 'static,
 ) -> Moved {
-    let states = || beds.iter().map(|bed| find(api, bed)).collect::<Result<Vec<_>, _>>();
+    let states = || {
+        beds.iter()
+            .map(|bed| find(api, bed))
+            .collect::<Result<Vec<_>, _>>()
+    };
     states()?;
-    api.act(move |hub, changes| change(&mut hub.census).map(|()| hub.follow_census(&by.0, changes)))
-        .await?
-        .map_err(ApiError::conflict)?;
+    api.act(move |hub, changes| {
+        change(&mut hub.census).map(|()| hub.follow_census(&by.0, changes))
+    })
+    .await?
+    .map_err(ApiError::conflict)?;
     api.keeper.safe().await;
     let deadline = api.clock.now() + BED_ANSWERS_WITHIN;
-    while api.clock.now() < deadline && states()?.iter().any(|state| state.online && !state.is_confirmed()) {
+    while api.clock.now() < deadline
+        && states()?
+            .iter()
+            .any(|state| state.online && !state.is_confirmed())
+    {
         tokio::time::sleep(Duration::from_millis(20)).await;
     }
-    let status = if states()?.iter().all(|state| state.is_confirmed()) { StatusCode::OK } else { StatusCode::ACCEPTED };
-    Ok((status, Json(BedView::new(shown, &find(api, shown)?, api.clock.now()))))
+    let status = if states()?.iter().all(|state| state.is_confirmed()) {
+        StatusCode::OK
+    } else {
+        StatusCode::ACCEPTED
+    };
+    Ok((
+        status,
+        Json(BedView::new(shown, &find(api, shown)?, api.clock.now())),
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -64,14 +81,26 @@ pub(super) async fn admit(
     State(api): Shared,
     caller: Caller,
     AtBed(bed, _): AtBed,
-    Body(Admission { by, patient: PatientView { id, name } }): Body<Admission>,
+    Body(Admission {
+        by,
+        patient: PatientView { id, name },
+    }): Body<Admission>,
 ) -> Moved {
     check_name("the patient's id", &id).map_err(ApiError::invalid)?;
     if !name.is_empty() {
         check_name("the patient's name", &name).map_err(ApiError::invalid)?;
     }
-    let (patient, place) = (Patient { id: id.trim().to_owned(), name }, bed.clone());
-    change(&api, caller.by(by)?, &[&bed], &bed, move |census| census.admit(&place, patient)).await
+    let (patient, place) = (
+        Patient {
+            id: id.trim().to_owned(),
+            name,
+        },
+        bed.clone(),
+    );
+    change(&api, caller.by(by)?, &[&bed], &bed, move |census| {
+        census.admit(&place, patient)
+    })
+    .await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -93,9 +122,16 @@ pub(super) async fn transfer(
 ) -> Moved {
     if let Some(ward) = ward.filter(|ward| *ward != api.ward) {
         let (by, stay) = (caller.by(by)?, state.place.stay);
-        let cluster = api.cluster.as_ref().ok_or_else(|| ApiError::not_found("ward", &ward))?;
+        let cluster = api
+            .cluster
+            .as_ref()
+            .ok_or_else(|| ApiError::not_found("ward", &ward))?;
         // Without a name, the other ward could not tell whom it has been sent.
-        let id = stay.patient.as_ref().map(|_| stay.id).ok_or_else(|| ApiError::conflict("admit the patient first"))?;
+        let id = stay
+            .patient
+            .as_ref()
+            .map(|_| stay.id)
+            .ok_or_else(|| ApiError::conflict("admit the patient first"))?;
         cluster.offer((&ward, &to), stay, &by.0).await?;
         return change(&api, by, &[&from], &from, move |census| {
             census.leave_for(id, &ward, &to);
@@ -104,7 +140,10 @@ pub(super) async fn transfer(
         .await;
     }
     let places = (from.clone(), to.clone());
-    change(&api, caller.by(by)?, &[&from, &to], &to, move |census| census.transfer(&places.0, &places.1)).await
+    change(&api, caller.by(by)?, &[&from, &to], &to, move |census| {
+        census.transfer(&places.0, &places.1)
+    })
+    .await
 }
 
 /// Ends the stay. The bed forgets every limit, baseline, value and alarm.

@@ -28,12 +28,20 @@ impl Period {
     /// Without `from`, it lasts `usual_ms` up to `to`. Without `to`, it lasts that long from `from`, or ends now.
     pub(super) fn range(&self, usual_ms: u64, longest_ms: u64) -> Result<Range<u64>, ApiError> {
         let read = |text: &String| {
-            let time = humantime::parse_rfc3339(text).ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-            time.map(|time| time.as_millis() as u64)
-                .ok_or_else(|| ApiError::invalid("from and to must be in UTC, like 2024-01-31T23:59:59Z"))
+            let time = humantime::parse_rfc3339(text)
+                .ok()
+                .and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+            time.map(|time| time.as_millis() as u64).ok_or_else(|| {
+                ApiError::invalid("from and to must be in UTC, like 2024-01-31T23:59:59Z")
+            })
         };
-        let (from, to) = (self.from.as_ref().map(read).transpose()?, self.to.as_ref().map(read).transpose()?);
-        let to = to.or(from.map(|from| from + usual_ms)).unwrap_or_else(|| service::unix_ms() + 1);
+        let (from, to) = (
+            self.from.as_ref().map(read).transpose()?,
+            self.to.as_ref().map(read).transpose()?,
+        );
+        let to = to
+            .or(from.map(|from| from + usual_ms))
+            .unwrap_or_else(|| service::unix_ms() + 1);
         let from = from.unwrap_or(to.saturating_sub(usual_ms));
         if from >= to || to - from > longest_ms || to > LAST_MS {
             let longest = if longest_ms >= DAY_MS {
@@ -41,7 +49,9 @@ impl Period {
             } else {
                 format!("{} minutes", longest_ms / MINUTE_MS)
             };
-            return Err(ApiError::invalid(format!("to must be after from, by at most {longest}")));
+            return Err(ApiError::invalid(format!(
+                "to must be after from, by at most {longest}"
+            )));
         }
         Ok(from..to)
     }

@@ -95,13 +95,21 @@ struct Figures {
 
 impl From<&Tally> for Figures {
     fn from(tally: &Tally) -> Self {
-        let (bed_days, alarms) = (tally.watched_ms as f64 / DAY_MS as f64, tally.alarms.values().sum());
+        let (bed_days, alarms) = (
+            tally.watched_ms as f64 / DAY_MS as f64,
+            tally.alarms.values().sum(),
+        );
         let tenths = |value: f64| (value * 10.0).round() / 10.0;
-        let within = |share| tally.answered_within(share).map(|within| tenths(within.as_secs_f64()));
+        let within = |share| {
+            tally
+                .answered_within(share)
+                .map(|within| tenths(within.as_secs_f64()))
+        };
         Self {
             bed_days: (bed_days * 1e4).round() / 1e4,
             alarms,
-            alarms_per_bed_day: (tally.watched_ms >= HOUR_MS / 2).then(|| tenths(alarms as f64 / bed_days)),
+            alarms_per_bed_day: (tally.watched_ms >= HOUR_MS / 2)
+                .then(|| tenths(alarms as f64 / bed_days)),
             held: tally.held,
             calls: tally.calls,
             acknowledged: tally.answers_ms.len() as u64,
@@ -113,8 +121,7 @@ impl From<&Tally> for Figures {
 }
 
 impl Named {
-    const HEADER: &str =
-        "bed_days,alarms,alarms_per_bed_day,held,calls,acknowledged,median_acknowledge_s,p90_acknowledge_s,escalations";
+    const HEADER: &str = "bed_days,alarms,alarms_per_bed_day,held,calls,acknowledged,median_acknowledge_s,p90_acknowledge_s,escalations";
 
     fn row(&self) -> Vec<String> {
         let (figures, count) = (&self.figures, |count: u64| Some(count as f64));
@@ -129,7 +136,9 @@ impl Named {
             figures.p90_acknowledge_s,
             count(figures.escalations),
         ];
-        std::iter::once(spreadsheet::text(&self.name)).chain(numbers.map(spreadsheet::number)).collect()
+        std::iter::once(spreadsheet::text(&self.name))
+            .chain(numbers.map(spreadsheet::number))
+            .collect()
     }
 }
 
@@ -141,16 +150,25 @@ struct Sums {
 }
 
 async fn compile(api: &Api, wanted: Wanted) -> Result<Report, ApiError> {
-    let range = Period { from: wanted.from, to: wanted.to }.range(7 * DAY_MS, 366 * DAY_MS)?;
+    let range = Period {
+        from: wanted.from,
+        to: wanted.to,
+    }
+    .range(7 * DAY_MS, 366 * DAY_MS)?;
     if wanted.utc_offset_minutes.unsigned_abs() > 14 * 60 {
-        return Err(ApiError::invalid("utc_offset_minutes must be from -840 to 840"));
+        return Err(ApiError::invalid(
+            "utc_offset_minutes must be from -840 to 840",
+        ));
     }
     let hours = range.start / HOUR_MS..range.end.div_ceil(HOUR_MS);
     let (step_ms, offset_ms) = match range.end - range.start {
         ..=LONGEST_HOURLY_MS => (HOUR_MS as i64, 0),
         _ => (DAY_MS as i64, i64::from(wanted.utc_offset_minutes) * 60_000),
     };
-    let (from, to) = (timestamp(hours.start * HOUR_MS), timestamp(hours.end * HOUR_MS));
+    let (from, to) = (
+        timestamp(hours.start * HOUR_MS),
+        timestamp(hours.end * HOUR_MS),
+    );
     api.act(|hub, changes| hub.save_tallies(changes)).await?;
     let sums = api.read(move |store| {
         let mut sums = Sums::default();
@@ -159,40 +177,84 @@ async fn compile(api: &Api, wanted: Wanted) -> Result<Report, ApiError> {
             for (bed, tally) in journal::tallies(store, hour)? {
                 sums.ward.add(&tally);
                 sums.beds.entry(bed).or_default().add(&tally);
-                sums.steps.entry(start - (start + offset_ms).rem_euclid(step_ms)).or_default().add(&tally);
+                sums.steps
+                    .entry(start - (start + offset_ms).rem_euclid(step_ms))
+                    .or_default()
+                    .add(&tally);
             }
         }
         Ok(sums)
     });
     let Sums { ward, beds, steps } = sums.await?;
-    let mut beds: Vec<_> = beds.into_iter().map(|(name, tally)| Named { name, figures: (&tally).into() }).collect();
+    let mut beds: Vec<_> = beds
+        .into_iter()
+        .map(|(name, tally)| Named {
+            name,
+            figures: (&tally).into(),
+        })
+        .collect();
     beds.sort_by_key(|bed| Reverse(bed.figures.alarms));
-    let condition = |(condition, alarms): (&String, &u64)| Condition { condition: condition.clone(), alarms: *alarms };
+    let condition = |(condition, alarms): (&String, &u64)| Condition {
+        condition: condition.clone(),
+        alarms: *alarms,
+    };
     let mut conditions: Vec<_> = ward.alarms.iter().map(condition).collect();
     conditions.sort_by_key(|condition| Reverse(condition.alarms));
-    let step = |(start, tally): (i64, Tally)| Named { name: timestamp(start.max(0) as u64), figures: (&tally).into() };
+    let step = |(start, tally): (i64, Tally)| Named {
+        name: timestamp(start.max(0) as u64),
+        figures: (&tally).into(),
+    };
     let (step_s, steps) = (step_ms as u64 / 1000, steps.into_iter().map(step).collect());
-    Ok(Report { from, to, ward: (&ward).into(), beds, conditions, step_s, steps })
+    Ok(Report {
+        from,
+        to,
+        ward: (&ward).into(),
+        beds,
+        conditions,
+        step_s,
+        steps,
+    })
 }
 
 /// Alarm load and answers: for the ward, by bed, by condition and over time.
 #[utoipa::path(get, path = "/reports", params(Wanted), responses((status = 200, description = "Report", body = Report)))]
-pub(super) async fn json(State(api): Shared, Asked(wanted): Asked<Wanted>) -> Result<Json<Report>, ApiError> {
+pub(super) async fn json(
+    State(api): Shared,
+    Asked(wanted): Asked<Wanted>,
+) -> Result<Json<Report>, ApiError> {
     compile(&api, wanted).await.map(Json)
 }
 
 /// One table of the report, for a spreadsheet.
 #[utoipa::path(get, path = "/reports.csv", params(Wanted),
     responses((status = 200, description = "Table", body = String, content_type = "text/csv")))]
-pub(super) async fn csv(State(api): Shared, Asked(wanted): Asked<Wanted>) -> Result<impl IntoResponse, ApiError> {
+pub(super) async fn csv(
+    State(api): Shared,
+    Asked(wanted): Asked<Wanted>,
+) -> Result<impl IntoResponse, ApiError> {
     let table = wanted.table;
     let report = compile(&api, wanted).await?;
     let count = |one: &Condition| vec![spreadsheet::text(&one.condition), one.alarms.to_string()];
     let (name, header, rows): (_, _, Vec<_>) = match table {
-        Table::Beds => ("bed", Named::HEADER, report.beds.iter().map(Named::row).collect()),
-        Table::Steps => ("time", Named::HEADER, report.steps.iter().map(Named::row).collect()),
-        Table::Conditions => ("condition", "alarms", report.conditions.iter().map(count).collect()),
+        Table::Beds => (
+            "bed",
+            Named::HEADER,
+            report.beds.iter().map(Named::row).collect(),
+        ),
+        Table::Steps => (
+            "time",
+            Named::HEADER,
+            report.steps.iter().map(Named::row).collect(),
+        ),
+        Table::Conditions => (
+            "condition",
+            "alarms",
+            report.conditions.iter().map(count).collect(),
+        ),
     };
     let header = format!("{}{name},{header}\r\n", spreadsheet::BYTE_ORDER_MARK);
-    Ok((spreadsheet::headers(&format!("alarms-by-{name}")), [header.into_bytes(), spreadsheet::encode(rows)].concat()))
+    Ok((
+        spreadsheet::headers(&format!("alarms-by-{name}")),
+        [header.into_bytes(), spreadsheet::encode(rows)].concat(),
+    ))
 }

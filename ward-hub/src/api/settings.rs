@@ -20,8 +20,14 @@ use crate::session::ToBed;
 
 type Settings = Result<Json<SettingsView>, ApiError>;
 
-async fn change(api: &Api, bed: &AtBed, change: v1::SettingsChange, signed: (By, Deed, String)) -> Settings {
-    let numbered = move |request| hub_message::Body::Settings(v1::SettingsChange { request, ..change });
+async fn change(
+    api: &Api,
+    bed: &AtBed,
+    change: v1::SettingsChange,
+    signed: (By, Deed, String),
+) -> Settings {
+    let numbered =
+        move |request| hub_message::Body::Settings(v1::SettingsChange { request, ..change });
     match bed.change(api, signed, numbered).await? {
         bed_message::Body::Settings(report) => Ok(Json((&report).into())),
         _ => Err(bed.misunderstood()),
@@ -32,7 +38,11 @@ async fn change(api: &Api, bed: &AtBed, change: v1::SettingsChange, signed: (By,
 #[utoipa::path(get, path = "/beds/{bed}/settings", params(Expected),
     responses((status = 200, description = "Settings", body = SettingsView)))]
 pub(super) async fn in_force(bed: AtBed) -> Settings {
-    bed.1.settings.as_deref().map(|report| Json(report.into())).ok_or_else(|| bed.unreachable())
+    bed.1
+        .settings
+        .as_deref()
+        .map(|report| Json(report.into()))
+        .ok_or_else(|| bed.unreachable())
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -47,14 +57,33 @@ pub(super) struct NewSettings {
 /// Replaces what was set by hand. 422 has the bed's refusal; 503 and 504 mean that it has not confirmed.
 #[utoipa::path(put, path = "/beds/{bed}/settings", params(Expected), request_body = NewSettings,
     responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
-pub(super) async fn replace(State(api): Shared, caller: Caller, bed: AtBed, Body(new): Body<NewSettings>) -> Settings {
+pub(super) async fn replace(
+    State(api): Shared,
+    caller: Caller,
+    bed: AtBed,
+    Body(new): Body<NewSettings>,
+) -> Settings {
     let json = new.settings.to_string();
-    let asked = v1::SettingsChange { settings_json: Some(json.clone()), ..Default::default() };
-    change(&api, &bed, asked, (caller.by(new.by)?, Deed::Settings, json)).await
+    let asked = v1::SettingsChange {
+        settings_json: Some(json.clone()),
+        ..Default::default()
+    };
+    change(
+        &api,
+        &bed,
+        asked,
+        (caller.by(new.by)?, Deed::Settings, json),
+    )
+    .await
 }
 
 async fn replay(bed: &AtBed, settings_json: Option<String>) -> Result<v1::PreviewReport, ApiError> {
-    let numbered = move |request| hub_message::Body::Preview(v1::Preview { request, settings_json });
+    let numbered = move |request| {
+        hub_message::Body::Preview(v1::Preview {
+            request,
+            settings_json,
+        })
+    };
     match bed.ask(screens::PREVIEW_WITHIN, numbered).await? {
         bed_message::Body::Preview(report) => Ok(report),
         _ => Err(bed.misunderstood()),
@@ -64,8 +93,14 @@ async fn replay(bed: &AtBed, settings_json: Option<String>) -> Result<v1::Previe
 /// Has the bed replay the patient's last hours with other settings, and changes nothing.
 #[utoipa::path(post, path = "/beds/{bed}/preview", params(Expected), request_body = Proposal,
     responses((status = 200, description = "What would have happened", body = PreviewView)))]
-pub(super) async fn preview(bed: AtBed, Body(new): Body<Proposal>) -> Result<Json<PreviewView>, ApiError> {
-    replay(&bed, Some(new.settings.to_string())).await?.try_into().map(Json)
+pub(super) async fn preview(
+    bed: AtBed,
+    Body(new): Body<Proposal>,
+) -> Result<Json<PreviewView>, ApiError> {
+    replay(&bed, Some(new.settings.to_string()))
+        .await?
+        .try_into()
+        .map(Json)
 }
 
 /// A change to consider, if the bed alarms often.
@@ -94,7 +129,10 @@ pub(super) async fn extend_library(
     Body(new): Body<NewEntries>,
 ) -> Settings {
     let json = new.library.to_string();
-    let asked = v1::SettingsChange { library_json: Some(json.clone()), ..Default::default() };
+    let asked = v1::SettingsChange {
+        library_json: Some(json.clone()),
+        ..Default::default()
+    };
     change(&api, &bed, asked, (caller.by(new.by)?, Deed::Library, json)).await
 }
 
@@ -117,10 +155,22 @@ pub(super) async fn pause(
 ) -> Result<StatusCode, ApiError> {
     let by = caller.by(pause.by)?;
     let duration_ms = milliseconds("pause", pause.seconds, Annunciator::LONGEST_PAUSE)?;
-    if !bed.1.session.send(ToBed(hub_message::Body::Pause(v1::Pause { duration_ms }))).await.unwrap_or(false) {
+    if !bed
+        .1
+        .session
+        .send(ToBed(hub_message::Body::Pause(v1::Pause { duration_ms })))
+        .await
+        .unwrap_or(false)
+    {
         return Err(bed.unreachable());
     }
-    api.audit(by, Deed::Pause, Some(&bed.0), format!("{} s", pause.seconds)).await?;
+    api.audit(
+        by,
+        Deed::Pause,
+        Some(&bed.0),
+        format!("{} s", pause.seconds),
+    )
+    .await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -134,10 +184,18 @@ pub(super) async fn standby(
     Body(Timed { by, seconds }): Body<Timed>,
 ) -> Result<StatusCode, ApiError> {
     let standby_ms = Some(milliseconds("standby", seconds, proto::LONGEST_STANDBY)?);
-    let asked = v1::SettingsChange { standby_ms, ..Default::default() };
-    change(&api, &bed, asked, (caller.by(by)?, Deed::Standby, format!("{seconds} s")))
-        .await
-        .map(|_| StatusCode::NO_CONTENT)
+    let asked = v1::SettingsChange {
+        standby_ms,
+        ..Default::default()
+    };
+    change(
+        &api,
+        &bed,
+        asked,
+        (caller.by(by)?, Deed::Standby, format!("{seconds} s")),
+    )
+    .await
+    .map(|_| StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -158,10 +216,23 @@ pub(super) async fn observe(
     bed: AtBed,
     Body(Observed { by, values }): Body<Observed>,
 ) -> Result<StatusCode, ApiError> {
-    let signed = (caller.by(by)?, Deed::Observations, json!(values).to_string());
+    let signed = (
+        caller.by(by)?,
+        Deed::Observations,
+        json!(values).to_string(),
+    );
     let stay = bed.1.place.stay.id;
-    let asked = v1::Observations { request: 0, values: values.clone(), age_ms: 0, stay: stay.0 };
-    bed.change(&api, signed, move |request| hub_message::Body::Observations(v1::Observations { request, ..asked }))
-        .await?;
-    api.act(move |hub, changes| hub.keep_observations(stay, values, changes)).await.map(|()| StatusCode::NO_CONTENT)
+    let asked = v1::Observations {
+        request: 0,
+        values: values.clone(),
+        age_ms: 0,
+        stay: stay.0,
+    };
+    bed.change(&api, signed, move |request| {
+        hub_message::Body::Observations(v1::Observations { request, ..asked })
+    })
+    .await?;
+    api.act(move |hub, changes| hub.keep_observations(stay, values, changes))
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

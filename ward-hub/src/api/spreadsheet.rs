@@ -10,20 +10,30 @@ pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
 pub(super) fn headers(name: &str) -> [(HeaderName, String); 2] {
     [
         (CONTENT_TYPE, "text/csv; charset=utf-8".into()),
-        (CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.csv\"")),
+        (
+            CONTENT_DISPOSITION,
+            format!("attachment; filename=\"{name}.csv\""),
+        ),
     ]
 }
 
 /// Somebody's text. An apostrophe goes before what would become a formula, a date or another number.
 pub(super) fn text(cell: &str) -> String {
     let start = cell.trim_start();
-    let is_formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) || cell.starts_with(['\t', '\r']);
-    let is_plain_number = cell.parse::<u32>().is_ok_and(|number| number.to_string() == cell);
+    let is_formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+        || cell.starts_with(['\t', '\r']);
+    let is_plain_number = cell
+        .parse::<u32>()
+        .is_ok_and(|number| number.to_string() == cell);
     let looks_numeric = cell.contains(|c: char| c.is_ascii_digit())
         && (!cell.contains(char::is_alphabetic) || cell.parse::<f64>().is_ok());
     // Where the separator is a semicolon, a spreadsheet begins a new cell after one.
     let cell = cell.replace(';', ";'");
-    if is_formula || looks_numeric && !is_plain_number { format!("'{cell}") } else { cell }
+    if is_formula || looks_numeric && !is_plain_number {
+        format!("'{cell}")
+    } else {
+        cell
+    }
 }
 
 pub(super) fn number(value: Option<f64>) -> String {
@@ -31,9 +41,13 @@ pub(super) fn number(value: Option<f64>) -> String {
 }
 
 pub(super) fn encode(rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
-    let mut writer = csv::WriterBuilder::new().flexible(true).terminator(csv::Terminator::CRLF).from_writer(Vec::new());
+    let mut writer = csv::WriterBuilder::new()
+        .flexible(true)
+        .terminator(csv::Terminator::CRLF)
+        .from_writer(Vec::new());
     // Writing to memory cannot fail.
-    rows.into_iter().for_each(|row| writer.write_record(row).unwrap_or_default());
+    rows.into_iter()
+        .for_each(|row| writer.write_record(row).unwrap_or_default());
     writer.into_inner().unwrap_or_default()
 }
 
@@ -46,7 +60,13 @@ mod tests {
         for name in ["=1+1", " @SUM(A1)", "-2", "+A1", "3-1", "1/2", "007", "1E3"] {
             assert_eq!(text(name), format!("'{name}"));
         }
-        assert_eq!(["12", "12A", "Süd 3", "spo2_low"].map(text), ["12", "12A", "Süd 3", "spo2_low"]);
-        assert_eq!(encode([vec![text("a,\"b\";=1"), number(None)]]), b"\"a,\"\"b\"\";'=1\",\r\n");
+        assert_eq!(
+            ["12", "12A", "Süd 3", "spo2_low"].map(text),
+            ["12", "12A", "Süd 3", "spo2_low"]
+        );
+        assert_eq!(
+            encode([vec![text("a,\"b\";=1"), number(None)]]),
+            b"\"a,\"\"b\"\";'=1\",\r\n"
+        );
     }
 }

@@ -39,7 +39,10 @@ pub(super) async fn replace(
 ) -> Result<Json<Roster>, ApiError> {
     let by = caller.by(by)?;
     let replaced = api.act(move |hub, changes| {
-        staff.check(hub.ward.policy(), &hub.outlets.keys().cloned().collect::<Vec<_>>())?;
+        staff.check(
+            hub.ward.policy(),
+            &hub.outlets.keys().cloned().collect::<Vec<_>>(),
+        )?;
         hub.audit(changes, &by.0, Deed::Staff, None, json!(staff).to_string());
         journal::save_roster(changes, &staff);
         hub.ward.handle_roster(staff.clone());
@@ -62,8 +65,18 @@ pub(super) struct TierView {
 /// The tiers, in the order in which they are paged.
 #[utoipa::path(get, path = "/tiers", responses((status = 200, description = "Tiers", body = Vec<TierView>)))]
 pub(super) async fn tiers(State(api): Shared) -> Result<Json<Vec<TierView>>, ApiError> {
-    let view = |Tier { name, role, adapters, .. }| TierView { name, role, adapters };
-    api.act(move |hub, _| Json(hub.ward.policy().tiers.iter().cloned().map(view).collect())).await
+    let view = |Tier {
+                    name,
+                    role,
+                    adapters,
+                    ..
+                }| TierView {
+        name,
+        role,
+        adapters,
+    };
+    api.act(move |hub, _| Json(hub.ward.policy().tiers.iter().cloned().map(view).collect()))
+        .await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -83,5 +96,6 @@ pub(super) async fn adapters(State(api): Shared) -> Result<Json<Vec<AdapterView>
         kind: outlet.kind.clone(),
         failure: outlet.failure.clone(),
     };
-    api.act(move |hub, _| Json(hub.outlets.iter().map(view).collect())).await
+    api.act(move |hub, _| Json(hub.outlets.iter().map(view).collect()))
+        .await
 }

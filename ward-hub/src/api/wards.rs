@@ -29,16 +29,27 @@ pub(super) struct HubsView {
 /// Whether this hub is the active one, and where the others are. It needs no login.
 #[utoipa::path(get, path = "/hubs", security(()), responses((status = 200, description = "Hubs", body = HubsView)))]
 pub(super) async fn hubs(State(api): Shared) -> Json<HubsView> {
-    Json(HubsView { active: true, others: api.cluster.as_ref().map(|cluster| cluster.stations()).unwrap_or_default() })
+    Json(HubsView {
+        active: true,
+        others: api
+            .cluster
+            .as_ref()
+            .map(|cluster| cluster.stations())
+            .unwrap_or_default(),
+    })
 }
 
 async fn wards(cluster: Option<&Arc<Cluster>>) -> Result<Vec<WardView>, ApiError> {
-    let Some(cluster) = cluster else { return Ok(Vec::new()) };
+    let Some(cluster) = cluster else {
+        return Ok(Vec::new());
+    };
     cluster.wards().await.map_err(cut_off)
 }
 
 fn cut_off(cause: String) -> ApiError {
-    ApiError::unavailable(format!("etcd cannot be reached, so nothing is known of the other wards: {cause}"))
+    ApiError::unavailable(format!(
+        "etcd cannot be reached, so nothing is known of the other wards: {cause}"
+    ))
 }
 
 /// Every ward of the hospital; none without a cluster. A standby answers it too.
@@ -56,21 +67,36 @@ pub(super) async fn remove(
     Asked(signed): Asked<Signed>,
 ) -> Result<StatusCode, ApiError> {
     let (by, wards) = (caller.by(signed.by)?, wards(api.cluster.as_ref()).await?);
-    let found = api.cluster.as_ref().zip(wards.iter().find(|ward| ward.name() == name));
+    let found = api
+        .cluster
+        .as_ref()
+        .zip(wards.iter().find(|ward| ward.name() == name));
     let (cluster, ward) = found.ok_or_else(|| ApiError::not_found("ward", &name))?;
     if !cluster.forget_ward(ward).await.map_err(cut_off)? {
-        return Err(ApiError::conflict("this ward has an active hub; stop its hubs first"));
+        return Err(ApiError::conflict(
+            "this ward has an active hub; stop its hubs first",
+        ));
     }
-    api.audit(by, Deed::RemoveWard, None, name).await.map(|()| StatusCode::NO_CONTENT)
+    api.audit(by, Deed::RemoveWard, None, name)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }
 
 /// A standby serves the pages, which then find the active hub by themselves.
 pub(crate) async fn serve_standby(listener: Listener, base: Arc<Base>, cluster: Arc<Cluster>) {
     type Standby = State<(Arc<Base>, Arc<Cluster>)>;
     fn admit(base: &Base, headers: &HeaderMap) -> Result<Caller, ApiError> {
-        Caller::of(base.logins().map_err(ApiError::unavailable)?.as_ref(), headers)
+        Caller::of(
+            base.logins().map_err(ApiError::unavailable)?.as_ref(),
+            headers,
+        )
     }
-    let hubs = async |State((_, cluster)): Standby| Json(HubsView { active: false, others: cluster.stations() });
+    let hubs = async |State((_, cluster)): Standby| {
+        Json(HubsView {
+            active: false,
+            others: cluster.stations(),
+        })
+    };
     let wards = async |State((base, cluster)): Standby, headers: HeaderMap| {
         admit(&base, &headers)?;
         wards(Some(&cluster)).await.map(Json)
@@ -81,11 +107,19 @@ pub(crate) async fn serve_standby(listener: Listener, base: Arc<Base>, cluster: 
     let health = async |State((_, cluster)): Standby| {
         cluster
             .active_station()
-            .map(|_| if cluster.is_up_to_date() { "standby\n" } else { "behind\n" })
+            .map(|_| {
+                if cluster.is_up_to_date() {
+                    "standby\n"
+                } else {
+                    "behind\n"
+                }
+            })
             .ok_or_else(|| ApiError::unavailable("no hub is active yet"))
     };
     let elsewhere = async |State((_, cluster)): Standby| {
-        let active = cluster.active_station().unwrap_or_else(|| "not known yet".into());
+        let active = cluster
+            .active_station()
+            .unwrap_or_else(|| "not known yet".into());
         ApiError::unavailable(format!("this hub is a standby; the active one is {active}"))
     };
     let routes = Router::new()

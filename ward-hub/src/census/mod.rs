@@ -17,7 +17,9 @@ const MOST_NOTICED: usize = 10_000;
 const NO_SETTINGS: &str = "{}";
 
 /// Written in hex, since JavaScript's numbers cannot hold it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema,
+)]
 #[serde(into = "String", try_from = "String")]
 #[schema(value_type = String)]
 pub(crate) struct StayId(pub(crate) u64);
@@ -52,18 +54,36 @@ pub(crate) struct Stay {
 
 impl Stay {
     fn new(id: u64, settings_json: Option<String>) -> Self {
-        Self { id: StayId(id), patient: None, settings_json, observations: BTreeMap::new(), is_displaced: false }
+        Self {
+            id: StayId(id),
+            patient: None,
+            settings_json,
+            observations: BTreeMap::new(),
+            is_displaced: false,
+        }
     }
 
-    pub(crate) fn observation_messages(&self, unix_ms: u64) -> impl Iterator<Item = v1::Observations> {
-        self.observations.iter().filter_map(move |(parameter, (then, value))| {
-            let age_ms = u32::try_from(unix_ms.checked_sub(*then)?.max(1)).ok()?;
-            Some(v1::Observations { request: 0, values: [(parameter.clone(), *value)].into(), age_ms, stay: self.id.0 })
-        })
+    pub(crate) fn observation_messages(
+        &self,
+        unix_ms: u64,
+    ) -> impl Iterator<Item = v1::Observations> {
+        self.observations
+            .iter()
+            .filter_map(move |(parameter, (then, value))| {
+                let age_ms = u32::try_from(unix_ms.checked_sub(*then)?.max(1)).ok()?;
+                Some(v1::Observations {
+                    request: 0,
+                    values: [(parameter.clone(), *value)].into(),
+                    age_ms,
+                    stay: self.id.0,
+                })
+            })
     }
 
     fn is_of(&self, patient_id: &str) -> bool {
-        self.patient.as_ref().is_some_and(|patient| patient.id == patient_id)
+        self.patient
+            .as_ref()
+            .is_some_and(|patient| patient.id == patient_id)
     }
 }
 
@@ -79,7 +99,12 @@ pub(crate) struct Place {
 impl Place {
     pub(crate) fn message(&self) -> v1::Occupancy {
         let settings_json = self.stay.settings_json.clone();
-        v1::Occupancy { stay: self.stay.id.0, cleared: self.cleared, vacant: self.is_vacant, settings_json }
+        v1::Occupancy {
+            stay: self.stay.id.0,
+            cleared: self.cleared,
+            vacant: self.is_vacant,
+            settings_json,
+        }
     }
 
     pub(crate) fn is_confirmed_by(&self, report: &v1::SettingsReport) -> bool {
@@ -127,17 +152,33 @@ impl Census {
     /// A bed monitors from the start, so a new one has a stay at once.
     pub(crate) fn place(&mut self, bed: &str) -> &mut Place {
         let stay = Stay::new(self.next_id(), None);
-        self.places.entry(bed.to_owned()).or_insert(Place { stay, cleared: 0, is_vacant: false })
+        self.places.entry(bed.to_owned()).or_insert(Place {
+            stay,
+            cleared: 0,
+            is_vacant: false,
+        })
     }
 
     fn bed_of(&self, patient_id: &str) -> Option<String> {
-        self.places.iter().find(|(_, place)| place.stay.is_of(patient_id)).map(|(bed, _)| bed.clone())
+        self.places
+            .iter()
+            .find(|(_, place)| place.stay.is_of(patient_id))
+            .map(|(bed, _)| bed.clone())
     }
 
     fn note(&mut self, deed: Deed, bed: &str, stay: &Stay, remark: &str) {
-        let who =
-            stay.patient.as_ref().map_or("an unnamed patient".into(), |patient| format!("patient {}", patient.id));
-        self.movements.push(Movement { deed, bed: bed.to_owned(), stay: Some(stay.id), detail: who + remark });
+        let who = stay
+            .patient
+            .as_ref()
+            .map_or("an unnamed patient".into(), |patient| {
+                format!("patient {}", patient.id)
+            });
+        self.movements.push(Movement {
+            deed,
+            bed: bed.to_owned(),
+            stay: Some(stay.id),
+            detail: who + remark,
+        });
     }
 
     /// Names whoever is in the bed. Paperwork often comes after the patient, so limits and alarms stay as they are.
@@ -161,13 +202,24 @@ impl Census {
         let before = place.stay.patient.replace(patient);
         let stay = place.stay.clone();
         if before != stay.patient {
-            self.note(if before.is_some() { Deed::Update } else { Deed::Admit }, bed, &stay, "");
+            self.note(
+                if before.is_some() {
+                    Deed::Update
+                } else {
+                    Deed::Admit
+                },
+                bed,
+                &stay,
+                "",
+            );
         }
     }
 
     fn check_free(&mut self, bed: &str) -> Result<(), String> {
         match self.place(bed).stay.patient {
-            Some(_) => Err(format!("bed {bed} has another patient; discharge or transfer them first")),
+            Some(_) => Err(format!(
+                "bed {bed} has another patient; discharge or transfer them first"
+            )),
             None => Ok(()),
         }
     }
@@ -175,7 +227,15 @@ impl Census {
     fn vacate(&mut self, bed: &str) -> Stay {
         let id = self.next_id();
         let stay = Stay::new(id, Some(NO_SETTINGS.into()));
-        std::mem::replace(self.place(bed), Place { stay, cleared: id, is_vacant: true }).stay
+        std::mem::replace(
+            self.place(bed),
+            Place {
+                stay,
+                cleared: id,
+                is_vacant: true,
+            },
+        )
+        .stay
     }
 
     fn fill(&mut self, bed: &str, mut stay: Stay) {
@@ -183,7 +243,11 @@ impl Census {
         stay.is_displaced = false;
         let (id, place) = (self.next_id(), self.place(bed));
         // A vacant bed holds nothing of an earlier patient's, and may already be alarming for this one.
-        *place = Place { stay, cleared: if place.is_vacant { place.cleared } else { id }, is_vacant: false };
+        *place = Place {
+            stay,
+            cleared: if place.is_vacant { place.cleared } else { id },
+            is_vacant: false,
+        };
     }
 
     pub(crate) fn discharge(&mut self, bed: &str, remark: &str) {
@@ -211,26 +275,50 @@ impl Census {
 
     /// The patient has a bed on another ward now.
     pub(crate) fn leave_for(&mut self, stay: StayId, ward: &str, to: &str) {
-        let Some(bed) = self.places.iter().find(|(_, place)| place.stay.id == stay).map(|(bed, _)| bed.clone()) else {
+        let Some(bed) = self
+            .places
+            .iter()
+            .find(|(_, place)| place.stay.id == stay)
+            .map(|(bed, _)| bed.clone())
+        else {
             return;
         };
         let stay = self.vacate(&bed);
-        self.note(Deed::Transfer, &bed, &stay, &format!(" left for bed {to} of ward {ward}"));
+        self.note(
+            Deed::Transfer,
+            &bed,
+            &stay,
+            &format!(" left for bed {to} of ward {ward}"),
+        );
     }
 
     /// Takes a patient from another ward, with their settings. The same offer twice changes nothing.
     pub(crate) fn arrive(&mut self, bed: &str, stay: Stay, ward: &str) -> Result<(), String> {
-        let known = self.places.get(bed).ok_or_else(|| format!("there is no bed {bed:?}"))?;
+        let known = self
+            .places
+            .get(bed)
+            .ok_or_else(|| format!("there is no bed {bed:?}"))?;
         if known.stay.id == stay.id {
             return Ok(());
         }
         // The hospital's own system may have been quicker, and have admitted them here without their settings.
-        match stay.patient.as_ref().and_then(|patient| self.bed_of(&patient.id)) {
-            Some(other) if other != bed => return Err(format!("this patient is in bed {other} already")),
+        match stay
+            .patient
+            .as_ref()
+            .and_then(|patient| self.bed_of(&patient.id))
+        {
+            Some(other) if other != bed => {
+                return Err(format!("this patient is in bed {other} already"));
+            }
             Some(_) => {}
             None => self.check_free(bed)?,
         }
-        self.note(Deed::Transfer, bed, &stay, &format!(" came from ward {ward}"));
+        self.note(
+            Deed::Transfer,
+            bed,
+            &stay,
+            &format!(" came from ward {ward}"),
+        );
         self.fill(bed, stay);
         Ok(())
     }
@@ -238,9 +326,15 @@ impl Census {
     /// Adds the stays that have ended on another hub.
     pub(crate) fn add_ended(&mut self, mut stays: Vec<Stay>) {
         stays.retain(|stay| {
-            self.ended.iter().chain(self.places.values().map(|place| &place.stay)).all(|own| own.id != stay.id)
+            self.ended
+                .iter()
+                .chain(self.places.values().map(|place| &place.stay))
+                .all(|own| own.id != stay.id)
         });
-        stays.into_iter().rev().for_each(|stay| self.ended.push_front(stay));
+        stays
+            .into_iter()
+            .rev()
+            .for_each(|stay| self.ended.push_front(stay));
         self.ended.truncate(MOST_ENDED);
     }
 
@@ -282,7 +376,10 @@ impl Census {
             });
         }
         let Some(to) = to else {
-            self.ended.iter_mut().filter(|stay| stay.is_of(&patient.id)).for_each(|stay| stay.is_displaced = false);
+            self.ended
+                .iter_mut()
+                .filter(|stay| stay.is_of(&patient.id))
+                .for_each(|stay| stay.is_displaced = false);
             return now_in.iter().for_each(|bed| self.discharge(bed, ""));
         };
         if now_in.as_ref() != Some(&to) {

@@ -1,7 +1,10 @@
 use super::*;
 
 fn patient(id: &str) -> Patient {
-    Patient { id: id.into(), name: String::new() }
+    Patient {
+        id: id.into(),
+        name: String::new(),
+    }
 }
 
 /// Patient `a` in bed 1 and `b` in bed 2, each with settings that spell their id. Bed 3 is unnamed.
@@ -17,11 +20,22 @@ fn ward() -> Census {
 
 fn after(notices: &[(&str, Notice)]) -> String {
     let mut census = ward();
-    notices.iter().for_each(|(id, notice)| census.handle_notice(patient(id), notice.clone()));
+    notices
+        .iter()
+        .for_each(|(id, notice)| census.handle_notice(patient(id), notice.clone()));
     let describe = |Place { stay, .. }: &Place| {
-        format!("{}:{}", stay.patient.as_ref().map_or("-", |one| &one.id), stay.settings_json.as_deref().unwrap_or("-"))
+        format!(
+            "{}:{}",
+            stay.patient.as_ref().map_or("-", |one| &one.id),
+            stay.settings_json.as_deref().unwrap_or("-")
+        )
     };
-    census.places.values().map(describe).collect::<Vec<_>>().join(" ")
+    census
+        .places
+        .values()
+        .map(describe)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn at(bed: &str) -> Notice {
@@ -36,13 +50,23 @@ fn settings_go_with_the_patient_and_never_to_another() {
     assert_eq!(after(&[("c", at("1"))]), "c:- b:b -:-");
     assert_eq!(after(&[("a", gone.clone()), ("a", back)]), "a:a b:b -:-");
     assert_eq!(after(&[("a", gone), ("a", at("1"))]), "a:- b:b -:-");
-    assert_eq!(after(&[("a", at("unmonitored")), ("a", at("3"))]), "-:{} b:b a:a");
+    assert_eq!(
+        after(&[("a", at("unmonitored")), ("a", at("3"))]),
+        "-:{} b:b a:a"
+    );
     assert_eq!(after(&[("a", at("unmonitored"))]), "-:{} b:b -:-");
 }
 
 #[test]
 fn a_late_discharge_or_an_update_of_somebody_elsewhere_touches_no_bed() {
-    assert_eq!(after(&[("c", Notice::Located(None)), ("c", Notice::Renamed), ("a", Notice::Renamed)]), after(&[]));
+    assert_eq!(
+        after(&[
+            ("c", Notice::Located(None)),
+            ("c", Notice::Renamed),
+            ("a", Notice::Renamed)
+        ]),
+        after(&[])
+    );
 }
 
 #[test]
@@ -58,13 +82,30 @@ fn an_admission_clears_nothing_but_a_discharge_does() {
     assert_eq!(census.place("3").cleared, cleared);
     let vacancy = census.place("1").message();
     census.admit("1", patient("d")).unwrap();
-    assert!(census.place("1").cleared == vacancy.cleared && census.place("1").stay.id.0 != vacancy.stay);
+    assert!(
+        census.place("1").cleared == vacancy.cleared && census.place("1").stay.id.0 != vacancy.stay
+    );
 }
 
 #[test]
 fn a_request_that_would_mix_two_patients_is_refused() {
     let mut census = ward();
-    assert!(census.admit("1", patient("c")).unwrap_err().contains("another patient"));
-    assert!(census.admit("3", patient("a")).unwrap_err().contains("in bed 1"));
-    assert!(census.transfer("1", "2").unwrap_err().contains("another patient"));
+    assert!(
+        census
+            .admit("1", patient("c"))
+            .unwrap_err()
+            .contains("another patient")
+    );
+    assert!(
+        census
+            .admit("3", patient("a"))
+            .unwrap_err()
+            .contains("in bed 1")
+    );
+    assert!(
+        census
+            .transfer("1", "2")
+            .unwrap_err()
+            .contains("another patient")
+    );
 }

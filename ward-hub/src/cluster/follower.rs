@@ -53,7 +53,12 @@ impl<'a> Follower<'a> {
             // A hub that has been on its own brings what it has into the cluster.
             unsent::keep_recent(&cluster.store).await;
         }
-        let follower = Self { cluster, accounts, cursor: cursor.unwrap_or_default(), has_gap: true };
+        let follower = Self {
+            cluster,
+            accounts,
+            cursor: cursor.unwrap_or_default(),
+            has_gap: true,
+        };
         follower.write(Changes::default());
         follower
     }
@@ -71,12 +76,18 @@ impl<'a> Follower<'a> {
             };
             let active = match self.catch_up().await {
                 Err(Failure::Newer(cause)) => return Err(cause),
-                Ok(Sight { leader: Some(leader), .. }) if cluster.is_own(&leader) => {
+                Ok(Sight {
+                    leader: Some(leader),
+                    ..
+                }) if cluster.is_own(&leader) => {
                     // The log may hold only a part of the last leader's last change.
                     let _what_there_is_must_do = self.load_state().await;
                     return Ok(());
                 }
-                Ok(Sight { leader: Some(leader), .. }) => {
+                Ok(Sight {
+                    leader: Some(leader),
+                    ..
+                }) => {
                     (vacant_since, alone_since) = (None, None);
                     Member::of(&leader).filter(|leader| leader.grpc != cluster.own.grpc)
                 }
@@ -105,8 +116,14 @@ impl<'a> Follower<'a> {
                     serving
                 }
             };
-            if cluster.standing().stranded.is_some_and(|(first, last)| last - first >= UNSERVED_FOR) {
-                tracing::warn!("a bed reaches only this hub, and this hub cannot reach the active one");
+            if cluster
+                .standing()
+                .stranded
+                .is_some_and(|(first, last)| last - first >= UNSERVED_FOR)
+            {
+                tracing::warn!(
+                    "a bed reaches only this hub, and this hub cannot reach the active one"
+                );
                 return Ok(());
             }
             if let Some(active) = &active {
@@ -116,7 +133,9 @@ impl<'a> Follower<'a> {
                 }
             }
             if std::mem::replace(&mut cluster.standing().active, active.clone()) != active {
-                active.iter().for_each(|active| tracing::info!("standing by for {}", active.station));
+                active
+                    .iter()
+                    .for_each(|active| tracing::info!("standing by for {}", active.station));
             }
             tokio::time::sleep(LOOK_EVERY).await;
         }
@@ -125,18 +144,41 @@ impl<'a> Follower<'a> {
     async fn catch_up(&mut self) -> Result<Sight, Failure> {
         let Cluster { keys, etcd, .. } = self.cluster;
         loop {
-            let log =
-                Range { key: keys.entry(self.cursor.offset), limit: ENTRIES_AT_ONCE, ..Range::folder(keys.log()) };
-            let ranges =
-                [Range::one(keys.key(LEADERS)), Range::one(keys.head()), Range::folder(keys.folder(HUBS)), log];
-            let [mut leader, head, hubs, log] = etcd.read(ranges).await.map_err(Failure::Unreachable)?;
+            let log = Range {
+                key: keys.entry(self.cursor.offset),
+                limit: ENTRIES_AT_ONCE,
+                ..Range::folder(keys.log())
+            };
+            let ranges = [
+                Range::one(keys.key(LEADERS)),
+                Range::one(keys.head()),
+                Range::folder(keys.folder(HUBS)),
+                log,
+            ];
+            let [mut leader, head, hubs, log] =
+                etcd.read(ranges).await.map_err(Failure::Unreachable)?;
             self.cluster.note_siblings(&hubs);
-            let head = self.cursor.read_head(head.first().map(|head| &*head.value)).map_err(Failure::Newer)?;
-            let Some(end) = head else { return Ok(Sight { leader: leader.pop(), head }) };
+            let head = self
+                .cursor
+                .read_head(head.first().map(|head| &*head.value))
+                .map_err(Failure::Newer)?;
+            let Some(end) = head else {
+                return Ok(Sight {
+                    leader: leader.pop(),
+                    head,
+                });
+            };
             if end.epoch != self.cursor.epoch {
-                let [origin] = etcd.read([Range::one(keys.origin())]).await.map_err(Failure::Unreachable)?;
+                let [origin] = etcd
+                    .read([Range::one(keys.origin())])
+                    .await
+                    .map_err(Failure::Unreachable)?;
                 // The hub that filled etcd knew less than this one, so what this one knows must not just be replaced.
-                if !matches!(self.cursor.read_head(origin.first().map(|origin| &*origin.value)), Ok(Some(_))) {
+                if !matches!(
+                    self.cursor
+                        .read_head(origin.first().map(|origin| &*origin.value)),
+                    Ok(Some(_))
+                ) {
                     unsent::keep_recent(&self.cluster.store).await;
                 }
                 (self.cursor, self.has_gap) = (Cursor { offset: 0, ..end }, true);
@@ -150,7 +192,10 @@ impl<'a> Follower<'a> {
                     self.load_state().await.map_err(Failure::Unreachable)?;
                 }
                 self.cluster.standing().caught_up_at = Some(self.cluster.clock.now());
-                return Ok(Sight { leader: leader.pop(), head });
+                return Ok(Sight {
+                    leader: leader.pop(),
+                    head,
+                });
             }
         }
     }
@@ -158,26 +203,44 @@ impl<'a> Follower<'a> {
     async fn apply(&mut self, log: Vec<KeyValue>) {
         let mut changes = Changes::default();
         for KeyValue { key, value, .. } in log {
-            let offset = super::keys::last_part(&key).parse().unwrap_or(self.cursor.offset);
+            let offset = super::keys::last_part(&key)
+                .parse()
+                .unwrap_or(self.cursor.offset);
             self.has_gap |= offset != self.cursor.offset;
             self.cursor.offset = offset + value.len() as u64;
-            for Record { key, value, .. } in Records::decode(value.as_slice()).unwrap_or_default().records {
+            for Record { key, value, .. } in Records::decode(value.as_slice())
+                .unwrap_or_default()
+                .records
+            {
                 changes.set(key, value);
             }
         }
         if !changes.is_empty() {
-            let changes = read(&self.cluster.store, |store| Ok(journal::without_twins(store, changes))).await;
+            let changes = read(&self.cluster.store, |store| {
+                Ok(journal::without_twins(store, changes))
+            })
+            .await;
             self.write(changes);
         }
     }
 
     /// Makes the store's state that of etcd, unless that has none.
     async fn load_state(&mut self) -> Result<(), String> {
-        let Cluster { keys, etcd, store, .. } = self.cluster;
-        let [head, state] = etcd.read([Range::one(keys.head()), Range::folder(keys.state())]).await?;
-        if self.cursor.read_head(head.first().map(|head| &*head.value))?.is_some() {
-            let state =
-                state.into_iter().map(|found| (found.key[keys.state().len()..].to_owned(), found.value)).collect();
+        let Cluster {
+            keys, etcd, store, ..
+        } = self.cluster;
+        let [head, state] = etcd
+            .read([Range::one(keys.head()), Range::folder(keys.state())])
+            .await?;
+        if self
+            .cursor
+            .read_head(head.first().map(|head| &*head.value))?
+            .is_some()
+        {
+            let state = state
+                .into_iter()
+                .map(|found| (found.key[keys.state().len()..].to_owned(), found.value))
+                .collect();
             self.write(read(store, |store| Ok(journal::replace_state(store, state))).await);
         }
         self.has_gap = false;
@@ -185,8 +248,13 @@ impl<'a> Follower<'a> {
     }
 
     fn write(&self, mut changes: Changes) {
-        let accounts = changes.iter().find_map(|(key, value)| value.filter(|_| key == journal::ACCOUNTS));
-        self.accounts.zip(accounts).into_iter().for_each(|(path, shared)| Accounts::adopt(path, shared));
+        let accounts = changes
+            .iter()
+            .find_map(|(key, value)| value.filter(|_| key == journal::ACCOUNTS));
+        self.accounts
+            .zip(accounts)
+            .into_iter()
+            .for_each(|(path, shared)| Accounts::adopt(path, shared));
         self.cluster.standing().cursor = self.cursor;
         changes.put(CURSOR.into(), &self.cursor);
         self.cluster.store.write(changes);

@@ -23,7 +23,11 @@ pub(super) fn part(name: &str) -> String {
 }
 
 pub(super) fn last_part(key: &str) -> String {
-    key.rsplit('/').next().unwrap_or_default().replace("%2F", "/").replace("%25", "%")
+    key.rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .replace("%2F", "/")
+        .replace("%25", "%")
 }
 
 /// One ward's keys.
@@ -87,10 +91,14 @@ impl Cursor {
     /// None if etcd has no log, or less of it than this cursor has seen, as after a restore.
     pub(super) fn read_head(self, found: Option<&[u8]>) -> Result<Option<Self>, String> {
         let text = String::from_utf8_lossy(found.unwrap_or_default());
-        match text.split(' ').map_while(|number| number.parse().ok()).collect::<Vec<u64>>()[..] {
-            [newer, ..] if newer > FORMAT.into() => {
-                Err(format!("a newer Wardwatch keeps this ward in etcd (format {newer}; this one reads {FORMAT})"))
-            }
+        match text
+            .split(' ')
+            .map_while(|number| number.parse().ok())
+            .collect::<Vec<u64>>()[..]
+        {
+            [newer, ..] if newer > FORMAT.into() => Err(format!(
+                "a newer Wardwatch keeps this ward in etcd (format {newer}; this one reads {FORMAT})"
+            )),
             [_, epoch, offset] => Ok(Some(Self { epoch, offset }).filter(|head| *head >= self)),
             _ => Ok(None),
         }
@@ -104,20 +112,43 @@ mod tests {
     #[test]
     fn no_wards_name_reaches_into_anothers_keys() {
         let names = ["4", "4/state", "4%2Fstate", "4 West"];
-        for (one, other) in names.iter().flat_map(|one| names.iter().map(move |other| (one, other))) {
-            assert_eq!(Keys::of(one).head().starts_with(&Keys::of(other).records()), one == other);
+        for (one, other) in names
+            .iter()
+            .flat_map(|one| names.iter().map(move |other| (one, other)))
+        {
+            assert_eq!(
+                Keys::of(one).head().starts_with(&Keys::of(other).records()),
+                one == other
+            );
             assert_eq!(last_part(&Keys::of(one).key(WARDS)), *one);
         }
     }
 
     #[test]
     fn a_head_that_has_gone_back_counts_as_lost_and_a_newer_one_is_refused() {
-        let own = Cursor { epoch: 7, offset: 100 };
-        let read = |epoch, offset| own.read_head(Some(&Cursor { epoch, offset }.to_head())).unwrap().is_some();
+        let own = Cursor {
+            epoch: 7,
+            offset: 100,
+        };
+        let read = |epoch, offset| {
+            own.read_head(Some(&Cursor { epoch, offset }.to_head()))
+                .unwrap()
+                .is_some()
+        };
         assert_eq!(
-            [read(7, 100), read(7, 101), read(8, 0), read(7, 99), read(6, 200)],
+            [
+                read(7, 100),
+                read(7, 101),
+                read(8, 0),
+                read(7, 99),
+                read(6, 200)
+            ],
             [true, true, true, false, false]
         );
-        assert!(own.read_head(Some(b"2 7 100 more")).unwrap_err().contains("newer"));
+        assert!(
+            own.read_head(Some(b"2 7 100 more"))
+                .unwrap_err()
+                .contains("newer")
+        );
     }
 }

@@ -107,15 +107,31 @@ impl<'a> Leader<'a> {
         }
         while let Some((chunk, next)) = self.chunks.front().zip(self.after_next_chunk()) {
             let mut operations = self.state_operations(chunk.state.clone());
-            operations.push(Operation::put(keys.entry(self.cursor.offset), chunk.records.encode_to_vec(), 0));
+            operations.push(Operation::put(
+                keys.entry(self.cursor.offset),
+                chunk.records.encode_to_vec(),
+                0,
+            ));
             operations.push(Operation::put(keys.head(), next.to_head(), 0));
-            if let Some(oldest) =
-                self.cursor.offset.checked_sub(LOG_BYTES).filter(|_| next.offset >> 16 != self.cursor.offset >> 16)
+            if let Some(oldest) = self
+                .cursor
+                .offset
+                .checked_sub(LOG_BYTES)
+                .filter(|_| next.offset >> 16 != self.cursor.offset >> 16)
             {
-                operations.push(Operation::Delete(Range { end: keys.entry(oldest), ..Range::one(keys.log()) }));
+                operations.push(Operation::Delete(Range {
+                    end: keys.entry(oldest),
+                    ..Range::one(keys.log())
+                }));
             }
-            let revision = self.fenced(Some(Compare::holds(keys.head(), self.cursor.to_head())), operations).await?;
-            self.compactable.get_or_insert((revision, self.cluster.clock.now()));
+            let revision = self
+                .fenced(
+                    Some(Compare::holds(keys.head(), self.cursor.to_head())),
+                    operations,
+                )
+                .await?;
+            self.compactable
+                .get_or_insert((revision, self.cluster.clock.now()));
             self.cursor = next;
             self.chunks.pop_front();
         }
@@ -124,21 +140,37 @@ impl<'a> Leader<'a> {
     }
 
     fn after_next_chunk(&self) -> Option<Cursor> {
-        Some(Cursor { offset: self.cursor.offset + self.chunks.front()?.records.encoded_len() as u64, ..self.cursor })
+        Some(Cursor {
+            offset: self.cursor.offset + self.chunks.front()?.records.encoded_len() as u64,
+            ..self.cursor
+        })
     }
 
     fn state_operations(&self, state: Batch) -> Vec<Operation> {
-        let operation = |(key, value): (String, _)| match (self.cluster.keys.state() + &key, value) {
+        let operation = |(key, value): (String, _)| match (self.cluster.keys.state() + &key, value)
+        {
             (key, Some(value)) => Operation::put(key, value, 0),
             (key, None) => Operation::Delete(Range::one(key)),
         };
         state.into_iter().map(operation).collect()
     }
 
-    async fn fenced(&self, condition: Option<Compare>, operations: Vec<Operation>) -> Result<i64, String> {
+    async fn fenced(
+        &self,
+        condition: Option<Compare>,
+        operations: Vec<Operation>,
+    ) -> Result<i64, String> {
         let lost = || "this hub does not hold the lease".to_owned();
-        let is_leader = Compare::created_at(self.cluster.keys.key(LEADERS), self.term.ok_or_else(lost)?);
-        self.cluster.etcd.write([is_leader].into_iter().chain(condition).collect(), operations).await?.ok_or_else(lost)
+        let is_leader =
+            Compare::created_at(self.cluster.keys.key(LEADERS), self.term.ok_or_else(lost)?);
+        self.cluster
+            .etcd
+            .write(
+                [is_leader].into_iter().chain(condition).collect(),
+                operations,
+            )
+            .await?
+            .ok_or_else(lost)
     }
 
     async fn must_give_way(&mut self) -> bool {
@@ -155,10 +187,13 @@ impl<'a> Leader<'a> {
         self.mirror.handle_failure();
         // Of two hubs without the lease, the one that has seen more of the log goes on.
         let is_senior = |other: &Sibling| {
-            let is_ahead = (other.cursor, &self.cluster.own.grpc) > (self.cursor, &other.member.grpc);
+            let is_ahead =
+                (other.cursor, &self.cluster.own.grpc) > (self.cursor, &other.member.grpc);
             other.duty == Duty::Leading || self.cluster.duty() == Duty::Alone && is_ahead
         };
-        let Some(Sibling { member: other, .. }) = self.cluster.find_serving().await.filter(is_senior) else {
+        let Some(Sibling { member: other, .. }) =
+            self.cluster.find_serving().await.filter(is_senior)
+        else {
             return false;
         };
         // Before the beds go there, or they would bring alarms as news that have been answered here.
@@ -171,16 +206,25 @@ impl<'a> Leader<'a> {
     /// False if the lease is free but the log has moved on.
     async fn hold_lease(&mut self) -> Result<bool, String> {
         let Cluster { keys, etcd, .. } = self.cluster;
-        let ranges = [Range::one(keys.key(LEADERS)), Range::one(keys.head()), Range::folder(keys.folder(HUBS))];
+        let ranges = [
+            Range::one(keys.key(LEADERS)),
+            Range::one(keys.head()),
+            Range::folder(keys.folder(HUBS)),
+        ];
         let [leader, head, hubs] = etcd.read(ranges).await?;
         if self.cluster.note_siblings(&hubs) || self.cluster.stations().is_empty() {
             self.had_standby_at = self.cluster.clock.now();
         }
-        if leader.first().is_some_and(|leader| !self.cluster.is_own(leader)) {
+        if leader
+            .first()
+            .is_some_and(|leader| !self.cluster.is_own(leader))
+        {
             (self.term, self.cluster.standing().led_at) = (None, None);
             return Err("another hub holds the lease, and cannot be reached".into());
         }
-        let head = self.cursor.read_head(head.first().map(|head| &*head.value))?;
+        let head = self
+            .cursor
+            .read_head(head.first().map(|head| &*head.value))?;
         if let Some(next) = self.after_next_chunk().filter(|next| Some(*next) == head) {
             // It had arrived, though its answer did not.
             self.cursor = next;
@@ -192,7 +236,12 @@ impl<'a> Leader<'a> {
         }
         self.term = match leader.first() {
             Some(own) => Some(own.create_revision),
-            None => Some(self.cluster.campaign(head).await?.ok_or("the lease could not be taken")?),
+            None => Some(
+                self.cluster
+                    .campaign(head)
+                    .await?
+                    .ok_or("the lease could not be taken")?,
+            ),
         };
         if head.is_none() {
             self.fill_etcd().await?;
@@ -203,14 +252,24 @@ impl<'a> Leader<'a> {
     /// The head comes last, so that no standby takes a part of the state for the whole.
     async fn fill_etcd(&mut self) -> Result<(), String> {
         let keys = &self.cluster.keys;
-        self.fenced(None, vec![Operation::Delete(Range::folder(keys.records()))]).await?;
+        self.fenced(None, vec![Operation::Delete(Range::folder(keys.records()))])
+            .await?;
         let state = read(&self.cluster.store, journal::state).await;
         for chunk in split(state.into_iter().map(|(key, value)| (key, Some(value)))) {
             self.fenced(None, self.state_operations(chunk)).await?;
         }
-        let start = Cursor { epoch: service::unix_ms().max(self.cursor.epoch + 1), offset: 0 };
+        let start = Cursor {
+            epoch: service::unix_ms().max(self.cursor.epoch + 1),
+            offset: 0,
+        };
         let marks = [(keys.origin(), self.cursor), (keys.head(), start)];
-        self.fenced(None, marks.map(|(key, cursor)| Operation::put(key, cursor.to_head(), 0)).into()).await?;
+        self.fenced(
+            None,
+            marks
+                .map(|(key, cursor)| Operation::put(key, cursor.to_head(), 0))
+                .into(),
+        )
+        .await?;
         self.cursor = start;
         tracing::info!("etcd has been given the ward's state");
         Ok(())
@@ -237,17 +296,26 @@ impl<'a> Leader<'a> {
         });
         self.cluster.set_fault("etcd", cut_off);
         let is_missed = self.failure.is_none() && now - self.had_standby_at >= STANDBY_MISSED_AFTER;
-        let reason = "The standby hub is not running, so nothing would take over from this one".into();
+        let reason =
+            "The standby hub is not running, so nothing would take over from this one".into();
         self.cluster.set_fault(
             "standby",
-            is_missed.then_some(Fault { condition: "standby_missing", priority: Priority::Low, reason }),
+            is_missed.then_some(Fault {
+                condition: "standby_missing",
+                priority: Priority::Low,
+                reason,
+            }),
         );
     }
 
     /// etcd keeps every value that a key has had, until somebody tells it not to.
     async fn compact(&mut self) {
         let is_due = |(_, at): &mut (i64, Time)| self.cluster.clock.now() - *at >= COMPACT_EVERY;
-        if let Some((revision, _)) = self.compactable.take_if(is_due).filter(|_| self.cluster.config.compacts) {
+        if let Some((revision, _)) = self
+            .compactable
+            .take_if(is_due)
+            .filter(|_| self.cluster.config.compacts)
+        {
             let _another_ward_may_have_done_it = self.cluster.etcd.compact(revision).await;
         }
     }
@@ -257,7 +325,10 @@ fn split(records: impl Iterator<Item = (String, Option<Vec<u8>>)>) -> Vec<Batch>
     let (mut parts, mut bytes) = (Vec::<Batch>::new(), 0);
     for (key, value) in records {
         bytes += value.as_ref().map_or(0, Vec::len);
-        match parts.last_mut().filter(|part| part.len() < CHUNK.0 && bytes <= CHUNK.1) {
+        match parts
+            .last_mut()
+            .filter(|part| part.len() < CHUNK.0 && bytes <= CHUNK.1)
+        {
             Some(part) => drop(part.insert(key, value)),
             None => {
                 bytes = value.as_ref().map_or(0, Vec::len);
@@ -274,9 +345,19 @@ fn chunks(batch: Batch) -> VecDeque<Chunk> {
     let mut records: Vec<_> = batch.clone().into_iter().collect();
     records.sort_by_key(|(key, _)| journal::class(key) == journal::Class::Progress);
     let chunk = |part: Batch| Chunk {
-        state: part.iter().filter_map(|(key, value)| journal::change_of_state(key, value, &batch)).collect(),
+        state: part
+            .iter()
+            .filter_map(|(key, value)| journal::change_of_state(key, value, &batch))
+            .collect(),
         records: Records {
-            records: part.into_iter().map(|(key, value)| Record { key, value, bases: Vec::new() }).collect(),
+            records: part
+                .into_iter()
+                .map(|(key, value)| Record {
+                    key,
+                    value,
+                    bases: Vec::new(),
+                })
+                .collect(),
         },
     };
     split(records.into_iter()).into_iter().map(chunk).collect()
@@ -288,17 +369,39 @@ mod tests {
 
     #[test]
     fn a_large_change_is_split_with_the_beds_progress_last_and_only_live_incidents_in_the_state() {
-        let mut batch: Batch = (0..250).map(|index| (format!("timeline/1/{index:06}"), Some(vec![0; 10]))).collect();
-        let others = [("bed/1", true), ("incident/1", true), ("live/1", true), ("incident/2", true), ("live/2", false)];
+        let mut batch: Batch = (0..250)
+            .map(|index| (format!("timeline/1/{index:06}"), Some(vec![0; 10])))
+            .collect();
+        let others = [
+            ("bed/1", true),
+            ("incident/1", true),
+            ("live/1", true),
+            ("incident/2", true),
+            ("live/2", false),
+        ];
         batch.extend(others.map(|(key, is_put)| (key.to_owned(), is_put.then(Vec::new))));
         let chunks = chunks(batch);
-        assert_eq!(chunks.iter().map(|chunk| chunk.records.records.len()).collect::<Vec<_>>(), [100, 100, 55]);
+        assert_eq!(
+            chunks
+                .iter()
+                .map(|chunk| chunk.records.records.len())
+                .collect::<Vec<_>>(),
+            [100, 100, 55]
+        );
         let state = |chunk: &Chunk| {
-            chunk.state.iter().map(|(key, value)| format!("{key} {}", value.is_some())).collect::<Vec<_>>()
+            chunk
+                .state
+                .iter()
+                .map(|(key, value)| format!("{key} {}", value.is_some()))
+                .collect::<Vec<_>>()
         };
         assert_eq!(
             chunks.iter().map(state).collect::<Vec<_>>(),
-            [vec!["incident/1 true", "incident/2 false"], vec![], vec!["bed/1 true"]]
+            [
+                vec!["incident/1 true", "incident/2 false"],
+                vec![],
+                vec!["bed/1 true"]
+            ]
         );
     }
 }

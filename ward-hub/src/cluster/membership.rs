@@ -26,7 +26,11 @@ pub(super) struct Member {
 
 impl Member {
     /// The hub that listens at these addresses.
-    pub(super) fn own(config: &ClusterConfig, tls: Option<&Tls>, [grpc, http]: [std::net::SocketAddr; 2]) -> Self {
+    pub(super) fn own(
+        config: &ClusterConfig,
+        tls: Option<&Tls>,
+        [grpc, http]: [std::net::SocketAddr; 2],
+    ) -> Self {
         let (scheme, mut hosts) = match tls.and_then(Tls::identity) {
             Some(own) => ("https", own.hosts),
             None => ("http", vec![http.ip().to_string(), "localhost".to_owned()]),
@@ -38,11 +42,22 @@ impl Member {
             false if port == 443 && tls.is_some() => format!("{scheme}://{host}"),
             false => format!("{scheme}://{host}:{port}"),
         };
-        let origins: Vec<_> =
-            config.station_url.iter().cloned().chain(hosts.iter().map(|host| url(host, http.port()))).collect();
-        let grpc_host = if tls.is_some() { hosts.first().cloned().unwrap_or_default() } else { grpc.ip().to_string() };
+        let origins: Vec<_> = config
+            .station_url
+            .iter()
+            .cloned()
+            .chain(hosts.iter().map(|host| url(host, http.port())))
+            .collect();
+        let grpc_host = if tls.is_some() {
+            hosts.first().cloned().unwrap_or_default()
+        } else {
+            grpc.ip().to_string()
+        };
         Self {
-            grpc: config.grpc_url.clone().unwrap_or_else(|| url(&grpc_host, grpc.port())),
+            grpc: config
+                .grpc_url
+                .clone()
+                .unwrap_or_else(|| url(&grpc_host, grpc.port())),
             station: origins.first().cloned().unwrap_or_default(),
             origins,
         }
@@ -59,7 +74,11 @@ impl Member {
 
 impl Cluster {
     fn put_own(&self, key: String, lease: i64) -> Operation {
-        Operation::put(key, serde_json::to_vec(&self.own).unwrap_or_default(), lease)
+        Operation::put(
+            key,
+            serde_json::to_vec(&self.own).unwrap_or_default(),
+            lease,
+        )
     }
 
     /// Never ends.
@@ -82,7 +101,10 @@ impl Cluster {
     async fn join(&self) -> Result<i64, String> {
         let lease = self.etcd.grant(LEASE).await?;
         let key = self.keys.folder(HUBS) + &part(&self.own.grpc);
-        self.etcd.write(Vec::new(), vec![self.put_own(key, lease)]).await.map(|_| lease)
+        self.etcd
+            .write(Vec::new(), vec![self.put_own(key, lease)])
+            .await
+            .map(|_| lease)
     }
 
     /// Ends the lease, so that a standby takes over at once.
@@ -95,11 +117,18 @@ impl Cluster {
 
     /// Becomes the leader if there is none and, given a `head`, the log still ends there. Returns the term.
     pub(super) async fn campaign(&self, head: Option<Cursor>) -> Result<Option<i64>, String> {
-        let Some(lease) = self.standing().lease else { return Ok(None) };
+        let Some(lease) = self.standing().lease else {
+            return Ok(None);
+        };
         let key = self.keys.key(LEADERS);
         let is_current = head.map(|head| Compare::holds(self.keys.head(), head.to_head()));
-        let conditions = [Compare::created_at(key.clone(), 0)].into_iter().chain(is_current).collect();
-        self.etcd.write(conditions, vec![self.put_own(key, lease)]).await
+        let conditions = [Compare::created_at(key.clone(), 0)]
+            .into_iter()
+            .chain(is_current)
+            .collect();
+        self.etcd
+            .write(conditions, vec![self.put_own(key, lease)])
+            .await
     }
 
     pub(super) fn is_own(&self, leader: &KeyValue) -> bool {
@@ -108,11 +137,20 @@ impl Cluster {
 
     /// Remembers the hubs that are `running`, for when etcd cannot say. Returns whether there is another.
     pub(super) fn note_siblings(&self, running: &[KeyValue]) -> bool {
-        let mut siblings: Vec<_> =
-            running.iter().filter_map(Member::of).filter(|one| one.grpc != self.own.grpc).collect();
+        let mut siblings: Vec<_> = running
+            .iter()
+            .filter_map(Member::of)
+            .filter(|one| one.grpc != self.own.grpc)
+            .collect();
         let (has_sibling, mut standing) = (!siblings.is_empty(), self.standing());
-        if siblings.iter().any(|sibling| !standing.siblings.contains(sibling)) {
-            let earlier = standing.siblings.iter().filter(|old| siblings.iter().all(|new| new.grpc != old.grpc));
+        if siblings
+            .iter()
+            .any(|sibling| !standing.siblings.contains(sibling))
+        {
+            let earlier = standing
+                .siblings
+                .iter()
+                .filter(|old| siblings.iter().all(|new| new.grpc != old.grpc));
             siblings.extend(earlier.cloned().collect::<Vec<_>>());
             siblings.truncate(MOST_SIBLINGS);
             let mut changes = Changes::default();

@@ -22,15 +22,21 @@ impl Cluster {
         // The accounts are a file, and this thread also pages or renews the lease.
         let logins = hub.logins.clone();
         let sorted = tokio::task::spawn_blocking(move || {
-            let (chosen, others): (Vec<_>, Vec<_>) =
-                records.into_iter().partition(|record| journal::class(&record.key) == Class::Chosen);
-            let others: BTreeMap<_, _> = others.into_iter().map(|record| (record.key, record.value)).collect();
+            let (chosen, others): (Vec<_>, Vec<_>) = records
+                .into_iter()
+                .partition(|record| journal::class(&record.key) == Class::Chosen);
+            let others: BTreeMap<_, _> = others
+                .into_iter()
+                .map(|record| (record.key, record.value))
+                .collect();
             logins.iter().for_each(|logins| logins.merge(&others));
             (chosen, others)
         });
         let (chosen, others) = sorted.await.map_err(|error| error.to_string())?;
         let foreign = read(&self.store, |store| journal::foreign(store, others)).await;
-        let disputed = hub.act(move |hub, changes| hub.merge(foreign, chosen, changes)).await?;
+        let disputed = hub
+            .act(move |hub, changes| hub.merge(foreign, chosen, changes))
+            .await?;
         if !disputed.is_empty() {
             self.standing().disagreed = Some((self.clock.now(), disputed.join(", ")));
         }
@@ -38,7 +44,11 @@ impl Cluster {
     }
 
     pub(super) fn report_disagreement(&self) {
-        let recent = self.standing().disagreed.clone().filter(|(at, _)| self.clock.now() - *at < CALLS_FOR);
+        let recent = self
+            .standing()
+            .disagreed
+            .clone()
+            .filter(|(at, _)| self.clock.now() - *at < CALLS_FOR);
         let fault = recent.map(|(_, what)| Fault {
             condition: "hubs_disagreed",
             priority: Priority::Medium,

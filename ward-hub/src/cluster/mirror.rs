@@ -26,26 +26,39 @@ pub(crate) struct Keeper {
 
 impl Keeper {
     pub(crate) fn alone(store: Store) -> Self {
-        Self { store, mirror: None }
+        Self {
+            store,
+            mirror: None,
+        }
     }
 
     /// Calls `done` once all that has been written is safe (true), or is known not to be.
     pub(crate) fn when_safe(&self, done: impl FnOnce(bool) + Send + 'static) {
-        let (Some(mirror), store) = (&self.mirror, self.store.clone()) else { return self.store.when_written(done) };
-        mirror.when_sent(Box::new(move |is_sent| store.when_written(move |is_written| done(is_sent && is_written))));
+        let (Some(mirror), store) = (&self.mirror, self.store.clone()) else {
+            return self.store.when_written(done);
+        };
+        mirror.when_sent(Box::new(move |is_sent| {
+            store.when_written(move |is_written| done(is_sent && is_written))
+        }));
     }
 
     pub(crate) async fn safe(&self) -> bool {
         let (sender, is_sent) = oneshot::channel();
         match &self.mirror {
-            Some(mirror) => mirror.when_sent(Box::new(|is_sent| sender.send(is_sent).unwrap_or_default())),
+            Some(mirror) => {
+                mirror.when_sent(Box::new(|is_sent| sender.send(is_sent).unwrap_or_default()))
+            }
             None => sender.send(true).unwrap_or_default(),
         }
         self.store.written().await & is_sent.await.unwrap_or(false)
     }
 
     pub(crate) fn is_failing(&self) -> bool {
-        self.store.failure().is_some() || self.mirror.as_ref().is_some_and(|mirror| mirror.state().is_failing)
+        self.store.failure().is_some()
+            || self
+                .mirror
+                .as_ref()
+                .is_some_and(|mirror| mirror.state().is_failing)
     }
 }
 
@@ -74,12 +87,22 @@ impl State {
     fn record(&self, key: &String) -> Option<Record> {
         let value = self.pending.get(key).or(self.under_way.get(key))?.clone();
         // What is under way may have arrived, though its answer has not.
-        let under_way =
-            self.under_way.get(key).and_then(Option::as_ref).filter(|_| journal::class(key) == Class::Chosen);
+        let under_way = self
+            .under_way
+            .get(key)
+            .and_then(Option::as_ref)
+            .filter(|_| journal::class(key) == Class::Chosen);
         Some(Record {
             key: key.clone(),
             value,
-            bases: self.bases.get(key).into_iter().flatten().chain(under_way).cloned().collect(),
+            bases: self
+                .bases
+                .get(key)
+                .into_iter()
+                .flatten()
+                .chain(under_way)
+                .cloned()
+                .collect(),
         })
     }
 }
@@ -87,18 +110,34 @@ impl State {
 impl Mirror {
     /// Takes every record that is written from now on. `state` is the store's as it is now.
     pub(super) fn attach(store: &Store, state: BTreeMap<String, Vec<u8>>) -> Arc<Self> {
-        let chosen = state.into_iter().filter(|(key, _)| journal::class(key) == Class::Chosen);
+        let chosen = state
+            .into_iter()
+            .filter(|(key, _)| journal::class(key) == Class::Chosen);
         let bases = chosen.map(|(key, value)| (key, vec![value])).collect();
-        let state = Mutex::new(State { bases, is_failing: true, ..State::default() });
-        let mirror = Arc::new(Self { store: store.clone(), state, wake: Notify::new() });
+        let state = Mutex::new(State {
+            bases,
+            is_failing: true,
+            ..State::default()
+        });
+        let mirror = Arc::new(Self {
+            store: store.clone(),
+            state,
+            wake: Notify::new(),
+        });
         let weak = Arc::downgrade(&mirror);
-        store
-            .tap(Box::new(move |changes| weak.upgrade().into_iter().for_each(|mirror| mirror.handle_changes(changes))));
+        store.tap(Box::new(move |changes| {
+            weak.upgrade()
+                .into_iter()
+                .for_each(|mirror| mirror.handle_changes(changes))
+        }));
         mirror
     }
 
     pub(super) fn keeper(self: &Arc<Self>) -> Keeper {
-        Keeper { store: self.store.clone(), mirror: Some(Arc::clone(self)) }
+        Keeper {
+            store: self.store.clone(),
+            mirror: Some(Arc::clone(self)),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -106,10 +145,15 @@ impl Mirror {
     }
 
     fn handle_changes(&self, changes: &Changes) {
-        for (key, value) in changes.iter().filter(|(key, _)| journal::class(key) != Class::Own) {
+        for (key, value) in changes
+            .iter()
+            .filter(|(key, _)| journal::class(key) != Class::Own)
+        {
             let mut state = self.state();
             if state.pending.len() < MOST_PENDING || journal::class(key) != Class::History {
-                state.pending.insert(key.to_owned(), value.map(<[u8]>::to_vec));
+                state
+                    .pending
+                    .insert(key.to_owned(), value.map(<[u8]>::to_vec));
                 state.unkept.insert(key.to_owned());
                 self.wake.notify_one();
             }
@@ -130,7 +174,11 @@ impl Mirror {
 
     fn when_sent(&self, done: Done) {
         let mut state = self.state();
-        match (state.is_failing, state.pending.is_empty(), state.under_way.is_empty()) {
+        match (
+            state.is_failing,
+            state.pending.is_empty(),
+            state.under_way.is_empty(),
+        ) {
             (false, false, _) => state.waiting.push(done),
             (false, true, false) => state.waiting_for_that.push(done),
             (is_failing, ..) => {
@@ -143,8 +191,10 @@ impl Mirror {
     /// All that is pending. Call it only when nothing is under way.
     pub(super) fn take(&self) -> Batch {
         let mut state = self.state();
-        (state.under_way, state.waiting_for_that) =
-            (std::mem::take(&mut state.pending), std::mem::take(&mut state.waiting));
+        (state.under_way, state.waiting_for_that) = (
+            std::mem::take(&mut state.pending),
+            std::mem::take(&mut state.waiting),
+        );
         state.under_way.clone()
     }
 
@@ -171,7 +221,10 @@ impl Mirror {
     /// Another hub is about to be given these, so it may have them when a later change of the same thing follows.
     pub(super) fn handle_offered(&self, records: &[Record]) {
         let mut state = self.state();
-        for Record { key, value, .. } in records.iter().filter(|record| journal::class(&record.key) == Class::Chosen) {
+        for Record { key, value, .. } in records
+            .iter()
+            .filter(|record| journal::class(&record.key) == Class::Chosen)
+        {
             let bases = state.bases.entry(key.clone()).or_default();
             bases.extend(value.clone().filter(|value| !bases.contains(value)));
         }
@@ -184,7 +237,10 @@ impl Mirror {
         let unkept = std::mem::take(&mut state.unkept);
         let records: Vec<_> = unkept.iter().filter_map(|key| state.record(key)).collect();
         state.kept.extend(unkept);
-        let waiting = [std::mem::take(&mut state.waiting_for_that), std::mem::take(&mut state.waiting)];
+        let waiting = [
+            std::mem::take(&mut state.waiting_for_that),
+            std::mem::take(&mut state.waiting),
+        ];
         drop(state);
         unsent::keep(&self.store, records);
         waiting.into_iter().flatten().for_each(|done| done(false));

@@ -89,16 +89,26 @@ impl Cluster {
 
     /// Where the ward's other hubs have their stations.
     pub(crate) fn stations(&self) -> Vec<String> {
-        self.standing().siblings.iter().map(|sibling| sibling.station.clone()).collect()
+        self.standing()
+            .siblings
+            .iter()
+            .map(|sibling| sibling.station.clone())
+            .collect()
     }
 
     /// Whether a page from this origin is another hub's station.
     pub(crate) fn is_sibling(&self, origin: &str) -> bool {
-        self.standing().siblings.iter().any(|sibling| sibling.origins.iter().any(|own| own == origin))
+        self.standing()
+            .siblings
+            .iter()
+            .any(|sibling| sibling.origins.iter().any(|own| own == origin))
     }
 
     pub(crate) fn active_station(&self) -> Option<String> {
-        self.standing().active.as_ref().map(|active| active.station.clone())
+        self.standing()
+            .active
+            .as_ref()
+            .map(|active| active.station.clone())
     }
 }
 
@@ -109,5 +119,7 @@ async fn read<T: Default + Send + 'static>(
 ) -> T {
     store.written().await;
     let store = store.clone();
-    tokio::task::spawn_blocking(move || read(&store).unwrap_or_default()).await.unwrap_or_default()
+    tokio::task::spawn_blocking(move || read(&store).unwrap_or_default())
+        .await
+        .unwrap_or_default()
 }

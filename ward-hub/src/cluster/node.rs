@@ -26,7 +26,10 @@ pub(crate) struct Node {
 
 impl Node {
     /// Starts as a standby. Returns the addresses at which it listens, for beds and for browsers.
-    pub(crate) async fn start(base: Arc<Base>, config: ClusterConfig) -> Result<(Self, [SocketAddr; 2]), String> {
+    pub(crate) async fn start(
+        base: Arc<Base>,
+        config: ClusterConfig,
+    ) -> Result<(Self, [SocketAddr; 2]), String> {
         let wanted = [base.config.grpc_listen, base.config.http_listen];
         // Bound once to learn the ports, where any may be taken.
         let bound = [service::bind(wanted[0])?, service::bind(wanted[1])?];
@@ -38,25 +41,41 @@ impl Node {
             keys: Keys::of(&ward),
             etcd: Etcd::new(&config.etcd, config.login.clone()),
             own: Member::own(&config, tls.as_ref(), addresses),
-            standing: Mutex::new(Standing { siblings: Member::remembered(&base.store), ..Standing::default() }),
+            standing: Mutex::new(Standing {
+                siblings: Member::remembered(&base.store),
+                ..Standing::default()
+            }),
             store: base.store.clone(),
             clock: base.clock,
             ward,
             config,
             tls,
         });
-        let mut node = Self { base, cluster, addresses, standby: None };
+        let mut node = Self {
+            base,
+            cluster,
+            addresses,
+            standby: None,
+        };
         node.open_standby().await?;
         Ok((node, addresses))
     }
 
     async fn open_standby(&mut self) -> Result<(), String> {
-        let (base, cluster, addresses) = (Arc::clone(&self.base), Arc::clone(&self.cluster), self.addresses);
+        let (base, cluster, addresses) = (
+            Arc::clone(&self.base),
+            Arc::clone(&self.cluster),
+            self.addresses,
+        );
         let started = Apart::start(move || {
-            let (grpc, http) = (base.listen_for_beds(addresses[0])?, base.listen_for_browsers(addresses[1])?);
+            let (grpc, http) = (
+                base.listen_for_beds(addresses[0])?,
+                base.listen_for_browsers(addresses[1])?,
+            );
             let beds = HubServer::new(Relay::new(Arc::clone(&cluster)))
                 .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
-            let routes = tonic::service::Routes::new(beds).add_service(Siblings::server(Arc::clone(&cluster), None));
+            let routes = tonic::service::Routes::new(beds)
+                .add_service(Siblings::server(Arc::clone(&cluster), None));
             tokio::spawn(crate::grpc::server().serve_with_incoming(routes, grpc));
             tokio::spawn(api::serve_standby(http, base, cluster));
             Ok(())
@@ -74,9 +93,13 @@ impl Node {
         result
     }
 
-    async fn take_turns(&mut self, stop: &mut (impl Future<Output = ()> + Unpin)) -> Result<(), String> {
+    async fn take_turns(
+        &mut self,
+        stop: &mut (impl Future<Output = ()> + Unpin),
+    ) -> Result<(), String> {
         loop {
-            let mut follower = Follower::new(&self.cluster, self.base.config.accounts.as_deref()).await;
+            let mut follower =
+                Follower::new(&self.cluster, self.base.config.accounts.as_deref()).await;
             tokio::select! {
                 () = &mut *stop => return Ok(()),
                 must_serve = follower.stand_by(&self.base.watchdog) => must_serve?,
@@ -90,19 +113,29 @@ impl Node {
     }
 
     /// Says whether it has ended for `stop`.
-    async fn serve(&mut self, cursor: Cursor, stop: &mut (impl Future<Output = ()> + Unpin)) -> Result<bool, String> {
+    async fn serve(
+        &mut self,
+        cursor: Cursor,
+        stop: &mut (impl Future<Output = ()> + Unpin),
+    ) -> Result<bool, String> {
         let (cluster, addresses) = (&*self.cluster, self.addresses);
         let mirror = Mirror::attach(&cluster.store, read(&cluster.store, journal::state).await);
         if let Some(standby) = self.standby.take() {
             standby.stop().await;
         }
         cluster.standing().active = None;
-        let (base, part) = (Arc::clone(&self.base), (Arc::clone(&self.cluster), mirror.keeper()));
+        let (base, part) = (
+            Arc::clone(&self.base),
+            (Arc::clone(&self.cluster), mirror.keeper()),
+        );
         let (apart, (mut serving, _, api)) =
             Apart::start(move || Serving::start(&base, addresses[0], Some(part))).await?;
         let (station, _) = open_station(Arc::clone(&self.base), addresses[1], api).await?;
         tracing::info!("this hub is now active");
-        let (hub, mut leader) = (serving.handles.clone(), Leader::new(cluster, &mirror, cursor));
+        let (hub, mut leader) = (
+            serving.handles.clone(),
+            Leader::new(cluster, &mirror, cursor),
+        );
         cluster.resume_unsent(&hub, &mirror).await?;
         let result = tokio::select! {
             () = stop => Ok(true),
@@ -136,7 +169,10 @@ impl Cluster {
         let records = unsent::all(&self.store).await;
         self.merge(hub, records.clone()).await?;
         let with_values = move |store: &service::Store| {
-            records.into_iter().map(|record| store.get_bytes(&record.key).map(|now| (record, now))).collect()
+            records
+                .into_iter()
+                .map(|record| store.get_bytes(&record.key).map(|now| (record, now)))
+                .collect()
         };
         mirror.resume(read(&self.store, with_values).await);
         Ok(())

@@ -36,20 +36,35 @@ pub(super) struct Relay {
 
 impl Relay {
     pub(super) fn new(cluster: Arc<Cluster>) -> Self {
-        Self { cluster, knocks: Arc::default() }
+        Self {
+            cluster,
+            knocks: Arc::default(),
+        }
     }
 
     fn handle_knock(&self, bed: &str) -> Option<Member> {
-        let (mut knocks, now) = (self.knocks.lock().unwrap_or_else(PoisonError::into_inner), self.cluster.clock.now());
+        let (mut knocks, now) = (
+            self.knocks.lock().unwrap_or_else(PoisonError::into_inner),
+            self.cluster.clock.now(),
+        );
         knocks.retain(|_, (_, last)| now - *last < FORGOTTEN_AFTER);
         let (first, last) = knocks.entry(bed.to_owned()).or_insert((now, now));
         *last = now;
-        self.cluster.standing().active.clone().filter(|_| now - *first >= RELAYED_AFTER)
+        self.cluster
+            .standing()
+            .active
+            .clone()
+            .filter(|_| now - *first >= RELAYED_AFTER)
     }
 
     fn note_outcome(&self, is_carried: bool) {
-        let (stranded, now) = (&mut self.cluster.standing().stranded, self.cluster.clock.now());
-        let first = stranded.filter(|(_, last)| now - *last < RELAYED_AFTER).map_or(now, |(first, _)| first);
+        let (stranded, now) = (
+            &mut self.cluster.standing().stranded,
+            self.cluster.clock.now(),
+        );
+        let first = stranded
+            .filter(|(_, last)| now - *last < RELAYED_AFTER)
+            .map_or(now, |(first, _)| first);
         *stranded = (!is_carried).then_some((first, now));
     }
 
@@ -59,25 +74,46 @@ impl Relay {
         downlink: &Downlink,
         peer: Option<Peer>,
     ) -> Result<(), Status> {
-        let (hello, tls, peer) =
-            (hello(&mut incoming).await?, self.cluster.tls.clone(), peer.and_then(|peer| peer.identity));
+        let (hello, tls, peer) = (
+            hello(&mut incoming).await?,
+            self.cluster.tls.clone(),
+            peer.and_then(|peer| peer.identity),
+        );
         let bed = hello.bed.clone();
         admit_bed(tls.as_ref(), peer.as_ref(), &bed).map_err(Status::permission_denied)?;
-        let active = self.handle_knock(&bed).ok_or_else(|| Status::unavailable("this hub is a standby"))?;
-        let is_admitted = move |_: &BedMessage| admit_bed(tls.as_ref(), peer.as_ref(), &bed).is_ok();
-        let up =
-            tokio_stream::once(Body::Hello(hello).into()).chain(incoming.map_while(Result::ok).take_while(is_admitted));
+        let active = self
+            .handle_knock(&bed)
+            .ok_or_else(|| Status::unavailable("this hub is a standby"))?;
+        let is_admitted =
+            move |_: &BedMessage| admit_bed(tls.as_ref(), peer.as_ref(), &bed).is_ok();
+        let up = tokio_stream::once(Body::Hello(hello).into())
+            .chain(incoming.map_while(Result::ok).take_while(is_admitted));
         let open = async {
             let channel = self.cluster.destination(&active)?.connect().await?;
-            HubClient::new(channel).monitor(up).await.map_err(|status| status.message().to_owned())
+            HubClient::new(channel)
+                .monitor(up)
+                .await
+                .map_err(|status| status.message().to_owned())
         };
-        let opened = timeout(proto::HEARTBEAT, open).await.unwrap_or_else(|_| Err("no answer".into()));
+        let opened = timeout(proto::HEARTBEAT, open)
+            .await
+            .unwrap_or_else(|_| Err("no answer".into()));
         self.note_outcome(opened.is_ok());
         let mut down = opened
-            .map_err(|cause| Status::unavailable(format!("a standby, which cannot reach the active hub: {cause}")))?
+            .map_err(|cause| {
+                Status::unavailable(format!(
+                    "a standby, which cannot reach the active hub: {cause}"
+                ))
+            })?
             .into_inner();
-        while let Some(message) = timeout(proto::PEER_LOST, down.message()).await.unwrap_or(Ok(None))? {
-            downlink.send(Ok(message)).await.map_err(|_| Status::cancelled("the bed has gone"))?;
+        while let Some(message) = timeout(proto::PEER_LOST, down.message())
+            .await
+            .unwrap_or(Ok(None))?
+        {
+            downlink
+                .send(Ok(message))
+                .await
+                .map_err(|_| Status::cancelled("the bed has gone"))?;
         }
         Ok(())
     }
@@ -87,9 +123,15 @@ impl Relay {
 impl Hub for Relay {
     type MonitorStream = ReceiverStream<Result<HubMessage, Status>>;
 
-    async fn monitor(&self, request: Request<Streaming<BedMessage>>) -> Result<Response<Self::MonitorStream>, Status> {
-        let (relay, peer, (downlink, outgoing)) =
-            (self.clone(), request.extensions().get().cloned(), mpsc::channel(16));
+    async fn monitor(
+        &self,
+        request: Request<Streaming<BedMessage>>,
+    ) -> Result<Response<Self::MonitorStream>, Status> {
+        let (relay, peer, (downlink, outgoing)) = (
+            self.clone(),
+            request.extensions().get().cloned(),
+            mpsc::channel(16),
+        );
         tokio::spawn(async move {
             if let Err(status) = relay.carry(request.into_inner(), &downlink, peer).await {
                 let _bed_may_be_gone = downlink.try_send(Err(status));

@@ -17,7 +17,9 @@ pub(super) const SAVE_EVERY: Duration = Duration::from_secs(30);
 impl Coordinator {
     pub(super) fn count(&mut self, bed: &str, counted: Counted) {
         if let Counted::Answer(after) = counted {
-            self.instruments.time_to_acknowledge.record(after.as_secs_f64(), &[]);
+            self.instruments
+                .time_to_acknowledge
+                .record(after.as_secs_f64(), &[]);
         }
         self.tallies.count(service::unix_ms(), bed, counted);
     }
@@ -27,20 +29,39 @@ impl Coordinator {
         let length = now.time - std::mem::replace(&mut self.counted_until, now.time);
         self.board.read(|beds| {
             for (bed, _) in beds.iter().filter(|(_, state)| state.is_watching()) {
-                self.tallies.count(now.unix_ms, bed, Counted::Watched(length));
+                self.tallies
+                    .count(now.unix_ms, bed, Counted::Watched(length));
             }
         });
     }
 
     pub(crate) fn save_tallies(&mut self, changes: &mut Changes) {
-        self.tallies.take_unsaved(|key, tally| journal::save_tally(changes, key, tally));
+        self.tallies
+            .take_unsaved(|key, tally| journal::save_tally(changes, key, tally));
     }
 
     pub(super) fn mark(&self, bed: &str, event: Marked, alarm: &v1::Alarm) {
-        let Some(place) = self.census.places.get(bed) else { return };
-        let Alarm { kind, condition, priority, reason, .. } = Alarm::from_bed(bed, 0, alarm);
-        let parameter = Some(alarm.parameter.chars().take(32).collect()).filter(|name: &String| !name.is_empty());
-        let mark = Mark { unix_ms: service::unix_ms(), event, kind, condition, parameter, priority, reason };
+        let Some(place) = self.census.places.get(bed) else {
+            return;
+        };
+        let Alarm {
+            kind,
+            condition,
+            priority,
+            reason,
+            ..
+        } = Alarm::from_bed(bed, 0, alarm);
+        let parameter = Some(alarm.parameter.chars().take(32).collect())
+            .filter(|name: &String| !name.is_empty());
+        let mark = Mark {
+            unix_ms: service::unix_ms(),
+            event,
+            kind,
+            condition,
+            parameter,
+            priority,
+            reason,
+        };
         self.recorder.save(vec![Line::Mark(place.stay.id, mark)]);
     }
 }

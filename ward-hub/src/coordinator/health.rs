@@ -25,20 +25,34 @@ impl Coordinator {
             Trouble::Claimed => (
                 "bed_claimed_twice",
                 Priority::Medium,
-                format!("Two nodes call themselves bed {bed}; the second one's patient is not watched here"),
+                format!(
+                    "Two nodes call themselves bed {bed}; the second one's patient is not watched here"
+                ),
             ),
             Trouble::Flooding => (
                 "bed_flooding",
                 Priority::Medium,
-                format!("Bed {bed} sends more than the hub takes: its waves are dropped, and its alarms may be late"),
+                format!(
+                    "Bed {bed} sends more than the hub takes: its waves are dropped, and its alarms may be late"
+                ),
             ),
             // Low, or a stolen node could keep the ward's pagers going. A bed that was known calls as offline.
-            Trouble::Refused(cause) => {
-                ("bed_refused", Priority::Low, format!("A node is refused, and is not watched here: {cause}"))
-            }
+            Trouble::Refused(cause) => (
+                "bed_refused",
+                Priority::Low,
+                format!("A node is refused, and is not watched here: {cause}"),
+            ),
         };
         let (now, rule) = (self.now(), format!("{condition} {bed}"));
-        self.ward.handle_fault(now, &rule, Some(Fault { condition, priority, reason }));
+        self.ward.handle_fault(
+            now,
+            &rule,
+            Some(Fault {
+                condition,
+                priority,
+                reason,
+            }),
+        );
         self.troubles.insert(rule, now.time);
     }
 
@@ -49,31 +63,51 @@ impl Coordinator {
             priority: Priority::Medium,
             reason: format!("The hub cannot save trends: {cause}"),
         });
-        let accounts = self.logins.as_ref().and_then(|logins| logins.failure()).map(|cause| Fault {
-            condition: "accounts_unusable",
-            priority: Priority::Low,
-            reason: format!(
-                "The changed file of accounts cannot be used: {}",
-                cause.lines().next().unwrap_or_default()
-            ),
-        });
+        let accounts = self
+            .logins
+            .as_ref()
+            .and_then(|logins| logins.failure())
+            .map(|cause| Fault {
+                condition: "accounts_unusable",
+                priority: Priority::Low,
+                reason: format!(
+                    "The changed file of accounts cannot be used: {}",
+                    cause.lines().next().unwrap_or_default()
+                ),
+            });
         if let Some(cause) = self.tls.as_ref().and_then(|tls| tls.take_refusal()) {
             self.handle_trouble("", Trouble::Refused(cause));
         }
         let certificates = self.tls.iter().flat_map(|tls| tls.faults(now.unix_ms));
-        let others = [("history", history), ("accounts", accounts)].into_iter().chain(certificates);
+        let others = [("history", history), ("accounts", accounts)]
+            .into_iter()
+            .chain(certificates);
         for (rule, fault) in self.store.faults("The hub").into_iter().chain(others) {
             self.ward.handle_fault(now, rule, fault);
         }
-        for (rule, fault) in self.cluster.iter().flat_map(|cluster| cluster.take_faults()) {
+        for (rule, fault) in self
+            .cluster
+            .iter()
+            .flat_map(|cluster| cluster.take_faults())
+        {
             self.ward.handle_fault(now, &rule, fault);
         }
-        for (rule, _) in self.troubles.extract_if(.., |_, last| now.time - *last > TROUBLE_ENDS_AFTER) {
+        for (rule, _) in self
+            .troubles
+            .extract_if(.., |_, last| now.time - *last > TROUBLE_ENDS_AFTER)
+        {
             self.ward.handle_fault(now, &rule, None);
         }
-        let (known, online) = self.board.read(|beds| (beds.len(), beds.values().filter(|state| state.online).count()));
+        let (known, online) = self.board.read(|beds| {
+            (
+                beds.len(),
+                beds.values().filter(|state| state.online).count(),
+            )
+        });
         self.instruments.beds_known.record(known as u64, &[]);
         self.instruments.beds_online.record(online as u64, &[]);
-        self.instruments.incidents_open.record(self.ward.open().count() as u64, &[]);
+        self.instruments
+            .incidents_open
+            .record(self.ward.open().count() as u64, &[]);
     }
 }

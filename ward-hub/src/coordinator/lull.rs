@@ -19,7 +19,9 @@ pub(crate) struct Lull {
 impl Lull {
     pub(super) fn handle_change(&mut self, now: Time, pages: usize) {
         self.first_change.get_or_insert(now);
-        self.pages = self.pages.saturating_add(pages.try_into().unwrap_or(u32::MAX));
+        self.pages = self
+            .pages
+            .saturating_add(pages.try_into().unwrap_or(u32::MAX));
     }
 
     /// None while there is nothing to write.
@@ -34,7 +36,9 @@ mod tests {
 
     #[test]
     fn pages_put_the_writing_off_but_not_for_ever() {
-        let (mut lull, at) = (Lull::default(), |ms| Time::default() + Duration::from_millis(ms));
+        let (mut lull, at) = (Lull::default(), |ms| {
+            Time::default() + Duration::from_millis(ms)
+        });
         assert_eq!(lull.due(), None);
         lull.handle_change(at(10), 0);
         assert_eq!(lull.due(), Some(at(13)));

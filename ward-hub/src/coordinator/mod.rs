@@ -97,7 +97,10 @@ pub(crate) struct Coordinator {
 
 impl Coordinator {
     pub(crate) fn now(&self) -> Now {
-        Now { time: self.clock.now(), unix_ms: service::unix_ms() }
+        Now {
+            time: self.clock.now(),
+            unix_ms: service::unix_ms(),
+        }
     }
 
     /// Pages first and then writes, together with `changes`: paging never waits for the disk.
@@ -119,7 +122,12 @@ impl Coordinator {
     }
 
     fn write_when_calm(&mut self, context: &mut Context<Self>) {
-        match self.lull.due().map(|due| due - self.clock.now()).filter(|left| !left.is_zero()) {
+        match self
+            .lull
+            .due()
+            .map(|due| due - self.clock.now())
+            .filter(|left| !left.is_zero())
+        {
             Some(left) => drop(context.run_later(left, Self::write_when_calm)),
             None => {
                 self.lull = Lull::default();
@@ -138,18 +146,41 @@ impl Coordinator {
                         "cannot withdraw a call through an adapter that is no longer configured"
                     ),
                 },
-                Effect::Silence { bed, run, alarm_id, quiet_for } => {
-                    let acknowledgement =
-                        v1::Acknowledgement { run, alarm_ids: vec![alarm_id], quiet_ms: quiet_for.as_millis() as u64 };
+                Effect::Silence {
+                    bed,
+                    run,
+                    alarm_id,
+                    quiet_for,
+                } => {
+                    let acknowledgement = v1::Acknowledgement {
+                        run,
+                        alarm_ids: vec![alarm_id],
+                        quiet_ms: quiet_for.as_millis() as u64,
+                    };
                     if let Some(state) = self.board.get(&bed) {
-                        state.session.do_send(ToBed(hub_message::Body::Acknowledgement(acknowledgement)));
+                        state
+                            .session
+                            .do_send(ToBed(hub_message::Body::Acknowledgement(acknowledgement)));
                     }
                 }
-                Effect::Reached(after) => self.instruments.alarm_to_page.record(after.as_secs_f64(), &[]),
-                Effect::Answered { traceparents, after } => {
-                    traceparents.iter().for_each(|place| drop(self.telemetry.span("acknowledge", Trace(place), after)));
+                Effect::Reached(after) => self
+                    .instruments
+                    .alarm_to_page
+                    .record(after.as_secs_f64(), &[]),
+                Effect::Answered {
+                    traceparents,
+                    after,
+                } => {
+                    traceparents.iter().for_each(|place| {
+                        drop(self.telemetry.span("acknowledge", Trace(place), after))
+                    });
                 }
-                Effect::Note { serial, index, entry, traceparent } => {
+                Effect::Note {
+                    serial,
+                    index,
+                    entry,
+                    traceparent,
+                } => {
                     tracing::info!(incident = serial, alarm = entry.alarm, trace_id = %Trace(&traceparent), "{}", entry.text);
                     journal::save_entry(changes, serial, index, &entry);
                 }
@@ -165,9 +196,13 @@ impl Coordinator {
 
     fn count_call(&self, adapter: &str, action: Action, result: &'static str) {
         if action == Action::Call {
-            self.instruments
-                .pages
-                .add(1, &[KeyValue::new("adapter", adapter.to_owned()), KeyValue::new("result", result)]);
+            self.instruments.pages.add(
+                1,
+                &[
+                    KeyValue::new("adapter", adapter.to_owned()),
+                    KeyValue::new("result", result),
+                ],
+            );
         }
     }
 
@@ -176,17 +211,30 @@ impl Coordinator {
         // A pager system knows a person only by their address.
         let person = |by: &str| match self.ward.roster().name_at(adapter, by) {
             Some(name) => name.to_owned(),
-            None => format!("{} ({adapter})", by.chars().filter(|c| !c.is_control()).take(64).collect::<String>()),
+            None => format!(
+                "{} ({adapter})",
+                by.chars()
+                    .filter(|c| !c.is_control())
+                    .take(64)
+                    .collect::<String>()
+            ),
         };
         // An answer to an incident that has closed since changes nothing.
         let _ = match reply {
-            Reply::Acknowledged { incident, by } => self.ward.handle_accept(now, &incident, &person(&by)),
-            Reply::Declined { incident, by } => self.ward.handle_decline(now, &incident, &person(&by)),
+            Reply::Acknowledged { incident, by } => {
+                self.ward.handle_accept(now, &incident, &person(&by))
+            }
+            Reply::Declined { incident, by } => {
+                self.ward.handle_decline(now, &incident, &person(&by))
+            }
             Reply::Status { incident, status } => {
                 self.ward.handle_status(
                     now,
                     &incident,
-                    format!("{adapter}: {}", status.chars().take(200).collect::<String>()),
+                    format!(
+                        "{adapter}: {}",
+                        status.chars().take(200).collect::<String>()
+                    ),
                 );
                 Ok(())
             }
@@ -228,7 +276,8 @@ impl Handler<FromBed> for Coordinator {
         match news {
             News::Event(event) => self.handle_event(bed, event),
             News::Snapshot { run, snapshot } => {
-                self.intake.handle_snapshot(&mut self.ward, now, &bed, run, &snapshot);
+                self.intake
+                    .handle_snapshot(&mut self.ward, now, &bed, run, &snapshot);
                 // Nearly all change nothing, and the next tick writes what the others do.
                 let pages = self.ward.take_pages();
                 return self.perform(pages, &mut Changes::default());
@@ -253,25 +302,43 @@ impl Handler<Report> for Coordinator {
     fn handle(&mut self, report: Report, context: &mut Context<Self>) {
         let now = self.now();
         match report {
-            Report::Delivered { adapter, page, after } => {
+            Report::Delivered {
+                adapter,
+                page,
+                after,
+            } => {
                 self.count_call(&adapter, page.action, "delivered");
                 if page.action == Action::Call {
-                    self.instruments
-                        .page_latency
-                        .record(after.as_secs_f64(), &[KeyValue::new("adapter", adapter.clone())]);
+                    self.instruments.page_latency.record(
+                        after.as_secs_f64(),
+                        &[KeyValue::new("adapter", adapter.clone())],
+                    );
                 }
                 self.ward.handle_delivered(now, &adapter, &page);
             }
-            Report::Failed { adapter, page, error } => {
+            Report::Failed {
+                adapter,
+                page,
+                error,
+            } => {
                 self.count_call(&adapter, page.action, "failed");
-                self.ward.handle_failed(now, &adapter, &page, &error.to_string());
+                self.ward
+                    .handle_failed(now, &adapter, &page, &error.to_string());
             }
             Report::Health { adapter, failure } => {
-                let reason = failure.as_ref().map(|cause| format!("Pages through {adapter} are failing: {cause}"));
-                let fault =
-                    reason.map(|reason| Fault { condition: "adapter_failed", priority: Priority::Medium, reason });
-                self.ward.handle_fault(now, &format!("adapter {adapter}"), fault);
-                self.outlets.entry(adapter).and_modify(|outlet| outlet.failure = failure);
+                let reason = failure
+                    .as_ref()
+                    .map(|cause| format!("Pages through {adapter} are failing: {cause}"));
+                let fault = reason.map(|reason| Fault {
+                    condition: "adapter_failed",
+                    priority: Priority::Medium,
+                    reason,
+                });
+                self.ward
+                    .handle_fault(now, &format!("adapter {adapter}"), fault);
+                self.outlets
+                    .entry(adapter)
+                    .and_modify(|outlet| outlet.failure = failure);
             }
             Report::Replied { adapter, reply } => self.handle_reply(&adapter, reply),
         }

@@ -46,12 +46,18 @@ impl<T: 'static> Handler<Act<T>> for Coordinator {
 impl Handler<OpenSession> for Coordinator {
     type Result = Result<Addr<BedSession>, Status>;
 
-    fn handle(&mut self, OpenSession(bed): OpenSession, context: &mut Context<Self>) -> Self::Result {
+    fn handle(
+        &mut self,
+        OpenSession(bed): OpenSession,
+        context: &mut Context<Self>,
+    ) -> Self::Result {
         if let Some(state) = self.board.get(&bed) {
             return Ok(state.session);
         }
         if self.board.read(|beds| beds.len()) >= MOST_BEDS {
-            return Err(Status::resource_exhausted(format!("this hub already has {MOST_BEDS} beds")));
+            return Err(Status::resource_exhausted(format!(
+                "this hub already has {MOST_BEDS} beds"
+            )));
         }
         let (board, instruments) = (Arc::clone(&self.board), self.instruments.clone());
         let surroundings = Surroundings {
@@ -63,11 +69,22 @@ impl Handler<OpenSession> for Coordinator {
         };
         let session = BedSession::new(bed.clone(), surroundings).start();
         let mut changes = Changes::default();
-        journal::save_bed(&mut changes, &bed, Some(self.intake.0.entry(bed.clone()).or_default()));
+        journal::save_bed(
+            &mut changes,
+            &bed,
+            Some(self.intake.0.entry(bed.clone()).or_default()),
+        );
         let place = self.census.place(&bed).clone();
         self.publish_place(&bed, &mut changes);
         self.carry_out(changes);
-        let state = BedState { place, session: session.clone(), online: false, vitals: None, settings: None, held: 0 };
+        let state = BedState {
+            place,
+            session: session.clone(),
+            online: false,
+            vitals: None,
+            settings: None,
+            held: 0,
+        };
         self.board.write(|beds| beds.insert(bed, state));
         Ok(session)
     }
@@ -84,6 +101,7 @@ impl Coordinator {
         journal::save_place(changes, bed, None);
         self.intake.0.remove(bed);
         journal::save_bed(changes, bed, None);
-        self.ward.handle_bed_released(self.now(), bed, &format!("the bed was removed by {by}"));
+        self.ward
+            .handle_bed_released(self.now(), bed, &format!("the bed was removed by {by}"));
     }
 }

@@ -50,25 +50,38 @@ impl Sluice {
         if let Err(wait) = self.reading.take(now, 1.0 + size / 1000.0) {
             return Verdict::Wait(wait);
         }
-        let mut fits = || self.messages.take(now, 1.0).and_then(|()| self.bytes.take(now, size)).is_ok();
+        let mut fits = || {
+            self.messages
+                .take(now, 1.0)
+                .and_then(|()| self.bytes.take(now, size))
+                .is_ok()
+        };
         match body {
-            Body::Waveform(stretch) if stretch.samples.len() > LONGEST_STRETCH || !fits() => Verdict::Drop("waves"),
+            Body::Waveform(stretch) if stretch.samples.len() > LONGEST_STRETCH || !fits() => {
+                Verdict::Drop("waves")
+            }
             Body::Held(_) if !fits() => Verdict::Drop("held"),
-            Body::Vitals(_) if !fits() && now - self.last_vitals < proto::HEARTBEAT => Verdict::Drop("vitals"),
+            Body::Vitals(_) if !fits() && now - self.last_vitals < proto::HEARTBEAT => {
+                Verdict::Drop("vitals")
+            }
             Body::Vitals(_) => {
                 self.last_vitals = now;
                 Verdict::Take
             }
             Body::Waveform(_) | Body::Held(_) => Verdict::Take,
-            Body::AlarmEvent(_) => self.events.take(now, 1.0).map_or_else(Verdict::Wait, |()| Verdict::Take),
+            Body::AlarmEvent(_) => self
+                .events
+                .take(now, 1.0)
+                .map_or_else(Verdict::Wait, |()| Verdict::Take),
             Body::Hello(_)
             | Body::Heartbeat(_)
             | Body::Snapshot(_)
             | Body::Settings(_)
             | Body::Preview(_)
-            | Body::Receipt(_) => {
-                self.essentials.take(now, 1.0 + size / 10_000.0).map_or_else(Verdict::Wait, |()| Verdict::Take)
-            }
+            | Body::Receipt(_) => self
+                .essentials
+                .take(now, 1.0 + size / 10_000.0)
+                .map_or_else(Verdict::Wait, |()| Verdict::Take),
         }
     }
 }
@@ -80,27 +93,38 @@ mod tests {
     use super::*;
 
     fn wave() -> Body {
-        Body::Waveform(v1::Waveform { samples: vec![0.0; 64], ..Default::default() })
+        Body::Waveform(v1::Waveform {
+            samples: vec![0.0; 64],
+            ..Default::default()
+        })
     }
 
     #[test]
     fn ten_times_a_busy_bed_passes_for_ever() {
         let mut sluice = Sluice::default();
-        assert!(
-            (0..250_000)
-                .all(|count| sluice.judge(Time::from_seconds(f64::from(count) / 250.0), &wave()) == Verdict::Take)
-        );
+        assert!((0..250_000).all(|count| {
+            sluice.judge(Time::from_seconds(f64::from(count) / 250.0), &wave()) == Verdict::Take
+        }));
     }
 
     #[test]
     fn a_flood_loses_its_waves_but_not_its_numbers_or_its_alarm() {
         let (mut sluice, now) = (Sluice::default(), Time::from_seconds(10.0));
-        assert_eq!((0..5000).map(|_| sluice.judge(now, &wave())).last(), Some(Verdict::Drop("waves")));
-        let (vitals, event) = (Body::Vitals(Default::default()), Body::AlarmEvent(Default::default()));
+        assert_eq!(
+            (0..5000).map(|_| sluice.judge(now, &wave())).last(),
+            Some(Verdict::Drop("waves"))
+        );
+        let (vitals, event) = (
+            Body::Vitals(Default::default()),
+            Body::AlarmEvent(Default::default()),
+        );
         assert_eq!(
             [&vitals, &vitals, &event].map(|body| sluice.judge(now, body)),
             [Verdict::Take, Verdict::Drop("vitals"), Verdict::Take]
         );
-        assert!(matches!((0..6000).map(|_| sluice.judge(now, &event)).last(), Some(Verdict::Wait(_))));
+        assert!(matches!(
+            (0..6000).map(|_| sluice.judge(now, &event)).last(),
+            Some(Verdict::Wait(_))
+        ));
     }
 }

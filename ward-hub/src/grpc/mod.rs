@@ -29,7 +29,9 @@ const ABANDONED: Duration = Duration::from_secs(30);
 const MOST_STREAMS: u32 = 200;
 
 pub(crate) fn server() -> Server {
-    Server::builder().max_concurrent_streams(MOST_STREAMS).http2_keepalive_interval(Some(ABANDONED))
+    Server::builder()
+        .max_concurrent_streams(MOST_STREAMS)
+        .http2_keepalive_interval(Some(ABANDONED))
 }
 
 pub(crate) async fn serve(
@@ -45,7 +47,9 @@ pub(crate) async fn serve(
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let server = server()
-        .add_service(HubServer::new(service).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES))
+        .add_service(
+            HubServer::new(service).max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES),
+        )
         .add_optional_service(siblings)
         .add_service(health)
         .add_service(reflection().build_v1()?)
@@ -68,12 +72,24 @@ pub(crate) struct Service {
 impl Hub for Service {
     type MonitorStream = ReceiverStream<Result<HubMessage, Status>>;
 
-    async fn monitor(&self, request: Request<Streaming<BedMessage>>) -> Result<Response<Self::MonitorStream>, Status> {
+    async fn monitor(
+        &self,
+        request: Request<Streaming<BedMessage>>,
+    ) -> Result<Response<Self::MonitorStream>, Status> {
         let (downlink, outgoing) = mpsc::channel(DOWNLINK_QUEUE);
-        let (service, peer) = (self.clone(), request.extensions().get::<Peer>().and_then(|peer| peer.identity.clone()));
+        let (service, peer) = (
+            self.clone(),
+            request
+                .extensions()
+                .get::<Peer>()
+                .and_then(|peer| peer.identity.clone()),
+        );
         // Answering before the hello has come suits clients that cannot send until the call is open.
         tokio::spawn(async move {
-            if let Err(status) = service.carry(request.into_inner(), &downlink, peer.as_ref()).await {
+            if let Err(status) = service
+                .carry(request.into_inner(), &downlink, peer.as_ref())
+                .await
+            {
                 tracing::debug!(cause = status.message(), "a bed's stream ended");
                 let _bed_may_be_gone = downlink.try_send(Err(status));
             }
@@ -87,32 +103,53 @@ fn stopping(_: actix::MailboxError) -> Status {
 }
 
 /// A bed can speak only as the bed in its certificate, and only until that is revoked.
-pub(crate) fn admit_bed(tls: Option<&Tls>, peer: Option<&Identity>, bed: &str) -> Result<(), String> {
+pub(crate) fn admit_bed(
+    tls: Option<&Tls>,
+    peer: Option<&Identity>,
+    bed: &str,
+) -> Result<(), String> {
     match tls.map(|tls| tls.admit(peer, Role::Bed)).transpose()? {
-        Some(other) if other.name != bed => Err(format!("the certificate of {other} cannot speak for bed {bed:?}")),
+        Some(other) if other.name != bed => Err(format!(
+            "the certificate of {other} cannot speak for bed {bed:?}"
+        )),
         _ => Ok(()),
     }
 }
 
 pub(crate) async fn hello(incoming: &mut Streaming<BedMessage>) -> Result<Hello, Status> {
     match timeout(proto::PEER_LOST, incoming.message()).await {
-        Ok(Ok(Some(BedMessage { body: Some(Body::Hello(hello)) }))) if hello.run != 0 => {
-            service::check_bed_name(&hello.bed).map(|()| hello).map_err(Status::invalid_argument)
-        }
-        _ => Err(Status::invalid_argument("the first message must be a Hello with a run that is not 0")),
+        Ok(Ok(Some(BedMessage {
+            body: Some(Body::Hello(hello)),
+        }))) if hello.run != 0 => service::check_bed_name(&hello.bed)
+            .map(|()| hello)
+            .map_err(Status::invalid_argument),
+        _ => Err(Status::invalid_argument(
+            "the first message must be a Hello with a run that is not 0",
+        )),
     }
 }
 
 impl Service {
     async fn admit(&self, peer: Option<&Identity>, bed: &str) -> Result<(), Status> {
-        let is_relayed =
-            || self.takes_relayed && self.tls.as_ref().is_some_and(|tls| tls.admit(peer, Role::Hub).is_ok());
-        let Some(cause) = admit_bed(self.tls.as_ref(), peer, bed).err().filter(|_| !is_relayed()) else {
+        let is_relayed = || {
+            self.takes_relayed
+                && self
+                    .tls
+                    .as_ref()
+                    .is_some_and(|tls| tls.admit(peer, Role::Hub).is_ok())
+        };
+        let Some(cause) = admit_bed(self.tls.as_ref(), peer, bed)
+            .err()
+            .filter(|_| !is_relayed())
+        else {
             return Ok(());
         };
         let holder = peer.map(|peer| peer.name.clone()).unwrap_or_default();
         self.coordinator
-            .send(FromBed(holder, News::Trouble(Trouble::Refused(cause.clone()))))
+            .send(FromBed(
+                holder,
+                News::Trouble(Trouble::Refused(cause.clone())),
+            ))
             .await
             .map_err(stopping)?;
         Err(Status::permission_denied(cause))
@@ -126,26 +163,49 @@ impl Service {
     ) -> Result<(), Status> {
         let hello = hello(&mut incoming).await?;
         self.admit(peer, &hello.bed).await?;
-        let session = self.coordinator.send(OpenSession(hello.bed.clone())).await.map_err(stopping)??;
-        let stream = session.send(Connect { run: hello.run, downlink: downlink.clone() }).await.map_err(stopping)??;
+        let session = self
+            .coordinator
+            .send(OpenSession(hello.bed.clone()))
+            .await
+            .map_err(stopping)??;
+        let stream = session
+            .send(Connect {
+                run: hello.run,
+                downlink: downlink.clone(),
+            })
+            .await
+            .map_err(stopping)??;
         let ended = async {
-            let (mut sluice, mut checked, mut has_flooded) = (Sluice::default(), self.clock.now(), false);
+            let (mut sluice, mut checked, mut has_flooded) =
+                (Sluice::default(), self.clock.now(), false);
             let silent = |_| Status::deadline_exceeded("nothing has arrived for 30 s");
-            while let Some(BedMessage { body }) = timeout(ABANDONED, incoming.message()).await.map_err(silent)?? {
+            while let Some(BedMessage { body }) = timeout(ABANDONED, incoming.message())
+                .await
+                .map_err(silent)??
+            {
                 if self.clock.now() - checked >= proto::HEARTBEAT {
                     checked = self.clock.now();
                     self.admit(peer, &hello.bed).await?;
                     if std::mem::take(&mut has_flooded) {
-                        self.coordinator.do_send(FromBed(hello.bed.clone(), News::Trouble(Trouble::Flooding)));
+                        self.coordinator
+                            .do_send(FromBed(hello.bed.clone(), News::Trouble(Trouble::Flooding)));
                     }
                 }
                 // A message of a later version still counts against the limits, as the one that does nothing.
                 let body = body.unwrap_or_else(|| Body::Hello(Default::default()));
-                if matches!(&body, Body::AlarmEvent(event) if event.run == 0 || event.alarm.is_none()) {
-                    return Err(Status::invalid_argument("an AlarmEvent needs its run and its alarm"));
+                if matches!(&body, Body::AlarmEvent(event) if event.run == 0 || event.alarm.is_none())
+                {
+                    return Err(Status::invalid_argument(
+                        "an AlarmEvent needs its run and its alarm",
+                    ));
                 }
                 let is_taken = self.let_through(&mut sluice, &body, &mut has_flooded).await;
-                if is_taken && !session.send(Received(stream, Some(body))).await.map_err(stopping)? {
+                if is_taken
+                    && !session
+                        .send(Received(stream, Some(body)))
+                        .await
+                        .map_err(stopping)?
+                {
                     return Err(Status::aborted("a newer stream has taken this bed over"));
                 }
             }

@@ -44,7 +44,11 @@ pub(super) struct File {
 
 impl File {
     pub(super) fn at(stay: StayId, series: Series, unix_ms: u64) -> Self {
-        Self { stay, series, hour: unix_ms / HOUR_MS }
+        Self {
+            stay,
+            series,
+            hour: unix_ms / HOUR_MS,
+        }
     }
 }
 
@@ -60,10 +64,20 @@ pub(super) struct Shelf {
 
 impl Shelf {
     pub(super) fn new(folder: PathBuf, retention: Retention) -> Self {
-        Self { folder, retention, run: service::run_id() as u32, used_bytes: 0, tidied_hour: None }
+        Self {
+            folder,
+            retention,
+            run: service::run_id() as u32,
+            used_bytes: 0,
+            tidied_hour: None,
+        }
     }
 
-    pub(super) fn append(&mut self, File { stay, series, hour }: File, lines: &[u8]) -> io::Result<()> {
+    pub(super) fn append(
+        &mut self,
+        File { stay, series, hour }: File,
+        lines: &[u8],
+    ) -> io::Result<()> {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::new(3));
         encoder.write_all(lines)?;
         let (member, folder) = (encoder.finish()?, self.folder.join(String::from(stay)));
@@ -73,12 +87,16 @@ impl Shelf {
         let length = file.metadata()?.len();
         self.used_bytes += member.len() as u64;
         // Half a member would hide all that follow it.
-        file.write_all(&member).or_else(|error| file.set_len(length).and(Err(error)))
+        file.write_all(&member)
+            .or_else(|error| file.set_len(length).and(Err(error)))
     }
 
     /// Deletes what is too old, and then as much as the budget needs.
     pub(super) fn tidy(&mut self, unix_ms: u64) -> io::Result<()> {
-        let (budget, this_hour) = (u64::from(self.retention.budget_mib) << 20, unix_ms / HOUR_MS);
+        let (budget, this_hour) = (
+            u64::from(self.retention.budget_mib) << 20,
+            unix_ms / HOUR_MS,
+        );
         if self.used_bytes <= budget && self.tidied_hour == Some(this_hour) {
             return Ok(());
         }
@@ -91,11 +109,16 @@ impl Shelf {
                 files.extend(list(&stay)?);
             }
         }
-        let first_hour = unix_ms.saturating_sub(self.retention.keep_trends.0.as_millis() as u64) / HOUR_MS;
+        let first_hour =
+            unix_ms.saturating_sub(self.retention.keep_trends.0.as_millis() as u64) / HOUR_MS;
         files.sort_by_key(|file| (file.hour >= first_hour, file.series, file.hour));
         self.used_bytes = files.iter().map(|file| file.bytes).sum();
         // Some room is made at once, so that a full shelf is not searched every minute.
-        let room = if self.used_bytes > budget { budget / 20 * 19 } else { budget };
+        let room = if self.used_bytes > budget {
+            budget / 20 * 19
+        } else {
+            budget
+        };
         for file in files {
             if file.hour >= first_hour {
                 if self.used_bytes <= room {
@@ -122,13 +145,25 @@ struct Found {
 fn list(folder: &Path) -> io::Result<Vec<Found>> {
     let found = |entry: fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
-        let series = [Series::Waves, Series::Seconds, Series::Minutes, Series::Alarms]
-            .into_iter()
-            .find(|series| name.ends_with(series.suffix()))?;
+        let series = [
+            Series::Waves,
+            Series::Seconds,
+            Series::Minutes,
+            Series::Alarms,
+        ]
+        .into_iter()
+        .find(|series| name.ends_with(series.suffix()))?;
         let hour = name.split_once('-')?.0.parse().ok()?;
-        Some(Found { path: entry.path(), series, hour, bytes: entry.metadata().ok()?.len() })
+        Some(Found {
+            path: entry.path(),
+            series,
+            hour,
+            bytes: entry.metadata().ok()?.len(),
+        })
     };
-    fs::read_dir(folder)?.filter_map(|entry| entry.map(found).transpose()).collect()
+    fs::read_dir(folder)?
+        .filter_map(|entry| entry.map(found).transpose())
+        .collect()
 }
 
 pub(super) fn read<T: DeserializeOwned>(
@@ -138,11 +173,24 @@ pub(super) fn read<T: DeserializeOwned>(
     unix_ms: &Range<u64>,
     mut take: impl FnMut(T),
 ) -> io::Result<()> {
-    let (folder, hours) = (folder.join(String::from(stay)), unix_ms.start / HOUR_MS..=unix_ms.end / HOUR_MS);
-    let files = if folder.exists() { list(&folder)? } else { Vec::new() };
-    for file in files.iter().filter(|file| file.series == series && hours.contains(&file.hour)) {
+    let (folder, hours) = (
+        folder.join(String::from(stay)),
+        unix_ms.start / HOUR_MS..=unix_ms.end / HOUR_MS,
+    );
+    let files = if folder.exists() {
+        list(&folder)?
+    } else {
+        Vec::new()
+    };
+    for file in files
+        .iter()
+        .filter(|file| file.series == series && hours.contains(&file.hour))
+    {
         // A file may end in a member that was cut short, or is being written.
-        for line in BufReader::new(MultiGzDecoder::new(fs::File::open(&file.path)?)).lines().map_while(Result::ok) {
+        for line in BufReader::new(MultiGzDecoder::new(fs::File::open(&file.path)?))
+            .lines()
+            .map_while(Result::ok)
+        {
             serde_json::from_str(&line).into_iter().for_each(&mut take);
         }
     }

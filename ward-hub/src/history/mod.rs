@@ -47,15 +47,23 @@ pub(crate) struct Retention {
 /// A rule's durations end at a week, and these must not.
 fn long_span<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Span, D::Error> {
     let text = String::deserialize(deserializer)?;
-    let length = humantime::parse_duration(&text).ok().filter(|length| length.as_secs() <= 101 * 365 * 86_400);
+    let length = humantime::parse_duration(&text)
+        .ok()
+        .filter(|length| length.as_secs() <= 101 * 365 * 86_400);
     length.map(Span).ok_or_else(|| {
-        serde::de::Error::custom(format!("{text:?} is not a duration of up to 100 years, such as \"366d\""))
+        serde::de::Error::custom(format!(
+            "{text:?} is not a duration of up to 100 years, such as \"366d\""
+        ))
     })
 }
 
 impl Default for Retention {
     fn default() -> Self {
-        Self { keep_trends: Span::seconds(7 * 86_400), budget_mib: 2048, keep_records: Span::seconds(366 * 86_400) }
+        Self {
+            keep_trends: Span::seconds(7 * 86_400),
+            budget_mib: 2048,
+            keep_records: Span::seconds(366 * 86_400),
+        }
     }
 }
 
@@ -77,24 +85,38 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub(crate) fn start(folder: PathBuf, retention: Retention) -> io::Result<Self> {
         let (jobs, queue) = mpsc::sync_channel(QUEUE);
-        let (shelf, failure) = (Shelf::new(folder.clone(), retention), Arc::<Mutex<_>>::default());
+        let (shelf, failure) = (
+            Shelf::new(folder.clone(), retention),
+            Arc::<Mutex<_>>::default(),
+        );
         let reported = Arc::clone(&failure);
         let report = move |result: io::Result<()>| {
-            *reported.lock().unwrap_or_else(PoisonError::into_inner) = result.err().map(|error| error.to_string());
+            *reported.lock().unwrap_or_else(PoisonError::into_inner) =
+                result.err().map(|error| error.to_string());
         };
-        let writer =
-            thread::Builder::new().name("history".into()).spawn(move || keep_writing(shelf, &queue, report))?;
-        Ok(Self { folder, jobs, writer: writer.thread().clone(), failure })
+        let writer = thread::Builder::new()
+            .name("history".into())
+            .spawn(move || keep_writing(shelf, &queue, report))?;
+        Ok(Self {
+            folder,
+            jobs,
+            writer: writer.thread().clone(),
+            failure,
+        })
     }
 
     pub(crate) fn save(&self, lines: Vec<Line>) {
         if !lines.is_empty() && self.jobs.try_send(Job::Save(lines)).is_err() {
-            *self.failure.lock().unwrap_or_else(PoisonError::into_inner) = Some("the disk is too slow".into());
+            *self.failure.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some("the disk is too slow".into());
         }
     }
 
     pub(crate) fn failure(&self) -> Option<String> {
-        self.failure.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.failure
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     pub(crate) async fn written(&self, stay: Option<StayId>) {
@@ -125,7 +147,9 @@ impl Recorder {
         time: impl Fn(&T) -> u64,
     ) -> io::Result<Vec<T>> {
         let mut lines = Vec::new();
-        self.read(stay, series, unix_ms, |line| lines.extend(unix_ms.contains(&time(&line)).then_some(line)))?;
+        self.read(stay, series, unix_ms, |line| {
+            lines.extend(unix_ms.contains(&time(&line)).then_some(line))
+        })?;
         lines.sort_by_key(time);
         Ok(lines)
     }
@@ -144,15 +168,23 @@ impl Waiting {
     fn add(&mut self, line: Line) {
         match line {
             Line::Second(stay, second) => {
-                self.minutes.entry(stay).or_default().add(60_000, Row::from(&second));
+                self.minutes
+                    .entry(stay)
+                    .or_default()
+                    .add(60_000, Row::from(&second));
                 self.encode(File::at(stay, Series::Seconds, second.unix_ms), &second);
             }
             Line::Waves(stay, waves) => {
-                for stretch in waves.into_iter().filter_map(|(_, unix_ms, wave)| Stretch::of(unix_ms, wave)) {
+                for stretch in waves
+                    .into_iter()
+                    .filter_map(|(_, unix_ms, wave)| Stretch::of(unix_ms, wave))
+                {
                     self.encode(File::at(stay, Series::Waves, stretch.unix_ms), &stretch);
                 }
             }
-            Line::Mark(stay, mark) => self.encode(File::at(stay, Series::Alarms, mark.unix_ms), &mark),
+            Line::Mark(stay, mark) => {
+                self.encode(File::at(stay, Series::Alarms, mark.unix_ms), &mark)
+            }
         }
     }
 
@@ -168,10 +200,19 @@ impl Waiting {
     /// A minute that is not over yet gets another summary later, and the reader adds them up.
     fn take(&mut self, only: Option<StayId>) -> Vec<(File, Vec<u8>)> {
         let is_wanted = |stay| only.is_none_or(|only| only == stay);
-        for (stay, rows) in self.minutes.extract_if(.., |stay, _| is_wanted(*stay)).collect::<Vec<_>>() {
-            rows.0.values().for_each(|row| self.encode(File::at(stay, Series::Minutes, row.unix_ms), row));
+        for (stay, rows) in self
+            .minutes
+            .extract_if(.., |stay, _| is_wanted(*stay))
+            .collect::<Vec<_>>()
+        {
+            rows.0
+                .values()
+                .for_each(|row| self.encode(File::at(stay, Series::Minutes, row.unix_ms), row));
         }
-        self.full.drain(..).chain(self.text.extract_if(.., |file, _| is_wanted(file.stay))).collect()
+        self.full
+            .drain(..)
+            .chain(self.text.extract_if(.., |file, _| is_wanted(file.stay)))
+            .collect()
     }
 }
 
@@ -183,7 +224,11 @@ fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(i
         let (only, done) = match queue.try_recv() {
             Ok(Job::Save(lines)) => {
                 lines.into_iter().for_each(|line| waiting.add(line));
-                if let Err(error) = waiting.full.drain(..).try_for_each(|(file, lines)| shelf.append(file, &lines)) {
+                if let Err(error) = waiting
+                    .full
+                    .drain(..)
+                    .try_for_each(|(file, lines)| shelf.append(file, &lines))
+                {
                     report(Err(error));
                 }
                 if Instant::now() < due {
@@ -200,8 +245,11 @@ fn keep_writing(mut shelf: Shelf, queue: &mpsc::Receiver<Job>, report: impl Fn(i
             Err(TryRecvError::Empty) => (None, None),
             Err(TryRecvError::Disconnected) => return,
         };
-        let appended =
-            waiting.take(only).iter().map(|(file, lines)| shelf.append(*file, lines)).fold(Ok(()), Result::and);
+        let appended = waiting
+            .take(only)
+            .iter()
+            .map(|(file, lines)| shelf.append(*file, lines))
+            .fold(Ok(()), Result::and);
         if only.is_none() {
             report(appended.and(shelf.tidy(clock.cautious_unix_ms())));
             due = Instant::now() + WRITE_EVERY;

@@ -89,15 +89,35 @@ impl Recording {
     pub(crate) fn handle_vitals(&mut self, unix_ms: u64, vitals: &v1::Vitals) -> Vec<Line> {
         let stay = Some(StayId(vitals.stay)).filter(|stay| stay.0 != 0);
         if std::mem::replace(&mut self.stay, stay).is_some_and(|before| Some(before) != stay) {
-            *self = Self { stay, settings: Arc::clone(&self.settings), ..Self::default() };
+            *self = Self {
+                stay,
+                settings: Arc::clone(&self.settings),
+                ..Self::default()
+            };
         }
-        let is_new_second = |_: &StayId| std::mem::replace(&mut self.last_second, unix_ms / 1000) != unix_ms / 1000;
-        let Some(stay) = stay.filter(is_new_second) else { return Vec::new() };
-        let vitals = || vitals.vitals.iter().filter(|vital| vital.parameter.len() <= 32).take(MOST_PARAMETERS);
-        let readings: BTreeMap<_, _> =
-            vitals().filter_map(|vital| Some((vital.parameter.clone(), self.reading(vital)?))).collect();
-        self.ages_ms = vitals().map(|vital| (vital.parameter.clone(), vital.age_ms)).collect();
-        if readings.is_empty() { Vec::new() } else { vec![Line::Second(stay, Second { unix_ms, readings })] }
+        let is_new_second =
+            |_: &StayId| std::mem::replace(&mut self.last_second, unix_ms / 1000) != unix_ms / 1000;
+        let Some(stay) = stay.filter(is_new_second) else {
+            return Vec::new();
+        };
+        let vitals = || {
+            vitals
+                .vitals
+                .iter()
+                .filter(|vital| vital.parameter.len() <= 32)
+                .take(MOST_PARAMETERS)
+        };
+        let readings: BTreeMap<_, _> = vitals()
+            .filter_map(|vital| Some((vital.parameter.clone(), self.reading(vital)?)))
+            .collect();
+        self.ages_ms = vitals()
+            .map(|vital| (vital.parameter.clone(), vital.age_ms))
+            .collect();
+        if readings.is_empty() {
+            Vec::new()
+        } else {
+            vec![Line::Second(stay, Second { unix_ms, readings })]
+        }
     }
 
     fn reading(&self, vital: &v1::Vital) -> Option<Reading> {
@@ -105,26 +125,47 @@ impl Recording {
         let slow = finite(vital.value)?;
         // A stream's readings are all young. A cuff's is new when it is younger than it was.
         let is_new = vital.age_ms < 1000
-            || vital.age_ms < self.ages_ms.get(&vital.parameter).map_or(2000, |was| was.saturating_add(500));
-        let limits = self.settings.info(&vital.parameter).map_or([None; 2], |info| [info.low, info.high].map(finite));
+            || vital.age_ms
+                < self
+                    .ages_ms
+                    .get(&vital.parameter)
+                    .map_or(2000, |was| was.saturating_add(500));
+        let limits = self
+            .settings
+            .info(&vital.parameter)
+            .map_or([None; 2], |info| [info.low, info.high].map(finite));
         Some(Reading {
             slow,
             fast: finite(vital.fast).unwrap_or(slow),
-            raw: finite(vital.raw).or(Some(slow)).filter(|_| is_new && !vital.by_hand),
+            raw: finite(vital.raw)
+                .or(Some(slow))
+                .filter(|_| is_new && !vital.by_hand),
             limits,
         })
     }
 
-    pub(crate) fn handle_wave(&mut self, now: Time, unix_ms: u64, stretch: v1::Waveform) -> Vec<Line> {
-        let size = |stretch: &v1::Waveform| stretch.samples.len() + stretch.wave.len() + stretch.label.len() + 16;
+    pub(crate) fn handle_wave(
+        &mut self,
+        now: Time,
+        unix_ms: u64,
+        stretch: v1::Waveform,
+    ) -> Vec<Line> {
+        let size = |stretch: &v1::Waveform| {
+            stretch.samples.len() + stretch.wave.len() + stretch.label.len() + 16
+        };
         self.samples += size(&stretch);
         self.recent.push_back((now, unix_ms, stretch));
-        while let Some((.., old)) =
-            self.recent.pop_front_if(|(at, ..)| now - *at > BEFORE || self.samples > MOST_SAMPLES)
+        while let Some((.., old)) = self
+            .recent
+            .pop_front_if(|(at, ..)| now - *at > BEFORE || self.samples > MOST_SAMPLES)
         {
             self.samples -= size(&old);
         }
-        if now < self.keeps_until { self.take_recent() } else { Vec::new() }
+        if now < self.keeps_until {
+            self.take_recent()
+        } else {
+            Vec::new()
+        }
     }
 
     pub(crate) fn handle_alarm(&mut self, now: Time) -> Vec<Line> {
@@ -135,13 +176,34 @@ impl Recording {
     fn take_recent(&mut self) -> Vec<Line> {
         self.samples = 0;
         let recent = std::mem::take(&mut self.recent);
-        self.stay.map(|stay| Line::Waves(stay, recent)).into_iter().collect()
+        self.stay
+            .map(|stay| Line::Waves(stay, recent))
+            .into_iter()
+            .collect()
     }
 }
 
 impl Stretch {
-    pub(super) fn of(unix_ms: u64, v1::Waveform { wave, label, rate_hz, samples, .. }: v1::Waveform) -> Option<Self> {
-        let samples = samples.into_iter().map(|sample| Some(sample).filter(|sample| sample.is_finite())).collect();
-        rate_hz.is_finite().then_some(Self { unix_ms, wave, label, rate_hz, samples })
+    pub(super) fn of(
+        unix_ms: u64,
+        v1::Waveform {
+            wave,
+            label,
+            rate_hz,
+            samples,
+            ..
+        }: v1::Waveform,
+    ) -> Option<Self> {
+        let samples = samples
+            .into_iter()
+            .map(|sample| Some(sample).filter(|sample| sample.is_finite()))
+            .collect();
+        rate_hz.is_finite().then_some(Self {
+            unix_ms,
+            wave,
+            label,
+            rate_hz,
+            samples,
+        })
     }
 }

@@ -6,7 +6,10 @@ use super::*;
 const DAY_MS: u64 = 86_400_000;
 
 fn of_stay(stay: u64) -> v1::Vitals {
-    v1::Vitals { stay, ..Default::default() }
+    v1::Vitals {
+        stay,
+        ..Default::default()
+    }
 }
 
 fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
@@ -17,9 +20,17 @@ fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
         lines.extend(recording.handle_wave(
             now,
             second,
-            v1::Waveform { samples: vec![f32::NAN], ..Default::default() },
+            v1::Waveform {
+                samples: vec![f32::NAN],
+                ..Default::default()
+            },
         ));
-        lines.extend((second == alarm).then(|| recording.handle_alarm(now)).into_iter().flatten());
+        lines.extend(
+            (second == alarm)
+                .then(|| recording.handle_alarm(now))
+                .into_iter()
+                .flatten(),
+        );
     }
     lines
         .iter()
@@ -42,7 +53,14 @@ fn waves_are_kept_only_around_an_alarm_and_only_of_its_patient() {
 
 fn days_left(folder: &std::path::Path, series: Series) -> Vec<u64> {
     let mut days = Vec::new();
-    files::read(folder, StayId(1), series, &(0..99 * DAY_MS), |(day, _): (u64, String)| days.push(day)).unwrap();
+    files::read(
+        folder,
+        StayId(1),
+        series,
+        &(0..99 * DAY_MS),
+        |(day, _): (u64, String)| days.push(day),
+    )
+    .unwrap();
     days.sort_unstable();
     days
 }
@@ -50,15 +68,29 @@ fn days_left(folder: &std::path::Path, series: Series) -> Vec<u64> {
 #[test]
 fn old_files_go_and_then_the_oldest_waves_until_the_budget_is_kept() {
     let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
-    let mut shelf = Shelf::new(folder.path().into(), Retention { budget_mib: 1, ..Retention::default() });
-    for (day, (series, length)) in
-        (0..10).flat_map(|day| [(Series::Seconds, 1), (Series::Waves, 370_000)].map(|one| (day, one)))
+    let mut shelf = Shelf::new(
+        folder.path().into(),
+        Retention {
+            budget_mib: 1,
+            ..Retention::default()
+        },
+    );
+    for (day, (series, length)) in (0..10)
+        .flat_map(|day| [(Series::Seconds, 1), (Series::Waves, 370_000)].map(|one| (day, one)))
     {
         let noise: String = (0..length).map(|_| rng.alphanumeric()).collect();
-        shelf.append(File::at(StayId(1), series, day * DAY_MS), format!("[{day},{noise:?}]\n").as_bytes()).unwrap();
+        shelf
+            .append(
+                File::at(StayId(1), series, day * DAY_MS),
+                format!("[{day},{noise:?}]\n").as_bytes(),
+            )
+            .unwrap();
     }
     shelf.tidy(9 * DAY_MS).unwrap();
-    assert_eq!(days_left(folder.path(), Series::Seconds), Vec::from_iter(2..10));
+    assert_eq!(
+        days_left(folder.path(), Series::Seconds),
+        Vec::from_iter(2..10)
+    );
     assert_eq!(days_left(folder.path(), Series::Waves), [7, 8, 9]);
 }
 
@@ -68,11 +100,24 @@ fn a_file_that_was_cut_short_loses_only_its_end() {
     let write = |days: &[u64]| {
         let mut shelf = Shelf::new(folder.path().into(), Retention::default());
         for day in days {
-            shelf.append(File::at(StayId(1), Series::Seconds, 0), format!("[{day},\"\"]\n").as_bytes()).unwrap();
+            shelf
+                .append(
+                    File::at(StayId(1), Series::Seconds, 0),
+                    format!("[{day},\"\"]\n").as_bytes(),
+                )
+                .unwrap();
         }
     };
     write(&[1, 2]);
-    let path = folder.path().join(String::from(StayId(1))).read_dir().unwrap().next().unwrap().unwrap().path();
+    let path = folder
+        .path()
+        .join(String::from(StayId(1)))
+        .read_dir()
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap()
+        .path();
     let bytes = std::fs::read(&path).unwrap();
     std::fs::write(path, &bytes[..bytes.len() - 16]).unwrap();
     write(&[3]);
@@ -81,12 +126,26 @@ fn a_file_that_was_cut_short_loses_only_its_end() {
 
 #[test]
 fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
-    let (mut recording, mut minutes, mut raws) = (Recording::default(), Rows::default(), Vec::new());
+    let (mut recording, mut minutes, mut raws) =
+        (Recording::default(), Rows::default(), Vec::new());
     for second in 0..60u32 {
-        let limit = v1::ParameterInfo { parameter: "systolic".into(), low: Some(second.into()), ..Default::default() };
-        recording.handle_settings(v1::SettingsReport { parameters: vec![limit], ..Default::default() }.into());
-        let (value, age_ms) =
-            if second < 45 { (120.0, 1200 + 1000 * second) } else { (80.0, 1200 + 1000 * (second - 45)) };
+        let limit = v1::ParameterInfo {
+            parameter: "systolic".into(),
+            low: Some(second.into()),
+            ..Default::default()
+        };
+        recording.handle_settings(
+            v1::SettingsReport {
+                parameters: vec![limit],
+                ..Default::default()
+            }
+            .into(),
+        );
+        let (value, age_ms) = if second < 45 {
+            (120.0, 1200 + 1000 * second)
+        } else {
+            (80.0, 1200 + 1000 * (second - 45))
+        };
         let vital = v1::Vital {
             parameter: "systolic".into(),
             value: Some(value),
@@ -94,14 +153,25 @@ fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
             age_ms,
             ..Default::default()
         };
-        for line in recording
-            .handle_vitals(60_000 + u64::from(second) * 1000, &v1::Vitals { vitals: vec![vital], ..of_stay(1) })
-        {
-            let Line::Second(_, second) = line else { continue };
+        for line in recording.handle_vitals(
+            60_000 + u64::from(second) * 1000,
+            &v1::Vitals {
+                vitals: vec![vital],
+                ..of_stay(1)
+            },
+        ) {
+            let Line::Second(_, second) = line else {
+                continue;
+            };
             raws.extend(second.readings["systolic"].raw);
             minutes.add(60_000, Row::from(&second));
         }
     }
-    let Summary { slow, mean, limits, .. } = minutes.0[&60_000].summaries["systolic"];
-    assert_eq!((raws, slow, mean.round(), limits), (vec![120.0, 80.0], [80.0, 120.0], 110.0, [Some(59.0), None]));
+    let Summary {
+        slow, mean, limits, ..
+    } = minutes.0[&60_000].summaries["systolic"];
+    assert_eq!(
+        (raws, slow, mean.round(), limits),
+        (vec![120.0, 80.0], [80.0, 120.0], 110.0, [Some(59.0), None])
+    );
 }

@@ -41,10 +41,27 @@ pub(crate) struct Summary {
 
 impl From<&Second> for Row {
     fn from(second: &Second) -> Self {
-        let summary = |(parameter, &Reading { slow, fast, limits, .. }): (&String, _)| {
-            (parameter.clone(), Summary { slow: [slow; 2], fast: [fast; 2], mean: slow, count: 1, limits })
+        let summary = |(
+            parameter,
+            &Reading {
+                slow, fast, limits, ..
+            },
+        ): (&String, _)| {
+            (
+                parameter.clone(),
+                Summary {
+                    slow: [slow; 2],
+                    fast: [fast; 2],
+                    mean: slow,
+                    count: 1,
+                    limits,
+                },
+            )
         };
-        Self { unix_ms: second.unix_ms, summaries: second.readings.iter().map(summary).collect() }
+        Self {
+            unix_ms: second.unix_ms,
+            summaries: second.readings.iter().map(summary).collect(),
+        }
     }
 }
 
@@ -55,19 +72,30 @@ pub(crate) struct Rows(pub(crate) BTreeMap<u64, Row>);
 impl Rows {
     pub(crate) fn add(&mut self, step_ms: u64, row: Row) {
         let unix_ms = row.unix_ms - row.unix_ms % step_ms;
-        let step = self.0.entry(unix_ms).or_insert(Row { unix_ms, summaries: BTreeMap::new() });
+        let step = self.0.entry(unix_ms).or_insert(Row {
+            unix_ms,
+            summaries: BTreeMap::new(),
+        });
         for (parameter, later) in row.summaries {
-            step.summaries.entry(parameter).and_modify(|so_far| so_far.merge(&later)).or_insert(later);
+            step.summaries
+                .entry(parameter)
+                .and_modify(|so_far| so_far.merge(&later))
+                .or_insert(later);
         }
     }
 }
 
 impl Summary {
     fn merge(&mut self, later: &Self) {
-        let widen = |[least, most]: [f64; 2], [low, high]: [f64; 2]| [least.min(low), most.max(high)];
-        (self.slow, self.fast, self.limits) =
-            (widen(self.slow, later.slow), widen(self.fast, later.fast), later.limits);
+        let widen =
+            |[least, most]: [f64; 2], [low, high]: [f64; 2]| [least.min(low), most.max(high)];
+        (self.slow, self.fast, self.limits) = (
+            widen(self.slow, later.slow),
+            widen(self.fast, later.fast),
+            later.limits,
+        );
         self.count = self.count.saturating_add(later.count);
-        self.mean += (later.mean - self.mean) * f64::from(later.count) / f64::from(self.count.max(1));
+        self.mean +=
+            (later.mean - self.mean) * f64::from(later.count) / f64::from(self.count.max(1));
     }
 }

@@ -42,8 +42,17 @@ pub(crate) struct Alarm {
 impl Alarm {
     /// Text that is too long is cut and never refused: the alarm matters more than its wording.
     pub(crate) fn from_bed(bed: &str, run: u64, alarm: &v1::Alarm) -> Self {
-        let line = |text: &str, most| text.chars().take(most).collect::<String>().replace(char::is_control, " ");
-        let condition = if alarm.condition.is_empty() { "unspecified".to_owned() } else { line(&alarm.condition, 64) };
+        let line = |text: &str, most| {
+            text.chars()
+                .take(most)
+                .collect::<String>()
+                .replace(char::is_control, " ")
+        };
+        let condition = if alarm.condition.is_empty() {
+            "unspecified".to_owned()
+        } else {
+            line(&alarm.condition, 64)
+        };
         Self {
             bed: bed.to_owned(),
             run,
@@ -51,18 +60,36 @@ impl Alarm {
             rule: line(&alarm.rule, 80),
             kind: alarm.kind().into(),
             priority: alarm.priority().into(),
-            reason: if alarm.reason.is_empty() { condition.replace('_', " ") } else { line(&alarm.reason, 500) },
+            reason: if alarm.reason.is_empty() {
+                condition.replace('_', " ")
+            } else {
+                line(&alarm.reason, 500)
+            },
             condition,
             recovering: alarm.recovering,
-            measurement: alarm.value.filter(|value| value.is_finite()).map(|value| (line(&alarm.parameter, 32), value)),
-            deviations: alarm.deviations.iter().take(16).map(|deviation| line(deviation, 64)).collect(),
+            measurement: alarm
+                .value
+                .filter(|value| value.is_finite())
+                .map(|value| (line(&alarm.parameter, 32), value)),
+            deviations: alarm
+                .deviations
+                .iter()
+                .take(16)
+                .map(|deviation| line(deviation, 64))
+                .collect(),
             traceparent: line(&alarm.traceparent, 64),
             waited: Duration::ZERO,
         }
     }
 
     /// A technical alarm that the hub raises itself.
-    pub(crate) fn of_hub(bed: &str, rule: &str, condition: &str, priority: Priority, reason: String) -> Self {
+    pub(crate) fn of_hub(
+        bed: &str,
+        rule: &str,
+        condition: &str,
+        priority: Priority,
+        reason: String,
+    ) -> Self {
         let (bed, rule, condition) = (bed.to_owned(), rule.to_owned(), condition.to_owned());
         let (kind, deviations) = (Kind::Technical, Vec::new());
         Self {
@@ -93,7 +120,9 @@ impl Alarm {
     }
 
     pub(crate) fn is_life_threatening(&self) -> bool {
-        Rhythm::ALL.iter().any(|rhythm| rhythm.as_str() == self.condition)
+        Rhythm::ALL
+            .iter()
+            .any(|rhythm| rhythm.as_str() == self.condition)
     }
 
     /// The same for alarms that tell a nurse the same thing.
@@ -101,15 +130,20 @@ impl Alarm {
         if self.run == 0 {
             return format!("{} {}", self.rule, self.bed);
         }
-        let related = RELATED.iter().find(|related| related.contains(&self.condition.as_str()));
+        let related = RELATED
+            .iter()
+            .find(|related| related.contains(&self.condition.as_str()));
         related.map_or_else(|| self.condition.clone(), |related| related[0].to_owned())
     }
 
     /// How bad the value is, in steps of "markedly worse". Greater is worse. The steps are the project's own choice.
     pub(crate) fn severity(&self) -> Option<f64> {
         let (parameter, value) = self.measurement.as_ref()?;
-        let is_low =
-            self.condition.strip_prefix(parameter.as_str()).filter(|side| ["_low", "_high"].contains(side))? == "_low";
+        let is_low = self
+            .condition
+            .strip_prefix(parameter.as_str())
+            .filter(|side| ["_low", "_high"].contains(side))?
+            == "_low";
         let step = match (parameter.as_str(), is_low) {
             ("spo2", _) => 8.0,
             ("heart_rate" | "pulse_rate", true) => 10.0,

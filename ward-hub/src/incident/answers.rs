@@ -11,31 +11,49 @@ impl Ward {
     }
 
     fn open_by_id(&mut self, now: Now, id: &str) -> Result<Paging<'_>, NotOpen> {
-        self.by_id(now, id).filter(|paging| paging.incident.is_open()).ok_or(NotOpen)
+        self.by_id(now, id)
+            .filter(|paging| paging.incident.is_open())
+            .ok_or(NotOpen)
     }
 
-    pub(crate) fn handle_acknowledge(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by, true))
+    pub(crate) fn handle_acknowledge(
+        &mut self,
+        now: Now,
+        id: &str,
+        by: &str,
+    ) -> Result<(), NotOpen> {
+        self.open_by_id(now, id)
+            .map(|mut paging| paging.acknowledge(by, true))
     }
 
     /// An acknowledgement that came back through an adapter.
     pub(crate) fn handle_accept(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.acknowledge(by, false))
+        self.open_by_id(now, id)
+            .map(|mut paging| paging.acknowledge(by, false))
     }
 
     /// Somebody at the bed has acknowledged this alarm, or what is left of it on the bed's light.
     pub(crate) fn handle_bedside_acknowledge(&mut self, now: Now, alarm: &Alarm) {
         let serial = self.latest.get(&(alarm.bed.clone(), alarm.kind)).copied();
         // One that arrives late must not answer for an alarm that came after it.
-        let covers =
-            |paging: &Paging<'_>| paging.incident.alarms.iter().any(|up| up.is(alarm) && up.priority <= alarm.priority);
-        if let Some(mut paging) = serial.and_then(|serial| self.paging(now, serial)).filter(covers) {
+        let covers = |paging: &Paging<'_>| {
+            paging
+                .incident
+                .alarms
+                .iter()
+                .any(|up| up.is(alarm) && up.priority <= alarm.priority)
+        };
+        if let Some(mut paging) = serial
+            .and_then(|serial| self.paging(now, serial))
+            .filter(covers)
+        {
             paging.acknowledge("bedside", true);
         }
     }
 
     pub(crate) fn handle_decline(&mut self, now: Now, id: &str, by: &str) -> Result<(), NotOpen> {
-        self.open_by_id(now, id).map(|mut paging| paging.decline(by))
+        self.open_by_id(now, id)
+            .map(|mut paging| paging.decline(by))
     }
 
     pub(crate) fn handle_delivered(&mut self, now: Now, adapter: &str, page: &Page) {

@@ -15,7 +15,12 @@ impl Ward {
             .into_iter()
             .chain(self.serials_of(WHOLE_WARD))
             .filter_map(|serial| self.incidents.get(&serial));
-        if !places.any(|incident| incident.alarms.iter().any(|alarm| alarm.bed == bed && alarm.rule == OFFLINE)) {
+        if !places.any(|incident| {
+            incident
+                .alarms
+                .iter()
+                .any(|alarm| alarm.bed == bed && alarm.rule == OFFLINE)
+        }) {
             self.outage.handle_lost(now.time, bed);
         }
     }
@@ -23,7 +28,9 @@ impl Ward {
     pub(crate) fn handle_bed_back(&mut self, now: Now, bed: &str) {
         self.outage.handle_back(bed);
         for place in [bed, WHOLE_WARD] {
-            self.clear(now, place, "in contact again", |alarm| alarm.bed == bed && alarm.run == 0);
+            self.clear(now, place, "in contact again", |alarm| {
+                alarm.bed == bed && alarm.run == 0
+            });
         }
     }
 
@@ -44,11 +51,19 @@ impl Ward {
         let lost = self.outage.take_due(now.time);
         let is_ward_wide = lost.len() >= self.context.policy.outage_beds;
         for bed in &lost {
-            let of_patient =
-                self.latest.get(&(bed.clone(), Kind::Physiological)).and_then(|serial| self.incidents.get(serial));
+            let of_patient = self
+                .latest
+                .get(&(bed.clone(), Kind::Physiological))
+                .and_then(|serial| self.incidents.get(serial));
             let (priority, reason) = match of_patient.filter(|incident| incident.is_urgent) {
-                Some(_) => (Priority::High, "No contact with the bed, which was alarming: go to the patient"),
-                None => (Priority::Medium, "No contact with the bed: its alarms cannot reach anybody"),
+                Some(_) => (
+                    Priority::High,
+                    "No contact with the bed, which was alarming: go to the patient",
+                ),
+                None => (
+                    Priority::Medium,
+                    "No contact with the bed: its alarms cannot reach anybody",
+                ),
             };
             let alarm = Alarm::of_hub(bed, OFFLINE, OFFLINE, priority, reason.into());
             if is_ward_wide {

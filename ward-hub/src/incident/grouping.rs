@@ -13,7 +13,9 @@ impl Ward {
     /// Puts the alarm into the right incident of `place`, and says whether it is new there.
     pub(super) fn add(&mut self, now: Now, place: &str, mut alarm: Alarm) -> bool {
         let serial = self.incident_for(now, place, &alarm);
-        let Some(mut paging) = self.paging(now, serial) else { return false };
+        let Some(mut paging) = self.paging(now, serial) else {
+            return false;
+        };
         let incident = &mut *paging.incident;
         incident.peak = incident.peak.max(alarm.priority);
         if !incident.conditions.contains(&alarm.condition) && incident.conditions.len() < 64 {
@@ -21,13 +23,23 @@ impl Ward {
         }
         let text = format!(
             "{} ({}): {}",
-            if place == alarm.bed { &alarm.condition } else { &alarm.bed },
+            if place == alarm.bed {
+                &alarm.condition
+            } else {
+                &alarm.bed
+            },
             alarm.priority,
             alarm.reason
         );
-        let was_calling = incident.alarms.iter().any(|known| known.is(&alarm) && known.priority > Priority::Low);
+        let was_calling = incident
+            .alarms
+            .iter()
+            .any(|known| known.is(&alarm) && known.priority > Priority::Low);
         if alarm.priority > Priority::Low && !was_calling {
-            paging.context.effects.push(Effect::Count(alarm.bed.clone(), Counted::Alarm(alarm.condition.clone())));
+            paging.context.effects.push(Effect::Count(
+                alarm.bed.clone(),
+                Counted::Alarm(alarm.condition.clone()),
+            ));
         }
         if let Some(known) = incident.alarms.iter_mut().find(|known| known.is(&alarm)) {
             // A snapshot carries no trace.
@@ -41,16 +53,22 @@ impl Ward {
             return false;
         }
         // A restarted bed has found the same thing again.
-        incident.alarms.retain(|old| (&old.bed, &old.rule) != (&alarm.bed, &alarm.rule) || old.run == alarm.run);
+        incident.alarms.retain(|old| {
+            (&old.bed, &old.rule) != (&alarm.bed, &alarm.rule) || old.run == alarm.run
+        });
         if place != WHOLE_WARD && incident.alarms.len() >= MOST_ALARMS_OF_A_BED {
-            incident.alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
+            incident
+                .alarms
+                .sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
             incident.alarms.pop();
         }
         // Forgetting that people were told makes it news, and news pages.
         if alarm.is_life_threatening() {
             incident.told.remove(&alarm.topic());
         } else if incident.told.len() > incident.alarms.len() + MOST_ALARMS_OF_A_BED {
-            incident.told.retain(|topic, _| incident.alarms.iter().any(|up| up.topic() == *topic));
+            incident
+                .told
+                .retain(|topic, _| incident.alarms.iter().any(|up| up.topic() == *topic));
         }
         paging.note_about(Some(&alarm), Happening::Raised, text);
         paging.incident.alarms.push(alarm);
@@ -62,16 +80,29 @@ impl Ward {
         let (key, rejoin) = ((place.to_owned(), alarm.kind), self.context.policy.rejoin);
         let stay = self.context.occupants.get(place).map(|(stay, _)| *stay);
         // One patient's acknowledgement must never quiet the next one's alarm.
-        let is_anothers =
-            |incident: &&Incident| incident.stay != stay && !incident.alarms.iter().any(|up| up.is(alarm));
-        if self.latest.get(&key).and_then(|serial| self.incidents.get(serial)).filter(is_anothers).is_some() {
+        let is_anothers = |incident: &&Incident| {
+            incident.stay != stay && !incident.alarms.iter().any(|up| up.is(alarm))
+        };
+        if self
+            .latest
+            .get(&key)
+            .and_then(|serial| self.incidents.get(serial))
+            .filter(is_anothers)
+            .is_some()
+        {
             self.hand_over(now, &key);
         }
-        if let Some(mut paging) = self.latest.get(&key).copied().and_then(|serial| self.paging(now, serial)) {
+        if let Some(mut paging) = self
+            .latest
+            .get(&key)
+            .copied()
+            .and_then(|serial| self.paging(now, serial))
+        {
             let incident = &mut *paging.incident;
             let (serial, is_related) = (
                 incident.serial,
-                incident.told.contains_key(&alarm.topic()) || incident.conditions.contains(&alarm.condition),
+                incident.told.contains_key(&alarm.topic())
+                    || incident.conditions.contains(&alarm.condition),
             );
             if incident.is_open() {
                 return serial;
@@ -83,15 +114,19 @@ impl Ward {
             }
         }
         // Named after its first alarm, so that a hub which crashed before saving it gives it the same id again.
-        let hash = alarm
-            .bed
-            .bytes()
-            .fold(alarm.run, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23));
-        let id =
-            Some(format!("{:010x}-{}", hash >> 24, alarm.id)).filter(|id| alarm.run != 0 && self.find(id).is_none());
+        let hash = alarm.bed.bytes().fold(alarm.run, |hash, byte| {
+            (hash ^ u64::from(byte))
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                .rotate_left(23)
+        });
+        let id = Some(format!("{:010x}-{}", hash >> 24, alarm.id))
+            .filter(|id| alarm.run != 0 && self.find(id).is_none());
         let id = id.unwrap_or_else(|| self.context.next_id());
         let serial = self.next_serial();
-        self.insert(Incident { stay, ..Incident::new(serial, id, place, alarm, now.unix_ms) });
+        self.insert(Incident {
+            stay,
+            ..Incident::new(serial, id, place, alarm, now.unix_ms)
+        });
         serial
     }
 
@@ -101,20 +136,32 @@ impl Ward {
     }
 
     pub(super) fn insert(&mut self, incident: Incident) {
-        let (serial, recent) = (incident.serial, self.recent.entry(incident.bed.clone()).or_default());
+        let (serial, recent) = (
+            incident.serial,
+            self.recent.entry(incident.bed.clone()).or_default(),
+        );
         recent.push_back(serial);
-        let oldest = (recent.len() > MOST_PAST_OF_A_BED).then(|| recent.pop_front()).flatten();
-        self.latest.insert((incident.bed.clone(), incident.kind), serial);
+        let oldest = (recent.len() > MOST_PAST_OF_A_BED)
+            .then(|| recent.pop_front())
+            .flatten();
+        self.latest
+            .insert((incident.bed.clone(), incident.kind), serial);
         self.serial_by_id.insert(incident.id.clone(), serial);
         self.incidents.insert(serial, incident);
         let is_over = |serial: &u64| {
-            self.incidents.get(serial).is_some_and(|old| !old.is_open()) && !self.context.changed.contains(serial)
+            self.incidents.get(serial).is_some_and(|old| !old.is_open())
+                && !self.context.changed.contains(serial)
         };
-        oldest.filter(is_over).into_iter().for_each(|serial| self.retire(serial));
+        oldest
+            .filter(is_over)
+            .into_iter()
+            .for_each(|serial| self.retire(serial));
     }
 
     pub(super) fn retire(&mut self, serial: u64) {
-        let Some(Incident { id, bed, kind, .. }) = self.incidents.remove(&serial) else { return };
+        let Some(Incident { id, bed, kind, .. }) = self.incidents.remove(&serial) else {
+            return;
+        };
         self.serial_by_id.remove(&id);
         let key = (bed, kind);
         if self.latest.get(&key) == Some(&serial) {

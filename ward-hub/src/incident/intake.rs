@@ -29,7 +29,9 @@ impl Intake {
                 ..Alarm::from_bed(bed, event.run, alarm)
             };
             match event.transition() {
-                Transition::Raised | Transition::Changed | Transition::Unspecified => ward.handle_alarm(now, alarm),
+                Transition::Raised | Transition::Changed | Transition::Unspecified => {
+                    ward.handle_alarm(now, alarm)
+                }
                 Transition::Cleared => ward.handle_cleared(now, &alarm),
                 Transition::Acknowledged => ward.handle_bedside_acknowledge(now, &alarm),
             }
@@ -37,10 +39,32 @@ impl Intake {
         (is_applied, inbox.confirmation(event.run))
     }
 
-    pub(crate) fn handle_snapshot(&mut self, ward: &mut Ward, now: Now, bed: &str, run: u64, snapshot: &Snapshot) {
-        if self.0.entry(bed.to_owned()).or_default().accept_snapshot(run, snapshot) {
-            let alarms: Vec<Alarm> = snapshot.alarms.iter().map(|alarm| Alarm::from_bed(bed, run, alarm)).collect();
-            ward.handle_snapshot(now, bed, run, Duration::from_millis(snapshot.running_ms), &alarms);
+    pub(crate) fn handle_snapshot(
+        &mut self,
+        ward: &mut Ward,
+        now: Now,
+        bed: &str,
+        run: u64,
+        snapshot: &Snapshot,
+    ) {
+        if self
+            .0
+            .entry(bed.to_owned())
+            .or_default()
+            .accept_snapshot(run, snapshot)
+        {
+            let alarms: Vec<Alarm> = snapshot
+                .alarms
+                .iter()
+                .map(|alarm| Alarm::from_bed(bed, run, alarm))
+                .collect();
+            ward.handle_snapshot(
+                now,
+                bed,
+                run,
+                Duration::from_millis(snapshot.running_ms),
+                &alarms,
+            );
         }
     }
 }

@@ -132,18 +132,34 @@ impl Ward {
             changed: BTreeSet::new(),
         };
         let (incidents, latest, serial_by_id, recent, numbering, outage) = Default::default();
-        Self { context, incidents, latest, serial_by_id, recent, last_serial: 0, numbering, outage }
+        Self {
+            context,
+            incidents,
+            latest,
+            serial_by_id,
+            recent,
+            last_serial: 0,
+            numbering,
+            outage,
+        }
     }
 
     /// Takes up the incidents that the journal holds, oldest first.
     pub(crate) fn resume(&mut self, now: Now, last_serial: u64, incidents: Vec<Incident>) {
         self.last_serial = last_serial;
         for mut incident in incidents {
-            Paging { incident: &mut incident, context: &mut self.context, now }.resume();
+            Paging {
+                incident: &mut incident,
+                context: &mut self.context,
+                now,
+            }
+            .resume();
             self.insert(incident);
         }
         // The faults of an earlier run are raised again if they are still there.
-        self.clear(now, WHOLE_WARD, "the hub has restarted", |alarm| alarm.bed == WHOLE_WARD);
+        self.clear(now, WHOLE_WARD, "the hub has restarted", |alarm| {
+            alarm.bed == WHOLE_WARD
+        });
     }
 
     /// Only the pages among the effects.
@@ -161,17 +177,32 @@ impl Ward {
             .iter()
             .filter_map(|serial| self.incidents.get(serial))
             .map(|incident| Effect::Save(saved(incident).into()));
-        self.context.pages.drain(..).chain(self.context.effects.drain(..)).chain(saves).collect()
+        self.context
+            .pages
+            .drain(..)
+            .chain(self.context.effects.drain(..))
+            .chain(saves)
+            .collect()
     }
 
     /// The incident in which this alarm of `bed` is up.
     pub(crate) fn holding(&self, bed: &str, run: u64, id: u64) -> Option<&Incident> {
-        let mut incidents = self.serials_of(bed).into_iter().filter_map(|serial| self.incidents.get(&serial));
-        incidents.find(|incident| incident.alarms.iter().any(|alarm| (alarm.run, alarm.id) == (run, id)))
+        let mut incidents = self
+            .serials_of(bed)
+            .into_iter()
+            .filter_map(|serial| self.incidents.get(&serial));
+        incidents.find(|incident| {
+            incident
+                .alarms
+                .iter()
+                .any(|alarm| (alarm.run, alarm.id) == (run, id))
+        })
     }
 
     pub(crate) fn open(&self) -> impl Iterator<Item = &Incident> {
-        self.incidents.values().filter(|incident| incident.is_open())
+        self.incidents
+            .values()
+            .filter(|incident| incident.is_open())
     }
 
     pub(crate) fn find(&self, id: &str) -> Option<&Incident> {
@@ -187,7 +218,11 @@ impl Ward {
     }
 
     fn paging(&mut self, now: Now, serial: u64) -> Option<Paging<'_>> {
-        Some(Paging { incident: self.incidents.get_mut(&serial)?, context: &mut self.context, now })
+        Some(Paging {
+            incident: self.incidents.get_mut(&serial)?,
+            context: &mut self.context,
+            now,
+        })
     }
 
     fn serials_of(&self, bed: &str) -> Vec<u64> {
@@ -226,10 +261,23 @@ impl Ward {
     /// Takes the alarms that `has_ended` out of the incidents of `place`, and reviews those.
     fn clear(&mut self, now: Now, place: &str, why: &str, has_ended: impl Fn(&Alarm) -> bool) {
         for serial in self.serials_of(place) {
-            let Some(mut paging) = self.paging(now, serial) else { continue };
-            let ended: Vec<Alarm> = paging.incident.alarms.extract_if(.., |alarm| has_ended(alarm)).collect();
+            let Some(mut paging) = self.paging(now, serial) else {
+                continue;
+            };
+            let ended: Vec<Alarm> = paging
+                .incident
+                .alarms
+                .extract_if(.., |alarm| has_ended(alarm))
+                .collect();
             for alarm in ended {
-                let text = format!("{}: {why}", if place == alarm.bed { &alarm.condition } else { &alarm.bed });
+                let text = format!(
+                    "{}: {why}",
+                    if place == alarm.bed {
+                        &alarm.condition
+                    } else {
+                        &alarm.bed
+                    }
+                );
                 paging.note_about(Some(&alarm), Happening::Cleared, text);
             }
             paging.review();
@@ -237,14 +285,27 @@ impl Ward {
     }
 
     pub(crate) fn handle_cleared(&mut self, now: Now, cleared: &Alarm) {
-        self.clear(now, &cleared.bed, &cleared.reason, |alarm| alarm.is(cleared));
+        self.clear(now, &cleared.bed, &cleared.reason, |alarm| {
+            alarm.is(cleared)
+        });
     }
 
     /// Makes the bed's incidents agree with the `alarms` that are up after it has run for `running`.
-    pub(crate) fn handle_snapshot(&mut self, now: Now, bed: &str, run: u64, running: Duration, alarms: &[Alarm]) {
-        let added =
-            alarms.iter().take(MOST_ALARMS_OF_A_BED).filter(|alarm| self.add(now, bed, (*alarm).clone())).count();
-        let is_settled = |old: &Alarm| old.run == run || running >= RELEARNING || old.priority == Priority::Low;
+    pub(crate) fn handle_snapshot(
+        &mut self,
+        now: Now,
+        bed: &str,
+        run: u64,
+        running: Duration,
+        alarms: &[Alarm],
+    ) {
+        let added = alarms
+            .iter()
+            .take(MOST_ALARMS_OF_A_BED)
+            .filter(|alarm| self.add(now, bed, (*alarm).clone()))
+            .count();
+        let is_settled =
+            |old: &Alarm| old.run == run || running >= RELEARNING || old.priority == Priority::Low;
         self.clear(now, bed, "no longer up at the bed", |old| {
             old.run != 0 && is_settled(old) && !alarms.iter().any(|up| up.is(old))
         });
@@ -256,10 +317,19 @@ impl Ward {
     /// Raises, updates or clears a technical alarm of the hub's own.
     pub(crate) fn handle_fault(&mut self, now: Now, rule: &str, fault: Option<Fault>) {
         match fault {
-            Some(Fault { condition, priority, reason }) => {
-                self.handle_alarm(now, Alarm::of_hub(WHOLE_WARD, rule, condition, priority, reason));
+            Some(Fault {
+                condition,
+                priority,
+                reason,
+            }) => {
+                self.handle_alarm(
+                    now,
+                    Alarm::of_hub(WHOLE_WARD, rule, condition, priority, reason),
+                );
             }
-            None => self.clear(now, WHOLE_WARD, "working again", |alarm| alarm.bed == WHOLE_WARD && alarm.rule == rule),
+            None => self.clear(now, WHOLE_WARD, "working again", |alarm| {
+                alarm.bed == WHOLE_WARD && alarm.rule == rule
+            }),
         }
     }
 
@@ -268,7 +338,12 @@ impl Ward {
         let (context, mut done) = (&mut self.context, Vec::new());
         for (serial, incident) in &mut self.incidents {
             if incident.is_urgent && now.time >= incident.due {
-                Paging { incident, context, now }.review();
+                Paging {
+                    incident,
+                    context,
+                    now,
+                }
+                .review();
             }
             let closed_for = now.time - incident.closed_at;
             let is_done = closed_for > context.policy.rejoin.max(LEAST_KEPT)

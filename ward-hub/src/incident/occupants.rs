@@ -10,7 +10,9 @@ const LEFT: &str = "the patient has left";
 
 impl Ward {
     pub(crate) fn handle_occupant(&mut self, bed: &str, stay: StayId, patient: Option<Patient>) {
-        self.context.occupants.insert(bed.to_owned(), (stay, patient));
+        self.context
+            .occupants
+            .insert(bed.to_owned(), (stay, patient));
     }
 
     /// Ends the alarms of a bed that cannot be told. That it is offline stays true.
@@ -20,7 +22,13 @@ impl Ward {
 
     /// Ends the last patient's incident. An alarm of it that is still up comes back with the bed's next snapshot.
     pub(super) fn hand_over(&mut self, now: Now, key: &(String, Kind)) {
-        let Some(mut paging) = self.latest.remove(key).and_then(|serial| self.paging(now, serial)) else { return };
+        let Some(mut paging) = self
+            .latest
+            .remove(key)
+            .and_then(|serial| self.paging(now, serial))
+        else {
+            return;
+        };
         for alarm in std::mem::take(&mut paging.incident.alarms) {
             paging.note(Happening::Cleared, format!("{}: {LEFT}", alarm.condition));
         }

@@ -28,6 +28,10 @@ impl Outage {
 
     /// The beds to report now.
     pub(super) fn take_due(&mut self, now: Time) -> BTreeSet<String> {
-        if now >= self.due { std::mem::take(&mut self.lost) } else { BTreeSet::new() }
+        if now >= self.due {
+            std::mem::take(&mut self.lost)
+        } else {
+            BTreeSet::new()
+        }
     }
 }

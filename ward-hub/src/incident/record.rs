@@ -128,7 +128,8 @@ pub(crate) enum Happening {
 impl Entry {
     /// Whether both are about one happening, which two hubs may each have noted.
     pub(crate) fn tells_of(&self, other: &Self) -> bool {
-        let happens_once = self.alarm.is_some() && matches!(self.event, Happening::Raised | Happening::Cleared);
+        let happens_once =
+            self.alarm.is_some() && matches!(self.event, Happening::Raised | Happening::Cleared);
         self == other || happens_once && (self.event, &self.alarm) == (other.event, &other.alarm)
     }
 }
@@ -146,7 +147,9 @@ impl Numbering {
     }
 
     pub(crate) fn after(self, last: u64) -> u64 {
-        self.0.map_or(last + 1, |digits| (last / Self::STRIDE + 1) * Self::STRIDE + digits)
+        self.0.map_or(last + 1, |digits| {
+            (last / Self::STRIDE + 1) * Self::STRIDE + digits
+        })
     }
 }
 
@@ -155,9 +158,9 @@ impl Incident {
     pub(super) fn is_worse_than(&self, other: &Self) -> bool {
         self.told.iter().any(|(topic, told)| {
             let theirs = |condition| other.told.get(topic)?.severity.get(condition);
-            told.severity
-                .iter()
-                .any(|(condition, (known, _))| theirs(condition).is_none_or(|(seen, _)| *known >= seen + 1.0))
+            told.severity.iter().any(|(condition, (known, _))| {
+                theirs(condition).is_none_or(|(seen, _)| *known >= seen + 1.0)
+            })
         })
     }
 
@@ -199,7 +202,11 @@ impl Incident {
 
     /// How urgent it is now. None when nothing keeps it open.
     pub(crate) fn priority(&self) -> Option<Priority> {
-        self.alarms.iter().map(|alarm| alarm.priority).chain(self.latched.then_some(Priority::High)).max()
+        self.alarms
+            .iter()
+            .map(|alarm| alarm.priority)
+            .chain(self.latched.then_some(Priority::High))
+            .max()
     }
 
     /// The conditions that are up, most urgent first; with none up, all that it has had.
@@ -231,20 +238,39 @@ impl Incident {
     pub(crate) fn reason(&self) -> String {
         let is_over = !self.alarms.iter().any(|alarm| alarm.is(&self.headline));
         match self.beds() {
-            beds if self.bed == WHOLE_WARD && self.headline.bed != WHOLE_WARD && !beds.is_empty() => {
+            beds if self.bed == WHOLE_WARD
+                && self.headline.bed != WHOLE_WARD
+                && !beds.is_empty() =>
+            {
                 let more = if beds.len() > 60 { ", …" } else { "" };
-                format!("No contact with {} of the beds: {}{more}", beds.len(), beds[..beds.len().min(60)].join(", "))
+                format!(
+                    "No contact with {} of the beds: {}{more}",
+                    beds.len(),
+                    beds[..beds.len().min(60)].join(", ")
+                )
             }
-            _ if is_over && self.latched => format!("{} (over now, but nobody has looked)", self.worst.reason),
+            _ if is_over && self.latched => {
+                format!("{} (over now, but nobody has looked)", self.worst.reason)
+            }
             _ => self.headline.reason.clone(),
         }
     }
 
     /// Brings the headline up to date. A latched alarm keeps it against anything milder.
     pub(super) fn refresh_headline(&mut self) {
-        let rank =
-            |alarm: &&Alarm| (alarm.priority, alarm.is_life_threatening(), !alarm.recovering, alarm.is(&self.headline));
-        let best = self.alarms.iter().max_by_key(rank).filter(|best| !self.latched || best.priority == Priority::High);
+        let rank = |alarm: &&Alarm| {
+            (
+                alarm.priority,
+                alarm.is_life_threatening(),
+                !alarm.recovering,
+                alarm.is(&self.headline),
+            )
+        };
+        let best = self
+            .alarms
+            .iter()
+            .max_by_key(rank)
+            .filter(|best| !self.latched || best.priority == Priority::High);
         // "Back in range" would not say what the incident was about.
         if let Some(best) = best.filter(|best| !best.recovering || !best.is(&self.headline)) {
             self.headline = best.clone();

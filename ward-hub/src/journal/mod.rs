@@ -46,7 +46,11 @@ fn newest<T: DeserializeOwned>(
     most: usize,
 ) -> Result<Vec<T>, StoreError> {
     let before = before.map_or_else(|| "~".to_owned(), padded);
-    Ok(store.list_back(prefix, &before, most)?.into_iter().map(|(_, record)| record).collect())
+    Ok(store
+        .list_back(prefix, &before, most)?
+        .into_iter()
+        .map(|(_, record)| record)
+        .collect())
 }
 
 fn timeline_prefix(serial: u64) -> String {
@@ -89,34 +93,61 @@ pub(crate) fn restore(store: &Store) -> Restored {
     });
     // Serials far beyond any so far, so that nothing is overwritten if the store comes back.
     let beyond = (service::unix_ms() / 100).max(1 << 32);
-    let mut restored =
-        restored.unwrap_or_else(|_| Restored { last_serial: beyond, last_audit: beyond, ..Restored::default() });
+    let mut restored = restored.unwrap_or_else(|_| Restored {
+        last_serial: beyond,
+        last_audit: beyond,
+        ..Restored::default()
+    });
     restored.census.last_id = service::run_id() >> 1;
     restored
 }
 
 fn read_all(store: &Store) -> Result<Restored, StoreError> {
-    let live = store.list::<u64>(LIVE)?.into_iter().map(|(_, serial)| incident(store, serial));
-    let beds = store.list::<BedRecord>(BED)?.into_iter().map(|(bed, record)| (bed, Inbox { applied: record.applied }));
+    let live = store
+        .list::<u64>(LIVE)?
+        .into_iter()
+        .map(|(_, serial)| incident(store, serial));
+    let beds = store
+        .list::<BedRecord>(BED)?
+        .into_iter()
+        .map(|(bed, record)| {
+            (
+                bed,
+                Inbox {
+                    applied: record.applied,
+                },
+            )
+        });
     Ok(Restored {
-        incidents: live.filter_map(Result::transpose).collect::<Result<_, _>>()?,
-        last_serial: history(store, None, 1)?.first().map_or(0, |incident| incident.serial),
+        incidents: live
+            .filter_map(Result::transpose)
+            .collect::<Result<_, _>>()?,
+        last_serial: history(store, None, 1)?
+            .first()
+            .map_or(0, |incident| incident.serial),
         intake: Intake(beds.collect()),
         census: Census {
             places: store.list(PLACE)?.into_iter().collect(),
             ended: store.get(ENDED)?.unwrap_or_default(),
             ..Census::default()
         },
-        last_audit: audit(store, None, 1)?.first().map_or(0, |entry| entry.serial),
+        last_audit: audit(store, None, 1)?
+            .first()
+            .map_or(0, |entry| entry.serial),
         roster: store.get(ROSTER)?,
     })
 }
 
 pub(crate) fn save_incident(changes: &mut Changes, incident: &Incident) {
     changes.put(format!("{INCIDENT}{}", padded(incident.serial)), incident);
-    changes.put(format!("{LIVE}{}", padded(incident.serial)), &incident.serial);
+    changes.put(
+        format!("{LIVE}{}", padded(incident.serial)),
+        &incident.serial,
+    );
     changes.put(format!("{SERIAL_BY_ID}{}", incident.id), &incident.serial);
-    stay_key(incident).into_iter().for_each(|key| changes.put(key, &incident.serial));
+    stay_key(incident)
+        .into_iter()
+        .for_each(|key| changes.put(key, &incident.serial));
 }
 
 pub(crate) fn retire_incident(changes: &mut Changes, serial: u64) {
@@ -130,7 +161,12 @@ pub(crate) fn save_entry(changes: &mut Changes, serial: u64, index: u32, entry: 
 /// A bed that is on record is missed if it does not come back after a restart.
 pub(crate) fn save_bed(changes: &mut Changes, bed: &str, inbox: Option<&Inbox>) {
     match inbox {
-        Some(inbox) => changes.put(format!("{BED}{bed}"), &BedRecord { applied: inbox.applied.clone() }),
+        Some(inbox) => changes.put(
+            format!("{BED}{bed}"),
+            &BedRecord {
+                applied: inbox.applied.clone(),
+            },
+        ),
         None => changes.delete(format!("{BED}{bed}")),
     }
 }
@@ -144,11 +180,17 @@ fn incident(store: &Store, serial: u64) -> Result<Option<Incident>, StoreError> 
 }
 
 pub(crate) fn incident_by_id(store: &Store, id: &str) -> Result<Option<Incident>, StoreError> {
-    store.get(&format!("{SERIAL_BY_ID}{id}"))?.map_or(Ok(None), |serial| incident(store, serial))
+    store
+        .get(&format!("{SERIAL_BY_ID}{id}"))?
+        .map_or(Ok(None), |serial| incident(store, serial))
 }
 
 /// Up to `most` incidents with a serial below `before`, newest first.
-pub(crate) fn history(store: &Store, before: Option<u64>, most: usize) -> Result<Vec<Incident>, StoreError> {
+pub(crate) fn history(
+    store: &Store,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<Incident>, StoreError> {
     newest(store, INCIDENT, before, most)
 }
 
@@ -160,21 +202,39 @@ pub(crate) fn history_of(
     most: usize,
 ) -> Result<Vec<Incident>, StoreError> {
     let serials: Vec<u64> = newest(store, &stay_prefix(stay), before, most)?;
-    serials.into_iter().filter_map(|serial| incident(store, serial).transpose()).collect()
+    serials
+        .into_iter()
+        .filter_map(|serial| incident(store, serial).transpose())
+        .collect()
 }
 
-pub(crate) fn save_tally(changes: &mut Changes, tally::Key { hour, visit, bed }: &tally::Key, tally: &Tally) {
-    changes.put(format!("{TALLY}{}/{visit:016x}/{bed}", padded(*hour)), tally);
+pub(crate) fn save_tally(
+    changes: &mut Changes,
+    tally::Key { hour, visit, bed }: &tally::Key,
+    tally: &Tally,
+) {
+    changes.put(
+        format!("{TALLY}{}/{visit:016x}/{bed}", padded(*hour)),
+        tally,
+    );
 }
 
 /// One hour's tallies, each with its bed.
 pub(crate) fn tallies(store: &Store, hour: u64) -> Result<Vec<(String, Tally)>, StoreError> {
     let named = |(key, tally): (String, _)| Some((key.split_once('/')?.1.to_owned(), tally));
-    Ok(store.list(&format!("{TALLY}{}/", padded(hour)))?.into_iter().filter_map(named).collect())
+    Ok(store
+        .list(&format!("{TALLY}{}/", padded(hour)))?
+        .into_iter()
+        .filter_map(named)
+        .collect())
 }
 
 pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
-    Ok(store.list(&timeline_prefix(serial))?.into_iter().map(|(_, entry)| entry).collect())
+    Ok(store
+        .list(&timeline_prefix(serial))?
+        .into_iter()
+        .map(|(_, entry)| entry)
+        .collect())
 }
 
 pub(crate) fn save_place(changes: &mut Changes, bed: &str, place: Option<&Place>) {
@@ -193,15 +253,28 @@ pub(crate) fn save_audit(changes: &mut Changes, entry: &AuditEntry) {
 }
 
 /// Up to `most` entries with a serial below `before`, newest first.
-pub(crate) fn audit(store: &Store, before: Option<u64>, most: usize) -> Result<Vec<AuditEntry>, StoreError> {
+pub(crate) fn audit(
+    store: &Store,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<AuditEntry>, StoreError> {
     newest(store, AUDIT, before, most)
 }
 
-fn delete_incident(store: &Store, changes: &mut Changes, incident: &Incident) -> Result<(), StoreError> {
+fn delete_incident(
+    store: &Store,
+    changes: &mut Changes,
+    incident: &Incident,
+) -> Result<(), StoreError> {
     changes.delete(format!("{INCIDENT}{}", padded(incident.serial)));
-    stay_key(incident).into_iter().for_each(|key| changes.delete(key));
+    stay_key(incident)
+        .into_iter()
+        .for_each(|key| changes.delete(key));
     let prefix = timeline_prefix(incident.serial);
-    store.list_bytes(&prefix)?.into_iter().for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
+    store
+        .list_bytes(&prefix)?
+        .into_iter()
+        .for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
     Ok(())
 }
 
@@ -209,7 +282,12 @@ fn delete_incident(store: &Store, changes: &mut Changes, incident: &Incident) ->
 /// the serial numbers go on from it.
 pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
     let mut changes = Changes::default();
-    for (key, incident) in store.list_first::<Incident>(INCIDENT, MOST_EXPIRED)?.iter().rev().skip(1) {
+    for (key, incident) in store
+        .list_first::<Incident>(INCIDENT, MOST_EXPIRED)?
+        .iter()
+        .rev()
+        .skip(1)
+    {
         if incident.closed_ms.is_some_and(|closed| closed < unix_ms)
             && store.get::<u64>(&format!("{LIVE}{key}"))?.is_none()
         {
@@ -218,11 +296,20 @@ pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
         }
     }
     let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;
-    for (key, _) in entries.iter().rev().skip(1).filter(|(_, entry)| entry.unix_ms < unix_ms) {
+    for (key, _) in entries
+        .iter()
+        .rev()
+        .skip(1)
+        .filter(|(_, entry)| entry.unix_ms < unix_ms)
+    {
         changes.delete(format!("{AUDIT}{key}"));
     }
     let first_kept = padded(unix_ms / HOUR_MS);
-    for (key, _) in store.list_first::<Tally>(TALLY, 4 * MOST_EXPIRED)?.iter().filter(|(key, _)| *key < first_kept) {
+    for (key, _) in store
+        .list_first::<Tally>(TALLY, 4 * MOST_EXPIRED)?
+        .iter()
+        .filter(|(key, _)| *key < first_kept)
+    {
         changes.delete(format!("{TALLY}{key}"));
     }
     store.write(changes);

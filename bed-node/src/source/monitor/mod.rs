@@ -41,15 +41,28 @@ pub(super) struct Config {
 }
 
 impl SourceKind for Config {
-    fn prepare(&mut self, _: &ConfigFile, catalogue: &Catalogue) -> Result<(), (&'static str, String)> {
-        if let Some(parameter) = self.codes.values().find(|parameter| catalogue.get(**parameter).is_none()) {
+    fn prepare(
+        &mut self,
+        _: &ConfigFile,
+        catalogue: &Catalogue,
+    ) -> Result<(), (&'static str, String)> {
+        if let Some(parameter) = self
+            .codes
+            .values()
+            .find(|parameter| catalogue.get(**parameter).is_none())
+        {
             return Err(("codes", format!("codes: {parameter} is not a parameter")));
         }
         match (&self.listen, &self.connect) {
-            (Some(address), None) => {
-                self.allowed_peers.listen_address(address).map(drop).map_err(|cause| ("listen", cause))
-            }
-            (None, Some(address)) => self.allowed_peers.check_destination(address).map_err(|cause| ("connect", cause)),
+            (Some(address), None) => self
+                .allowed_peers
+                .listen_address(address)
+                .map(drop)
+                .map_err(|cause| ("listen", cause)),
+            (None, Some(address)) => self
+                .allowed_peers
+                .check_destination(address)
+                .map_err(|cause| ("connect", cause)),
             _ => Err(("kind", "give either listen or connect".into())),
         }
     }
@@ -57,9 +70,18 @@ impl SourceKind for Config {
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
         let inbox = Arc::new(Mutex::new(Inbox::new(self.clone())));
         let shared = Arc::clone(&inbox);
-        let take =
-            move |message: &Message| shared.lock().unwrap_or_else(PoisonError::into_inner).handle_message(message);
-        let Self { allowed_peers: peers, charset, always_aa, .. } = self.clone();
+        let take = move |message: &Message| {
+            shared
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .handle_message(message)
+        };
+        let Self {
+            allowed_peers: peers,
+            charset,
+            always_aa,
+            ..
+        } = self.clone();
         let task = match (&self.listen, self.connect.clone()) {
             (Some(address), _) => {
                 let listener = service::bind(peers.listen_address(address)?)?;
@@ -68,8 +90,10 @@ impl SourceKind for Config {
                     .iter()
                     .for_each(|address| tracing::info!("HL7 observations are read at {address}"));
                 tokio::spawn(async move {
-                    hl7::serve(listener, peers, charset, always_aa, move |message| std::future::ready(take(&message)))
-                        .await;
+                    hl7::serve(listener, peers, charset, always_aa, move |message| {
+                        std::future::ready(take(&message))
+                    })
+                    .await;
                     String::new()
                 })
             }
@@ -77,7 +101,10 @@ impl SourceKind for Config {
                 let (address, take) = (address.unwrap_or_default(), &take);
                 ask_older_mindray(&address, charset, take)
                     .await
-                    .map_or_else(|error| format!("{address}: {error}"), |never| match never {})
+                    .map_or_else(
+                        |error| format!("{address}: {error}"),
+                        |never| match never {},
+                    )
             }),
         };
         Ok(Box::new(Monitor {
@@ -98,8 +125,9 @@ async fn ask_older_mindray(
     take: &(impl Fn(&Message) -> Answer + Sync),
 ) -> std::io::Result<std::convert::Infallible> {
     let patience = Duration::from_secs(10);
-    let mut connection =
-        Connection::new(tokio::time::timeout(patience, tokio::net::TcpStream::connect(address)).await??);
+    let mut connection = Connection::new(
+        tokio::time::timeout(patience, tokio::net::TcpStream::connect(address)).await??,
+    );
     let time = &hl7::timestamp(service::unix_ms())[..14];
     connection
         .send(
@@ -107,7 +135,10 @@ async fn ask_older_mindray(
                 .as_bytes(),
         )
         .await?;
-    let (mut echo, mut last_heard) = (tokio::time::interval(Duration::from_secs(1)), tokio::time::Instant::now());
+    let (mut echo, mut last_heard) = (
+        tokio::time::interval(Duration::from_secs(1)),
+        tokio::time::Instant::now(),
+    );
     loop {
         tokio::select! {
             _ = echo.tick() => connection.send(b"MSH|^~\\&|||||||ORU^R01|106|P|2.3.1|\r").await?,
@@ -132,7 +163,13 @@ struct Inbox {
 
 impl Inbox {
     fn new(config: Config) -> Self {
-        Self { config, waiting: Vec::new(), complaint: None, location: None, measured: BTreeMap::new() }
+        Self {
+            config,
+            waiting: Vec::new(),
+            complaint: None,
+            location: None,
+            measured: BTreeMap::new(),
+        }
     }
 
     fn refuse(&mut self, cause: String) -> Answer {
@@ -146,7 +183,10 @@ impl Inbox {
             // A monitor's own alarms and admissions are not needed, and refusing them could stall its queue.
             _ => return Answer::Accept,
         }
-        let location = message.segment("PV1").and_then(|visit| visit.repetitions(3).next()).unwrap_or_default();
+        let location = message
+            .segment("PV1")
+            .and_then(|visit| visit.repetitions(3).next())
+            .unwrap_or_default();
         let is_here = |wanted: &String| {
             wanted
                 .split('^')
@@ -158,7 +198,9 @@ impl Inbox {
             None if location.iter().any(|part| !part.is_empty())
                 && *self.location.get_or_insert_with(|| location.clone()) != location =>
             {
-                return self.refuse("messages come for more than one bed; set location to this bed's".into());
+                return self.refuse(
+                    "messages come for more than one bed; set location to this bed's".into(),
+                );
             }
             Some(_) | None => {}
         }
@@ -166,7 +208,8 @@ impl Inbox {
             return Answer::Reject("too many observations at once".into());
         }
         let mut answer = Answer::Accept;
-        for observation in observations(message, &self.config.codes, self.config.connect.is_some()) {
+        for observation in observations(message, &self.config.codes, self.config.connect.is_some())
+        {
             match observation {
                 Ok(observation) if observation.is_demo && !self.config.accept_demo => {
                     answer = self.refuse("the monitor is in its demo mode".into())
@@ -180,7 +223,9 @@ impl Inbox {
     }
 
     fn is_news(&mut self, observation: &Observation) -> bool {
-        let Some((measured, age)) = observation.measured else { return true };
+        let Some((measured, age)) = observation.measured else {
+            return true;
+        };
         if self.measured.len() > MOST_WAITING {
             self.measured.clear();
         }
@@ -216,8 +261,15 @@ impl Source for Monitor {
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
         let mut inbox = self.inbox.lock().unwrap_or_else(PoisonError::into_inner);
         let period = inbox.config.period;
-        for Observation { parameter, sensor, reading, .. } in
-            inbox.waiting.drain(..).filter(|one| one.reading.value().is_some())
+        for Observation {
+            parameter,
+            sensor,
+            reading,
+            ..
+        } in inbox
+            .waiting
+            .drain(..)
+            .filter(|one| one.reading.value().is_some())
         {
             self.has_data = true;
             delivery.samples.extend(self.rhythms.sample(
@@ -228,7 +280,10 @@ impl Source for Monitor {
                 period.map(|period| period.0),
             ));
         }
-        let earlier = self.complaint.take().filter(|(at, _)| now - *at < COMPLAINT_LASTS);
+        let earlier = self
+            .complaint
+            .take()
+            .filter(|(at, _)| now - *at < COMPLAINT_LASTS);
         self.complaint = inbox.complaint.take().map(|cause| (now, cause)).or(earlier);
         delivery.complaint = self
             .complaint
@@ -236,7 +291,9 @@ impl Source for Monitor {
             .map(|(_, cause)| cause)
             .or_else(|| super::never_heard(now - self.opened, self.has_data, period));
         if self.task.is_finished() {
-            return Err(tokio::runtime::Handle::current().block_on(&mut self.task).unwrap_or_default());
+            return Err(tokio::runtime::Handle::current()
+                .block_on(&mut self.task)
+                .unwrap_or_default());
         }
         Ok(now)
     }
@@ -250,7 +307,14 @@ impl Drop for Monitor {
 
 #[cfg(any(test, fuzzing))]
 pub(crate) fn fuzz(bytes: &[u8]) {
-    let Ok(message) = hl7::Message::parse(bytes, hl7::Charset::default()) else { return };
+    let Ok(message) = hl7::Message::parse(bytes, hl7::Charset::default()) else {
+        return;
+    };
     let found = observations::observations(&message, &Default::default(), true);
-    assert!(found.iter().flatten().all(|observation| observation.reading.value().is_none_or(f64::is_finite)));
+    assert!(
+        found
+            .iter()
+            .flatten()
+            .all(|observation| observation.reading.value().is_none_or(f64::is_finite))
+    );
 }

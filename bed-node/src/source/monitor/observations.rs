@@ -50,24 +50,49 @@ pub(super) fn observations(
             request_time = segment.get(7, 1);
         }
         let (code, system) = (segment.get(3, 1), segment.get(3, 3));
-        let own = codes.get(&format!("{code}^{system}")).or_else(|| codes.get(&code)).copied();
+        let own = codes
+            .get(&format!("{code}^{system}"))
+            .or_else(|| codes.get(&code))
+            .copied();
         let older = || {
-            OLDER_MINDRAY.iter().find(|(known, _)| is_older_mindray && *known == code).map(|(_, parameter)| *parameter)
+            OLDER_MINDRAY
+                .iter()
+                .find(|(known, _)| is_older_mindray && *known == code)
+                .map(|(_, parameter)| *parameter)
         };
-        let is_number = segment.name() == "OBX" && ["NM", "ST", ""].contains(&segment.get(2, 1).as_str());
-        let Some(parameter) = own.or_else(|| standard(&code, &system)).or_else(older).filter(|_| is_number) else {
+        let is_number =
+            segment.name() == "OBX" && ["NM", "ST", ""].contains(&segment.get(2, 1).as_str());
+        let Some(parameter) = own
+            .or_else(|| standard(&code, &system))
+            .or_else(older)
+            .filter(|_| is_number)
+        else {
             continue;
         };
-        let time = Some(segment.get(14, 1)).filter(|time| !time.is_empty()).unwrap_or_else(|| request_time.clone());
+        let time = Some(segment.get(14, 1))
+            .filter(|time| !time.is_empty())
+            .unwrap_or_else(|| request_time.clone());
         // A sender that gives an offset in one place and not in the other means the same local time in both.
         let both_have_offsets = [&time, &sent].iter().all(|time| time.contains(['+', '-']));
-        let local = |time: &str| seconds_of(if both_have_offsets { time } else { time.split(['+', '-']).next()? });
-        found.push(value(&segment, parameter).map(|reading| Observation {
-            parameter,
-            sensor: format!("{code} {}", segment.get(4, 1)).chars().take(64).collect(),
-            reading,
-            measured: local(&time).map(|measured| (measured, local(&sent).map_or(0, |sent| sent - measured))),
-            is_demo: segment.repetitions(8).any(|flag| flag[0] == "DEMO"),
+        let local = |time: &str| {
+            seconds_of(if both_have_offsets {
+                time
+            } else {
+                time.split(['+', '-']).next()?
+            })
+        };
+        found.push(value(&segment, parameter).map(|reading| {
+            Observation {
+                parameter,
+                sensor: format!("{code} {}", segment.get(4, 1))
+                    .chars()
+                    .take(64)
+                    .collect(),
+                reading,
+                measured: local(&time)
+                    .map(|measured| (measured, local(&sent).map_or(0, |sent| sent - measured))),
+                is_demo: segment.repetitions(8).any(|flag| flag[0] == "DEMO"),
+            }
         }));
     }
     found
@@ -77,19 +102,30 @@ pub(super) fn observations(
 fn standard(code: &str, system: &str) -> Option<Parameter> {
     let number = mdc::number(code, system).filter(|number| *number != CUFF_PULSE);
     let is_it = |term: &&mdc::Term| {
-        number.is_some_and(|number| term.codes.contains(&number)) || system == "LN" && term.loinc.contains(&code)
+        number.is_some_and(|number| term.codes.contains(&number))
+            || system == "LN" && term.loinc.contains(&code)
     };
     mdc::TERMS.iter().find(is_it)?.parameter.parse().ok()
 }
 
 fn value(row: &Segment<'_>, parameter: Parameter) -> Result<Reading, String> {
-    let is_usable =
-        ["R", "F", "P", "C", ""].contains(&row.get(11, 1).as_str()) && !row.repetitions(8).any(|flag| flag[0] == "INV");
+    let is_usable = ["R", "F", "P", "C", ""].contains(&row.get(11, 1).as_str())
+        && !row.repetitions(8).any(|flag| flag[0] == "INV");
     let is_oximetry = matches!(parameter, Parameter::SPO2 | Parameter::PULSE_RATE);
-    let is_a_value =
-        |value: &f64| is_usable && value.is_finite() && !NO_VALUE.contains(value) && !(is_oximetry && *value == 0.0);
+    let is_a_value = |value: &f64| {
+        is_usable
+            && value.is_finite()
+            && !NO_VALUE.contains(value)
+            && !(is_oximetry && *value == 0.0)
+    };
     // Blank and not a fault: monitors send empty rows for sensors that nobody is using.
-    let Some(value) = row.get(5, 1).replace(',', ".").parse().ok().filter(is_a_value) else {
+    let Some(value) = row
+        .get(5, 1)
+        .replace(',', ".")
+        .parse()
+        .ok()
+        .filter(is_a_value)
+    else {
         return Ok(Reading::Missing(Absence::Blank));
     };
     let written = row.get(6, 1);
@@ -102,7 +138,10 @@ fn value(row: &Segment<'_>, parameter: Parameter) -> Result<Reading, String> {
         Some(266_016) => "mmhg",
         _ => &written.to_lowercase().replace(['[', ']', '°'], ""),
     };
-    let is_pressure = matches!(parameter, Parameter::SYSTOLIC | Parameter::DIASTOLIC | Parameter::MEAN_PRESSURE);
+    let is_pressure = matches!(
+        parameter,
+        Parameter::SYSTOLIC | Parameter::DIASTOLIC | Parameter::MEAN_PRESSURE
+    );
     Ok(Reading::of(match (parameter, unit) {
         (Parameter::TEMPERATURE, "degf" | "f") => (value - 32.0) / 1.8,
         (Parameter::GLUCOSE, "mg/dl") => value / 18.016,
@@ -123,5 +162,8 @@ fn value(row: &Segment<'_>, parameter: Parameter) -> Result<Reading, String> {
 }
 
 fn unknown_unit(parameter: Parameter, unit: &str) -> String {
-    format!("{parameter} comes in the unit {:?}, which is not known", unit.chars().take(32).collect::<String>())
+    format!(
+        "{parameter} comes in the unit {:?}, which is not known",
+        unit.chars().take(32).collect::<String>()
+    )
 }

@@ -14,7 +14,11 @@ pub(super) struct Bci {
 
 impl Bci {
     pub(super) fn new(rate: f64) -> Self {
-        Self { rate, packet: Vec::new(), last: None }
+        Self {
+            rate,
+            packet: Vec::new(),
+            last: None,
+        }
     }
 }
 
@@ -24,7 +28,8 @@ impl Decoder for Bci {
     }
 
     fn push(&mut self, byte: u8, items: &mut Vec<Item>) {
-        let (true, &[status, pleth, bar, pulse, spo2]) = (super::collect(&mut self.packet, byte, 5), &self.packet[..])
+        let (true, &[status, pleth, bar, pulse, spo2]) =
+            (super::collect(&mut self.packet, byte, 5), &self.packet[..])
         else {
             return;
         };
@@ -33,8 +38,13 @@ impl Decoder for Bci {
         items.push(Item::Pleth((!is_off).then_some(pleth.into())));
         let numbers = Numbers {
             spo2,
-            pulse: Some(u16::from(bar & 0x40) << 1 | u16::from(pulse)).filter(|pulse| *pulse != 255),
-            fault: if is_off { Some(Absence::Disconnected) } else { is_searching.then_some(Absence::PoorSignal) },
+            pulse: Some(u16::from(bar & 0x40) << 1 | u16::from(pulse))
+                .filter(|pulse| *pulse != 255),
+            fault: if is_off {
+                Some(Absence::Disconnected)
+            } else {
+                is_searching.then_some(Absence::PoorSignal)
+            },
             is_doubtful: status & 0x0f <= 1,
             is_battery_low: false,
         };

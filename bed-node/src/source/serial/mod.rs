@@ -66,7 +66,11 @@ pub(super) struct NoninConfig {
 impl SourceKind for NoninConfig {
     fn prepare(&mut self, file: &ConfigFile, _: &Catalogue) -> Result<(), (&'static str, String)> {
         self.port = file.resolve(&self.port);
-        if [1, 2, 7, 8].contains(&self.format) { Ok(()) } else { Err(("format", "format must be 1, 2, 7 or 8".into())) }
+        if [1, 2, 7, 8].contains(&self.format) {
+            Ok(())
+        } else {
+            Err(("format", "format must be 1, 2, 7 or 8".into()))
+        }
     }
 
     fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
@@ -76,7 +80,11 @@ impl SourceKind for NoninConfig {
         } else {
             Box::new(nonin::Simple::new(self.format))
         };
-        Ok(Box::new(Oximeter::new(hardware::serial_port(&self.port, 9600, Framing::EIGHT_N_1)?, decoder, now)))
+        Ok(Box::new(Oximeter::new(
+            hardware::serial_port(&self.port, 9600, Framing::EIGHT_N_1)?,
+            decoder,
+            now,
+        )))
     }
 }
 
@@ -106,7 +114,11 @@ impl SourceKind for BciConfig {
             self.baud.unwrap_or(115_200),
             self.framing.unwrap_or(Framing::EIGHT_N_1),
         )?;
-        Ok(Box::new(Oximeter::new(port, Box::new(bci::Bci::new(self.rate.unwrap_or(100).into())), now)))
+        Ok(Box::new(Oximeter::new(
+            port,
+            Box::new(bci::Bci::new(self.rate.unwrap_or(100).into())),
+            now,
+        )))
     }
 }
 
@@ -122,14 +134,22 @@ struct Oximeter {
 impl Oximeter {
     fn new(port: Box<dyn Serial>, decoder: Box<dyn Decoder>, now: Time) -> Self {
         let clock = SampleClock::new(decoder.pleth_rate().unwrap_or(1.0));
-        Self { port, decoder, clock, last_heard: now, next_numbers: now, is_battery_low: false }
+        Self {
+            port,
+            decoder,
+            clock,
+            last_heard: now,
+            next_numbers: now,
+            is_battery_low: false,
+        }
     }
 }
 
 impl Source for Oximeter {
     fn channels(&self) -> Vec<Channel> {
-        let numbers = [Parameter::SPO2, Parameter::PULSE_RATE]
-            .map(|parameter| Channel::new(parameter.as_str(), Signal::Parameter(parameter), SECOND));
+        let numbers = [Parameter::SPO2, Parameter::PULSE_RATE].map(|parameter| {
+            Channel::new(parameter.as_str(), Signal::Parameter(parameter), SECOND)
+        });
         let pleth = self
             .decoder
             .pleth_rate()
@@ -139,34 +159,62 @@ impl Source for Oximeter {
 
     fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
         let (mut bytes, mut items) = ([0; 4096], Vec::new());
-        let count = self
-            .port
-            .read(&mut bytes)
-            .map_err(|error| format!("the oximeter's port has failed; is it plugged in? ({error})"))?;
-        bytes[..count].iter().for_each(|byte| self.decoder.push(*byte, &mut items));
+        let count = self.port.read(&mut bytes).map_err(|error| {
+            format!("the oximeter's port has failed; is it plugged in? ({error})")
+        })?;
+        bytes[..count]
+            .iter()
+            .for_each(|byte| self.decoder.push(*byte, &mut items));
 
-        let pleth: Vec<_> =
-            items.iter().filter_map(|item| if let Item::Pleth(value) = item { Some(*value) } else { None }).collect();
+        let pleth: Vec<_> = items
+            .iter()
+            .filter_map(|item| {
+                if let Item::Pleth(value) = item {
+                    Some(*value)
+                } else {
+                    None
+                }
+            })
+            .collect();
         for (value, at) in pleth.iter().zip(self.clock.times(now, pleth.len())) {
-            let reading = value.map_or(Reading::Missing(Absence::Disconnected), |value| Reading::of(value.into()));
-            delivery.points.push(Point { channel: 2, at, reading });
+            let reading = value.map_or(Reading::Missing(Absence::Disconnected), |value| {
+                Reading::of(value.into())
+            });
+            delivery.points.push(Point {
+                channel: 2,
+                at,
+                reading,
+            });
         }
-        if let Some(numbers) =
-            items.iter().rev().find_map(|item| if let Item::Numbers(numbers) = item { Some(numbers) } else { None })
-        {
+        if let Some(numbers) = items.iter().rev().find_map(|item| {
+            if let Item::Numbers(numbers) = item {
+                Some(numbers)
+            } else {
+                None
+            }
+        }) {
             (self.last_heard, self.is_battery_low) = (now, numbers.is_battery_low);
             if now >= self.next_numbers {
                 self.next_numbers = now + SECOND.mul_f64(0.85);
-                delivery.points.extend(numbers.readings().into_iter().enumerate().map(|(channel, reading)| Point {
-                    channel,
-                    at: now,
-                    reading,
-                }));
+                delivery
+                    .points
+                    .extend(numbers.readings().into_iter().enumerate().map(
+                        |(channel, reading)| Point {
+                            channel,
+                            at: now,
+                            reading,
+                        },
+                    ));
             }
         }
-        delivery.complaint = self.is_battery_low.then(|| "the oximeter's battery is low".into());
+        delivery.complaint = self
+            .is_battery_low
+            .then(|| "the oximeter's battery is low".into());
         if now - self.last_heard > SILENT {
-            Err("the oximeter sends nothing that can be read; check its cable and its format".into())
+            Err(
+                "the oximeter sends nothing that can be read; check its cable and its format"
+                    .into(),
+            )
         } else {
             Ok(now)
         }
@@ -177,11 +225,19 @@ impl Numbers {
     /// SpO2 and pulse rate.
     fn readings(&self) -> [Reading; 2] {
         let quality = if self.is_doubtful { DOUBTFUL } else { 1.0 };
-        let values = [Some(u16::from(self.spo2)).filter(|spo2| *spo2 <= 100), self.pulse];
-        values.map(|value| match (self.fault, value.filter(|value| *value > 0)) {
-            (None, Some(value)) => Reading::Valid { value: value.into(), quality },
-            (fault, _) => Reading::Missing(fault.unwrap_or(Absence::PoorSignal)),
-        })
+        let values = [
+            Some(u16::from(self.spo2)).filter(|spo2| *spo2 <= 100),
+            self.pulse,
+        ];
+        values.map(
+            |value| match (self.fault, value.filter(|value| *value > 0)) {
+                (None, Some(value)) => Reading::Valid {
+                    value: value.into(),
+                    quality,
+                },
+                (fault, _) => Reading::Missing(fault.unwrap_or(Absence::PoorSignal)),
+            },
+        )
     }
 }
 
@@ -197,13 +253,21 @@ pub(crate) fn fuzz(bytes: &[u8]) {
     ];
     for mut decoder in decoders {
         let mut items = Vec::new();
-        bytes.iter().for_each(|byte| decoder.push(*byte, &mut items));
-        let numbers = items
+        bytes
             .iter()
-            .filter_map(|item| if let Item::Numbers(numbers) = item { Some(numbers.readings()) } else { None });
+            .for_each(|byte| decoder.push(*byte, &mut items));
+        let numbers = items.iter().filter_map(|item| {
+            if let Item::Numbers(numbers) = item {
+                Some(numbers.readings())
+            } else {
+                None
+            }
+        });
         assert!(
             items.len() <= bytes.len()
-                && numbers.flatten().all(|reading| reading.value().is_none_or(|value| (0.0..512.0).contains(&value)))
+                && numbers.flatten().all(|reading| reading
+                    .value()
+                    .is_none_or(|value| (0.0..512.0).contains(&value)))
         );
     }
 }

@@ -24,7 +24,10 @@ pub(super) struct Framed {
 
 impl Framed {
     pub(super) fn new(format: u8) -> Self {
-        Self { has_wide_pleth: format == 7, ..Self::default() }
+        Self {
+            has_wide_pleth: format == 7,
+            ..Self::default()
+        }
     }
 }
 
@@ -35,11 +38,19 @@ impl Decoder for Framed {
 
     fn push(&mut self, byte: u8, items: &mut Vec<Item>) {
         self.window.push_back(byte);
-        let &mut [first, second, third, slot, sum] = self.window.make_contiguous() else { return };
-        let (status, pleth) =
-            if self.has_wide_pleth { (first, u16::from_be_bytes([second, third])) } else { (second, third.into()) };
+        let &mut [first, second, third, slot, sum] = self.window.make_contiguous() else {
+            return;
+        };
+        let (status, pleth) = if self.has_wide_pleth {
+            (first, u16::from_be_bytes([second, third]))
+        } else {
+            (second, third.into())
+        };
         // The start byte also occurs as data, so it takes all three signs to find a frame.
-        let adds_up = [first, second, third, slot].into_iter().fold(0, u8::wrapping_add) == sum;
+        let adds_up = [first, second, third, slot]
+            .into_iter()
+            .fold(0, u8::wrapping_add)
+            == sum;
         if !(adds_up && status & 0x80 != 0 && (self.has_wide_pleth || first == 0x01)) {
             self.window.pop_front();
             return self.slots.clear();
@@ -54,8 +65,11 @@ impl Decoder for Framed {
         }
         // The four-beat averages, and not those "for display", which are held after the signal is lost.
         if let [high, low, spo2] = self.slots[..] {
-            let fault =
-                if is_off { Some(Absence::Disconnected) } else { (status & 0x10 != 0).then_some(Absence::PoorSignal) };
+            let fault = if is_off {
+                Some(Absence::Disconnected)
+            } else {
+                (status & 0x10 != 0).then_some(Absence::PoorSignal)
+            };
             items.push(Item::Numbers(Numbers {
                 spo2,
                 pulse: pulse(high, low),
@@ -76,7 +90,10 @@ pub(super) struct Simple {
 
 impl Simple {
     pub(super) fn new(format: u8) -> Self {
-        Self { length: if format == 8 { 4 } else { 3 }, packet: Vec::new() }
+        Self {
+            length: if format == 8 { 4 } else { 3 },
+            packet: Vec::new(),
+        }
     }
 }
 
@@ -87,10 +104,16 @@ impl Decoder for Simple {
 
     fn push(&mut self, byte: u8, items: &mut Vec<Item>) {
         if super::collect(&mut self.packet, byte, self.length) {
-            let (status, extra) = (self.packet[0], self.packet.get(3).copied().unwrap_or_default());
+            let (status, extra) = (
+                self.packet[0],
+                self.packet.get(3).copied().unwrap_or_default(),
+            );
             let is_off = status & 0x40 != 0 || extra & 0x08 != 0;
-            let fault =
-                if is_off { Some(Absence::Disconnected) } else { (status & 0x20 != 0).then_some(Absence::PoorSignal) };
+            let fault = if is_off {
+                Some(Absence::Disconnected)
+            } else {
+                (status & 0x20 != 0).then_some(Absence::PoorSignal)
+            };
             let (spo2, pulse) = (self.packet[2], pulse(status, self.packet[1]));
             items.push(Item::Numbers(Numbers {
                 spo2,

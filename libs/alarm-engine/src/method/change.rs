@@ -5,7 +5,9 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::threshold::describe;
-use super::{Context, Inputs, Method, Run, Side, Urgency, Verdict, not_negative, required, window_of};
+use super::{
+    Context, Inputs, Method, Run, Side, Urgency, Verdict, not_negative, required, window_of,
+};
 use crate::spec::{Direction, Measurement, RuleSpec};
 use crate::window::MOST_SLOTS;
 use crate::{Parameter, Quantity, Refusal, Span, Time};
@@ -69,15 +71,23 @@ impl Method for Change {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let measured = inputs.tracks.fresh(self.parameter)?;
         let (value, history) = (measured.read(self.measurement), &mut self.memory.history);
-        while history.get(1).is_some_and(|(at, _)| measured.at - *at >= self.window) {
+        while history
+            .get(1)
+            .is_some_and(|(at, _)| measured.at - *at >= self.window)
+        {
             history.pop_front();
         }
-        if history.back().is_none_or(|(at, _)| measured.at - *at >= self.window / MOST_SLOTS) {
+        if history
+            .back()
+            .is_none_or(|(at, _)| measured.at - *at >= self.window / MOST_SLOTS)
+        {
             history.push_back((measured.at, value));
         }
         // After a gap the last value before it stands in: a change that happened unseen is still a change.
         // Without one that is old enough there is nothing to compare, and nothing is cleared.
-        let (_, then) = *history.front().filter(|(at, _)| measured.at - *at >= self.window)?;
+        let (_, then) = *history
+            .front()
+            .filter(|(at, _)| measured.at - *at >= self.window)?;
         let size = match self.direction {
             Direction::Either => (value - then).abs(),
             Direction::Rising => value - then,
@@ -88,8 +98,16 @@ impl Method for Change {
         if violating {
             self.memory.moved = (then, value);
         }
-        let holds = self.memory.run.is_longer_than(self.delay).then_some(Urgency::Usual);
-        Some(Verdict { holds, violating, elapsed: measured.weight })
+        let holds = self
+            .memory
+            .run
+            .is_longer_than(self.delay)
+            .then_some(Urgency::Usual);
+        Some(Verdict {
+            holds,
+            violating,
+            elapsed: measured.weight,
+        })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
@@ -100,11 +118,23 @@ impl Method for Change {
     }
 
     fn held_reason(&self) -> String {
-        format!("{}; held back: not for longer than {}", self.movement(), Span(self.delay))
+        format!(
+            "{}; held back: not for longer than {}",
+            self.movement(),
+            Span(self.delay)
+        )
     }
 
     fn deviations(&self, _: &Inputs<'_>) -> Vec<String> {
-        vec![format!("{}_{}", self.parameter, if self.has_risen() { "rising" } else { "falling" })]
+        vec![format!(
+            "{}_{}",
+            self.parameter,
+            if self.has_risen() {
+                "rising"
+            } else {
+                "falling"
+            }
+        )]
     }
 
     fn remaining(&self) -> Option<Duration> {
@@ -112,7 +142,8 @@ impl Method for Change {
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        let same = |old: &&Self| (old.parameter, old.measurement) == (self.parameter, self.measurement);
+        let same =
+            |old: &&Self| (old.parameter, old.measurement) == (self.parameter, self.measurement);
         if let Some(old) = old.downcast_ref::<Self>().filter(same) {
             self.memory.clone_from(&old.memory);
         }

@@ -23,14 +23,24 @@ impl Combined {
             match context.earlier.iter().position(|earlier| earlier == id) {
                 Some(index) if of.contains(&index) => refuse!("of names {id:?} twice"),
                 Some(index) => of.push(index),
-                None => return Err(unknown("rule", id, context.earlier.iter().map(String::as_str))),
+                None => {
+                    return Err(unknown(
+                        "rule",
+                        id,
+                        context.earlier.iter().map(String::as_str),
+                    ));
+                }
             }
         }
         let at_least = spec.at_least.unwrap_or(of.len());
         if !(1..=of.len()).contains(&at_least) {
             refuse!("at_least is {at_least}, but of names {} rules", of.len());
         }
-        Ok(Self { of, at_least, last_step: None })
+        Ok(Self {
+            of,
+            at_least,
+            last_step: None,
+        })
     }
 
     fn members<'a>(&self, inputs: &Inputs<'a>) -> impl Iterator<Item = &'a Rule> {
@@ -42,17 +52,36 @@ impl Method for Combined {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let longest = self.members(inputs).filter_map(Rule::just_elapsed).max()?;
         let now = inputs.tracks.now();
-        let elapsed = self.last_step.replace(now).map_or(longest, |last| longest.min(now - last));
+        let elapsed = self
+            .last_step
+            .replace(now)
+            .map_or(longest, |last| longest.min(now - last));
         let holds = self.members(inputs).filter(|rule| rule.holds()).count() >= self.at_least;
-        let violating = holds || self.members(inputs).filter(|rule| rule.is_violated()).count() >= self.at_least;
-        Some(Verdict { holds: holds.then_some(Urgency::Usual), violating, elapsed })
+        let violating = holds
+            || self
+                .members(inputs)
+                .filter(|rule| rule.is_violated())
+                .count()
+                >= self.at_least;
+        Some(Verdict {
+            holds: holds.then_some(Urgency::Usual),
+            violating,
+            elapsed,
+        })
     }
 
     fn reason(&self, inputs: &Inputs<'_>) -> String {
-        let holding: Vec<_> =
-            self.members(inputs).filter(|rule| rule.holds()).map(|r| r.method().reason(inputs)).collect();
+        let holding: Vec<_> = self
+            .members(inputs)
+            .filter(|rule| rule.holds())
+            .map(|r| r.method().reason(inputs))
+            .collect();
         if holding.len() < self.at_least {
-            return format!("{} of the {} signs that make this alarm", holding.len(), self.at_least);
+            return format!(
+                "{} of the {} signs that make this alarm",
+                holding.len(),
+                self.at_least
+            );
         }
         holding.join("; and ")
     }
@@ -65,8 +94,12 @@ impl Method for Combined {
     }
 
     fn deviations(&self, inputs: &Inputs<'_>) -> Vec<String> {
-        let members = self.members(inputs).filter(|rule| rule.holds() || rule.is_violated());
-        let mut all: Vec<String> = members.flat_map(|rule| rule.method().deviations(inputs)).collect();
+        let members = self
+            .members(inputs)
+            .filter(|rule| rule.holds() || rule.is_violated());
+        let mut all: Vec<String> = members
+            .flat_map(|rule| rule.method().deviations(inputs))
+            .collect();
         all.sort();
         all.dedup();
         all

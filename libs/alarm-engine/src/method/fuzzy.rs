@@ -30,10 +30,21 @@ impl Fuzzy {
             refuse!("soft_at ({soft_at}) must be above 0 and not above hard_at ({hard_at})");
         }
         if hard_at > members.all.len() as f64 {
-            refuse!("hard_at ({hard_at}) can never be reached by {} parameters", members.all.len());
+            refuse!(
+                "hard_at ({hard_at}) can never be reached by {} parameters",
+                members.all.len()
+            );
         }
         let (delay, off) = (context.scaled(spec.delay), Run::default());
-        Ok(Self { members, soft_at, hard_at, delay, soft: off, hard: off, violation: String::new() })
+        Ok(Self {
+            members,
+            soft_at,
+            hard_at,
+            delay,
+            soft: off,
+            hard: off,
+            violation: String::new(),
+        })
     }
 
     fn sum(&self) -> f64 {
@@ -41,8 +52,16 @@ impl Fuzzy {
     }
 
     fn describe(&self) -> String {
-        let level = if self.hard.is_on() { self.hard_at } else { self.soft_at };
-        format!("{}; together {:.2}, alarming from {level}", self.members.describe(), self.sum())
+        let level = if self.hard.is_on() {
+            self.hard_at
+        } else {
+            self.soft_at
+        };
+        format!(
+            "{}; together {:.2}, alarming from {level}",
+            self.members.describe(),
+            self.sum()
+        )
     }
 }
 
@@ -50,16 +69,25 @@ impl Method for Fuzzy {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let elapsed = self.members.observe(inputs.tracks)?;
         let (sum, was_violating) = (self.sum(), self.soft.is_on());
-        self.soft.advance(Side::High.depth(sum, self.soft_at) >= 0.0, elapsed);
-        self.hard.advance(Side::High.depth(sum, self.hard_at) >= 0.0, elapsed);
+        self.soft
+            .advance(Side::High.depth(sum, self.soft_at) >= 0.0, elapsed);
+        self.hard
+            .advance(Side::High.depth(sum, self.hard_at) >= 0.0, elapsed);
         if self.soft.is_on() && !was_violating {
             self.violation = self.describe();
         }
-        let holds = match (self.hard.is_longer_than(self.delay), self.soft.is_longer_than(self.delay)) {
+        let holds = match (
+            self.hard.is_longer_than(self.delay),
+            self.soft.is_longer_than(self.delay),
+        ) {
             (true, _) => Some(Urgency::Emergency),
             (false, soft) => soft.then_some(Urgency::Usual),
         };
-        Some(Verdict { holds, violating: self.soft.is_on(), elapsed })
+        Some(Verdict {
+            holds,
+            violating: self.soft.is_on(),
+            elapsed,
+        })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
@@ -67,7 +95,11 @@ impl Method for Fuzzy {
     }
 
     fn held_reason(&self) -> String {
-        format!("{}; held back: not for longer than {}", self.violation, Span(self.delay))
+        format!(
+            "{}; held back: not for longer than {}",
+            self.violation,
+            Span(self.delay)
+        )
     }
 
     fn deviations(&self, _: &Inputs<'_>) -> Vec<String> {

@@ -46,24 +46,48 @@ impl Graded {
         let (parameter, side) = (threshold.parameter, threshold.side);
         // The knowledge base speaks of levels, not of their variability.
         let is_level = threshold.is_on_level();
-        let known = context.knowledge.verification(parameter, side).filter(|_| is_level);
-        let Some(intervals) = spec.intervals.as_ref().or(known.map(|known| &known.intervals)) else {
-            refuse!("intervals is missing, and the knowledge base has none for {}", threshold.condition());
+        let known = context
+            .knowledge
+            .verification(parameter, side)
+            .filter(|_| is_level);
+        let Some(intervals) = spec
+            .intervals
+            .as_ref()
+            .or(known.map(|known| &known.intervals))
+        else {
+            refuse!(
+                "intervals is missing, and the knowledge base has none for {}",
+                threshold.condition()
+            );
         };
         check_intervals(intervals)?;
 
         let baseline = (spec.anchor == Some(Anchor::Baseline))
             .then(|| Baseline::new(context.knowledge.norm(parameter).filter(|_| is_level)));
-        let emergency = match (&baseline, spec.emergency.or(known.map(|known| known.emergency))) {
+        let emergency = match (
+            &baseline,
+            spec.emergency.or(known.map(|known| known.emergency)),
+        ) {
             (Some(_), _) if spec.emergency.is_some() => {
-                refuse!("with anchor = \"baseline\" the limit is the emergency value; remove emergency")
+                refuse!(
+                    "with anchor = \"baseline\" the limit is the emergency value; remove emergency"
+                )
             }
             (Some(_), _) => threshold.limit,
             (None, None) => {
-                refuse!("emergency is missing, and the knowledge base has none for {}", threshold.condition())
+                refuse!(
+                    "emergency is missing, and the knowledge base has none for {}",
+                    threshold.condition()
+                )
             }
-            (None, Some(emergency)) if side.depth(finite("emergency", emergency)?, threshold.limit) <= 0.0 => {
-                refuse!("the emergency value {emergency} must be {} the limit {}", side.word(), threshold.limit)
+            (None, Some(emergency))
+                if side.depth(finite("emergency", emergency)?, threshold.limit) <= 0.0 =>
+            {
+                refuse!(
+                    "the emergency value {emergency} must be {} the limit {}",
+                    side.word(),
+                    threshold.limit
+                )
             }
             (None, Some(emergency)) => emergency,
         };
@@ -72,12 +96,18 @@ impl Graded {
         }
 
         let mut rungs = rungs(spec, intervals, context)?;
-        if spec.min_sensitivity.is_some_and(|least| context.sensitivity < least) {
+        if spec
+            .min_sensitivity
+            .is_some_and(|least| context.sensitivity < least)
+        {
             // Not watched at this sensitivity, but no sensitivity may hide an emergency.
             rungs.drain(..rungs.len() - 1);
             (threshold.limit, rungs[0].share) = (emergency, 1.0);
         }
-        let poor_signal_stretch = finite("poor_signal_stretch", spec.poor_signal_stretch.unwrap_or(1.0))?;
+        let poor_signal_stretch = finite(
+            "poor_signal_stretch",
+            spec.poor_signal_stretch.unwrap_or(1.0),
+        )?;
         if !(1.0..=4.0).contains(&poor_signal_stretch) {
             refuse!("poor_signal_stretch must be from 1 to 4, not {poor_signal_stretch}");
         }
@@ -99,11 +129,18 @@ impl Graded {
     }
 
     fn follow_baseline(&mut self, inputs: &Inputs<'_>) {
-        let (Some(baseline), Some(measured)) = (&mut self.baseline, inputs.tracks.fresh(self.threshold.parameter))
-        else {
+        let (Some(baseline), Some(measured)) = (
+            &mut self.baseline,
+            inputs.tracks.fresh(self.threshold.parameter),
+        ) else {
             return;
         };
-        let Threshold { violation, side, measurement, .. } = self.threshold;
+        let Threshold {
+            violation,
+            side,
+            measurement,
+            ..
+        } = self.threshold;
         // Before learning from this sample, so that it is judged by what came before it.
         if Baseline::may_move(violation.ongoing.then(|| violation.run.length())) {
             self.threshold.limit = baseline.mildest(side, self.emergency);
@@ -114,10 +151,14 @@ impl Graded {
 
 fn check_intervals(intervals: &[Span]) -> Result<(), Refusal> {
     if !(2..=MOST_THRESHOLDS).contains(&intervals.len()) {
-        refuse!("intervals needs 2 to {MOST_THRESHOLDS} entries, from the limit to the emergency value");
+        refuse!(
+            "intervals needs 2 to {MOST_THRESHOLDS} entries, from the limit to the emergency value"
+        );
     }
     if let Some([milder, severer]) = intervals.windows(2).find(|pair| pair[0] < pair[1]) {
-        refuse!("intervals must not grow toward the emergency value, but {severer} follows {milder}");
+        refuse!(
+            "intervals must not grow toward the emergency value, but {severer} follows {milder}"
+        );
     }
     Ok(())
 }
@@ -126,8 +167,17 @@ fn rungs(spec: &RuleSpec, intervals: &[Span], context: &Context<'_>) -> Result<V
     let shares = ladder::shares(spec, intervals.len())?;
     let rung = |(share, interval): (f64, &Span)| {
         let sensitivity = context.sensitivity;
-        let interval = if share < 1.0 { sensitivity.scale(interval.0) } else { sensitivity.shorten(interval.0) };
-        Rung { share, interval, due: interval, ..Rung::default() }
+        let interval = if share < 1.0 {
+            sensitivity.scale(interval.0)
+        } else {
+            sensitivity.shorten(interval.0)
+        };
+        Rung {
+            share,
+            interval,
+            due: interval,
+            ..Rung::default()
+        }
     };
     Ok(shares.into_iter().zip(intervals).map(rung).collect())
 }
@@ -136,7 +186,12 @@ impl Method for Graded {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         self.follow_baseline(inputs);
         let measured = self.threshold.observe(inputs.tracks)?;
-        let Threshold { parameter, side, violation, .. } = self.threshold;
+        let Threshold {
+            parameter,
+            side,
+            violation,
+            ..
+        } = self.threshold;
         let mut factor = 1.0;
         if !violation.ongoing {
             self.verified = None;
@@ -145,17 +200,28 @@ impl Method for Graded {
             (factor, points) = inputs.tracks.news2().interval_factor(parameter);
             self.instability = (factor < 1.0).then_some(points);
         }
-        let stretch = if measured.quality < POOR_QUALITY { self.poor_signal_stretch } else { 1.0 };
+        let stretch = if measured.quality < POOR_QUALITY {
+            self.poor_signal_stretch
+        } else {
+            1.0
+        };
         for index in 0..self.rungs.len() {
             let violated = side.depth(violation.latest, self.level(&self.rungs[index])) > 0.0;
             let rung = &mut self.rungs[index];
             rung.run.advance(violated, measured.weight);
             if !violated {
-                let forgiven = Duration::try_from_secs_f64(measured.weight.as_secs_f64() * self.decrement);
-                rung.counter = rung.counter.saturating_sub(forgiven.unwrap_or(Duration::MAX));
+                let forgiven =
+                    Duration::try_from_secs_f64(measured.weight.as_secs_f64() * self.decrement);
+                rung.counter = rung
+                    .counter
+                    .saturating_sub(forgiven.unwrap_or(Duration::MAX));
                 continue;
             }
-            rung.due = rung.interval.mul_f64(if rung.share < 1.0 { factor * stretch } else { factor });
+            rung.due = rung.interval.mul_f64(if rung.share < 1.0 {
+                factor * stretch
+            } else {
+                factor
+            });
             if rung.counter <= rung.due {
                 rung.counter += measured.weight;
             }
@@ -163,12 +229,26 @@ impl Method for Graded {
                 self.verified = self.verified.max(Some(index));
             }
         }
-        let urgency = |index: usize| if index + 1 == self.rungs.len() { Urgency::Emergency } else { Urgency::Usual };
-        Some(Verdict { holds: self.verified.map(urgency), violating: violation.ongoing, elapsed: measured.weight })
+        let urgency = |index: usize| {
+            if index + 1 == self.rungs.len() {
+                Urgency::Emergency
+            } else {
+                Urgency::Usual
+            }
+        };
+        Some(Verdict {
+            holds: self.verified.map(urgency),
+            violating: violation.ongoing,
+            elapsed: measured.weight,
+        })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
-        let Some(rung) = self.verified.map(|index| &self.rungs[index]).filter(|rung| rung.run.is_on()) else {
+        let Some(rung) = self
+            .verified
+            .map(|index| &self.rungs[index])
+            .filter(|rung| rung.run.is_on())
+        else {
             return self.threshold.state();
         };
         let mut reason = self.threshold.value_past(self.level(rung));
@@ -187,9 +267,19 @@ impl Method for Graded {
     }
 
     fn held_reason(&self) -> String {
-        let needs = |rung: &Rung| format!("{} {}", Span(rung.interval), self.threshold.past(self.level(rung)));
+        let needs = |rung: &Rung| {
+            format!(
+                "{} {}",
+                Span(rung.interval),
+                self.threshold.past(self.level(rung))
+            )
+        };
         let needs: Vec<String> = self.rungs.iter().map(needs).collect();
-        format!("{}; held back: an alarm takes more than {}", self.threshold.summary(), needs.join(", or "))
+        format!(
+            "{}; held back: an alarm takes more than {}",
+            self.threshold.summary(),
+            needs.join(", or ")
+        )
     }
 
     fn deviations(&self, _: &Inputs<'_>) -> Vec<String> {
@@ -197,7 +287,11 @@ impl Method for Graded {
     }
 
     fn remaining(&self) -> Option<Duration> {
-        self.rungs.iter().filter(|rung| rung.run.is_on()).map(|rung| rung.due.saturating_sub(rung.counter)).min()
+        self.rungs
+            .iter()
+            .filter(|rung| rung.run.is_on())
+            .map(|rung| rung.due.saturating_sub(rung.counter))
+            .min()
     }
 
     fn threshold(&self) -> Option<&Threshold> {
@@ -211,20 +305,35 @@ impl Method for Graded {
     fn envelope(&self) -> Vec<(f64, Duration)> {
         // Thresholds that follow the patient promise nothing about a fixed level.
         let is_fixed = |rung: &&Rung| self.baseline.is_none() || rung.share >= 1.0;
-        self.rungs.iter().filter(is_fixed).map(|rung| (self.level(rung), rung.interval)).collect()
+        self.rungs
+            .iter()
+            .filter(is_fixed)
+            .map(|rung| (self.level(rung), rung.interval))
+            .collect()
     }
 
     fn acknowledge(&mut self) {
         // An emergency that is still being verified keeps its count: acknowledging the milder alarm must not delay it.
-        let pending_emergency = self.verified.is_none_or(|index| index + 1 < self.rungs.len());
+        let pending_emergency = self
+            .verified
+            .is_none_or(|index| index + 1 < self.rungs.len());
         for rung in &mut self.rungs {
             let is_spared = pending_emergency && rung.share >= 1.0;
-            rung.counter = if is_spared { rung.counter.min(rung.run.length()) } else { Duration::ZERO };
+            rung.counter = if is_spared {
+                rung.counter.min(rung.run.length())
+            } else {
+                Duration::ZERO
+            };
         }
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        let Some(old) = old.downcast_ref::<Self>().filter(|old| self.threshold.inherit(&old.threshold)) else { return };
+        let Some(old) = old
+            .downcast_ref::<Self>()
+            .filter(|old| self.threshold.inherit(&old.threshold))
+        else {
+            return;
+        };
         if self.baseline.is_some() && old.baseline.is_some() {
             self.baseline.clone_from(&old.baseline);
         }
@@ -232,6 +341,8 @@ impl Method for Graded {
         for (rung, old) in self.rungs.iter_mut().rev().zip(old.rungs.iter().rev()) {
             (rung.counter, rung.run) = (old.counter, old.run);
         }
-        self.verified = old.verified.and_then(|index| (index + self.rungs.len()).checked_sub(old.rungs.len()));
+        self.verified = old
+            .verified
+            .and_then(|index| (index + self.rungs.len()).checked_sub(old.rungs.len()));
     }
 }

@@ -30,7 +30,9 @@ pub(super) fn shares(spec: &RuleSpec, count: usize) -> Result<Vec<f64>, Refusal>
         (3, None) => vec![0.0, middle, 1.0],
         (_, None | Some(Spacing::Even)) => steps.map(|step| step / last).collect(),
         // Each gap is twice the one before, so the thresholds are densest where most violations are.
-        (_, Some(Spacing::Geometric)) => steps.map(|step| (step.exp2() - 1.0) / (last.exp2() - 1.0)).collect(),
+        (_, Some(Spacing::Geometric)) => steps
+            .map(|step| (step.exp2() - 1.0) / (last.exp2() - 1.0))
+            .collect(),
     })
 }
 
@@ -44,14 +46,21 @@ pub(super) struct Baseline {
 
 impl Baseline {
     pub(super) fn new(norm: Option<Norm>) -> Self {
-        Self { window: Processor::new(BASELINE_WINDOW), history: Duration::ZERO, norm }
+        Self {
+            window: Processor::new(BASELINE_WINDOW),
+            history: Duration::ZERO,
+            norm,
+        }
     }
 
     pub(super) fn learn(&mut self, at: Time, value: f64, weight: Duration) {
         let summary = self.window.push(at, value);
         self.history += weight.min(LEAST_HISTORY / 3);
         if self.history >= LEAST_HISTORY {
-            self.norm = Some(Norm { mean: summary.mean, spread: summary.spread });
+            self.norm = Some(Norm {
+                mean: summary.mean,
+                spread: summary.spread,
+            });
         }
     }
 
@@ -62,7 +71,9 @@ impl Baseline {
 
     /// The mildest threshold: clear of ordinary variation, at least half way to `emergency`, and never past it.
     pub(super) fn mildest(&self, side: Side, emergency: f64) -> f64 {
-        let Some(Norm { mean, spread }) = self.norm else { return emergency };
+        let Some(Norm { mean, spread }) = self.norm else {
+            return emergency;
+        };
         let room = side.depth(emergency, mean);
         mean + side.outward() * (ORDINARY_SPREADS * spread).max(room / 2.0).min(room)
     }

@@ -19,34 +19,54 @@ pub(super) struct Limit {
 impl Limit {
     pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
         let delay = match (spec.kind, spec.delay) {
-            (Some(Kind::Technical), None) => context.sensitivity.technical_wait(Absence::Disconnected),
+            (Some(Kind::Technical), None) => {
+                context.sensitivity.technical_wait(Absence::Disconnected)
+            }
             (_, delay) => context.scaled(delay),
         };
         let longest_hold = context.scaled(spec.hold_while_recovering);
-        Ok(Self { threshold: Threshold::new(spec, context)?, delay, longest_hold, held: Duration::ZERO })
+        Ok(Self {
+            threshold: Threshold::new(spec, context)?,
+            delay,
+            longest_hold,
+            held: Duration::ZERO,
+        })
     }
 }
 
 impl Method for Limit {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let measured = self.threshold.observe(inputs.tracks)?;
-        let Threshold { side, limit, violation, .. } = self.threshold;
+        let Threshold {
+            side,
+            limit,
+            violation,
+            ..
+        } = self.threshold;
         if violation.is_new {
             self.held = Duration::ZERO;
         }
         let mut holds = self.threshold.has_lasted_longer_than(self.delay);
-        let recovering = side.outward() * measured.fast.slope < 0.0 || side.depth(measured.fast.fitted, limit) <= 0.0;
+        let recovering = side.outward() * measured.fast.slope < 0.0
+            || side.depth(measured.fast.fitted, limit) <= 0.0;
         if holds && recovering && !self.longest_hold.is_zero() {
             self.held += measured.weight;
             holds = self.held > self.longest_hold;
         }
-        Some(Verdict { holds: holds.then_some(Urgency::Usual), violating: violation.ongoing, elapsed: measured.weight })
+        Some(Verdict {
+            holds: holds.then_some(Urgency::Usual),
+            violating: violation.ongoing,
+            elapsed: measured.weight,
+        })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
         let state = self.threshold.state();
         if self.threshold.violation.ongoing && self.held > self.longest_hold {
-            return format!("{state}; recovering, but not back within {}", Span(self.longest_hold));
+            return format!(
+                "{state}; recovering, but not back within {}",
+                Span(self.longest_hold)
+            );
         }
         state
     }
@@ -54,9 +74,15 @@ impl Method for Limit {
     fn held_reason(&self) -> String {
         let summary = self.threshold.summary();
         if self.held.is_zero() {
-            format!("{summary}; held back: not longer than the delay of {}", Span(self.delay))
+            format!(
+                "{summary}; held back: not longer than the delay of {}",
+                Span(self.delay)
+            )
         } else {
-            format!("{summary}; held back for {} because it was already recovering", Span(self.held))
+            format!(
+                "{summary}; held back for {} because it was already recovering",
+                Span(self.held)
+            )
         }
     }
 
@@ -65,7 +91,9 @@ impl Method for Limit {
     }
 
     fn remaining(&self) -> Option<Duration> {
-        let of_delay = self.delay.saturating_sub(self.threshold.violation.run.length());
+        let of_delay = self
+            .delay
+            .saturating_sub(self.threshold.violation.run.length());
         Some(of_delay + self.longest_hold.saturating_sub(self.held))
     }
 
@@ -74,7 +102,10 @@ impl Method for Limit {
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        if let Some(old) = old.downcast_ref::<Self>().filter(|old| self.threshold.inherit(&old.threshold)) {
+        if let Some(old) = old
+            .downcast_ref::<Self>()
+            .filter(|old| self.threshold.inherit(&old.threshold))
+        {
             self.held = old.held;
         }
     }

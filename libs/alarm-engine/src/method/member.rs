@@ -44,17 +44,27 @@ pub(super) struct State {
 impl Members {
     pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
         let measurement = spec.measurement.unwrap_or_default();
-        let percent = spec.soft_percent.map(|percent| finite("soft_percent", percent)).transpose()?;
+        let percent = spec
+            .soft_percent
+            .map(|percent| finite("soft_percent", percent))
+            .transpose()?;
         if let Some(percent) = percent.filter(|percent| !(0.0..50.0).contains(percent)) {
             refuse!("soft_percent must be from 0 to under 50, not {percent}");
         }
         let mut all = Vec::new();
-        for (parameter, zone) in required("limits", spec.limits.as_ref().filter(|limits| !limits.is_empty()))? {
+        for (parameter, zone) in required(
+            "limits",
+            spec.limits.as_ref().filter(|limits| !limits.is_empty()),
+        )? {
             let quantity = describe(context.catalogue.require(*parameter)?, measurement);
             let member = Member::new(*parameter, quantity, zone, percent);
             all.push(member.map_err(|refusal| refusal.within(format!("limits.{parameter}")))?);
         }
-        Ok(Self { all, measurement, last_step: None })
+        Ok(Self {
+            all,
+            measurement,
+            last_step: None,
+        })
     }
 
     /// Follows the new samples, and gives the time they stand for. None if there are none.
@@ -62,9 +72,16 @@ impl Members {
         for member in &mut self.all {
             member.observe(tracks, self.measurement);
         }
-        let longest = self.all.iter().filter_map(|member| member.state.fresh).max()?;
+        let longest = self
+            .all
+            .iter()
+            .filter_map(|member| member.state.fresh)
+            .max()?;
         // Members that report in turn must not each count the same second.
-        let since_last = self.last_step.replace(tracks.now()).map(|last| tracks.now() - last);
+        let since_last = self
+            .last_step
+            .replace(tracks.now())
+            .map(|last| tracks.now() - last);
         Some(since_last.map_or(longest, |since| since.min(longest)))
     }
 
@@ -73,19 +90,36 @@ impl Members {
     }
 
     pub(super) fn deviations(&self) -> Vec<String> {
-        let name = |member: &Member| Some(format!("{}_{}", member.parameter, member.state.side?.as_str()));
+        let name = |member: &Member| {
+            Some(format!(
+                "{}_{}",
+                member.parameter,
+                member.state.side?.as_str()
+            ))
+        };
         self.all.iter().filter_map(name).collect()
     }
 
     /// Each deviation in words or, with none, each value.
     pub(super) fn describe(&self) -> String {
         let any = self.deviating().next().is_some();
-        let shown = self.all.iter().filter(|member| member.state.side.is_some() || !any);
-        shown.filter_map(Member::describe).collect::<Vec<_>>().join("; ")
+        let shown = self
+            .all
+            .iter()
+            .filter(|member| member.state.side.is_some() || !any);
+        shown
+            .filter_map(Member::describe)
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 
     pub(super) fn levels(&self) -> Vec<(Parameter, f64)> {
-        let of_member = |member: &Member| [member.hard, member.soft].concat().into_iter().zip([member.parameter; 4]);
+        let of_member = |member: &Member| {
+            [member.hard, member.soft]
+                .concat()
+                .into_iter()
+                .zip([member.parameter; 4])
+        };
         self.all
             .iter()
             .flat_map(of_member)
@@ -95,7 +129,9 @@ impl Members {
     }
 
     pub(super) fn is_violated_by(&self, parameter: Parameter) -> bool {
-        self.all.iter().any(|member| member.parameter == parameter && member.state.outside_hard.is_on())
+        self.all
+            .iter()
+            .any(|member| member.parameter == parameter && member.state.outside_hard.is_on())
     }
 
     pub(super) fn inherit(&mut self, old: &Self) {
@@ -108,7 +144,12 @@ impl Members {
 }
 
 impl Member {
-    fn new(parameter: Parameter, quantity: Quantity, zone: &ZoneSpec, percent: Option<f64>) -> Result<Self, Refusal> {
+    fn new(
+        parameter: Parameter,
+        quantity: Quantity,
+        zone: &ZoneSpec,
+        percent: Option<f64>,
+    ) -> Result<Self, Refusal> {
         let hard = checked("hard", zone.hard.ends())?;
         if hard.iter().all(|end| end.is_infinite()) {
             refuse!("hard needs a limit on at least one side");
@@ -117,18 +158,36 @@ impl Member {
             (Some(soft), _) => checked("soft", soft.ends())?,
             (None, Some(percent)) => {
                 // An open side's share is measured to the end of what a sensor can report.
-                let range = |end: usize| if hard[end].is_finite() { hard[end] } else { quantity.range[end] };
+                let range = |end: usize| {
+                    if hard[end].is_finite() {
+                        hard[end]
+                    } else {
+                        quantity.range[end]
+                    }
+                };
                 let margin = (range(1) - range(0)) * percent / 100.0;
                 [hard[0] + margin, hard[1] - margin]
             }
             (None, None) => refuse!("soft is missing, and the rule has no soft_percent"),
         };
         // A side with a hard limit and no soft one has no soft zone.
-        let soft = [0, 1].map(|end| if soft[end].is_finite() { soft[end] } else { hard[end] });
+        let soft = [0, 1].map(|end| {
+            if soft[end].is_finite() {
+                soft[end]
+            } else {
+                hard[end]
+            }
+        });
         if soft[0] < hard[0] || soft[1] > hard[1] || soft[0] > soft[1] {
             refuse!("the soft limits {soft:?} must be inside the hard limits {hard:?}");
         }
-        Ok(Self { parameter, quantity, hard, soft, state: State::default() })
+        Ok(Self {
+            parameter,
+            quantity,
+            hard,
+            soft,
+            state: State::default(),
+        })
     }
 
     fn observe(&mut self, tracks: &Tracks, measurement: Measurement) {
@@ -136,7 +195,9 @@ impl Member {
         self.state.fresh = measured.map(|measured| measured.weight);
         let Some(measured) = measured else { return };
         let value = measured.read(measurement);
-        let side = [Side::Low, Side::High].into_iter().find(|side| side.depth(value, self.soft[*side as usize]) > 0.0);
+        let side = [Side::Low, Side::High]
+            .into_iter()
+            .find(|side| side.depth(value, self.soft[*side as usize]) > 0.0);
         let hard = side.is_some_and(|side| side.depth(value, self.hard[side as usize]) > 0.0);
         let state = &mut self.state;
         state.outside_soft.advance(side.is_some(), measured.weight);
@@ -150,18 +211,32 @@ impl Member {
 
     /// 0 inside the soft limits, 1 beyond the hard ones, and linear between.
     pub(super) fn membership(&self) -> f64 {
-        let (Some(side), Some(value)) = (self.state.side, self.state.value) else { return 0.0 };
+        let (Some(side), Some(value)) = (self.state.side, self.state.value) else {
+            return 0.0;
+        };
         let (soft, hard) = (self.soft[side as usize], self.hard[side as usize]);
         (side.depth(value, soft) / side.depth(hard, soft)).min(1.0)
     }
 
     fn describe(&self) -> Option<String> {
         let value = self.state.value?;
-        let Some(side) = self.state.side else { return Some(self.quantity.reading(value)) };
-        let (zone, limits) = if self.state.outside_hard.is_on() { ("hard", self.hard) } else { ("soft", self.soft) };
+        let Some(side) = self.state.side else {
+            return Some(self.quantity.reading(value));
+        };
+        let (zone, limits) = if self.state.outside_hard.is_on() {
+            ("hard", self.hard)
+        } else {
+            ("soft", self.soft)
+        };
         let limit = limits[side as usize];
-        let (value, limit) = (self.quantity.beside(value, limit), self.quantity.threshold(limit));
-        Some(format!("{value}, {} its {zone} limit of {limit}", side.word()))
+        let (value, limit) = (
+            self.quantity.beside(value, limit),
+            self.quantity.threshold(limit),
+        );
+        Some(format!(
+            "{value}, {} its {zone} limit of {limit}",
+            side.word()
+        ))
     }
 }
 

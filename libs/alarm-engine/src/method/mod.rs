@@ -86,17 +86,32 @@ pub(crate) trait Method: Any + Debug + Send + Sync + CloneMethod {
 
     /// The fixed levels that this method compares with.
     fn levels(&self) -> Vec<(Parameter, f64)> {
-        let Some(threshold) = self.threshold().filter(|threshold| threshold.is_on_level()) else { return Vec::new() };
-        let mut levels: Vec<f64> = self.envelope().into_iter().map(|(level, _)| level).collect();
+        let Some(threshold) = self.threshold().filter(|threshold| threshold.is_on_level()) else {
+            return Vec::new();
+        };
+        let mut levels: Vec<f64> = self
+            .envelope()
+            .into_iter()
+            .map(|(level, _)| level)
+            .collect();
         if levels.is_empty() {
-            levels.extend([Some(threshold.limit), self.emergency()].into_iter().flatten());
+            levels.extend(
+                [Some(threshold.limit), self.emergency()]
+                    .into_iter()
+                    .flatten(),
+            );
         }
-        levels.into_iter().map(|level| (threshold.parameter, level)).collect()
+        levels
+            .into_iter()
+            .map(|level| (threshold.parameter, level))
+            .collect()
     }
 
     /// Whether the last reading of `parameter` was outside a limit of this method.
     fn is_violated_by(&self, parameter: Parameter) -> bool {
-        self.threshold().is_some_and(|threshold| threshold.parameter == parameter && threshold.violation.ongoing)
+        self.threshold().is_some_and(|threshold| {
+            threshold.parameter == parameter && threshold.violation.ongoing
+        })
     }
 
     fn acknowledge(&mut self) {}
@@ -136,7 +151,11 @@ impl Context<'_> {
     }
 }
 
-pub(crate) fn build(name: MethodName, spec: &RuleSpec, context: &mut Context<'_>) -> Result<Box<dyn Method>, Refusal> {
+pub(crate) fn build(
+    name: MethodName,
+    spec: &RuleSpec,
+    context: &mut Context<'_>,
+) -> Result<Box<dyn Method>, Refusal> {
     Ok(match name {
         MethodName::Limit => Box::new(limit::Limit::new(spec, context)?),
         MethodName::Graded => Box::new(graded::Graded::new(spec, context)?),

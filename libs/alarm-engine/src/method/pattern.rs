@@ -4,7 +4,9 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::{Context, Inputs, Method, Threshold, Urgency, Verdict, not_negative, required, window_of};
+use super::{
+    Context, Inputs, Method, Threshold, Urgency, Verdict, not_negative, required, window_of,
+};
 use crate::refusal::{Refusal, refuse};
 use crate::spec::RuleSpec;
 use crate::{Span, Time};
@@ -40,7 +42,11 @@ impl Pattern {
         }
         let min_duration = spec.min_duration.unwrap_or_default().0;
         if min_duration * u32::from(count) >= window {
-            refuse!("{count} violations longer than {} cannot fit in a window of {}", Span(min_duration), Span(window));
+            refuse!(
+                "{count} violations longer than {} cannot fit in a window of {}",
+                Span(min_duration),
+                Span(window)
+            );
         }
         Ok(Self {
             threshold: Threshold::new(spec, context)?,
@@ -48,7 +54,10 @@ impl Pattern {
             // A low sensitivity asks for more violations; asking for longer ones too could leave no room for them.
             min_duration: context.sensitivity.shorten(min_duration),
             window,
-            min_steepness: spec.min_steepness.map(|slope| not_negative("min_steepness", slope)).transpose()?,
+            min_steepness: spec
+                .min_steepness
+                .map(|slope| not_negative("min_steepness", slope))
+                .transpose()?,
             memory: Memory::default(),
         })
     }
@@ -59,22 +68,35 @@ impl Method for Pattern {
         let measured = self.threshold.observe(inputs.tracks)?;
         let (violation, memory) = (self.threshold.violation, &mut self.memory);
         let outward = self.threshold.side.outward() * measured.fast.slope;
-        memory.steepest = if violation.ongoing || outward > 0.0 { memory.steepest.max(outward) } else { 0.0 };
+        memory.steepest = if violation.ongoing || outward > 0.0 {
+            memory.steepest.max(outward)
+        } else {
+            0.0
+        };
         if violation.is_new {
             memory.uncounted = Some(measured.at);
         }
         if self.threshold.has_lasted_longer_than(self.min_duration)
-            && self.min_steepness.is_none_or(|least| memory.steepest >= least)
+            && self
+                .min_steepness
+                .is_none_or(|least| memory.steepest >= least)
         {
             memory.starts.extend(memory.uncounted.take());
         }
         while memory.starts.len() > 2 * usize::from(MOST_COUNTED)
-            || memory.starts.front().is_some_and(|start| measured.at - *start >= self.window)
+            || memory
+                .starts
+                .front()
+                .is_some_and(|start| measured.at - *start >= self.window)
         {
             memory.starts.pop_front();
         }
         let holds = (memory.starts.len() >= self.count).then_some(Urgency::Usual);
-        Some(Verdict { holds, violating: violation.ongoing, elapsed: measured.weight })
+        Some(Verdict {
+            holds,
+            violating: violation.ongoing,
+            elapsed: measured.weight,
+        })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
@@ -82,9 +104,19 @@ impl Method for Pattern {
             1 => "once".to_owned(),
             count => format!("on {count} occasions"),
         };
-        let Threshold { quantity, limit, violation, .. } = &self.threshold;
+        let Threshold {
+            quantity,
+            limit,
+            violation,
+            ..
+        } = &self.threshold;
         let now = quantity.with_unit(&quantity.number(violation.latest));
-        format!("{} {} {times} in {}; now {now}", quantity.label, self.threshold.past(*limit), Span(self.window))
+        format!(
+            "{} {} {times} in {}; now {now}",
+            quantity.label,
+            self.threshold.past(*limit),
+            Span(self.window)
+        )
     }
 
     fn held_reason(&self) -> String {
@@ -95,10 +127,19 @@ impl Method for Pattern {
                 self.count,
                 Span(self.window)
             ),
-            Some(_) if self.threshold.violation.run.is_longer_than(self.min_duration) => {
+            Some(_)
+                if self
+                    .threshold
+                    .violation
+                    .run
+                    .is_longer_than(self.min_duration) =>
+            {
                 "too gradual to count".to_owned()
             }
-            Some(_) => format!("not longer than {}, so it does not count", Span(self.min_duration)),
+            Some(_) => format!(
+                "not longer than {}, so it does not count",
+                Span(self.min_duration)
+            ),
         };
         format!("{}; held back: {why}", self.threshold.summary())
     }
@@ -112,7 +153,10 @@ impl Method for Pattern {
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        if let Some(old) = old.downcast_ref::<Self>().filter(|old| self.threshold.inherit(&old.threshold)) {
+        if let Some(old) = old
+            .downcast_ref::<Self>()
+            .filter(|old| self.threshold.inherit(&old.threshold))
+        {
             self.memory.clone_from(&old.memory);
         }
     }

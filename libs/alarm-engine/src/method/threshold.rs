@@ -80,14 +80,26 @@ impl Threshold {
         let (side, limit) = match (spec.above, spec.below) {
             (Some(limit), None) => (Side::High, finite("above", limit)?),
             (None, Some(limit)) => (Side::Low, finite("below", limit)?),
-            (Some(_), Some(_)) => refuse!("give either above or below; for both sides write two rules"),
+            (Some(_), Some(_)) => {
+                refuse!("give either above or below; for both sides write two rules")
+            }
             (None, None) => refuse!("above or below is missing"),
         };
         if !quantity.admits(limit) {
             let [least, most] = quantity.range;
-            refuse!("the limit {limit} is outside the range of {parameter}, {least} to {most} {}", quantity.unit);
+            refuse!(
+                "the limit {limit} is outside the range of {parameter}, {least} to {most} {}",
+                quantity.unit
+            );
         }
-        Ok(Self { parameter, quantity, measurement, side, limit, violation: Violation::default() })
+        Ok(Self {
+            parameter,
+            quantity,
+            measurement,
+            side,
+            limit,
+            violation: Violation::default(),
+        })
     }
 
     /// Follows the parameter's new sample, if there is one.
@@ -128,12 +140,20 @@ impl Threshold {
 
     /// "below 90".
     pub(super) fn past(&self, threshold: f64) -> String {
-        format!("{} {}", self.side.word(), self.quantity.threshold(threshold))
+        format!(
+            "{} {}",
+            self.side.word(),
+            self.quantity.threshold(threshold)
+        )
     }
 
     /// "SpO2 84 %, below 85".
     pub(crate) fn value_past(&self, threshold: f64) -> String {
-        format!("{}, {}", self.quantity.beside(self.violation.latest, threshold), self.past(threshold))
+        format!(
+            "{}, {}",
+            self.quantity.beside(self.violation.latest, threshold),
+            self.past(threshold)
+        )
     }
 
     /// "SpO2 84 %, below 90 for 12 s", or the bare value when it is inside.
@@ -141,18 +161,27 @@ impl Threshold {
         if !self.violation.ongoing {
             return self.quantity.reading(self.violation.latest);
         }
-        format!("{} for {}", self.value_past(self.limit), Span(self.violation.run.length()))
+        format!(
+            "{} for {}",
+            self.value_past(self.limit),
+            Span(self.violation.run.length())
+        )
     }
 
     /// "SpO2 84 % at worst, below 90 for 12 s".
     pub(super) fn summary(&self) -> String {
         let worst = self.quantity.beside(self.violation.worst, self.limit);
-        format!("{worst} at worst, {} for {}", self.past(self.limit), Span(self.violation.run.length()))
+        format!(
+            "{worst} at worst, {} for {}",
+            self.past(self.limit),
+            Span(self.violation.run.length())
+        )
     }
 
     /// Takes over `old`'s violation if it is of the same thing, and says whether it was.
     pub(super) fn inherit(&mut self, old: &Self) -> bool {
-        let same = (self.parameter, self.side, self.measurement) == (old.parameter, old.side, old.measurement);
+        let same = (self.parameter, self.side, self.measurement)
+            == (old.parameter, old.side, old.measurement);
         if same {
             self.violation = old.violation;
         }

@@ -29,7 +29,11 @@ impl Zones {
         if spec.hold_while_recovering.is_some() && !worsening_only {
             refuse!("hold_while_recovering needs worsening_only = true");
         }
-        let hold = if worsening_only { spec.hold_while_recovering.unwrap_or(USUAL_HOLD).0 } else { Duration::ZERO };
+        let hold = if worsening_only {
+            spec.hold_while_recovering.unwrap_or(USUAL_HOLD).0
+        } else {
+            Duration::ZERO
+        };
         Ok(Self {
             members: Members::new(spec, context)?,
             delay: context.scaled(spec.delay),
@@ -42,7 +46,9 @@ impl Zones {
 
     fn is_hard(&self, member: &Member) -> bool {
         let state = member.state;
-        let is_held = state.outward_slope < 0.0 && state.held <= self.longest_hold && !self.longest_hold.is_zero();
+        let is_held = state.outward_slope < 0.0
+            && state.held <= self.longest_hold
+            && !self.longest_hold.is_zero();
         state.outside_hard.is_longer_than(self.delay) && !is_held
     }
 
@@ -61,7 +67,8 @@ impl Method for Zones {
             }
         }
         let members = &self.members.all;
-        let violating = members.iter().any(|m| m.state.outside_hard.is_on()) || self.members.deviating().count() >= 2;
+        let violating = members.iter().any(|m| m.state.outside_hard.is_on())
+            || self.members.deviating().count() >= 2;
         if violating && !self.violating {
             self.violation = self.members.describe();
         }
@@ -69,9 +76,14 @@ impl Method for Zones {
         let holds = if members.iter().any(|member| self.is_hard(member)) {
             Some(Urgency::Emergency)
         } else {
-            (members.iter().filter(|member| self.is_soft(member)).count() >= 2).then_some(Urgency::Usual)
+            (members.iter().filter(|member| self.is_soft(member)).count() >= 2)
+                .then_some(Urgency::Usual)
         };
-        Some(Verdict { holds, violating, elapsed })
+        Some(Verdict {
+            holds,
+            violating,
+            elapsed,
+        })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
@@ -79,8 +91,16 @@ impl Method for Zones {
     }
 
     fn held_reason(&self) -> String {
-        let or_improving = if self.worsening_only { ", or not getting worse" } else { "" };
-        format!("{}; held back: not for longer than {}{or_improving}", self.violation, Span(self.delay))
+        let or_improving = if self.worsening_only {
+            ", or not getting worse"
+        } else {
+            ""
+        };
+        format!(
+            "{}; held back: not for longer than {}{or_improving}",
+            self.violation,
+            Span(self.delay)
+        )
     }
 
     fn deviations(&self, _: &Inputs<'_>) -> Vec<String> {
@@ -89,12 +109,18 @@ impl Method for Zones {
 
     fn remaining(&self) -> Option<Duration> {
         let states = || self.members.deviating().map(|member| member.state);
-        let hard = states().filter(|state| state.outside_hard.is_on()).map(|state| {
-            self.delay.saturating_sub(state.outside_hard.length()) + self.longest_hold.saturating_sub(state.held)
-        });
-        let mut soft: Vec<_> = states().map(|state| self.delay.saturating_sub(state.outside_soft.length())).collect();
+        let hard = states()
+            .filter(|state| state.outside_hard.is_on())
+            .map(|state| {
+                self.delay.saturating_sub(state.outside_hard.length())
+                    + self.longest_hold.saturating_sub(state.held)
+            });
+        let mut soft: Vec<_> = states()
+            .map(|state| self.delay.saturating_sub(state.outside_soft.length()))
+            .collect();
         soft.sort_unstable();
-        hard.chain(soft.get(1).copied().filter(|_| !self.worsening_only)).min()
+        hard.chain(soft.get(1).copied().filter(|_| !self.worsening_only))
+            .min()
     }
 
     fn levels(&self) -> Vec<(Parameter, f64)> {

@@ -33,7 +33,12 @@ pub(crate) struct Bed {
 
 impl Bed {
     pub(crate) fn new(rule_set: RuleSet) -> Self {
-        Self { monitor: Monitor::new(rule_set), events: Vec::new(), now: Time::ZERO, period: secs(1) }
+        Self {
+            monitor: Monitor::new(rule_set),
+            events: Vec::new(),
+            now: Time::ZERO,
+            period: secs(1),
+        }
     }
 
     pub(crate) fn of(profile: &str, chosen: &str) -> Self {
@@ -41,7 +46,12 @@ impl Bed {
     }
 
     pub(crate) fn with_rules(text: &str) -> Self {
-        Self::new(with_rules(text).unwrap().rule_set(&Settings::default()).unwrap())
+        Self::new(
+            with_rules(text)
+                .unwrap()
+                .rule_set(&Settings::default())
+                .unwrap(),
+        )
     }
 
     /// A bed with one rule, whose keys are separated by semicolons.
@@ -54,7 +64,8 @@ impl Bed {
             let sample = Sample::new(name.parse().unwrap(), self.now, *reading, self.period);
             self.events.extend(self.monitor.handle_sample(sample));
         }
-        self.events.extend(self.monitor.handle_time(self.now.just_after()));
+        self.events
+            .extend(self.monitor.handle_time(self.now.just_after()));
         self.now = self.now + self.period;
     }
 
@@ -72,34 +83,66 @@ impl Bed {
     }
 
     pub(crate) fn hold(&mut self, count: usize, values: &[(&str, f64)]) -> &mut Self {
-        self.repeat(count, &values.iter().map(|(name, value)| (*name, Reading::of(*value))).collect::<Vec<_>>())
+        self.repeat(
+            count,
+            &values
+                .iter()
+                .map(|(name, value)| (*name, Reading::of(*value)))
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub(crate) fn ramp(&mut self, name: &str, from: f64, step: f64, count: u32) -> &mut Self {
-        (0..count).for_each(|index| self.sample(&[(name, Reading::of(from + step * f64::from(index)))]));
+        (0..count)
+            .for_each(|index| self.sample(&[(name, Reading::of(from + step * f64::from(index)))]));
         self
     }
 
     /// "44 raised high, 60 cleared": what happened to alarms, held violations aside.
     pub(crate) fn story(&self) -> String {
         let tell = |event: &Event| match event.transition {
-            Transition::Raised => Some(format!("{} raised {}", event.at.seconds(), event.alarm.priority)),
-            Transition::Changed => Some(format!("{} changed {}", event.at.seconds(), event.alarm.priority)),
+            Transition::Raised => Some(format!(
+                "{} raised {}",
+                event.at.seconds(),
+                event.alarm.priority
+            )),
+            Transition::Changed => Some(format!(
+                "{} changed {}",
+                event.at.seconds(),
+                event.alarm.priority
+            )),
             Transition::Cleared => Some(format!("{} cleared", event.at.seconds())),
             Transition::Held => None,
         };
-        self.events.iter().filter_map(tell).collect::<Vec<_>>().join(", ")
+        self.events
+            .iter()
+            .filter_map(tell)
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     pub(crate) fn all(&self, transition: Transition) -> Vec<&Alarm> {
-        self.events.iter().filter(|event| event.transition == transition).map(|event| &event.alarm).collect()
+        self.events
+            .iter()
+            .filter(|event| event.transition == transition)
+            .map(|event| &event.alarm)
+            .collect()
     }
 
     pub(crate) fn first_alarm(&self) -> Option<Time> {
-        self.events.iter().find(|event| event.transition == Transition::Raised).map(|event| event.at)
+        self.events
+            .iter()
+            .find(|event| event.transition == Transition::Raised)
+            .map(|event| event.at)
     }
 
     pub(crate) fn priority(&self, kind: Kind) -> Option<Priority> {
-        self.monitor.indicator().alarms().iter().filter(|alarm| alarm.kind == kind).map(|alarm| alarm.priority).max()
+        self.monitor
+            .indicator()
+            .alarms()
+            .iter()
+            .filter(|alarm| alarm.kind == kind)
+            .map(|alarm| alarm.priority)
+            .max()
     }
 }

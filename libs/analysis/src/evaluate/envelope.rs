@@ -38,20 +38,41 @@ impl Envelope {
         }
     }
 
-    pub(super) fn handle_sample(&mut self, own_index: usize, sample: &Sample, demands: &mut Vec<Demand>) {
+    pub(super) fn handle_sample(
+        &mut self,
+        own_index: usize,
+        sample: &Sample,
+        demands: &mut Vec<Demand>,
+    ) {
         if sample.parameter != self.limit.parameter {
             return;
         }
-        let since_previous =
-            self.previous.replace(sample.at).map_or(Duration::from_secs(1), |previous| sample.at - previous);
+        let since_previous = self
+            .previous
+            .replace(sample.at)
+            .map_or(Duration::from_secs(1), |previous| sample.at - previous);
         let weight = since_previous.min((3 * sample.period).max(Duration::from_secs(10)));
-        let is_past =
-            |level: f64| sample.reading.value().is_some_and(|value| self.limit.side.depth(value, level) > 0.0);
+        let is_past = |level: f64| {
+            sample
+                .reading
+                .value()
+                .is_some_and(|value| self.limit.side.depth(value, level) > 0.0)
+        };
         if sample.reading != Reading::Missing(Absence::Blank) {
-            self.violated_since = is_past(self.limit.limit).then(|| self.violated_since.unwrap_or(sample.at));
+            self.violated_since =
+                is_past(self.limit.limit).then(|| self.violated_since.unwrap_or(sample.at));
         }
-        for (index, ((level, allowed), run)) in self.limit.envelope.iter().zip(&mut self.runs).enumerate() {
-            let before = std::mem::replace(run, if is_past(*level) { *run + weight } else { Duration::ZERO });
+        for (index, ((level, allowed), run)) in
+            self.limit.envelope.iter().zip(&mut self.runs).enumerate()
+        {
+            let before = std::mem::replace(
+                run,
+                if is_past(*level) {
+                    *run + weight
+                } else {
+                    Duration::ZERO
+                },
+            );
             if *run > *allowed {
                 let violated_since = self.violated_since.unwrap_or(sample.at);
                 demands.push(Demand {

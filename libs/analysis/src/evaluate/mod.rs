@@ -6,7 +6,9 @@ mod tally;
 
 use std::time::Duration;
 
-use alarm_engine::{Catalogue, Priority, Refusal, RuleSet, Sample, Selector, Settings, Setup, Time, WatchedLimit};
+use alarm_engine::{
+    Catalogue, Priority, Refusal, RuleSet, Sample, Selector, Settings, Setup, Time, WatchedLimit,
+};
 use recordings::{ReadError, Recording};
 use serde::Serialize;
 use vitals::Calibration;
@@ -57,14 +59,31 @@ impl Evaluation {
     /// Compares `candidates` with the baselines, on the limits and the envelope of `reference` as it stands.
     pub fn new(reference: &Setup, candidates: Vec<(String, RuleSet)>) -> Result<Self, Refusal> {
         let usual = reference.rule_set(&Settings::default())?;
-        let limits: Vec<_> = usual.limits().into_iter().filter(|limit| limit.priority > Priority::Low).collect();
-        let contenders = baseline::baselines(reference, &limits)?.into_iter().chain(candidates);
-        let contenders = contenders.map(|(name, rules)| (name, rules, Totals::default())).collect();
-        Ok(Self { catalogue: usual.catalogue().clone(), limits, contenders, monitored: Duration::ZERO })
+        let limits: Vec<_> = usual
+            .limits()
+            .into_iter()
+            .filter(|limit| limit.priority > Priority::Low)
+            .collect();
+        let contenders = baseline::baselines(reference, &limits)?
+            .into_iter()
+            .chain(candidates);
+        let contenders = contenders
+            .map(|(name, rules)| (name, rules, Totals::default()))
+            .collect();
+        Ok(Self {
+            catalogue: usual.catalogue().clone(),
+            limits,
+            contenders,
+            monitored: Duration::ZERO,
+        })
     }
 
     /// Adds one patient's recording. Nothing carries over from one to the next.
-    pub fn add(&mut self, recording: &mut Recording, calibration: &Calibration) -> Result<(), ReadError> {
+    pub fn add(
+        &mut self,
+        recording: &mut Recording,
+        calibration: &Calibration,
+    ) -> Result<(), ReadError> {
         let mut run = Run {
             envelopes: self.limits.iter().map(Envelope::new).collect(),
             entries: self
@@ -81,16 +100,31 @@ impl Evaluation {
                 .into_iter()
                 .for_each(|(at, chosen)| run.judge(at, &chosen));
             for (pipeline, tally, totals) in &mut run.entries {
-                pipeline.handle(input.clone()).into_iter().for_each(|event| tally.handle_event(event, totals));
+                pipeline
+                    .handle(input.clone())
+                    .into_iter()
+                    .for_each(|event| tally.handle_event(event, totals));
             }
             Ok::<_, ReadError>(())
         })?;
         let last = recording.position();
-        selector.handle_time(last.just_after()).into_iter().for_each(|(at, chosen)| run.judge(at, &chosen));
+        selector
+            .handle_time(last.just_after())
+            .into_iter()
+            .for_each(|(at, chosen)| run.judge(at, &chosen));
         // The last sample stands for one more period.
-        let end = last + recording.channels().iter().map(|channel| channel.period).min().unwrap_or_default();
+        let end = last
+            + recording
+                .channels()
+                .iter()
+                .map(|channel| channel.period)
+                .min()
+                .unwrap_or_default();
         for (pipeline, tally, totals) in &mut run.entries {
-            pipeline.handle_end(last).into_iter().for_each(|event| tally.handle_event(event, totals));
+            pipeline
+                .handle_end(last)
+                .into_iter()
+                .for_each(|event| tally.handle_event(event, totals));
             tally.handle_time(end, totals);
         }
         self.monitored += end - Time::ZERO;
@@ -104,8 +138,11 @@ impl Evaluation {
 
     /// The baselines, then the candidates.
     pub fn outcomes(&self) -> Vec<Outcome> {
-        let bare =
-            self.contenders.first().map(|(_, _, totals)| totals.interruptions as f64).filter(|count| *count > 0.0);
+        let bare = self
+            .contenders
+            .first()
+            .map(|(_, _, totals)| totals.interruptions as f64)
+            .filter(|count| *count > 0.0);
         let outcome = |(name, _, totals): &(String, RuleSet, Totals)| Outcome {
             name: name.clone(),
             interruptions: totals.interruptions,
@@ -139,11 +176,18 @@ impl Run<'_> {
     fn judge(&mut self, at: Time, chosen: &[Sample]) {
         let mut demands = Vec::new();
         for (index, envelope) in self.envelopes.iter_mut().enumerate() {
-            chosen.iter().for_each(|sample| envelope.handle_sample(index, sample, &mut demands));
+            chosen
+                .iter()
+                .for_each(|sample| envelope.handle_sample(index, sample, &mut demands));
         }
         for (pipeline, tally, totals) in &mut self.entries {
-            pipeline.handle_time(at.just_after()).into_iter().for_each(|event| tally.handle_event(event, totals));
-            demands.iter().for_each(|demand| tally.handle_demand(demand, totals));
+            pipeline
+                .handle_time(at.just_after())
+                .into_iter()
+                .for_each(|event| tally.handle_event(event, totals));
+            demands
+                .iter()
+                .for_each(|demand| tally.handle_demand(demand, totals));
         }
     }
 }
@@ -156,21 +200,37 @@ mod tests {
 
     /// By name: interruptions, seconds in alarm, missed events, longest delay.
     fn evaluate(steps: &[(u8, usize)]) -> impl Fn(&str) -> (u64, u64, u64, Option<f64>) + use<> {
-        let values = steps.iter().flat_map(|(value, count)| std::iter::repeat_n(value, *count));
-        let rows: String = values.enumerate().map(|(second, value)| format!("{second},{value}\n")).collect();
+        let values = steps
+            .iter()
+            .flat_map(|(value, count)| std::iter::repeat_n(value, *count));
+        let rows: String = values
+            .enumerate()
+            .map(|(second, value)| format!("{second},{value}\n"))
+            .collect();
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), format!("time,spo2\n{rows}")).unwrap();
         let setup = Setup::new(Profile::built_in("adult-ward").unwrap()).unwrap();
         let at = |level: &str| {
-            (level.to_owned(), setup.rule_set(&Settings::default().with_sensitivity(level.parse().unwrap())).unwrap())
+            (
+                level.to_owned(),
+                setup
+                    .rule_set(&Settings::default().with_sensitivity(level.parse().unwrap()))
+                    .unwrap(),
+            )
         };
         let mut evaluation = Evaluation::new(&setup, vec![at("medium"), at("low")]).unwrap();
         evaluation
-            .add(&mut Recording::open(file.path(), &Default::default()).unwrap(), &Calibration::default())
+            .add(
+                &mut Recording::open(file.path(), &Default::default()).unwrap(),
+                &Calibration::default(),
+            )
             .unwrap();
         let outcomes = evaluation.outcomes();
         move |name| {
-            let found = outcomes.iter().find(|outcome| outcome.name == name).unwrap();
+            let found = outcomes
+                .iter()
+                .find(|outcome| outcome.name == name)
+                .unwrap();
             (
                 found.interruptions,
                 (found.hours_in_alarm * 3600.0).round() as u64,
@@ -183,7 +243,10 @@ mod tests {
     #[test]
     fn settling_and_verification_each_show_their_own_gain() {
         let of = evaluate(&[[(96, 40), (88, 20)].repeat(5), vec![(96, 100)]].concat());
-        assert_eq!([of("bare limit"), of("bare limit + settling")], [(5, 100, 0, None), (1, 328, 0, None)]);
+        assert_eq!(
+            [of("bare limit"), of("bare limit + settling")],
+            [(5, 100, 0, None), (1, 328, 0, None)]
+        );
         assert_eq!(
             [of("15 s delay"), of("depth × time budget"), of("medium")],
             [(5, 25, 0, None), (0, 0, 0, None), (0, 0, 0, None)]
@@ -193,8 +256,14 @@ mod tests {
     #[test]
     fn an_alarm_that_comes_later_than_the_envelope_allows_is_a_miss() {
         let deep = evaluate(&[(96, 10), (75, 20), (96, 100)]);
-        assert_eq!([deep("15 s delay"), deep("medium")], [(1, 5, 1, Some(15.0)), (1, 78, 0, Some(10.0))]);
+        assert_eq!(
+            [deep("15 s delay"), deep("medium")],
+            [(1, 5, 1, Some(15.0)), (1, 78, 0, Some(10.0))]
+        );
         let long = evaluate(&[(96, 10), (88, 100), (96, 100)]);
-        assert_eq!([long("low"), long("medium")], [(0, 0, 1, None), (1, 78, 0, Some(90.0))]);
+        assert_eq!(
+            [long("low"), long("medium")],
+            [(0, 0, 1, None), (1, 78, 0, Some(90.0))]
+        );
     }
 }

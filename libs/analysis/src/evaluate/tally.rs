@@ -33,8 +33,18 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn handle_event(&mut self, Event { at, transition, alarm, .. }: Event, totals: &mut Totals) {
-        let calls = matches!(transition, Transition::Raised | Transition::Changed) && alarm.priority > Priority::Low;
+    pub(super) fn handle_event(
+        &mut self,
+        Event {
+            at,
+            transition,
+            alarm,
+            ..
+        }: Event,
+        totals: &mut Totals,
+    ) {
+        let calls = matches!(transition, Transition::Raised | Transition::Changed)
+            && alarm.priority > Priority::Low;
         if alarm.kind == Kind::Technical {
             totals.technical += u64::from(calls && transition == Transition::Raised);
             return;
@@ -43,9 +53,13 @@ impl Tally {
         self.handle_time(at, totals);
         let before = self.calling.remove(&alarm.id);
         if calls {
-            totals.interruptions +=
-                u64::from(before.as_ref().is_none_or(|(earlier, _)| alarm.priority > earlier.priority));
-            self.calling.insert(alarm.id, (alarm, before.map_or(at, |(_, since)| since)));
+            totals.interruptions += u64::from(
+                before
+                    .as_ref()
+                    .is_none_or(|(earlier, _)| alarm.priority > earlier.priority),
+            );
+            self.calling
+                .insert(alarm.id, (alarm, before.map_or(at, |(_, since)| since)));
         }
     }
 
@@ -64,18 +78,30 @@ impl Tally {
         }
         let is_about_it = |alarm: &Alarm| {
             let names_it = |deviation: &String| {
-                deviation.rsplit_once('_').is_some_and(|(name, _)| name == demand.parameter.as_str())
+                deviation
+                    .rsplit_once('_')
+                    .is_some_and(|(name, _)| name == demand.parameter.as_str())
             };
-            alarm
-                .parameter
-                .map_or_else(|| alarm.deviations.iter().any(names_it), |parameter| parameter == demand.parameter)
+            alarm.parameter.map_or_else(
+                || alarm.deviations.iter().any(names_it),
+                |parameter| parameter == demand.parameter,
+            )
         };
-        match self.calling.values().filter(|(alarm, _)| is_about_it(alarm)).map(|(_, since)| *since).min() {
+        match self
+            .calling
+            .values()
+            .filter(|(alarm, _)| is_about_it(alarm))
+            .map(|(_, since)| *since)
+            .min()
+        {
             None => totals.missed += u64::from(self.missed.insert(demand.threshold)),
             Some(since)
-                if self.timed.insert(demand.threshold.0, demand.violated_since) != Some(demand.violated_since) =>
+                if self.timed.insert(demand.threshold.0, demand.violated_since)
+                    != Some(demand.violated_since) =>
             {
-                totals.delays.push((since - demand.violated_since).as_secs_f64());
+                totals
+                    .delays
+                    .push((since - demand.violated_since).as_secs_f64());
             }
             Some(_) => {}
         }

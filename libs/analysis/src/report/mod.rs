@@ -6,7 +6,9 @@ mod trace;
 
 use std::collections::BTreeMap;
 
-use alarm_engine::{Alarm, Event, Parameter, Priority, RuleSet, Sample, Selector, Time, Transition};
+use alarm_engine::{
+    Alarm, Event, Parameter, Priority, RuleSet, Sample, Selector, Time, Transition,
+};
 
 use self::chart::Chart;
 use self::trace::Trace;
@@ -75,11 +77,22 @@ impl Report {
 
     fn draw(&mut self, instant: Option<(Time, Vec<Sample>)>) {
         for sample in instant.iter().flat_map(|(_, samples)| samples) {
-            self.traces.entry(sample.parameter).or_insert_with(Trace::new).add(sample);
+            self.traces
+                .entry(sample.parameter)
+                .or_insert_with(Trace::new)
+                .add(sample);
         }
     }
 
-    pub(crate) fn handle_event(&mut self, Event { at, transition, alarm, .. }: &Event) {
+    pub(crate) fn handle_event(
+        &mut self,
+        Event {
+            at,
+            transition,
+            alarm,
+            ..
+        }: &Event,
+    ) {
         if let Some(index) = self.open.remove(&alarm.id) {
             self.stretches[index].until = Some(*at);
         }
@@ -90,8 +103,14 @@ impl Report {
         };
         self.counts[usize::from(is_held)] += 1;
         if self.counts[usize::from(is_held)] <= MOST_LISTED {
-            self.open.extend((!is_held).then_some((alarm.id, self.stretches.len())));
-            self.stretches.push(Stretch { alarm: alarm.clone(), is_held, from, until });
+            self.open
+                .extend((!is_held).then_some((alarm.id, self.stretches.len())));
+            self.stretches.push(Stretch {
+                alarm: alarm.clone(),
+                is_held,
+                from,
+                until,
+            });
         }
     }
 

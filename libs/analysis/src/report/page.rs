@@ -19,20 +19,30 @@ i { display: inline-block; width: 0.8em; height: 0.8em; margin-right: 0.4em }";
 pub(super) fn html(report: &Report) -> String {
     let title = encode_text(&report.title);
     let [alarms, held] = report.counts;
-    let of_kind =
-        |kind| report.stretches.iter().filter(|s| s.alarm.kind == kind && s.priority() > Some(Priority::Low)).count();
+    let of_kind = |kind| {
+        report
+            .stretches
+            .iter()
+            .filter(|s| s.alarm.kind == kind && s.priority() > Some(Priority::Low))
+            .count()
+    };
     let (physiological, technical) = (of_kind(Kind::Physiological), of_kind(Kind::Technical));
-    let key = [Some(Priority::High), Some(Priority::Medium), Some(Priority::Low), None].map(mark).join(" &nbsp; ");
+    let key = [
+        Some(Priority::High),
+        Some(Priority::Medium),
+        Some(Priority::Low),
+        None,
+    ]
+    .map(mark)
+    .join(" &nbsp; ");
     let cut = if alarms.max(held) > MOST_LISTED {
         format!(" Only the first {MOST_LISTED} of each are shown.")
     } else {
         String::new()
     };
-    let settings = report
-        .rules
-        .origins()
-        .into_iter()
-        .map(|origin| row(&[origin.key, origin.value, origin.from].map(|t| encode_text(&t).into_owned())));
+    let settings = report.rules.origins().into_iter().map(|origin| {
+        row(&[origin.key, origin.value, origin.from].map(|t| encode_text(&t).into_owned()))
+    });
     format!(
         "<!doctype html>\n<html lang='en'>\n<meta charset='utf-8'>\n<meta name='viewport' content='width=device-width'>\n\
          <meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
@@ -66,7 +76,10 @@ fn table(header: &[&str], rows: String) -> String {
     if rows.is_empty() {
         return "<p>None.</p>\n".to_owned();
     }
-    format!("<table>\n<tr><th>{}</th></tr>\n{rows}</table>\n", header.join("</th><th>"))
+    format!(
+        "<table>\n<tr><th>{}</th></tr>\n{rows}</table>\n",
+        header.join("</th><th>")
+    )
 }
 
 fn stretch_table(report: &Report, is_held: bool) -> String {
@@ -74,7 +87,10 @@ fn stretch_table(report: &Report, is_held: bool) -> String {
     let mut one = |stretch: &Stretch| {
         let mut reason = encode_text(&stretch.alarm.reason).into_owned();
         let (from, end) = (stretch.from.seconds(), report.end.seconds());
-        if stretch.priority() > Some(Priority::Low) && close_ups < MOST_CLOSE_UPS && end > CLOSE_UP.0 + CLOSE_UP.1 {
+        if stretch.priority() > Some(Priority::Low)
+            && close_ups < MOST_CLOSE_UPS
+            && end > CLOSE_UP.0 + CLOSE_UP.1
+        {
             close_ups += 1;
             let chart = Chart::draw(
                 report,
@@ -83,7 +99,9 @@ fn stretch_table(report: &Report, is_held: bool) -> String {
             );
             reason = format!("<details><summary>{reason}</summary>{chart}</details>");
         }
-        let lasted = stretch.until.map_or("to the end".to_owned(), |until| Span(until - stretch.from).to_string());
+        let lasted = stretch.until.map_or("to the end".to_owned(), |until| {
+            Span(until - stretch.from).to_string()
+        });
         row(&[
             clock(stretch.from),
             mark(stretch.priority()),
@@ -92,6 +110,13 @@ fn stretch_table(report: &Report, is_held: bool) -> String {
             reason,
         ])
     };
-    let rows = report.stretches.iter().filter(|stretch| stretch.is_held == is_held).map(&mut one);
-    table(&["From", "Priority", "Condition", "Lasted", "Reason"], rows.collect())
+    let rows = report
+        .stretches
+        .iter()
+        .filter(|stretch| stretch.is_held == is_held)
+        .map(&mut one);
+    table(
+        &["From", "Priority", "Condition", "Lasted", "Reason"],
+        rows.collect(),
+    )
 }

@@ -25,18 +25,31 @@ pub(super) struct Column {
 }
 
 fn merged(a: Option<(f32, f32)>, b: Option<(f32, f32)>) -> Option<(f32, f32)> {
-    a.zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))).or(a).or(b)
+    a.zip(b)
+        .map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)))
+        .or(a)
+        .or(b)
 }
 
 impl Trace {
     pub(super) fn new() -> Self {
-        Self { slot_seconds: 1.0, slots: Vec::new(), longest_join: 0.0 }
+        Self {
+            slot_seconds: 1.0,
+            slots: Vec::new(),
+            longest_join: 0.0,
+        }
     }
 
     pub(super) fn add(&mut self, sample: &Sample) {
-        let Some(value) = sample.reading.value() else { return };
+        let Some(value) = sample.reading.value() else {
+            return;
+        };
         while sample.at.seconds() / self.slot_seconds >= MOST_SLOTS as f64 {
-            self.slots = self.slots.chunks(2).map(|pair| merged(pair[0], pair.get(1).copied().flatten())).collect();
+            self.slots = self
+                .slots
+                .chunks(2)
+                .map(|pair| merged(pair[0], pair.get(1).copied().flatten()))
+                .collect();
             self.slot_seconds *= 2.0;
         }
         let index = (sample.at.seconds() / self.slot_seconds) as usize;
@@ -48,7 +61,10 @@ impl Trace {
     /// At most about `most` columns for this stretch of seconds, without the empty ones.
     pub(super) fn columns(&self, seconds: &Range<f64>, most: usize) -> Vec<Column> {
         let index = |seconds: f64| ((seconds / self.slot_seconds) as usize).min(self.slots.len());
-        let (first, end) = (index(seconds.start + self.slot_seconds * 0.999), index(seconds.end + self.slot_seconds));
+        let (first, end) = (
+            index(seconds.start + self.slot_seconds * 0.999),
+            index(seconds.end + self.slot_seconds),
+        );
         let width = (end - first).div_ceil(most).max(1);
         let column = |(number, slots): (usize, &[Option<(f32, f32)>])| {
             let (least, most) = slots.iter().copied().fold(None, merged)?;
@@ -58,6 +74,10 @@ impl Trace {
                 most: most.into(),
             })
         };
-        self.slots[first..end].chunks(width).enumerate().filter_map(column).collect()
+        self.slots[first..end]
+            .chunks(width)
+            .enumerate()
+            .filter_map(column)
+            .collect()
     }
 }

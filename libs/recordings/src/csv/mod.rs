@@ -27,7 +27,10 @@ const FIRST_ROWS: usize = 4000;
 /// A summary below the table may take this many rows.
 const MOST_ROWS_BELOW: usize = 50;
 
-pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn Reader>), Problem> {
+pub(crate) fn open(
+    path: &Path,
+    options: &Options,
+) -> Result<(Selection, Box<dyn Reader>), Problem> {
     let text = Text::open(path)?;
     let header = Header::find(&text, options)?;
     let mut rows = text.into_rows(header.separator);
@@ -38,20 +41,42 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn
         }
     }
     if first_rows.is_empty() {
-        return Err(Problem::at(header.line, "there are no rows of data below the header"));
+        return Err(Problem::at(
+            header.line,
+            "there are no rows of data below the header",
+        ));
     }
     check_one_patient(&header, &first_rows)?;
     let mut notation = Notation::new(header.separator);
-    first_rows.iter().flat_map(Row::cells).for_each(|cell| notation.learn(&cell));
+    first_rows
+        .iter()
+        .flat_map(Row::cells)
+        .for_each(|cell| notation.learn(&cell));
     let timing = Timing::learn(&header, first_rows.make_contiguous(), notation, options)?;
 
-    let labels = header.labels.iter().cloned().enumerate().filter(|(index, _)| !timing.columns.contains(index));
-    let series: Vec<_> = labels.map(|(index, label)| (index, label, timing.rate())).collect();
+    let labels = header
+        .labels
+        .iter()
+        .cloned()
+        .enumerate()
+        .filter(|(index, _)| !timing.columns.contains(index));
+    let series: Vec<_> = labels
+        .map(|(index, label)| (index, label, timing.rate()))
+        .collect();
     let mut selection = Selection::new(&series, options)?;
     selection.remarks.insert(0, timing.remark.clone());
     let sources = selection.sources.clone();
-    let table =
-        Table { rows, first_rows, row, header, notation, timing, sources, has_short_rows: false, remarks: Vec::new() };
+    let table = Table {
+        rows,
+        first_rows,
+        row,
+        header,
+        notation,
+        timing,
+        sources,
+        has_short_rows: false,
+        remarks: Vec::new(),
+    };
     table.check_values(&selection, options)?;
     Ok((selection, Box::new(table)))
 }
@@ -59,14 +84,31 @@ pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn
 /// Refuses a table in which the rows of several patients take turns, since they would hide each other's values.
 fn check_one_patient(header: &Header, rows: &VecDeque<Row>) -> Result<(), Problem> {
     for (column, label) in header.labels.iter().enumerate() {
-        let name: String = label.text.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
-        if !["bed", "patient", "subject", "mrn"].contains(&name.trim_end_matches("id").trim_end_matches("name")) {
+        let name: String = label
+            .text
+            .to_lowercase()
+            .chars()
+            .filter(char::is_ascii_alphabetic)
+            .collect();
+        if !["bed", "patient", "subject", "mrn"]
+            .contains(&name.trim_end_matches("id").trim_end_matches("name"))
+        {
             continue;
         }
-        let filled: Vec<&Row> = rows.iter().filter(|row| !["", &label.text].contains(&&*row.cell(column))).collect();
+        let filled: Vec<&Row> = rows
+            .iter()
+            .filter(|row| !["", &label.text].contains(&&*row.cell(column)))
+            .collect();
         // A single change is one patient who was moved.
-        if let Some(pair) = filled.windows(2).filter(|pair| pair[0].cell(column) != pair[1].cell(column)).nth(1) {
-            let cause = format!("column {} shows rows of several patients; save one file for each", quote(&label.text));
+        if let Some(pair) = filled
+            .windows(2)
+            .filter(|pair| pair[0].cell(column) != pair[1].cell(column))
+            .nth(1)
+        {
+            let cause = format!(
+                "column {} shows rows of several patients; save one file for each",
+                quote(&label.text)
+            );
             return Err(Problem::at(pair[1].line, cause));
         }
     }
@@ -89,17 +131,38 @@ impl Table {
     /// Refuses a column in another unit than it seems, whose every value would be thrown away or misjudged.
     fn check_values(&self, selection: &Selection, options: &Options) -> Result<(), Problem> {
         for (channel, (column, conversion)) in selection.channels.iter().zip(&self.sources) {
-            let Signal::Parameter(parameter) = channel.signal else { continue };
-            let Some(quantity) = options.catalogue.get(parameter) else { continue };
+            let Signal::Parameter(parameter) = channel.signal else {
+                continue;
+            };
+            let Some(quantity) = options.catalogue.get(parameter) else {
+                continue;
+            };
             let value = |row: &Row| {
-                Some((row.line, conversion.reading(self.notation.parse(&row.cell(*column)).ok()?).value()?))
+                Some((
+                    row.line,
+                    conversion
+                        .reading(self.notation.parse(&row.cell(*column)).ok()?)
+                        .value()?,
+                ))
             };
             // Devices mark "no reading" with one fixed number, such as 127, 511 or -1.
-            let is_marker = |value: f64| value < 0.0 || [127.0, 255.0, 500.0, 511.0, 999.0, 65535.0].contains(&value);
-            let values: Vec<_> =
-                self.first_rows.iter().filter_map(value).filter(|(_, value)| !is_marker(*value)).collect();
-            let impossible: Vec<_> = values.iter().filter(|(_, value)| !quantity.admits(*value)).collect();
-            if let Some((line, value)) = impossible.first().filter(|_| impossible.len() * 2 > values.len()) {
+            let is_marker = |value: f64| {
+                value < 0.0 || [127.0, 255.0, 500.0, 511.0, 999.0, 65535.0].contains(&value)
+            };
+            let values: Vec<_> = self
+                .first_rows
+                .iter()
+                .filter_map(value)
+                .filter(|(_, value)| !is_marker(*value))
+                .collect();
+            let impossible: Vec<_> = values
+                .iter()
+                .filter(|(_, value)| !quantity.admits(*value))
+                .collect();
+            if let Some((line, value)) = impossible
+                .first()
+                .filter(|_| impossible.len() * 2 > values.len())
+            {
                 let ([least, most], label) = (quantity.range, quote(&channel.label));
                 let cause = format!(
                     "column {label} holds {value}, but {parameter} runs from {least} to {most} {}. \
@@ -121,31 +184,50 @@ impl Table {
     }
 
     fn has_readings(&self) -> bool {
-        self.sources.iter().any(|(column, _)| matches!(self.notation.parse(&self.row.cell(*column)), Ok(Some(_))))
+        self.sources
+            .iter()
+            .any(|(column, _)| matches!(self.notation.parse(&self.row.cell(*column)), Ok(Some(_))))
     }
 
     /// A comment, or the header again where two exports were joined.
     fn is_passed_over(&self) -> bool {
         let first = self.row.cell(0);
-        let repeats_header = || self.row.cells().zip(&self.header.labels).all(|(cell, label)| cell == label.text);
-        first.starts_with('#') && !self.has_readings() || first.starts_with(char::is_alphabetic) && repeats_header()
+        let repeats_header = || {
+            self.row
+                .cells()
+                .zip(&self.header.labels)
+                .all(|(cell, label)| cell == label.text)
+        };
+        first.starts_with('#') && !self.has_readings()
+            || first.starts_with(char::is_alphabetic) && repeats_header()
     }
 
     /// Passes over the rest of the file if no row of it is data. Otherwise the row that failed is an error.
     fn close(&mut self, cause: String) -> Result<bool, Problem> {
-        let (line, remark) =
-            (self.row.line, self.row.cells().find(|cell| !cell.is_empty()).unwrap_or_default().into_owned());
-        if self.has_readings() && (self.timing.is_absent_from(&self.row) || remark.starts_with('#')) {
+        let (line, remark) = (
+            self.row.line,
+            self.row
+                .cells()
+                .find(|cell| !cell.is_empty())
+                .unwrap_or_default()
+                .into_owned(),
+        );
+        if self.has_readings() && (self.timing.is_absent_from(&self.row) || remark.starts_with('#'))
+        {
             return Err(Problem::at(line, cause));
         }
         // A row that begins with a number is damaged data; "3 rows exported" is not.
-        if remark.starts_with(|c: char| c.is_ascii_digit()) && remark.chars().filter(|c| c.is_alphabetic()).count() < 6
+        if remark.starts_with(|c: char| c.is_ascii_digit())
+            && remark.chars().filter(|c| c.is_alphabetic()).count() < 6
         {
             return Err(Problem::at(line, cause));
         }
         for _ in 0..MOST_ROWS_BELOW {
             if !self.advance()? {
-                self.remarks.push(format!("ignoring the closing remark from line {line}: {}", quote(&remark)));
+                self.remarks.push(format!(
+                    "ignoring the closing remark from line {line}: {}",
+                    quote(&remark)
+                ));
                 return Ok(false);
             }
             if self.timing.clone().place(&self.row, self.notation).is_ok() {
@@ -157,26 +239,43 @@ impl Table {
 
     fn check_width(&mut self) -> Result<(), Problem> {
         let (row, width) = (&self.row, self.header.labels.len());
-        let is_short = self.sources.iter().any(|(column, _)| *column >= row.width());
+        let is_short = self
+            .sources
+            .iter()
+            .any(|(column, _)| *column >= row.width());
         if is_short && row.is_unfinished && !self.has_short_rows {
             return Err(Problem::at(
                 row.line,
-                format!("the file is cut short: its last row has {} of {width} cells", row.width()),
+                format!(
+                    "the file is cut short: its last row has {} of {width} cells",
+                    row.width()
+                ),
             ));
         }
         if self.header.separator == b' '
             && row.cells().filter(|cell| !cell.is_empty()).count()
-                < self.header.labels.iter().filter(|label| !label.text.is_empty()).count()
+                < self
+                    .header
+                    .labels
+                    .iter()
+                    .filter(|label| !label.text.is_empty())
+                    .count()
             && self.has_readings()
         {
-            let advice =
-                "spaces do not show which one; write a dash in its place, or save the file with commas or tabs";
-            return Err(Problem::at(row.line, format!("this row lacks a cell, and {advice}")));
+            let advice = "spaces do not show which one; write a dash in its place, or save the file with commas or tabs";
+            return Err(Problem::at(
+                row.line,
+                format!("this row lacks a cell, and {advice}"),
+            ));
         }
         self.has_short_rows |= is_short;
         let surplus = row.cell(width);
-        if self.header.separator == b',' && !surplus.is_empty() && surplus.bytes().all(|byte| byte.is_ascii_digit()) {
-            let advice = "if its numbers have decimal commas, save it with semicolons between the cells";
+        if self.header.separator == b','
+            && !surplus.is_empty()
+            && surplus.bytes().all(|byte| byte.is_ascii_digit())
+        {
+            let advice =
+                "if its numbers have decimal commas, save it with semicolons between the cells";
             return Err(Problem::at(
                 row.line,
                 format!("this row has more numbers than the header has columns; {advice}"),
@@ -200,10 +299,23 @@ impl Reader for Table {
         };
         self.check_width()?;
         for (channel, (column, conversion)) in self.sources.iter().enumerate() {
-            let value = self.notation.parse(&self.row.cell(*column)).map_err(|cause| {
-                Problem::at(self.row.line, format!("column {}: {cause}", quote(&self.header.labels[*column].text)))
-            })?;
-            points.push(Point { channel, at, reading: conversion.reading(value) });
+            let value = self
+                .notation
+                .parse(&self.row.cell(*column))
+                .map_err(|cause| {
+                    Problem::at(
+                        self.row.line,
+                        format!(
+                            "column {}: {cause}",
+                            quote(&self.header.labels[*column].text)
+                        ),
+                    )
+                })?;
+            points.push(Point {
+                channel,
+                at,
+                reading: conversion.reading(value),
+            });
         }
         Ok(true)
     }

@@ -3,7 +3,8 @@
 use crate::error::quote;
 
 const NO_VALUE: [&str; 16] = [
-    "", "na", "n/a", "n.a.", "#n/a", "null", "none", "nil", "?", "-?-", ".", "\\n", "missing", "<na>", "#nv", "invalid",
+    "", "na", "n/a", "n.a.", "#n/a", "null", "none", "nil", "?", "-?-", ".", "\\n", "missing",
+    "<na>", "#nv", "invalid",
 ];
 
 /// Which character a file uses before the decimals, as far as its cells have shown.
@@ -15,14 +16,25 @@ pub(super) struct Notation {
 
 impl Notation {
     pub(super) fn new(separator: u8) -> Self {
-        Self { mark: None, commas_separate_cells: separator == b',' }
+        Self {
+            mark: None,
+            commas_separate_cells: separator == b',',
+        }
     }
 
     /// Learns from a cell whose mark cannot be a thousands separator.
     pub(super) fn learn(&mut self, cell: &str) {
-        let is_numeric = cell.chars().all(|c| c.is_ascii_digit() || matches!(c, '.' | ',' | '-' | '+'));
-        let mark = cell.chars().rfind(|c| matches!(c, '.' | ',')).filter(|mark| cell.matches(*mark).count() == 1);
-        if let (None, Some(mark)) = (self.mark, mark.filter(|mark| is_numeric && !is_grouped(cell, *mark))) {
+        let is_numeric = cell
+            .chars()
+            .all(|c| c.is_ascii_digit() || matches!(c, '.' | ',' | '-' | '+'));
+        let mark = cell
+            .chars()
+            .rfind(|c| matches!(c, '.' | ','))
+            .filter(|mark| cell.matches(*mark).count() == 1);
+        if let (None, Some(mark)) = (
+            self.mark,
+            mark.filter(|mark| is_numeric && !is_grouped(cell, *mark)),
+        ) {
             self.mark = Some(mark);
         }
     }
@@ -39,8 +51,9 @@ impl Notation {
         {
             return Ok(None);
         }
-        let bare =
-            ["%", "bpm", "/min", "mmhg", "°c"].iter().fold(lower.as_str(), |text, unit| text.trim_end_matches(unit));
+        let bare = ["%", "bpm", "/min", "mmhg", "°c"]
+            .iter()
+            .fold(lower.as_str(), |text, unit| text.trim_end_matches(unit));
         let mut text = bare.trim().replace('−', "-");
         let mark = match (text.rfind('.'), text.rfind(',')) {
             (Some(dot), Some(comma)) => {
@@ -65,8 +78,9 @@ impl Notation {
             (Some(_) | None, None) => '.',
         };
         let whole = text.split(mark).next().unwrap_or_default().to_owned();
-        if let Some(separator) =
-            ['.', ',', ' ', '\u{a0}', '\u{202f}', '\'', '’'].into_iter().find(|c| is_grouped(&whole, *c))
+        if let Some(separator) = ['.', ',', ' ', '\u{a0}', '\u{202f}', '\'', '’']
+            .into_iter()
+            .find(|c| is_grouped(&whole, *c))
         {
             text = text.replace(separator, "");
         }
@@ -81,8 +95,12 @@ impl Notation {
 fn is_grouped(text: &str, separator: char) -> bool {
     let mut groups = text.trim_start_matches(['-', '+']).split(separator);
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let starts_well = groups.next().is_some_and(|g| (1..=3).contains(&g.len()) && is_digits(g) && !g.starts_with('0'));
-    starts_well && text.contains(separator) && groups.all(|group| group.len() == 3 && is_digits(group))
+    let starts_well = groups
+        .next()
+        .is_some_and(|g| (1..=3).contains(&g.len()) && is_digits(g) && !g.starts_with('0'));
+    starts_well
+        && text.contains(separator)
+        && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
 #[cfg(test)]
@@ -100,14 +118,33 @@ mod tests {
         assert_eq!(parse(b';', "36,8", "120,125"), Ok(Some(120.125)));
         assert_eq!(parse(b';', "36,8", "120.125"), Ok(Some(120_125.0)));
         assert_eq!(parse(b',', "36.8", "120,125"), Ok(Some(120_125.0)));
-        assert!(parse(b',', "36", "120,125").unwrap_err().contains("decimal or a number in thousands"));
+        assert!(
+            parse(b',', "36", "120,125")
+                .unwrap_err()
+                .contains("decimal or a number in thousands")
+        );
     }
 
     #[test]
     fn decorated_numbers_are_numbers_and_words_are_not() {
-        let cells = ["97 %", "−0,5", "1 234,5", "1.234,5", "9.7E1", "--", "NaN", "N/A"];
-        let values = [Some(97.0), Some(-0.5), Some(1234.5), Some(1234.5), Some(97.0), None, None, None];
+        let cells = [
+            "97 %", "−0,5", "1 234,5", "1.234,5", "9.7E1", "--", "NaN", "N/A",
+        ];
+        let values = [
+            Some(97.0),
+            Some(-0.5),
+            Some(1234.5),
+            Some(1234.5),
+            Some(97.0),
+            None,
+            None,
+            None,
+        ];
         assert_eq!(cells.map(|cell| parse(b';', "", cell).unwrap()), values);
-        assert!(["9O", "97 98", "1,2,3", "high"].iter().all(|cell| parse(b';', "", cell).is_err()));
+        assert!(
+            ["9O", "97 98", "1,2,3", "high"]
+                .iter()
+                .all(|cell| parse(b';', "", cell).is_err())
+        );
     }
 }

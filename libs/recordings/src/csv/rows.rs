@@ -27,17 +27,30 @@ impl Text {
         file.by_ref().take(512).read_to_end(&mut start)?;
         let foreign = match start.as_slice() {
             [] => "the file is empty",
-            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is a workbook or an archive; save it as CSV",
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                "this is a workbook or an archive; save it as CSV"
+            }
             [0x1f, 0x8b, ..] => "this is compressed; unpack it first",
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "this is UTF-32 text; save it as UTF-8",
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+                "this is UTF-32 text; save it as UTF-8"
+            }
             _ => "",
         };
         if !foreign.is_empty() {
             return Err(foreign.into());
         }
         // Without a byte-order mark, UTF-16 shows by the zero in every other byte.
-        let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
-        let encoding = [(0, UTF_16BE), (1, UTF_16LE)].into_iter().find(|(parity, _)| zeros(*parity) > start.len() / 3);
+        let zeros = |parity: usize| {
+            start
+                .iter()
+                .skip(parity)
+                .step_by(2)
+                .filter(|byte| **byte == 0)
+                .count()
+        };
+        let encoding = [(0, UTF_16BE), (1, UTF_16LE)]
+            .into_iter()
+            .find(|(parity, _)| zeros(*parity) > start.len() / 3);
         let mut rest = DecodeReaderBytesBuilder::new()
             .encoding(encoding.map(|(_, encoding)| encoding))
             .utf8_passthru(true)
@@ -49,7 +62,10 @@ impl Text {
         if head.iter().take(512).any(|byte| *byte == 0) {
             return Err("this is not a text file, nor another format that Wardwatch reads".into());
         }
-        Ok(Self { head, rest: Box::new(rest) })
+        Ok(Self {
+            head,
+            rest: Box::new(rest),
+        })
     }
 
     /// The rows of the beginning only, to try a separator on.
@@ -78,17 +94,31 @@ impl Row {
     /// The cell without the spaces and quotes around it; empty beyond the end of a short row.
     pub(super) fn cell(&self, index: usize) -> Cow<'_, str> {
         let bytes = self.cells.get(index).unwrap_or_default();
-        let is_padding =
-            |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}' | '\u{200b}' | '\u{1a}' | '“' | '”');
+        let is_padding = |c: char| {
+            c.is_whitespace()
+                || matches!(
+                    c,
+                    '"' | '\'' | '\u{feff}' | '\u{200b}' | '\u{1a}' | '“' | '”'
+                )
+        };
         match std::str::from_utf8(bytes) {
             Ok(text)
-                if bytes.first().zip(bytes.last()).is_some_and(|(a, z)| a.is_ascii_digit() && z.is_ascii_digit()) =>
+                if bytes
+                    .first()
+                    .zip(bytes.last())
+                    .is_some_and(|(a, z)| a.is_ascii_digit() && z.is_ascii_digit()) =>
             {
                 Cow::Borrowed(text)
             }
             Ok(text) => Cow::Borrowed(text.trim_matches(is_padding)),
             // Digits are the same in every code page, so a wrong guess can only garble a label.
-            Err(_) => Cow::Owned(WINDOWS_1252.decode_without_bom_handling(bytes).0.trim_matches(is_padding).to_owned()),
+            Err(_) => Cow::Owned(
+                WINDOWS_1252
+                    .decode_without_bom_handling(bytes)
+                    .0
+                    .trim_matches(is_padding)
+                    .to_owned(),
+            ),
         }
     }
 
@@ -101,9 +131,19 @@ pub(super) struct Rows(::csv::Reader<Lines>);
 
 impl Rows {
     fn new(text: Box<dyn Read + Send>, separator: u8) -> Self {
-        let lines = Lines { text, separator, previous: b'\n', since_row: 0, ended: false };
+        let lines = Lines {
+            text,
+            separator,
+            previous: b'\n',
+            since_row: 0,
+            ended: false,
+        };
         let mut builder = ::csv::ReaderBuilder::new();
-        builder.delimiter(separator).has_headers(false).flexible(true).terminator(::csv::Terminator::Any(b'\n'));
+        builder
+            .delimiter(separator)
+            .has_headers(false)
+            .flexible(true)
+            .terminator(::csv::Terminator::Any(b'\n'));
         Self(builder.from_reader(lines))
     }
 
@@ -111,20 +151,30 @@ impl Rows {
     pub(super) fn next(&mut self, row: &mut Row) -> Result<bool, Problem> {
         loop {
             let line = self.0.position().line();
-            if !self.0.read_byte_record(&mut row.cells).map_err(|error| Problem::at(line, error.to_string()))? {
+            if !self
+                .0
+                .read_byte_record(&mut row.cells)
+                .map_err(|error| Problem::at(line, error.to_string()))?
+            {
                 return Ok(false);
             }
             self.0.get_mut().since_row = 0;
             let lines = self.0.get_ref();
             row.is_unfinished = lines.ended && lines.previous != b'\n' && lines.previous != b'\r';
             // Counted back from its end, because the reader's own count starts at the blank lines before it.
-            let line_ends_inside = row.cells.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
+            let line_ends_inside = row
+                .cells
+                .as_slice()
+                .iter()
+                .filter(|byte| **byte == b'\n')
+                .count() as u64;
             // A finished row ends at its own line end, so one that runs into the end of the file was left open.
             if line_ends_inside > 20 || lines.ended && row.cells.as_slice().ends_with(b"\n") {
                 return Err(Problem::at(line, "a quotation mark here is never closed"));
             }
             row.line = self.0.position().line() - u64::from(!row.is_unfinished) - line_ends_inside;
-            if row.cells.as_slice().first().is_some_and(u8::is_ascii_digit) || row.cells().any(|cell| !cell.is_empty())
+            if row.cells.as_slice().first().is_some_and(u8::is_ascii_digit)
+                || row.cells().any(|cell| !cell.is_empty())
             {
                 return Ok(true);
             }
@@ -148,16 +198,24 @@ impl Read for Lines {
             self.ended = count == 0;
             self.since_row += count;
             if self.since_row > LONGEST_ROW_BYTES {
-                return Err(io::Error::other("a row is longer than 1 MiB; is a quotation mark never closed?"));
+                return Err(io::Error::other(
+                    "a row is longer than 1 MiB; is a quotation mark never closed?",
+                ));
             }
-            if self.separator != b' ' && self.previous != b'\r' && !buffer[..count].contains(&b'\r') {
+            if self.separator != b' ' && self.previous != b'\r' && !buffer[..count].contains(&b'\r')
+            {
                 self.previous = buffer[..count].last().copied().unwrap_or(self.previous);
                 return Ok(count);
             }
             let mut kept = 0;
             for index in 0..count {
-                let (previous, byte) = (std::mem::replace(&mut self.previous, buffer[index]), buffer[index]);
-                let is_alignment = self.separator == b' ' && byte == b' ' && matches!(previous, b' ' | b'\n' | b'\r');
+                let (previous, byte) = (
+                    std::mem::replace(&mut self.previous, buffer[index]),
+                    buffer[index],
+                );
+                let is_alignment = self.separator == b' '
+                    && byte == b' '
+                    && matches!(previous, b' ' | b'\n' | b'\r');
                 if !(is_alignment || (previous, byte) == (b'\r', b'\n')) {
                     buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
                     kept += 1;

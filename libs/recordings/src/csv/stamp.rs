@@ -7,7 +7,9 @@ use super::number::Notation;
 use crate::error::quote;
 
 const DAY: f64 = 86_400.0;
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 
 /// Seconds in the unit that a header names, if it names one.
 pub(super) fn seconds_in(unit: &str) -> Option<f64> {
@@ -37,7 +39,13 @@ pub(super) struct Stamps {
 
 impl Stamps {
     pub(super) fn new() -> Self {
-        Self { unit: 1.0, has_no_hours: false, day: 0.0, date: None, last_clock: None }
+        Self {
+            unit: 1.0,
+            has_no_hours: false,
+            day: 0.0,
+            date: None,
+            last_clock: None,
+        }
     }
 
     pub(super) fn read(&mut self, text: &str, notation: Notation) -> Result<f64, String> {
@@ -46,7 +54,11 @@ impl Stamps {
             if let Ok(Some(number)) = notation.parse(text) {
                 let seconds = number * self.unit;
                 // A spreadsheet's fraction of a day has too few digits to land on the second.
-                return Ok(if self.unit == DAY { (seconds * 10.0).round() / 10.0 } else { seconds });
+                return Ok(if self.unit == DAY {
+                    (seconds * 10.0).round() / 10.0
+                } else {
+                    seconds
+                });
             }
             // Spreadsheets leave out the time of day at exactly midnight.
             self.follow_date(text).map_err(|_| not_a_time())?;
@@ -55,7 +67,10 @@ impl Stamps {
         let (clock, date) = split_clock(text, self.has_no_hours).ok_or_else(not_a_time)?;
         if date.contains(|c: char| c.is_alphanumeric()) {
             self.follow_date(&date)?;
-        } else if self.last_clock.is_some_and(|last| last - clock > self.wrap() / 2.0) {
+        } else if self
+            .last_clock
+            .is_some_and(|last| last - clock > self.wrap() / 2.0)
+        {
             self.day += self.wrap() / DAY;
         }
         self.last_clock = Some(clock);
@@ -77,9 +92,14 @@ impl Stamps {
             return Err(format!("{} is not a date", quote(text)));
         }
         if let Some((last_text, last)) = &self.date {
-            let days_between =
-                |(from, to): (&Option<Date>, &Option<Date>)| Some((*to)?.since((*from)?).ok()?.get_days());
-            let mut steps: Vec<i32> = last.iter().zip(&readings).filter_map(days_between).collect();
+            let days_between = |(from, to): (&Option<Date>, &Option<Date>)| {
+                Some((*to)?.since((*from)?).ok()?.get_days())
+            };
+            let mut steps: Vec<i32> = last
+                .iter()
+                .zip(&readings)
+                .filter_map(days_between)
+                .collect();
             steps.sort_by_key(|days| (*days < 0, days.abs()));
             self.day += f64::from(match steps[..] {
                 [days] | [days @ (0 | 1), _] => days,
@@ -100,34 +120,56 @@ impl Stamps {
 
 /// The seconds since midnight, in UTC if there is an offset, and what is left of the text.
 fn split_clock(text: &str, has_no_hours: bool) -> Option<(f64, String)> {
-    let start = text[..text.find(':')?].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    let start = text[..text.find(':')?]
+        .trim_end_matches(|c: char| c.is_ascii_digit())
+        .len();
     let bytes = text.as_bytes();
     let continues = |i: &usize| {
-        bytes[*i].is_ascii_digit() || b":.,".contains(&bytes[*i]) && bytes.get(i + 1).is_some_and(u8::is_ascii_digit)
+        bytes[*i].is_ascii_digit()
+            || b":.,".contains(&bytes[*i]) && bytes.get(i + 1).is_some_and(u8::is_ascii_digit)
     };
-    let end = (start..text.len()).find(|i| !continues(i)).unwrap_or(text.len());
-    let fields: Vec<f64> =
-        text[start..end].split(':').map(|f| f.replace(',', ".").parse().ok()).collect::<Option<_>>()?;
+    let end = (start..text.len())
+        .find(|i| !continues(i))
+        .unwrap_or(text.len());
+    let fields: Vec<f64> = text[start..end]
+        .split(':')
+        .map(|f| f.replace(',', ".").parse().ok())
+        .collect::<Option<_>>()?;
     let (mut hours, minutes, seconds) = match fields[..] {
         [minutes, seconds] if has_no_hours => (0.0, minutes, seconds),
         [hours, minutes] if minutes < 60.0 => (hours, minutes, 0.0),
         [hours, minutes, seconds] if minutes < 60.0 && seconds < 61.0 => (hours, minutes, seconds),
         _ => return None,
     };
-    let after = text[end..].trim_start().to_lowercase().replace("a.m.", "am").replace("p.m.", "pm");
+    let after = text[end..]
+        .trim_start()
+        .to_lowercase()
+        .replace("a.m.", "am")
+        .replace("p.m.", "pm");
     let mut after = after.as_str();
-    if let Some((half, rest)) =
-        [("am", 0.0), ("pm", 12.0)].iter().find_map(|(mark, half)| Some((half, after.strip_prefix(mark)?)))
+    if let Some((half, rest)) = [("am", 0.0), ("pm", 12.0)]
+        .iter()
+        .find_map(|(mark, half)| Some((half, after.strip_prefix(mark)?)))
     {
         (hours, after) = (hours % 12.0 + half, rest.trim_start());
     }
-    after = ["utc", "gmt", "z"].iter().fold(after, |rest, zone| rest.strip_prefix(zone).unwrap_or(rest));
+    after = ["utc", "gmt", "z"]
+        .iter()
+        .fold(after, |rest, zone| rest.strip_prefix(zone).unwrap_or(rest));
     let mut offset = 0.0;
     if let Some(zone) = after.strip_prefix(['+', '-']) {
         let digits = zone.replace(':', "");
         let (zone_hours, zone_minutes) = digits.split_at_checked(2)?;
-        offset = zone_hours.parse::<f64>().ok()? * 3600.0 + zone_minutes.parse::<f64>().unwrap_or(0.0) * 60.0;
-        (offset, after) = (if after.starts_with('-') { -offset } else { offset }, "");
+        offset = zone_hours.parse::<f64>().ok()? * 3600.0
+            + zone_minutes.parse::<f64>().unwrap_or(0.0) * 60.0;
+        (offset, after) = (
+            if after.starts_with('-') {
+                -offset
+            } else {
+                offset
+            },
+            "",
+        );
     }
     Some((
         hours * 3600.0 + minutes * 60.0 + seconds - offset,
@@ -138,21 +180,41 @@ fn split_clock(text: &str, has_no_hours: bool) -> Option<(f64, String)> {
 /// The date read day first, and month first. They are the same where the text leaves no doubt.
 fn date_readings(text: &str) -> Vec<Option<Date>> {
     let lower = text.to_lowercase();
-    let words: Vec<&str> = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let month = words.iter().find_map(|word| MONTHS.iter().position(|month| word.starts_with(month)));
-    let number = |word: &&str| word.trim_end_matches(char::is_alphabetic).parse::<i32>().ok();
+    let words: Vec<&str> = lower
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
+    let month = words
+        .iter()
+        .find_map(|word| MONTHS.iter().position(|month| word.starts_with(month)));
+    let number = |word: &&str| {
+        word.trim_end_matches(char::is_alphabetic)
+            .parse::<i32>()
+            .ok()
+    };
     let numbers: Vec<i32> = words.iter().filter_map(number).collect();
     let date = |year: i32, month: i32, day: i32| {
         let year = if year < 100 { year + 2000 } else { year };
-        Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
+        Date::new(
+            year.try_into().ok()?,
+            month.try_into().ok()?,
+            day.try_into().ok()?,
+        )
+        .ok()
     };
     match (month.map(|index| index as i32 + 1), &numbers[..]) {
         (Some(month), &[year @ 100..=9999, day] | &[day, year]) => vec![date(year, month, day); 2],
         (None, &[year @ 100..=9999, month, day]) => vec![date(year, month, day); 2],
-        (None, &[first, second, year]) => vec![date(year, second, first), date(year, first, second)],
-        (None, &[packed @ 10_000_000..=99_991_231]) => vec![date(packed / 10_000, packed / 100 % 100, packed % 100); 2],
+        (None, &[first, second, year]) => {
+            vec![date(year, second, first), date(year, first, second)]
+        }
+        (None, &[packed @ 10_000_000..=99_991_231]) => {
+            vec![date(packed / 10_000, packed / 100 % 100, packed % 100); 2]
+        }
         // A spreadsheet's count of days.
-        (None, &[days @ 20_000..=80_000]) => vec![Date::constant(1899, 12, 30).checked_add(days.days()).ok(); 2],
+        (None, &[days @ 20_000..=80_000]) => {
+            vec![Date::constant(1899, 12, 30).checked_add(days.days()).ok(); 2]
+        }
         _ => Vec::new(),
     }
 }
@@ -188,7 +250,14 @@ mod tests {
 
     #[test]
     fn dates_that_could_be_days_or_months_apart_are_refused() {
-        assert!(apart("01/02/2024 10:00", "01/05/2024 10:00").unwrap_err().contains("either way round"));
-        assert_eq!(apart("01/02/2024 10:00", "01/15/2024 10:00"), Ok(13.0 * DAY));
+        assert!(
+            apart("01/02/2024 10:00", "01/05/2024 10:00")
+                .unwrap_err()
+                .contains("either way round")
+        );
+        assert_eq!(
+            apart("01/02/2024 10:00", "01/15/2024 10:00"),
+            Ok(13.0 * DAY)
+        );
     }
 }

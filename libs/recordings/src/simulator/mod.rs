@@ -51,30 +51,64 @@ pub struct Simulator {
 impl Simulator {
     /// A patient whose story has already run for `skip`.
     pub fn new(scenario: Scenario, signals: Signals, seed: u64, skip: Duration) -> Self {
-        let wave = |wave: Wave| Channel::new(wave.as_str(), Signal::Wave(wave), Duration::from_secs_f64(1.0 / RATE));
-        let number =
-            |parameter: Parameter, period| Channel::new(parameter.as_str(), Signal::Parameter(parameter), period);
+        let wave = |wave: Wave| {
+            Channel::new(
+                wave.as_str(),
+                Signal::Wave(wave),
+                Duration::from_secs_f64(1.0 / RATE),
+            )
+        };
+        let number = |parameter: Parameter, period| {
+            Channel::new(parameter.as_str(), Signal::Parameter(parameter), period)
+        };
         let mut channels = Vec::from(
-            [Parameter::SYSTOLIC, Parameter::DIASTOLIC, Parameter::TEMPERATURE].map(|p| number(p, CUFF_PERIOD)),
+            [
+                Parameter::SYSTOLIC,
+                Parameter::DIASTOLIC,
+                Parameter::TEMPERATURE,
+            ]
+            .map(|p| number(p, CUFF_PERIOD)),
         );
         match signals {
             Signals::Numbers => {
-                let each_second = [Parameter::SPO2, Parameter::PULSE_RATE, Parameter::RESPIRATION_RATE];
-                channels.extend(each_second.map(|parameter| number(parameter, Duration::from_secs(1))));
+                let each_second = [
+                    Parameter::SPO2,
+                    Parameter::PULSE_RATE,
+                    Parameter::RESPIRATION_RATE,
+                ];
+                channels
+                    .extend(each_second.map(|parameter| number(parameter, Duration::from_secs(1))));
                 channels.push(wave(Wave::Pleth));
             }
             Signals::Icu => {
-                let lead = |label| Channel::new(label, Signal::Wave(Wave::Ecg), Duration::from_secs_f64(1.0 / RATE));
+                let lead = |label| {
+                    Channel::new(
+                        label,
+                        Signal::Wave(Wave::Ecg),
+                        Duration::from_secs_f64(1.0 / RATE),
+                    )
+                };
                 channels = vec![lead("II"), lead("V"), wave(Wave::Pleth), wave(Wave::Abp)];
                 channels.push(number(Parameter::SPO2, Duration::from_secs(1)));
             }
             Signals::Mat => channels = vec![wave(Wave::Mat)],
             Signals::Seat => channels = vec![wave(Wave::Mat), wave(Wave::MatReference)],
-            Signals::Waves => channels.extend([Wave::Red, Wave::Infrared, Wave::Ecg, Wave::Resp].map(wave)),
+            Signals::Waves => {
+                channels.extend([Wave::Red, Wave::Infrared, Wave::Ecg, Wave::Resp].map(wave))
+            }
         }
         let mut rng = Rng::with_seed(seed);
         let (patient, body) = (Patient::new(scenario, rng.fork()), Body::new(rng.fork()));
-        Self { signals, channels, patient, body, state: State::default(), rng, skipped: skip.as_secs_f64(), samples: 0 }
+        Self {
+            signals,
+            channels,
+            patient,
+            body,
+            state: State::default(),
+            rng,
+            skipped: skip.as_secs_f64(),
+            samples: 0,
+        }
     }
 
     /// What the sensors deliver.
@@ -98,8 +132,13 @@ impl Simulator {
     /// Appends the points of the next 8 ms.
     pub fn read(&mut self, points: &mut Vec<Point>) {
         let t = self.samples as f64 / RATE;
-        let is_due = |period: Duration| self.samples.is_multiple_of((period.as_secs_f64() * RATE).round() as u64);
-        let due: Vec<usize> = (0..self.channels.len()).filter(|index| is_due(self.channels[*index].period)).collect();
+        let is_due = |period: Duration| {
+            self.samples
+                .is_multiple_of((period.as_secs_f64() * RATE).round() as u64)
+        };
+        let due: Vec<usize> = (0..self.channels.len())
+            .filter(|index| is_due(self.channels[*index].period))
+            .collect();
         if is_due(Duration::from_secs(1)) {
             self.state = self.patient.advance(t + self.skipped);
         }
@@ -109,33 +148,46 @@ impl Simulator {
                 Signal::Parameter(parameter) => self.number(parameter),
                 Signal::Wave(Wave::Red) => Reading::of(waves.red),
                 Signal::Wave(Wave::Infrared) => Reading::of(waves.infrared),
-                Signal::Wave(Wave::Ecg) => Reading::of(waves.leads[usize::from(self.channels[channel].label == "V")]),
+                Signal::Wave(Wave::Ecg) => {
+                    Reading::of(waves.leads[usize::from(self.channels[channel].label == "V")])
+                }
                 Signal::Wave(Wave::Abp) => Reading::of(waves.pressure),
                 Signal::Wave(Wave::Resp) => Reading::of(waves.chest),
-                Signal::Wave(Wave::Mat) if self.signals == Signals::Seat => Reading::of(waves.mat + waves.road[1]),
+                Signal::Wave(Wave::Mat) if self.signals == Signals::Seat => {
+                    Reading::of(waves.mat + waves.road[1])
+                }
                 Signal::Wave(Wave::Mat) => Reading::of(waves.mat),
                 Signal::Wave(Wave::MatReference) => Reading::of(waves.road[0]),
                 Signal::Wave(_) if self.state.is_probe_on => Reading::of(waves.pleth),
                 Signal::Wave(_) => Reading::Missing(Absence::Disconnected),
             };
-            points.push(Point { channel, at: Time::from_seconds(t), reading });
+            points.push(Point {
+                channel,
+                at: Time::from_seconds(t),
+                reading,
+            });
         }
         self.samples += 1;
     }
 
     /// What a monitor would say, faults included.
     fn number(&mut self, parameter: Parameter) -> Reading {
-        let Some(truth) = self.truth(parameter) else { return Reading::Missing(Absence::Blank) };
+        let Some(truth) = self.truth(parameter) else {
+            return Reading::Missing(Absence::Blank);
+        };
         let is_from_probe = matches!(self.signals, Signals::Numbers | Signals::Icu)
             && matches!(parameter, Parameter::SPO2 | Parameter::PULSE_RATE);
         match parameter {
-            _ if is_from_probe && !self.state.is_probe_on => Reading::Missing(Absence::Disconnected),
+            _ if is_from_probe && !self.state.is_probe_on => {
+                Reading::Missing(Absence::Disconnected)
+            }
             _ if is_from_probe && !self.state.is_beating => Reading::Missing(Absence::PoorSignal),
             Parameter::RESPIRATION_RATE if !self.state.is_beating => Reading::of(0.0),
             // Movement makes an oximeter read low, which is where most false alarms come from.
-            Parameter::SPO2 if self.state.is_moving => {
-                Reading::Valid { value: (86.0 + gaussian(&mut self.rng)).round(), quality: 0.3 }
-            }
+            Parameter::SPO2 if self.state.is_moving => Reading::Valid {
+                value: (86.0 + gaussian(&mut self.rng)).round(),
+                quality: 0.3,
+            },
             Parameter::TEMPERATURE => Reading::of((truth * 10.0).round() / 10.0),
             _ => Reading::of(truth.round()),
         }

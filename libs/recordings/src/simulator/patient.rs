@@ -122,7 +122,13 @@ impl Patient {
             ventricles: Ventricles::Normal,
             artefact: None,
         };
-        Self { scenario, usual, wander: [0.0; 3], oxygen_debt: 0.0, rng }
+        Self {
+            scenario,
+            usual,
+            wander: [0.0; 3],
+            oxygen_debt: 0.0,
+            rng,
+        }
     }
 
     /// The state in the next second, which is second `t` of the story.
@@ -135,7 +141,11 @@ impl Patient {
             Scenario::Stable => {}
             Scenario::Deteriorating => {
                 let t = t % 1200.0;
-                let ill = if t < 780.0 { (t / 600.0).min(1.0).powi(2) } else { (-(t - 780.0) / 45.0).exp() };
+                let ill = if t < 780.0 {
+                    (t / 600.0).min(1.0).powi(2)
+                } else {
+                    (-(t - 780.0) / 45.0).exp()
+                };
                 let toward = |well: f64, worst: f64| well + ill * (worst - well);
                 state.spo2 = toward(state.spo2, 77.0);
                 state.heart_rate = toward(state.heart_rate, 124.0);
@@ -148,14 +158,22 @@ impl Patient {
                 state.is_breathing = !(20.0..20.0 + pause).contains(&(t % 60.0));
                 // Blood takes some seconds from the lungs to the finger.
                 let starved = (30.0..30.0 + pause).contains(&(t % 60.0));
-                self.oxygen_debt = if starved { self.oxygen_debt + 0.05 } else { self.oxygen_debt * 0.8 };
+                self.oxygen_debt = if starved {
+                    self.oxygen_debt + 0.05
+                } else {
+                    self.oxygen_debt * 0.8
+                };
                 state.spo2 -= 12.0 * self.oxygen_debt;
                 state.heart_rate += 6.0 * (TAU * (t - 35.0) / 60.0).sin();
             }
             Scenario::ProbeOff => state.is_probe_on = !(60.0..150.0).contains(&(t % 480.0)),
-            Scenario::AtrialFibrillation => (state.is_fibrillating, state.heart_rate) = (true, state.heart_rate + 20.0),
+            Scenario::AtrialFibrillation => {
+                (state.is_fibrillating, state.heart_rate) = (true, state.heart_rate + 20.0)
+            }
             Scenario::LeavesBed => {
-                state.is_moving = [120.0..126.0, 240.0..246.0].iter().any(|getting| getting.contains(&(t % 480.0)));
+                state.is_moving = [120.0..126.0, 240.0..246.0]
+                    .iter()
+                    .any(|getting| getting.contains(&(t % 480.0)));
                 state.is_in_bed = !(126.0..240.0).contains(&(t % 480.0));
             }
             Scenario::Arrest => {
@@ -170,10 +188,14 @@ impl Patient {
             }
             Scenario::Movement => state.is_moving = (25.0..32.0).contains(&(t % 70.0)),
             _ if !(60.0..90.0).contains(&(t % 300.0)) => {}
-            Scenario::Standstill => (state.ventricles, state.is_beating) = (Ventricles::Still, false),
+            Scenario::Standstill => {
+                (state.ventricles, state.is_beating) = (Ventricles::Still, false)
+            }
             Scenario::Bradycardia => state.heart_rate = 30.0,
             Scenario::Tachycardia => state.heart_rate = 185.0,
-            Scenario::VentricularTachycardia => (state.ventricles, state.heart_rate) = (Ventricles::Wide, 170.0),
+            Scenario::VentricularTachycardia => {
+                (state.ventricles, state.heart_rate) = (Ventricles::Wide, 170.0)
+            }
             Scenario::VentricularFibrillation => {
                 (state.ventricles, state.is_beating) = (Ventricles::Fibrillating, false)
             }

@@ -11,7 +11,9 @@ impl Format {
     pub(super) fn new(number: u16) -> Result<Self, String> {
         match number {
             0 | 8 | 16 | 24 | 32 | 61 | 80 | 160 | 212 | 310 | 311 => Ok(Self(number)),
-            508 | 516 | 524 => Err(format!("format {number} is compressed with FLAC; convert it to format 16 first")),
+            508 | 516 | 524 => Err(format!(
+                "format {number} is compressed with FLAC; convert it to format 16 first"
+            )),
             _ => Err(format!("{number} is not a WFDB signal format")),
         }
     }
@@ -71,9 +73,21 @@ impl Format {
             80 => [i32::from(bytes[0]) - 128, 0, 0],
             61 => [i16::from_be_bytes([bytes[0], bytes[1]]).into(), 0, 0],
             160 => [(word & 0xffff) as i32 - 32_768, 0, 0],
-            212 => [signed(word, 12), signed(word >> 4 & 0xf00 | u32::from(bytes[2]), 12), 0],
-            310 => [signed(word >> 1, 10), signed(word >> 17, 10), signed(word >> 11 & 0x1f | word >> 22 & 0x3e0, 10)],
-            311 => [signed(word, 10), signed(word >> 10, 10), signed(word >> 20, 10)],
+            212 => [
+                signed(word, 12),
+                signed(word >> 4 & 0xf00 | u32::from(bytes[2]), 12),
+                0,
+            ],
+            310 => [
+                signed(word >> 1, 10),
+                signed(word >> 17, 10),
+                signed(word >> 11 & 0x1f | word >> 22 & 0x3e0, 10),
+            ],
+            311 => [
+                signed(word, 10),
+                signed(word >> 10, 10),
+                signed(word >> 20, 10),
+            ],
             width => [signed(word, width.into()), 0, 0],
         }
     }
@@ -89,7 +103,12 @@ pub(super) struct Unpacker {
 
 impl Unpacker {
     pub(super) fn new(file: File, format: Format) -> Self {
-        Self { file: BufReader::new(file), format, group: [0; 3], used: usize::MAX }
+        Self {
+            file: BufReader::new(file),
+            format,
+            group: [0; 3],
+            used: usize::MAX,
+        }
     }
 
     pub(super) fn next(&mut self) -> io::Result<i32> {

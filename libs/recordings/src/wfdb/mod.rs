@@ -21,22 +21,40 @@ use crate::unit::Conversion;
 /// Stands for a segment in which nothing was recorded.
 const GAP: &str = "~";
 
-pub(crate) fn open(path: &Path, options: &Options) -> Result<(Selection, Box<dyn Reader>), Problem> {
-    let (header, folder) = (Header::read(path)?, path.parent().unwrap_or(Path::new("")).to_owned());
+pub(crate) fn open(
+    path: &Path,
+    options: &Options,
+) -> Result<(Selection, Box<dyn Reader>), Problem> {
+    let (header, folder) = (
+        Header::read(path)?,
+        path.parent().unwrap_or(Path::new("")).to_owned(),
+    );
     // The first real segment, or the empty one that is there for this purpose, lists the signals.
     let layout = match header.segments.iter().find(|(name, _)| name != GAP) {
         Some((name, _)) => segment_header(&folder, name)?.signals,
         None => header.signals.clone(),
     };
     let describe = |(index, signal): (usize, &Signal)| {
-        (index, Label::with_unit(&signal.description, &signal.unit), header.rate * signal.per_frame as f64)
+        (
+            index,
+            Label::with_unit(&signal.description, &signal.unit),
+            header.rate * signal.per_frame as f64,
+        )
     };
-    let selection = Selection::new(&layout.iter().enumerate().map(describe).collect::<Vec<_>>(), options)?;
+    let selection = Selection::new(
+        &layout.iter().enumerate().map(describe).collect::<Vec<_>>(),
+        options,
+    )?;
     let mut record = Record {
         rate: header.rate,
         sources: selection.sources.clone(),
         layout,
-        ahead: header.segments.iter().filter(|(_, frames)| *frames > 0).cloned().collect(),
+        ahead: header
+            .segments
+            .iter()
+            .filter(|(_, frames)| *frames > 0)
+            .cloned()
+            .collect(),
         folder,
         segment: None,
         places: Vec::new(),
@@ -102,16 +120,23 @@ impl Record {
             .and_then(|segment| segment.altered().next())
             .filter(|_| self.remarks.len() < 10)
         {
-            self.remarks
-                .push(format!("warning: {} does not match its checksum, so it may be damaged", quote(&signal.file)));
+            self.remarks.push(format!(
+                "warning: {} does not match its checksum, so it may be damaged",
+                quote(&signal.file)
+            ));
         }
-        let Some((name, frames)) = self.ahead.pop_front() else { return Ok(false) };
+        let Some((name, frames)) = self.ahead.pop_front() else {
+            return Ok(false);
+        };
         (self.start, self.frame, self.length) = (self.start.saturating_add(self.length), 0, frames);
         if name == GAP {
             // Its last frame shows how long it is.
             self.frame = frames - 1;
         } else {
-            self.enter(Header { frames: Some(frames), ..segment_header(&self.folder, &name)? })?;
+            self.enter(Header {
+                frames: Some(frames),
+                ..segment_header(&self.folder, &name)?
+            })?;
         }
         Ok(true)
     }
@@ -122,10 +147,20 @@ impl Reader for Record {
         if self.frame >= self.length && !self.next_segment()? {
             return Ok(false);
         }
-        self.segment.iter_mut().try_for_each(|segment| segment.advance(self.frame))?;
-        let mut frame = Frame::new(self.start.saturating_add(self.frame) as f64 / self.rate, 1.0 / self.rate, points)?;
+        self.segment
+            .iter_mut()
+            .try_for_each(|segment| segment.advance(self.frame))?;
+        let mut frame = Frame::new(
+            self.start.saturating_add(self.frame) as f64 / self.rate,
+            1.0 / self.rate,
+            points,
+        )?;
         for (channel, (_, conversion)) in self.sources.iter().enumerate() {
-            match self.segment.as_ref().and_then(|segment| Some((segment, self.places[channel]?))) {
+            match self
+                .segment
+                .as_ref()
+                .and_then(|segment| Some((segment, self.places[channel]?)))
+            {
                 Some((segment, signal)) => frame.add(channel, *conversion, segment.values(signal)),
                 None => frame.add(channel, *conversion, [None].into_iter()),
             }

@@ -23,7 +23,12 @@ impl Segment {
     pub(super) fn open(header: Header, folder: &Path) -> Result<Self, Problem> {
         let (mut files, mut frames) = (Vec::new(), header.frames);
         for group in header.signals.chunk_by(|a, b| a.file == b.file) {
-            let Signal { file: name, format, byte_offset, .. } = &group[0];
+            let Signal {
+                file: name,
+                format,
+                byte_offset,
+                ..
+            } = &group[0];
             if format.is_null() || name == "~" {
                 files.push((None, group.len()));
                 continue;
@@ -31,27 +36,50 @@ impl Segment {
             let mut file = File::open(folder.join(name))
                 .map_err(|error| format!("its samples are in {}: {error}", quote(name)))?;
             let per_frame: u64 = group.iter().map(|signal| signal.per_frame as u64).sum();
-            let present = format.samples_in(file.metadata()?.len().saturating_sub(*byte_offset)) / per_frame;
+            let present =
+                format.samples_in(file.metadata()?.len().saturating_sub(*byte_offset)) / per_frame;
             match *frames.get_or_insert(present) {
                 promised if present < promised || present == 0 => {
-                    return Err(
-                        format!("{} is cut short: it holds {present} of its {promised} frames", quote(name)).into()
-                    );
+                    return Err(format!(
+                        "{} is cut short: it holds {present} of its {promised} frames",
+                        quote(name)
+                    )
+                    .into());
                 }
                 _ => file.seek(SeekFrom::Start(*byte_offset))?,
             };
             files.push((Some(Unpacker::new(file, *format)), group.len()));
         }
-        let queues = header.signals.iter().map(|signal| (VecDeque::new(), signal.initial, 0)).collect();
-        Ok(Self { signals: header.signals, files, queues, frames: frames.unwrap_or_default(), frames_read: 0 })
+        let queues = header
+            .signals
+            .iter()
+            .map(|signal| (VecDeque::new(), signal.initial, 0))
+            .collect();
+        Ok(Self {
+            signals: header.signals,
+            files,
+            queues,
+            frames: frames.unwrap_or_default(),
+            frames_read: 0,
+        })
     }
 
     /// Makes the next frame ready to be taken, reading ahead for the signals that are stored late.
     pub(super) fn advance(&mut self, frame: u64) -> Result<(), Problem> {
-        for ((queue, ..), signal) in self.queues.iter_mut().zip(&self.signals).filter(|_| frame > 0) {
+        for ((queue, ..), signal) in self
+            .queues
+            .iter_mut()
+            .zip(&self.signals)
+            .filter(|_| frame > 0)
+        {
             queue.drain(..signal.per_frame.min(queue.len()));
         }
-        let ahead = self.signals.iter().map(|signal| signal.skew as u64).max().unwrap_or_default();
+        let ahead = self
+            .signals
+            .iter()
+            .map(|signal| signal.skew as u64)
+            .max()
+            .unwrap_or_default();
         while self.frames_read < self.frames.min(frame + ahead + 1) {
             let mut all = self.signals.iter().zip(&mut self.queues);
             for (file, count) in &mut self.files {
@@ -77,13 +105,16 @@ impl Segment {
 
     /// The present frame's values of one signal.
     pub(super) fn values(&self, signal: usize) -> impl ExactSizeIterator<Item = Option<f64>> {
-        (0..self.signals[signal].per_frame).map(move |index| self.queues[signal].0.get(index).copied().flatten())
+        (0..self.signals[signal].per_frame)
+            .map(move |index| self.queues[signal].0.get(index).copied().flatten())
     }
 
     /// Once every frame has been read: the signals whose samples do not add up to what the header says.
     pub(super) fn altered(&self) -> impl Iterator<Item = &Signal> {
         let differs = |signal: &Signal, sum: i32| {
-            signal.checksum.is_some_and(|checksum| checksum != 0 && checksum as u16 != sum as u16)
+            signal
+                .checksum
+                .is_some_and(|checksum| checksum != 0 && checksum as u16 != sum as u16)
         };
         self.signals
             .iter()

@@ -2,11 +2,16 @@
 
 use std::time::Duration;
 
-use alarm_engine::{Monitor, Point, Priority, Profile, Sample, Settings, Setup, Signal, Transition};
+use alarm_engine::{
+    Monitor, Point, Priority, Profile, Sample, Settings, Setup, Signal, Transition,
+};
 use wardwatch_recordings::{Scenario, Signals, Simulator};
 
 fn simulate(scenario: Scenario, seed: u64, minutes: usize) -> (Simulator, Vec<Point>) {
-    let (mut simulator, mut points) = (Simulator::new(scenario, Signals::Numbers, seed, Duration::ZERO), Vec::new());
+    let (mut simulator, mut points) = (
+        Simulator::new(scenario, Signals::Numbers, seed, Duration::ZERO),
+        Vec::new(),
+    );
     (0..minutes * 60 * 125).for_each(|_| simulator.read(&mut points));
     (simulator, points)
 }
@@ -20,21 +25,36 @@ fn outcome(scenario: Scenario, seed: u64) -> (Vec<String>, usize) {
     for point in points {
         let channel = &simulator.channels()[point.channel];
         if let Signal::Parameter(parameter) = channel.signal {
-            events.extend(monitor.handle_sample(Sample::new(parameter, point.at, point.reading, channel.period)));
+            events.extend(monitor.handle_sample(Sample::new(
+                parameter,
+                point.at,
+                point.reading,
+                channel.period,
+            )));
         }
     }
-    let calls =
-        events.iter().filter(|event| event.transition == Transition::Raised && event.alarm.priority > Priority::Low);
+    let calls = events.iter().filter(|event| {
+        event.transition == Transition::Raised && event.alarm.priority > Priority::Low
+    });
     (
         calls.map(|event| event.alarm.condition.clone()).collect(),
-        events.iter().filter(|e| e.transition == Transition::Held).count(),
+        events
+            .iter()
+            .filter(|e| e.transition == Transition::Held)
+            .count(),
     )
 }
 
 #[test]
 fn the_seed_decides_everything() {
-    assert_eq!(simulate(Scenario::Movement, 1, 1).1, simulate(Scenario::Movement, 1, 1).1);
-    assert_ne!(simulate(Scenario::Movement, 1, 1).1, simulate(Scenario::Movement, 2, 1).1);
+    assert_eq!(
+        simulate(Scenario::Movement, 1, 1).1,
+        simulate(Scenario::Movement, 1, 1).1
+    );
+    assert_ne!(
+        simulate(Scenario::Movement, 1, 1).1,
+        simulate(Scenario::Movement, 2, 1).1
+    );
 }
 
 #[test]
@@ -43,9 +63,20 @@ fn well_patients_call_nobody_and_the_others_do() {
         assert_eq!(outcome(Scenario::Stable, seed), (vec![], 0));
         for scenario in [Scenario::Movement, Scenario::SleepApnoea] {
             let (calls, held) = outcome(scenario, seed);
-            assert!(calls.is_empty() && held >= 5, "{scenario:?}: {calls:?}, {held} held");
+            assert!(
+                calls.is_empty() && held >= 5,
+                "{scenario:?}: {calls:?}, {held} held"
+            );
         }
-        assert!(outcome(Scenario::Deteriorating, seed).0.contains(&"spo2_low".to_owned()));
-        assert!(outcome(Scenario::ProbeOff, seed).0.contains(&"spo2_lost".to_owned()));
+        assert!(
+            outcome(Scenario::Deteriorating, seed)
+                .0
+                .contains(&"spo2_low".to_owned())
+        );
+        assert!(
+            outcome(Scenario::ProbeOff, seed)
+                .0
+                .contains(&"spo2_lost".to_owned())
+        );
     }
 }

@@ -47,7 +47,8 @@ pub struct Identity {
 impl Identity {
     /// Reads a certificate, without checking its signature.
     pub fn from_der(der: &[u8]) -> Result<Self, String> {
-        let (_, certificate) = X509Certificate::from_der(der).map_err(|error| format!("not a certificate: {error}"))?;
+        let (_, certificate) = X509Certificate::from_der(der)
+            .map_err(|error| format!("not a certificate: {error}"))?;
         let subject = certificate.subject();
         let [name, unit, ward] = [
             subject.iter_common_name().next(),
@@ -58,28 +59,40 @@ impl Identity {
         let host = |name: &GeneralName<'_>| match name {
             GeneralName::DNSName(name) => Some(name.to_ascii_lowercase()),
             GeneralName::IPAddress(bytes) => {
-                let address =
-                    <[u8; 4]>::try_from(*bytes).map(IpAddr::from).or(<[u8; 16]>::try_from(*bytes).map(IpAddr::from));
+                let address = <[u8; 4]>::try_from(*bytes)
+                    .map(IpAddr::from)
+                    .or(<[u8; 16]>::try_from(*bytes).map(IpAddr::from));
                 address.ok().map(|address| address.to_string())
             }
             _ => None,
         };
         let names = certificate.subject_alternative_name().ok().flatten();
         Ok(Self {
-            role: [Role::Hub, Role::Bed, Role::Adapter].into_iter().find(|role| Some(role.to_string()) == unit),
+            role: [Role::Hub, Role::Bed, Role::Adapter]
+                .into_iter()
+                .find(|role| Some(role.to_string()) == unit),
             name: name.unwrap_or_default(),
             ward,
-            hosts: names.iter().flat_map(|names| &names.value.general_names).filter_map(host).collect(),
+            hosts: names
+                .iter()
+                .flat_map(|names| &names.value.general_names)
+                .filter_map(host)
+                .collect(),
             serial: certificate.serial.to_bytes_be(),
-            ends_ms: u64::try_from(certificate.validity().not_after.timestamp()).unwrap_or(0) * 1000,
+            ends_ms: u64::try_from(certificate.validity().not_after.timestamp()).unwrap_or(0)
+                * 1000,
         })
     }
 
     /// Whether it is for `host`.
     pub fn is_for(&self, host: &str) -> bool {
         let host = host.trim_matches(['[', ']']).to_ascii_lowercase();
-        let wildcard = host.split_once('.').map(|(_, domain)| format!("*.{domain}"));
-        self.hosts.iter().any(|own| *own == host || Some(own) == wildcard.as_ref())
+        let wildcard = host
+            .split_once('.')
+            .map(|(_, domain)| format!("*.{domain}"));
+        self.hosts
+            .iter()
+            .any(|own| *own == host || Some(own) == wildcard.as_ref())
     }
 }
 

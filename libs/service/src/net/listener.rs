@@ -23,8 +23,12 @@ const HANDSHAKE_WITHIN: Duration = Duration::from_secs(5);
 const MOST_FROM_ONE: usize = 100;
 
 /// A ward that reconnects all at once must not hold up the alarms of the beds that are already back.
-static HANDSHAKES: LazyLock<io::Result<Runtime>> =
-    LazyLock::new(|| Builder::new_multi_thread().worker_threads(1).enable_time().build());
+static HANDSHAKES: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
+    Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_time()
+        .build()
+});
 
 /// A socket that yields connections which are ready for use.
 pub struct Listener {
@@ -55,18 +59,37 @@ type Choice = fn(&Loaded) -> &Option<Arc<ServerConfig>>;
 
 impl Listener {
     /// For gRPC. With `tls`, a client needs a certificate.
-    pub fn for_services(address: SocketAddr, tls: Option<Tls>, most: usize) -> Result<Self, String> {
-        Self::start(address, tls.map(|tls| (tls, (|loaded| &loaded.mutual) as Choice)), most)
+    pub fn for_services(
+        address: SocketAddr,
+        tls: Option<Tls>,
+        most: usize,
+    ) -> Result<Self, String> {
+        Self::start(
+            address,
+            tls.map(|tls| (tls, (|loaded| &loaded.mutual) as Choice)),
+            most,
+        )
     }
 
     /// For HTTP.
-    pub fn for_browsers(address: SocketAddr, tls: Option<Tls>, most: usize) -> Result<Self, String> {
-        Self::start(address, tls.map(|tls| (tls, (|loaded| &loaded.browsers) as Choice)), most)
+    pub fn for_browsers(
+        address: SocketAddr,
+        tls: Option<Tls>,
+        most: usize,
+    ) -> Result<Self, String> {
+        Self::start(
+            address,
+            tls.map(|tls| (tls, (|loaded| &loaded.browsers) as Choice)),
+            most,
+        )
     }
 
     fn start(address: SocketAddr, tls: Option<(Tls, Choice)>, most: usize) -> Result<Self, String> {
         let (socket, (sender, ready)) = (super::bind(address)?, mpsc::channel(64));
-        let (address, is_secure) = (socket.local_addr().map_err(|error| error.to_string())?, tls.is_some());
+        let (address, is_secure) = (
+            socket.local_addr().map_err(|error| error.to_string())?,
+            tls.is_some(),
+        );
         let door = Door {
             tls,
             most,
@@ -75,7 +98,11 @@ impl Listener {
             warnings: Allowance::new(0.2, 10.0).into(),
         };
         tokio::spawn(Arc::new(door).keep_accepting(socket, sender));
-        Ok(Self { address, is_secure, ready })
+        Ok(Self {
+            address,
+            is_secure,
+            ready,
+        })
     }
 
     /// With the port that it has really got.
@@ -85,7 +112,11 @@ impl Listener {
 
     /// The address with its scheme.
     pub fn url(&self) -> String {
-        format!("{}://{}", if self.is_secure { "https" } else { "http" }, self.address)
+        format!(
+            "{}://{}",
+            if self.is_secure { "https" } else { "http" },
+            self.address
+        )
     }
 }
 
@@ -93,7 +124,9 @@ impl tokio_stream::Stream for Listener {
     type Item = io::Result<Connection>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        self.ready.poll_recv(context).map(|connection| connection.map(Ok))
+        self.ready
+            .poll_recv(context)
+            .map(|connection| connection.map(Ok))
     }
 }
 
@@ -113,7 +146,12 @@ impl Drop for Place {
     fn drop(&mut self) {
         let (all, by_address) = &mut *self.0.open.lock().unwrap_or_else(PoisonError::into_inner);
         *all -= 1;
-        if *by_address.entry(self.1).and_modify(|count| *count -= 1).or_default() == 0 {
+        if *by_address
+            .entry(self.1)
+            .and_modify(|count| *count -= 1)
+            .or_default()
+            == 0
+        {
             by_address.remove(&self.1);
         }
     }
@@ -126,7 +164,8 @@ impl Door {
                 accepted = socket.accept() => accepted,
                 () = ready.closed() => return,
             };
-            let Ok((stream, address)) = accepted.inspect_err(|error| self.warn("anybody", error)) else {
+            let Ok((stream, address)) = accepted.inspect_err(|error| self.warn("anybody", error))
+            else {
                 // Most likely the process is out of files, which takes a moment to pass.
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 continue;
@@ -142,7 +181,13 @@ impl Door {
     }
 
     fn warn(&self, peer: impl std::fmt::Display, cause: &io::Error) {
-        if self.warnings.lock().unwrap_or_else(PoisonError::into_inner).take(self.clock.now(), 1.0).is_ok() {
+        if self
+            .warnings
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take(self.clock.now(), 1.0)
+            .is_ok()
+        {
             tracing::warn!(%peer, %cause, "refused a connection");
         }
     }
@@ -160,26 +205,57 @@ impl Door {
         Ok(Place(Arc::clone(self), ip))
     }
 
-    async fn let_in(self: &Arc<Self>, stream: TcpStream, address: SocketAddr) -> io::Result<Connection> {
+    async fn let_in(
+        self: &Arc<Self>,
+        stream: TcpStream,
+        address: SocketAddr,
+    ) -> io::Result<Connection> {
         let _place = self.place(address.ip().to_canonical())?;
         stream.set_nodelay(true)?;
         let Some((tls, choose)) = &self.tls else {
-            return Ok(Connection { stream: Box::new(stream), peer: Peer { address, identity: None }, _place });
+            return Ok(Connection {
+                stream: Box::new(stream),
+                peer: Peer {
+                    address,
+                    identity: None,
+                },
+                _place,
+            });
         };
-        let config = choose(&tls.loaded()).clone().ok_or_else(|| io::Error::other("this side has no certificate"))?;
+        let config = choose(&tls.loaded())
+            .clone()
+            .ok_or_else(|| io::Error::other("this side has no certificate"))?;
         let shaken = HANDSHAKES.as_ref().map_err(io::Error::other)?.spawn(async {
-            tokio::time::timeout(HANDSHAKE_WITHIN, tokio_rustls::TlsAcceptor::from(config).accept(stream)).await
+            tokio::time::timeout(
+                HANDSHAKE_WITHIN,
+                tokio_rustls::TlsAcceptor::from(config).accept(stream),
+            )
+            .await
         });
         let stream = shaken.await??.inspect_err(|error| {
             if let Some(rustls::Error::InvalidCertificate(cause)) =
                 error.get_ref().and_then(|inner| inner.downcast_ref())
             {
-                tls.turn_away(format!("the certificate from {} is not accepted: {cause}", address.ip()));
+                tls.turn_away(format!(
+                    "the certificate from {} is not accepted: {cause}",
+                    address.ip()
+                ));
             }
         })?;
-        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-        let identity = certificate.map(|der| Identity::from_der(der)).transpose().map_err(io::Error::other)?;
-        Ok(Connection { stream: Box::new(stream), peer: Peer { address, identity }, _place })
+        let certificate = stream
+            .get_ref()
+            .1
+            .peer_certificates()
+            .and_then(<[_]>::first);
+        let identity = certificate
+            .map(|der| Identity::from_der(der))
+            .transpose()
+            .map_err(io::Error::other)?;
+        Ok(Connection {
+            stream: Box::new(stream),
+            peer: Peer { address, identity },
+            _place,
+        })
     }
 }
 
@@ -202,7 +278,11 @@ impl AsyncRead for Connection {
 }
 
 impl AsyncWrite for Connection {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         Pin::new(&mut self.stream).poll_write(context, bytes)
     }
 

@@ -24,7 +24,10 @@ impl<T: AsyncRead + AsyncWrite + Unpin + Send> Io for T {}
 /// Whether a URL's host is this machine.
 pub fn is_loopback(host: &str) -> bool {
     host.eq_ignore_ascii_case("localhost")
-        || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
+        || host
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .is_ok_and(|ip| ip.is_loopback())
 }
 
 fn socket_address(text: &str) -> Result<SocketAddr, String> {
@@ -36,9 +39,9 @@ fn socket_address(text: &str) -> Result<SocketAddr, String> {
 pub fn listen_address(text: &str, lacking: Option<&str>) -> Result<SocketAddr, String> {
     let address = socket_address(text)?;
     match lacking.filter(|_| !address.ip().is_loopback()) {
-        Some(lacking) => {
-            Err(format!("{address} is not a loopback address, and Wardwatch does not listen on a network {lacking}"))
-        }
+        Some(lacking) => Err(format!(
+            "{address} is not a loopback address, and Wardwatch does not listen on a network {lacking}"
+        )),
         None => Ok(address),
     }
 }
@@ -46,7 +49,11 @@ pub fn listen_address(text: &str, lacking: Option<&str>) -> Result<SocketAddr, S
 /// Starts listening. Call it inside [`crate::run`].
 pub fn bind(address: SocketAddr) -> Result<tokio::net::TcpListener, String> {
     let bind = || {
-        let socket = if address.is_ipv4() { tokio::net::TcpSocket::new_v4() } else { tokio::net::TcpSocket::new_v6() }?;
+        let socket = if address.is_ipv4() {
+            tokio::net::TcpSocket::new_v4()
+        } else {
+            tokio::net::TcpSocket::new_v6()
+        }?;
         socket.set_reuseaddr(cfg!(unix))?;
         socket.bind(address)?;
         // A whole ward connects at once when its hub comes back.

@@ -22,7 +22,9 @@ impl Peers {
     pub fn listen_address(&self, text: &str) -> Result<SocketAddr, String> {
         let address = super::socket_address(text)?;
         if let Some(name) = self.0.iter().find(|peer| peer.parse::<IpAddr>().is_err()) {
-            return Err(format!("the allowed peer {name:?} of a listener must be an IP address"));
+            return Err(format!(
+                "the allowed peer {name:?} of a listener must be an IP address"
+            ));
         }
         if !address.ip().is_loopback() && self.0.is_empty() {
             return Err(format!(
@@ -34,17 +36,24 @@ impl Peers {
 
     /// Accepts a `HOST:PORT` to connect to, if it is this machine or is named.
     pub fn check_destination(&self, text: &str) -> Result<(), String> {
-        match text
-            .rsplit_once(':')
-            .filter(|(host, port)| !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok())
-        {
-            Some((host, _)) if is_loopback(host) || self.0.iter().any(|peer| peer == host.trim_matches(['[', ']'])) => {
+        match text.rsplit_once(':').filter(|(host, port)| {
+            !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
+        }) {
+            Some((host, _))
+                if is_loopback(host)
+                    || self
+                        .0
+                        .iter()
+                        .any(|peer| peer == host.trim_matches(['[', ']'])) =>
+            {
                 Ok(())
             }
-            Some((host, _)) => {
-                Err(format!("this protocol has no TLS, so connecting to {host} needs allowed_peers = [{host:?}]"))
-            }
-            None => Err(format!("{text:?} is not an address; write it as \"HOST:PORT\"")),
+            Some((host, _)) => Err(format!(
+                "this protocol has no TLS, so connecting to {host} needs allowed_peers = [{host:?}]"
+            )),
+            None => Err(format!(
+                "{text:?} is not an address; write it as \"HOST:PORT\""
+            )),
         }
     }
 }
@@ -56,9 +65,21 @@ mod tests {
     #[test]
     fn another_machine_must_be_named() {
         let (nobody, one) = (Peers::default(), Peers(vec!["192.0.2.7".into()]));
-        assert!(nobody.listen_address("localhost:2575").is_ok() && nobody.listen_address("0.0.0.0:2575").is_err());
-        assert!(nobody.check_destination("[::1]:502").is_ok() && nobody.check_destination("192.0.2.7:502").is_err());
-        assert!(one.listen_address("0.0.0.0:2575").is_ok() && one.check_destination("192.0.2.7:502").is_ok());
-        assert_eq!(["::ffff:192.0.2.7", "192.0.2.8"].map(|ip| one.allows(ip.parse().unwrap())), [true, false]);
+        assert!(
+            nobody.listen_address("localhost:2575").is_ok()
+                && nobody.listen_address("0.0.0.0:2575").is_err()
+        );
+        assert!(
+            nobody.check_destination("[::1]:502").is_ok()
+                && nobody.check_destination("192.0.2.7:502").is_err()
+        );
+        assert!(
+            one.listen_address("0.0.0.0:2575").is_ok()
+                && one.check_destination("192.0.2.7:502").is_ok()
+        );
+        assert_eq!(
+            ["::ffff:192.0.2.7", "192.0.2.8"].map(|ip| one.allows(ip.parse().unwrap())),
+            [true, false]
+        );
     }
 }

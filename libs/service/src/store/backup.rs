@@ -37,10 +37,15 @@ impl Shared {
     fn dump(&self, out: impl Write) -> io::Result<()> {
         let mut out = BufWriter::new(out);
         let mut write = |line: Line| {
-            serde_json::to_writer(&mut out, &line).map_err(io::Error::from).and_then(|()| out.write_all(b"\n"))
+            serde_json::to_writer(&mut out, &line)
+                .map_err(io::Error::from)
+                .and_then(|()| out.write_all(b"\n"))
         };
         let record = |key: &[u8], value: Option<&[u8]>| {
-            Line::Record(String::from_utf8_lossy(key).into(), value.map(|bytes| STANDARD.encode(bytes)))
+            Line::Record(
+                String::from_utf8_lossy(key).into(),
+                value.map(|bytes| STANDARD.encode(bytes)),
+            )
         };
         self.queue().since_backup = Some(Changes::default());
         let scanned = (|| {
@@ -52,7 +57,9 @@ impl Shared {
                 let page = self
                     .read(|sled| sled.range(range).take(BATCH).collect::<Result<Vec<_>, _>>())
                     .map_err(io::Error::other)?;
-                let Some((last, _)) = page.last() else { return Ok::<_, io::Error>(()) };
+                let Some((last, _)) = page.last() else {
+                    return Ok::<_, io::Error>(());
+                };
                 after = last.to_vec();
                 page.iter()
                     .filter(|(key, _)| **key != *COMMITS_KEY.as_bytes())
@@ -61,7 +68,10 @@ impl Shared {
         })();
         let later = self.queue().since_backup.take().unwrap_or_default();
         scanned?;
-        later.0.iter().try_for_each(|(key, value)| write(record(key.as_bytes(), value.as_deref())))?;
+        later
+            .0
+            .iter()
+            .try_for_each(|(key, value)| write(record(key.as_bytes(), value.as_deref())))?;
         write(Line::End)?;
         out.flush()
     }
@@ -77,24 +87,34 @@ impl Store {
         #[cfg(unix)]
         {
             use std::os::unix::fs::PermissionsExt;
-            let (path, store) = (self.0.folder.join(SOCKET), std::sync::Arc::downgrade(&self.0));
+            let (path, store) = (
+                self.0.folder.join(SOCKET),
+                std::sync::Arc::downgrade(&self.0),
+            );
             fs::remove_file(&path).unwrap_or_default();
-            let bound = through_short_path(&path, |path| std::os::unix::net::UnixListener::bind(path));
-            let bound = bound
-                .and_then(|listener| fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).map(|()| listener));
-            let Ok(listener) =
-                bound.inspect_err(|error| tracing::warn!(%error, "a backup will need the service stopped"))
-            else {
+            let bound =
+                through_short_path(&path, |path| std::os::unix::net::UnixListener::bind(path));
+            let bound = bound.and_then(|listener| {
+                fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).map(|()| listener)
+            });
+            let Ok(listener) = bound.inspect_err(
+                |error| tracing::warn!(%error, "a backup will need the service stopped"),
+            ) else {
                 return;
             };
             std::thread::spawn(move || {
-                for (stream, store) in
-                    listener.incoming().flatten().map_while(|stream| Some((stream, store.upgrade()?)))
+                for (stream, store) in listener
+                    .incoming()
+                    .flatten()
+                    .map_while(|stream| Some((stream, store.upgrade()?)))
                 {
                     let dumped = stream
                         .set_write_timeout(Some(std::time::Duration::from_secs(30)))
                         .and_then(|()| store.dump(&stream));
-                    tracing::info!(error = dumped.err().map(|error| error.to_string()), "a backup was asked for");
+                    tracing::info!(
+                        error = dumped.err().map(|error| error.to_string()),
+                        "a backup was asked for"
+                    );
                 }
             });
         }
@@ -128,19 +148,26 @@ fn through_short_path<T>(path: &Path, open: impl Fn(&Path) -> io::Result<T>) -> 
     open(path).or_else(|error| match (error.kind(), path.parent()) {
         (io::ErrorKind::InvalidInput, Some(folder)) => {
             let folder = File::open(folder)?;
-            open(Path::new(&format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd())))
+            open(Path::new(&format!(
+                "/proc/self/fd/{}/{SOCKET}",
+                folder.as_raw_fd()
+            )))
         }
         _ => Err(error),
     })
 }
 
 /// Gives `take` each batch of records, and refuses a file that is newer or not whole.
-fn read_records(input: impl Read, mut take: impl FnMut(Changes) -> io::Result<()>) -> io::Result<usize> {
+fn read_records(
+    input: impl Read,
+    mut take: impl FnMut(Changes) -> io::Result<()>,
+) -> io::Result<usize> {
     let (mut input, mut batch, mut count) = (BufReader::new(input), Changes::default(), 0);
     let mut next = || {
         let mut line = String::new();
         (&mut input).take(LONGEST_LINE).read_line(&mut line)?;
-        serde_json::from_str::<Line>(&line).map_err(|_| io::Error::other("the records are cut short or damaged"))
+        serde_json::from_str::<Line>(&line)
+            .map_err(|_| io::Error::other("the records are cut short or damaged"))
     };
     match next()? {
         Line::Format(FORMAT) => {}
@@ -149,10 +176,20 @@ fn read_records(input: impl Read, mut take: impl FnMut(Changes) -> io::Result<()
                 "it was made by a newer Wardwatch (format {other}; this one reads {FORMAT})"
             )));
         }
-        Line::Record(..) | Line::End => return Err(io::Error::other("the records do not begin with their format")),
+        Line::Record(..) | Line::End => {
+            return Err(io::Error::other(
+                "the records do not begin with their format",
+            ));
+        }
     }
     while let Line::Record(key, value) = next()? {
-        batch.0.insert(key, value.map(|text| STANDARD.decode(text)).transpose().map_err(io::Error::other)?);
+        batch.0.insert(
+            key,
+            value
+                .map(|text| STANDARD.decode(text))
+                .transpose()
+                .map_err(io::Error::other)?,
+        );
         count += 1;
         if batch.0.len() == BATCH {
             take(std::mem::take(&mut batch))?;
@@ -168,8 +205,9 @@ fn dump_to(data_dir: &Path, records: &mut File) -> io::Result<()> {
     match Store::open_to_read(data_dir) {
         #[cfg(unix)]
         Err(StoreError::InUse(_)) => {
-            let mut stream =
-                through_short_path(&data_dir.join(SOCKET), |path| std::os::unix::net::UnixStream::connect(path))?;
+            let mut stream = through_short_path(&data_dir.join(SOCKET), |path| {
+                std::os::unix::net::UnixStream::connect(path)
+            })?;
             stream.set_read_timeout(Some(std::time::Duration::from_secs(30)))?;
             io::copy(&mut stream, records).map(drop)
         }
@@ -184,7 +222,9 @@ fn check_user(data_dir: &Path) -> io::Result<()> {
         && let owner = std::os::unix::fs::MetadataExt::uid(&found)
         && owner != rustix::process::geteuid().as_raw()
     {
-        return Err(io::Error::other(format!("the data belongs to user {owner}; run this with sudo -u '#{owner}'")));
+        return Err(io::Error::other(format!(
+            "the data belongs to user {owner}; run this with sudo -u '#{owner}'"
+        )));
     }
     Ok(())
 }
@@ -193,17 +233,28 @@ fn check_user(data_dir: &Path) -> io::Result<()> {
 pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
     check_user(data_dir)?;
     if to.exists() {
-        return Err(io::Error::other("that file exists, and a backup never replaces one"));
+        return Err(io::Error::other(
+            "that file exists, and a backup never replaces one",
+        ));
     }
-    let beside = to.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let (mut records, out) = (tempfile::tempfile_in(beside)?, tempfile::NamedTempFile::new_in(beside)?);
+    let beside = to
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let (mut records, out) = (
+        tempfile::tempfile_in(beside)?,
+        tempfile::NamedTempFile::new_in(beside)?,
+    );
     dump_to(data_dir, &mut records)?;
     records.rewind()?;
     let count = read_records(&records, |_| Ok(()))?;
     records.rewind()?;
     let mut archive = tar::Builder::new(GzEncoder::new(out, Compression::fast()));
     archive.append_file(RECORDS, &mut records)?;
-    let stays = fs::read_dir(data_dir.join(HISTORY)).into_iter().flatten().flatten();
+    let stays = fs::read_dir(data_dir.join(HISTORY))
+        .into_iter()
+        .flatten()
+        .flatten();
     for file in stays.flat_map(|stay| fs::read_dir(stay.path()).into_iter().flatten().flatten()) {
         // Read whole first, since it may be growing, or be deleted for its age.
         let bytes = match fs::read(file.path()) {
@@ -215,7 +266,9 @@ pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
         header.set_mode(0o600);
         archive.append_data(
             &mut header,
-            file.path().strip_prefix(data_dir).map_err(io::Error::other)?,
+            file.path()
+                .strip_prefix(data_dir)
+                .map_err(io::Error::other)?,
             bytes.as_slice(),
         )?;
     }
@@ -230,9 +283,15 @@ pub fn back_up(data_dir: &Path, to: &Path) -> io::Result<usize> {
 pub fn restore(data_dir: &Path, owner: Owner, from: &Path) -> io::Result<std::path::PathBuf> {
     check_user(data_dir)?;
     let mut archive = tar::Archive::new(GzDecoder::new(File::open(from)?));
-    let _lock = lock(data_dir).map_err(|error| io::Error::other(format!("{error}; stop it first")))?;
-    let new = tempfile::Builder::new().prefix("restoring-").tempdir_in(data_dir)?;
-    let (database, mut has_records) = (Database::open(&new.path().join(STORE)).map_err(io::Error::other)?, false);
+    let _lock =
+        lock(data_dir).map_err(|error| io::Error::other(format!("{error}; stop it first")))?;
+    let new = tempfile::Builder::new()
+        .prefix("restoring-")
+        .tempdir_in(data_dir)?;
+    let (database, mut has_records) = (
+        Database::open(&new.path().join(STORE)).map_err(io::Error::other)?,
+        false,
+    );
     let commit = |changes: Changes| database.commit(&changes).map_err(io::Error::other);
     for entry in archive.entries()? {
         let mut entry = entry?;
@@ -250,17 +309,30 @@ pub fn restore(data_dir: &Path, owner: Owner, from: &Path) -> io::Result<std::pa
     if !has_records {
         return Err(io::Error::other("this is not a Wardwatch backup"));
     }
-    let found = database.sled.get(OWNER_KEY)?.and_then(|bytes| serde_json::from_slice::<String>(&bytes).ok());
+    let found = database
+        .sled
+        .get(OWNER_KEY)?
+        .and_then(|bytes| serde_json::from_slice::<String>(&bytes).ok());
     if let Some(other) = found.filter(|found| *found != owner.to_string()) {
-        return Err(io::Error::other(format!("it is a backup of {other}, and this is {owner}")));
+        return Err(io::Error::other(format!(
+            "it is a backup of {other}, and this is {owner}"
+        )));
     }
     let mut mark = Changes::default();
     mark.put(RESTORED_KEY.into(), &true);
     commit(mark)?;
     drop(database);
-    let old = move_into(data_dir, &[STORE, HISTORY], &format!("replaced-{}", crate::unix_ms()))?;
-    let mut parts = [STORE, HISTORY].into_iter().filter(|name| new.path().join(name).exists());
-    parts.try_for_each(|name| fs::rename(new.path().join(name), data_dir.join(name))).map(|()| old)
+    let old = move_into(
+        data_dir,
+        &[STORE, HISTORY],
+        &format!("replaced-{}", crate::unix_ms()),
+    )?;
+    let mut parts = [STORE, HISTORY]
+        .into_iter()
+        .filter(|name| new.path().join(name).exists());
+    parts
+        .try_for_each(|name| fs::rename(new.path().join(name), data_dir.join(name)))
+        .map(|()| old)
 }
 
 /// Reads `bytes` as a backup's records.

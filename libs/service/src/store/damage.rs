@@ -33,18 +33,24 @@ pub(super) fn open(data_dir: &Path) -> Result<(Database, bool), StoreError> {
     let (store, copy) = (data_dir.join(STORE), data_dir.join(AS_FOUND));
     check_format(&store)?;
     let opened = if store.join(CRASHED).exists() {
-        Err(StoreError::Damaged(store.clone(), "reading it crashed the process".into()))
+        Err(StoreError::Damaged(
+            store.clone(),
+            "reading it crashed the process".into(),
+        ))
     } else if data_dir.join(HAS_STORE).exists() && !store.exists() {
         Err(StoreError::Damaged(store.clone(), "it is gone".into()))
     } else {
-        let is_small = fs::metadata(store.join("db")).is_ok_and(|db| db.len() <= LARGEST_CHECKED_BYTES);
+        let is_small =
+            fs::metadata(store.join("db")).is_ok_and(|db| db.len() <= LARGEST_CHECKED_BYTES);
         fs::remove_dir_all(&copy).unwrap_or_default();
         if is_small && copy_folder(&store, &copy).is_err() {
             fs::remove_dir_all(&copy).unwrap_or_default();
         }
         checked(&store, is_small).or_else(|error| match error {
             // The copy may have taken the last of the room.
-            StoreError::Failed(..) if fs::remove_dir_all(&copy).is_ok() => checked(&store, is_small),
+            StoreError::Failed(..) if fs::remove_dir_all(&copy).is_ok() => {
+                checked(&store, is_small)
+            }
             error => Err(error),
         })
     };
@@ -55,10 +61,14 @@ pub(super) fn open(data_dir: &Path) -> Result<(Database, bool), StoreError> {
         Ok(database) if database.has_lost_commits => {
             tracing::error!(store = %store.display(), "the store has lost its latest records; going on with the rest");
             set_aside(data_dir, &[AS_FOUND]).map_err(|error| failed(data_dir, error))?;
-            database.commit(&Changes::default()).map_err(|error| classified(&store, &error))?;
+            database
+                .commit(&Changes::default())
+                .map_err(|error| classified(&store, &error))?;
             Ok((database, true))
         }
-        Err(error @ StoreError::Damaged(..)) => afresh(data_dir, &error).map(|database| (database, true)),
+        Err(error @ StoreError::Damaged(..)) => {
+            afresh(data_dir, &error).map(|database| (database, true))
+        }
         other => {
             fs::remove_dir_all(&copy).unwrap_or_default();
             other.map(|database| (database, false))
@@ -70,8 +80,14 @@ fn checked(store: &Path, reads_all: bool) -> Result<Database, StoreError> {
     let opening = || OPENING.lock().unwrap_or_else(PoisonError::into_inner);
     opening().push(store.to_owned());
     let read = Database::open(store).and_then(|database| {
-        let mut records = database.sled.iter().take(if reads_all { usize::MAX } else { 0 });
-        records.try_for_each(|record| record.map(drop)).map_err(|error| classified(store, &error)).map(|()| database)
+        let mut records = database
+            .sled
+            .iter()
+            .take(if reads_all { usize::MAX } else { 0 });
+        records
+            .try_for_each(|record| record.map(drop))
+            .map_err(|error| classified(store, &error))
+            .map(|()| database)
     });
     opening().retain(|other| other != store);
     read
@@ -84,7 +100,16 @@ pub(super) fn afresh(data_dir: &Path, cause: &StoreError) -> Result<Database, St
 }
 
 fn set_aside(data_dir: &Path, names: &[&str]) -> io::Result<()> {
-    move_into(data_dir, names, &format!("{SET_ASIDE}{}-{:04x}", crate::unix_ms(), crate::run_id() as u16)).map(drop)
+    move_into(
+        data_dir,
+        names,
+        &format!(
+            "{SET_ASIDE}{}-{:04x}",
+            crate::unix_ms(),
+            crate::run_id() as u16
+        ),
+    )
+    .map(drop)
 }
 
 /// Moves those of `names` that exist into a new folder beside them.
@@ -101,7 +126,9 @@ pub(super) fn move_into(data_dir: &Path, names: &[&str], folder: &str) -> io::Re
 /// A damaged store that nobody has taken away yet.
 pub(super) fn set_aside_in(data_dir: &Path) -> Option<PathBuf> {
     let mut entries = fs::read_dir(data_dir).ok()?.flatten();
-    entries.find(|entry| entry.file_name().to_string_lossy().starts_with(SET_ASIDE)).map(|entry| entry.path())
+    entries
+        .find(|entry| entry.file_name().to_string_lossy().starts_with(SET_ASIDE))
+        .map(|entry| entry.path())
 }
 
 pub(super) fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {

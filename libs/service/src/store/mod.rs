@@ -81,7 +81,9 @@ impl Changes {
 
     /// Each key with its new value, or none if it is deleted.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Option<&[u8]>)> {
-        self.0.iter().map(|(key, value)| (key.as_str(), value.as_deref()))
+        self.0
+            .iter()
+            .map(|(key, value)| (key.as_str(), value.as_deref()))
     }
 
     /// Whether there is nothing to write.
@@ -134,7 +136,8 @@ struct Queue {
 }
 
 fn lock(folder: &Path) -> Result<File, StoreError> {
-    let file = crate::create_private_folder(folder).and_then(|()| File::create(folder.join("lock")));
+    let file =
+        crate::create_private_folder(folder).and_then(|()| File::create(folder.join("lock")));
     let file = file.map_err(|error| failed(folder, error))?;
     match file.try_lock() {
         Ok(()) => Ok(file),
@@ -152,7 +155,11 @@ impl Store {
             Err(error @ (StoreError::InUse(_) | StoreError::Newer(..))) => return Err(error),
             Err(error @ (StoreError::Damaged(..) | StoreError::Failed(..))) => {
                 store.0.queue().failure = Some(error);
-                *store.0.stand_in.lock().unwrap_or_else(PoisonError::into_inner) = stand_in(folder);
+                *store
+                    .0
+                    .stand_in
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner) = stand_in(folder);
             }
             Ok(()) => {}
         }
@@ -161,14 +168,24 @@ impl Store {
             (queue.upset, queue.is_marked_restored) = (Some(Instant::now()), true);
         }
         let weak = Arc::downgrade(&store.0);
-        let thread = std::thread::Builder::new().name("store".into()).spawn(move || writer::keep_writing(&weak));
+        let thread = std::thread::Builder::new()
+            .name("store".into())
+            .spawn(move || writer::keep_writing(&weak));
         thread.map_err(|error| failed(folder, error))?;
         Ok(store)
     }
 
     fn closed(folder: &Path) -> Self {
         let (database, stand_in, lock, queue, wake, tap) = Default::default();
-        Self(Arc::new(Shared { folder: folder.to_owned(), database, stand_in, lock, queue, wake, tap }))
+        Self(Arc::new(Shared {
+            folder: folder.to_owned(),
+            database,
+            stand_in,
+            lock,
+            queue,
+            wake,
+            tap,
+        }))
     }
 
     /// Reads a copy, so that nothing is repaired, and nothing comes to belong to whoever makes the backup.
@@ -177,15 +194,27 @@ impl Store {
         let _lock = lock(folder)?;
         database::check_format(&folder.join(damage::STORE))?;
         let copy = stand_in(folder).filter(|(database, _)| !database.has_lost_commits);
-        let copy =
-            copy.ok_or_else(|| failed(folder, "the store is damaged, or there is no room for a temporary copy"))?;
-        *store.0.stand_in.lock().unwrap_or_else(PoisonError::into_inner) = Some(copy);
+        let copy = copy.ok_or_else(|| {
+            failed(
+                folder,
+                "the store is damaged, or there is no room for a temporary copy",
+            )
+        })?;
+        *store
+            .0
+            .stand_in
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Some(copy);
         Ok(store)
     }
 
     /// Sets the store aside because its records cannot be used, and goes on with an empty one.
     pub fn start_afresh(&self, cause: &StoreError) {
-        let mut database = self.0.database.write().unwrap_or_else(PoisonError::into_inner);
+        let mut database = self
+            .0
+            .database
+            .write()
+            .unwrap_or_else(PoisonError::into_inner);
         *database = None;
         *database = damage::afresh(&self.0.folder, cause)
             .inspect_err(|error| self.0.queue().failure = Some(error.clone()))
@@ -198,7 +227,12 @@ impl Store {
         if changes.is_empty() {
             return;
         }
-        self.0.tap.read().unwrap_or_else(PoisonError::into_inner).iter().for_each(|tap| tap(&changes));
+        self.0
+            .tap
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .for_each(|tap| tap(&changes));
         let queue = &mut *self.0.queue();
         if queue.changes.0.len() >= MOST_WAITING {
             changes.0.retain(|key, _| queue.changes.0.contains_key(key));
@@ -237,45 +271,79 @@ impl Store {
     /// Why writes are failing, while they are.
     pub fn failure(&self) -> Option<StoreError> {
         let queue = self.0.queue();
-        let stalled = queue.writing_since.filter(|since| since.elapsed() > STALLED);
-        queue.failure.clone().or_else(|| stalled.map(|_| failed(&self.0.folder, "the disk does not answer")))
+        let stalled = queue
+            .writing_since
+            .filter(|since| since.elapsed() > STALLED);
+        queue
+            .failure
+            .clone()
+            .or_else(|| stalled.map(|_| failed(&self.0.folder, "the disk does not answer")))
     }
 
     /// The technical alarms of the store of `owner`, such as "The hub", by name.
     pub fn faults(&self, owner: &str) -> [(&'static str, Option<Fault>); 2] {
-        let fault = |condition, priority, reason| Fault { condition, priority, reason };
-        let failing = self
-            .failure()
-            .map(|error| fault("storage_failed", Priority::Medium, format!("{owner} cannot save: {error}")));
+        let fault = |condition, priority, reason| Fault {
+            condition,
+            priority,
+            reason,
+        };
+        let failing = self.failure().map(|error| {
+            fault(
+                "storage_failed",
+                Priority::Medium,
+                format!("{owner} cannot save: {error}"),
+            )
+        });
         let queue = self.0.queue();
         let is_recent = queue.upset.is_some_and(|at| at.elapsed() < CALLS_FOR);
-        let (priority, advice) =
-            (if is_recent { Priority::Medium } else { Priority::Low }, "check the patients' names and limits");
+        let (priority, advice) = (
+            if is_recent {
+                Priority::Medium
+            } else {
+                Priority::Low
+            },
+            "check the patients' names and limits",
+        );
         let upset = match &queue.set_aside {
             Some(folder) => Some(fault(
                 "storage_damaged",
                 priority,
-                format!("{owner} has lost saved records: {advice}. An engineer must take {} away", folder.display()),
+                format!(
+                    "{owner} has lost saved records: {advice}. An engineer must take {} away",
+                    folder.display()
+                ),
             )),
             None if queue.overflowed.is_some_and(|at| at.elapsed() < CALLS_FOR) => Some(fault(
                 "storage_damaged",
                 Priority::Medium,
-                format!("{owner} has had to drop records that it could not save, so its history has gaps"),
+                format!(
+                    "{owner} has had to drop records that it could not save, so its history has gaps"
+                ),
             )),
-            None => is_recent
-                .then(|| fault("storage_restored", priority, format!("{owner} has gone back to a backup: {advice}"))),
+            None => is_recent.then(|| {
+                fault(
+                    "storage_restored",
+                    priority,
+                    format!("{owner} has gone back to a backup: {advice}"),
+                )
+            }),
         };
         [("storage", failing), ("storage content", upset)]
     }
 
     /// One JSON record. This blocks, and sees only what has been written.
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, StoreError> {
-        self.get_bytes(key)?.map(|bytes| self.decode(key, &bytes)).transpose()
+        self.get_bytes(key)?
+            .map(|bytes| self.decode(key, &bytes))
+            .transpose()
     }
 
     /// As [`Self::get`], without decoding.
     pub fn get_bytes(&self, key: &str) -> Result<Option<Vec<u8>>, StoreError> {
-        Ok(self.0.read(|sled| sled.get(key))?.map(|bytes| bytes.to_vec()))
+        Ok(self
+            .0
+            .read(|sled| sled.get(key))?
+            .map(|bytes| bytes.to_vec()))
     }
 
     /// Every JSON record whose key begins with `prefix`, with the rest of its key, in order. This blocks.
@@ -285,13 +353,24 @@ impl Store {
 
     /// As [`Self::list`], for records that are not JSON.
     pub fn list_bytes(&self, prefix: &str) -> Result<Vec<(String, Vec<u8>)>, StoreError> {
-        self.0.read(|sled| sled.scan_prefix(prefix).map(|entry| entry.map(|entry| split(prefix, entry))).collect())
+        self.0.read(|sled| {
+            sled.scan_prefix(prefix)
+                .map(|entry| entry.map(|entry| split(prefix, entry)))
+                .collect()
+        })
     }
 
     /// The first `most` of what [`Self::list`] gives.
-    pub fn list_first<T: DeserializeOwned>(&self, prefix: &str, most: usize) -> Result<Vec<(String, T)>, StoreError> {
+    pub fn list_first<T: DeserializeOwned>(
+        &self,
+        prefix: &str,
+        most: usize,
+    ) -> Result<Vec<(String, T)>, StoreError> {
         let read = |sled: &sled::Db| {
-            sled.scan_prefix(prefix).take(most).map(|entry| entry.map(|entry| split(prefix, entry))).collect()
+            sled.scan_prefix(prefix)
+                .take(most)
+                .map(|entry| entry.map(|entry| split(prefix, entry)))
+                .collect()
         };
         self.decode_all(self.0.read(read)?)
     }
@@ -303,26 +382,45 @@ impl Store {
         before: &str,
         most: usize,
     ) -> Result<Vec<(String, T)>, StoreError> {
-        let range = (Bound::Included(prefix.to_owned()), Bound::Excluded(format!("{prefix}{before}")));
+        let range = (
+            Bound::Included(prefix.to_owned()),
+            Bound::Excluded(format!("{prefix}{before}")),
+        );
         let read = |sled: &sled::Db| {
-            sled.range(range).rev().take(most).map(|entry| entry.map(|entry| split(prefix, entry))).collect()
+            sled.range(range)
+                .rev()
+                .take(most)
+                .map(|entry| entry.map(|entry| split(prefix, entry)))
+                .collect()
         };
         self.decode_all(self.0.read(read)?)
     }
 
-    fn decode_all<T: DeserializeOwned>(&self, records: Vec<(String, Vec<u8>)>) -> Result<Vec<(String, T)>, StoreError> {
-        records.into_iter().map(|(key, bytes)| self.decode(&key, &bytes).map(|value| (key, value))).collect()
+    fn decode_all<T: DeserializeOwned>(
+        &self,
+        records: Vec<(String, Vec<u8>)>,
+    ) -> Result<Vec<(String, T)>, StoreError> {
+        records
+            .into_iter()
+            .map(|(key, bytes)| self.decode(&key, &bytes).map(|value| (key, value)))
+            .collect()
     }
 
     fn decode<T: DeserializeOwned>(&self, key: &str, bytes: &[u8]) -> Result<T, StoreError> {
         serde_json::from_slice(bytes).map_err(|error| {
-            StoreError::Damaged(self.0.folder.clone(), format!("record {key}: {:?}", error.classify()))
+            StoreError::Damaged(
+                self.0.folder.clone(),
+                format!("record {key}: {:?}", error.classify()),
+            )
         })
     }
 }
 
 fn split(prefix: &str, (key, value): (sled::IVec, sled::IVec)) -> (String, Vec<u8>) {
-    (String::from_utf8_lossy(&key[prefix.len()..]).into_owned(), value.to_vec())
+    (
+        String::from_utf8_lossy(&key[prefix.len()..]).into_owned(),
+        value.to_vec(),
+    )
 }
 
 fn failed(folder: &Path, cause: impl ToString) -> StoreError {
@@ -331,12 +429,14 @@ fn failed(folder: &Path, cause: impl ToString) -> StoreError {
 
 /// Sled does not open on a full disk, but a copy in memory does, so a service can still take up where it stopped.
 fn stand_in(folder: &Path) -> Option<(Database, tempfile::TempDir)> {
-    [PathBuf::from("/dev/shm"), std::env::temp_dir()].iter().find_map(|place| {
-        let copy = tempfile::tempdir_in(place).ok()?;
-        crate::create_private_folder(&copy.path().join("private")).ok()?;
-        damage::copy_folder(&folder.join(damage::STORE), &copy.path().join("private")).ok()?;
-        Some((Database::open(&copy.path().join("private")).ok()?, copy))
-    })
+    [PathBuf::from("/dev/shm"), std::env::temp_dir()]
+        .iter()
+        .find_map(|place| {
+            let copy = tempfile::tempdir_in(place).ok()?;
+            crate::create_private_folder(&copy.path().join("private")).ok()?;
+            damage::copy_folder(&folder.join(damage::STORE), &copy.path().join("private")).ok()?;
+            Some((Database::open(&copy.path().join("private")).ok()?, copy))
+        })
 }
 
 impl Shared {
@@ -350,7 +450,10 @@ impl Shared {
             *held = Some(lock(&self.folder)?);
         }
         let (database, is_damaged) = damage::open(&self.folder)?;
-        *self.database.write().unwrap_or_else(PoisonError::into_inner) = Some(database);
+        *self
+            .database
+            .write()
+            .unwrap_or_else(PoisonError::into_inner) = Some(database);
         *self.stand_in.lock().unwrap_or_else(PoisonError::into_inner) = None;
         if is_damaged {
             self.note_damage();
@@ -367,12 +470,19 @@ impl Shared {
     fn read<T>(&self, read: impl FnOnce(&sled::Db) -> sled::Result<T>) -> Result<T, StoreError> {
         let result = match &*self.database.read().unwrap_or_else(PoisonError::into_inner) {
             Some(database) => Some(read(&database.sled)),
-            None => {
-                self.stand_in.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|(copy, _)| read(&copy.sled))
-            }
+            None => self
+                .stand_in
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .as_ref()
+                .map(|(copy, _)| read(&copy.sled)),
         };
-        let result =
-            result.ok_or_else(|| self.queue().failure.clone().unwrap_or_else(|| failed(&self.folder, "not open")))?;
+        let result = result.ok_or_else(|| {
+            self.queue()
+                .failure
+                .clone()
+                .unwrap_or_else(|| failed(&self.folder, "not open"))
+        })?;
         result.map_err(|error| database::classified(&self.folder, &error))
     }
 }

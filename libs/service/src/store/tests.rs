@@ -9,7 +9,11 @@ fn put(store: &Store, key: &str, value: u32) {
 }
 
 fn conditions(store: &Store) -> Vec<&'static str> {
-    store.faults("It").into_iter().filter_map(|(_, fault)| Some(fault?.condition)).collect()
+    store
+        .faults("It")
+        .into_iter()
+        .filter_map(|(_, fault)| Some(fault?.condition))
+        .collect()
 }
 
 /// The files of a store with 200 commits, as a crash would leave them.
@@ -28,11 +32,26 @@ async fn left_behind() -> tempfile::TempDir {
 async fn records_are_listed_in_order_and_paged_backwards() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
-    [("a/2", 2), ("a/1", 1), ("b/1", 9), ("a/3", 3)].into_iter().for_each(|(key, value)| put(&store, key, value));
+    [("a/2", 2), ("a/1", 1), ("b/1", 9), ("a/3", 3)]
+        .into_iter()
+        .for_each(|(key, value)| put(&store, key, value));
     assert!(store.written().await);
-    assert_eq!(store.list("a/").unwrap(), [("1".to_owned(), 1), ("2".to_owned(), 2), ("3".to_owned(), 3)]);
-    assert_eq!(store.list_back("a/", "3", 1).unwrap(), [("2".to_owned(), 2)]);
-    assert!(matches!(Store::open(folder.path()), Err(StoreError::InUse(_))));
+    assert_eq!(
+        store.list("a/").unwrap(),
+        [
+            ("1".to_owned(), 1),
+            ("2".to_owned(), 2),
+            ("3".to_owned(), 3)
+        ]
+    );
+    assert_eq!(
+        store.list_back("a/", "3", 1).unwrap(),
+        [("2".to_owned(), 2)]
+    );
+    assert!(matches!(
+        Store::open(folder.path()),
+        Err(StoreError::InUse(_))
+    ));
 }
 
 #[tokio::test]
@@ -42,12 +61,18 @@ async fn writes_are_kept_while_the_disk_fails_and_land_when_it_works() {
     fs::write(&folder, "a file where the folder should be").unwrap();
     let store = Store::open(&folder).unwrap();
     put(&store, "key", 1);
-    assert_eq!((store.written().await, conditions(&store)), (false, vec!["storage_failed"]));
+    assert_eq!(
+        (store.written().await, conditions(&store)),
+        (false, vec!["storage_failed"])
+    );
     fs::remove_file(&folder).unwrap();
     while !store.written().await {
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
-    assert_eq!((store.get("key").unwrap(), conditions(&store)), (Some(1), vec![]));
+    assert_eq!(
+        (store.get("key").unwrap(), conditions(&store)),
+        (Some(1), vec![])
+    );
 }
 
 #[tokio::test]
@@ -55,8 +80,14 @@ async fn a_store_from_a_newer_version_is_refused_untouched() {
     let folder = left_behind().await;
     fs::write(folder.path().join("store/format"), "2\n").unwrap();
     fs::write(folder.path().join("store/db"), "another engine's").unwrap();
-    assert!(matches!(Store::open(folder.path()), Err(StoreError::Newer(_, 2))));
-    assert_eq!(fs::read(folder.path().join("store/db")).unwrap(), b"another engine's");
+    assert!(matches!(
+        Store::open(folder.path()),
+        Err(StoreError::Newer(_, 2))
+    ));
+    assert_eq!(
+        fs::read(folder.path().join("store/db")).unwrap(),
+        b"another engine's"
+    );
 }
 
 #[tokio::test]
@@ -83,7 +114,12 @@ async fn a_store_that_a_crash_left_is_whole_and_any_damage_is_noticed_and_kept()
         if name == "conf" && store.list::<u32>("a/").unwrap().len() == 200 {
             continue;
         }
-        assert_eq!(conditions(&store), ["storage_damaged"], "{name} of {} bytes", bytes.len());
+        assert_eq!(
+            conditions(&store),
+            ["storage_damaged"],
+            "{name} of {} bytes",
+            bytes.len()
+        );
         let aside = damage::set_aside_in(folder.path()).unwrap();
         assert!(
             ["as-found", "store"]
@@ -92,7 +128,10 @@ async fn a_store_that_a_crash_left_is_whole_and_any_damage_is_noticed_and_kept()
         );
     }
     let store = Store::open(whole.path()).unwrap();
-    assert_eq!((store.list::<u32>("a/").unwrap().len(), conditions(&store)), (200, vec![]));
+    assert_eq!(
+        (store.list::<u32>("a/").unwrap().len(), conditions(&store)),
+        (200, vec![])
+    );
 }
 
 #[tokio::test]
@@ -100,18 +139,27 @@ async fn a_backup_restores_whole_or_changes_nothing() {
     let (source, target) = (left_behind().await, left_behind().await);
     fs::create_dir_all(source.path().join("history/stay")).unwrap();
     fs::write(source.path().join("history/stay/1.gz"), "trends").unwrap();
-    let (store, file) = (Store::open(source.path()).unwrap(), source.path().join("backup.tar.gz"));
+    let (store, file) = (
+        Store::open(source.path()).unwrap(),
+        source.path().join("backup.tar.gz"),
+    );
     store.offer_backups(Owner::Hub("4 West"));
     put(&store, "latest", 7);
     store.written().await;
     assert_eq!(back_up(source.path(), &file).unwrap(), 202);
-    assert!(restore(source.path(), Owner::Hub("4 West"), &file).unwrap_err().to_string().contains("in use"));
+    assert!(
+        restore(source.path(), Owner::Hub("4 West"), &file)
+            .unwrap_err()
+            .to_string()
+            .contains("in use")
+    );
 
     let (bytes, cut) = (fs::read(&file).unwrap(), source.path().join("cut.tar.gz"));
     for length in [0, bytes.len() / 2, bytes.len() - 4] {
         fs::write(&cut, &bytes[..length]).unwrap();
         assert!(
-            restore(target.path(), Owner::Hub("4 West"), &cut).is_err() && !target.path().join("history").exists(),
+            restore(target.path(), Owner::Hub("4 West"), &cut).is_err()
+                && !target.path().join("history").exists(),
             "{length}"
         );
     }
@@ -120,15 +168,34 @@ async fn a_backup_restores_whole_or_changes_nothing() {
     #[cfg(unix)]
     if std::os::unix::fs::chown(anothers.path(), Some(54_321), None).is_ok() {
         assert!(
-            restore(anothers.path(), Owner::Hub("4 West"), &file).unwrap_err().to_string().contains("sudo -u '#54321'")
+            restore(anothers.path(), Owner::Hub("4 West"), &file)
+                .unwrap_err()
+                .to_string()
+                .contains("sudo -u '#54321'")
         );
     }
-    let refusal = restore(target.path(), Owner::Hub("5 East"), &file).unwrap_err().to_string();
-    assert_eq!(refusal, "it is a backup of a hub of 4 West, and this is a hub of 5 East");
-    assert!(restore(target.path(), Owner::Hub("4 West"), &file).unwrap().join("store/db").exists());
+    let refusal = restore(target.path(), Owner::Hub("5 East"), &file)
+        .unwrap_err()
+        .to_string();
+    assert_eq!(
+        refusal,
+        "it is a backup of a hub of 4 West, and this is a hub of 5 East"
+    );
+    assert!(
+        restore(target.path(), Owner::Hub("4 West"), &file)
+            .unwrap()
+            .join("store/db")
+            .exists()
+    );
     let copy = tempfile::tempdir().unwrap();
     damage::copy_folder(target.path(), copy.path()).unwrap();
     let restored = Store::open(copy.path()).unwrap();
-    assert_eq!((restored.get("latest").unwrap(), conditions(&restored)), (Some(7), vec!["storage_restored"]));
-    assert_eq!(fs::read(copy.path().join("history/stay/1.gz")).unwrap(), b"trends");
+    assert_eq!(
+        (restored.get("latest").unwrap(), conditions(&restored)),
+        (Some(7), vec!["storage_restored"])
+    );
+    assert_eq!(
+        fs::read(copy.path().join("history/stay/1.gz")).unwrap(),
+        b"trends"
+    );
 }

@@ -15,16 +15,26 @@ pub(super) fn keep_writing(store: &Weak<Shared>) {
             store.look_for_damaged();
             looked = Some(Instant::now());
         }
-        let is_idle =
-            |queue: &mut Queue| queue.waiting.is_empty() && (queue.changes.is_empty() || queue.failure.is_some());
-        let (mut queue, _) =
-            store.wake.wait_timeout_while(store.queue(), RETRY, is_idle).unwrap_or_else(PoisonError::into_inner);
-        let (changes, waiting) = (std::mem::take(&mut queue.changes), std::mem::take(&mut queue.waiting));
+        let is_idle = |queue: &mut Queue| {
+            queue.waiting.is_empty() && (queue.changes.is_empty() || queue.failure.is_some())
+        };
+        let (mut queue, _) = store
+            .wake
+            .wait_timeout_while(store.queue(), RETRY, is_idle)
+            .unwrap_or_else(PoisonError::into_inner);
+        let (changes, waiting) = (
+            std::mem::take(&mut queue.changes),
+            std::mem::take(&mut queue.waiting),
+        );
         let was_failing = queue.failure.is_some();
         queue.writing_since = Some(Instant::now());
         drop(queue);
 
-        let failure = if changes.is_empty() && !was_failing { None } else { store.commit(&changes).err() };
+        let failure = if changes.is_empty() && !was_failing {
+            None
+        } else {
+            store.commit(&changes).err()
+        };
         let is_written = failure.is_none();
         let mut queue = store.queue();
         if !is_written {
@@ -57,9 +67,18 @@ impl Shared {
         if database().is_none() {
             self.open()?;
         }
-        let result = database().as_ref().map_or(Ok(()), |database| database.commit(changes));
+        let result = database()
+            .as_ref()
+            .map_or(Ok(()), |database| database.commit(changes));
         // After one failed write sled fails them all, until it is opened again.
-        let close = |_: &_| *self.database.write().unwrap_or_else(PoisonError::into_inner) = None;
-        result.inspect_err(close).map_err(|error| failed(&self.folder, error))
+        let close = |_: &_| {
+            *self
+                .database
+                .write()
+                .unwrap_or_else(PoisonError::into_inner) = None
+        };
+        result
+            .inspect_err(close)
+            .map_err(|error| failed(&self.folder, error))
     }
 }

@@ -18,17 +18,30 @@ pub struct LogGuard(#[expect(dead_code, reason = "only its drop matters")] Worke
 
 /// Logs at the level in `WARDWATCH_LOG` or else at `usual`, as JSON if `WARDWATCH_LOG_FORMAT` says so.
 pub fn init_logging(usual: Level) -> LogGuard {
-    let level = std::env::var("WARDWATCH_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(usual);
-    let only_ours = Targets::new().with_target("wardwatch", level).with_default(Level::ERROR);
+    let level = std::env::var("WARDWATCH_LOG")
+        .ok()
+        .and_then(|level| level.parse().ok())
+        .unwrap_or(usual);
+    let only_ours = Targets::new()
+        .with_target("wardwatch", level)
+        .with_default(Level::ERROR);
     // A standard error that is closed, or that nobody reads, must not stop the monitoring.
-    let (writer, guard) = NonBlockingBuilder::default().buffered_lines_limit(WAITING_LINES).finish(io::stderr());
+    let (writer, guard) = NonBlockingBuilder::default()
+        .buffered_lines_limit(WAITING_LINES)
+        .finish(io::stderr());
     DROPPED.get_or_init(|| writer.error_counter());
-    let format = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false).log_internal_errors(false);
+    let format = tracing_subscriber::fmt::layer()
+        .with_writer(writer)
+        .with_target(false)
+        .log_internal_errors(false);
     let format = match std::env::var("WARDWATCH_LOG_FORMAT").as_deref() {
         Ok("json") => format.json().flatten_event(true).boxed(),
         _ => format.with_ansi(io::stderr().is_terminal()).boxed(),
     };
-    let _already_set = tracing_subscriber::registry().with(format).with(only_ours).try_init();
+    let _already_set = tracing_subscriber::registry()
+        .with(format)
+        .with(only_ours)
+        .try_init();
     LogGuard(guard)
 }
 

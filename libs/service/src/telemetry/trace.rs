@@ -20,7 +20,12 @@ pub struct Trace<'a>(pub &'a str);
 /// Shows the trace's id, for the log.
 impl fmt::Display for Trace<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.0.get(3..35).filter(|id| id.bytes().all(|digit| digit.is_ascii_hexdigit())).unwrap_or("none"))
+        f.write_str(
+            self.0
+                .get(3..35)
+                .filter(|id| id.bytes().all(|digit| digit.is_ascii_hexdigit()))
+                .unwrap_or("none"),
+        )
     }
 }
 
@@ -43,14 +48,19 @@ impl Telemetry {
         }
         let carrier = HashMap::from([(HEADER.to_owned(), parent.0.to_owned())]);
         let parent = TraceContextPropagator::new().extract_with_context(&Context::new(), &carrier);
-        let span =
-            self.tracer.span_builder(name).with_start_time(before(ago)).start_with_context(&self.tracer, &parent);
+        let span = self
+            .tracer
+            .span_builder(name)
+            .with_start_time(before(ago))
+            .start_with_context(&self.tracer, &parent);
         Span(Step::Recorded(span.into()))
     }
 }
 
 fn before(ago: Duration) -> SystemTime {
-    SystemTime::now().checked_sub(ago).unwrap_or(SystemTime::UNIX_EPOCH)
+    SystemTime::now()
+        .checked_sub(ago)
+        .unwrap_or(SystemTime::UNIX_EPOCH)
 }
 
 impl Span {
@@ -77,7 +87,10 @@ impl Span {
             Step::Recorded(span) => (HashMap::new(), span.span_context().clone()),
             Step::PassedOn(place) => return place.clone(),
         };
-        TraceContextPropagator::new().inject_context(&Context::new().with_remote_span_context(place), &mut carrier);
+        TraceContextPropagator::new().inject_context(
+            &Context::new().with_remote_span_context(place),
+            &mut carrier,
+        );
         carrier.remove(HEADER).unwrap_or_default()
     }
 

@@ -15,9 +15,13 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Opt
     // As integers that sort in the same order, which compare faster.
     let flipped = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
     let mut keys = Vec::with_capacity(64);
-    values.into_iter().for_each(|value| keys.push(flipped(value.to_bits() as i64)));
+    values
+        .into_iter()
+        .for_each(|value| keys.push(flipped(value.to_bits() as i64)));
     let index = (keys.len().checked_sub(1)? as f64 * share + 0.5) as usize;
-    Some(f64::from_bits(flipped(*keys.select_nth_unstable(index).1) as u64))
+    Some(f64::from_bits(
+        flipped(*keys.select_nth_unstable(index).1) as u64
+    ))
 }
 
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
@@ -25,7 +29,9 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 }
 
 pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     (count > 0.0).then(|| sum / count)
 }
 
@@ -50,7 +56,11 @@ pub(crate) fn ramp(value: f64, none: f64, full: f64) -> f64 {
 /// Where the top of a parabola through three equally spaced values lies, from the middle one.
 pub(crate) fn vertex(before: f64, at: f64, after: f64) -> f64 {
     let curvature = before - 2.0 * at + after;
-    if curvature < 0.0 { (0.5 * (before - after) / curvature).clamp(-0.5, 0.5) } else { 0.0 }
+    if curvature < 0.0 {
+        (0.5 * (before - after) / curvature).clamp(-0.5, 0.5)
+    } else {
+        0.0
+    }
 }
 
 /// The top of the curve through the values, which may lie between two of them.

@@ -41,7 +41,8 @@ impl Resampler {
 
     /// Whether the signal has reached up to about `now`.
     pub(crate) fn is_current(&self, now: f64) -> bool {
-        self.last.is_some_and(|(at, _)| now - at <= self.longest_step + 0.5)
+        self.last
+            .is_some_and(|(at, _)| now - at <= self.longest_step + 0.5)
     }
 
     /// Averaging over each step is also what keeps mains hum and fast noise from folding into the band.
@@ -49,27 +50,43 @@ impl Resampler {
         if self.last.is_some_and(|(last, _)| at <= last) {
             return;
         }
-        let Some((mut from, mut level)) =
-            self.last.replace((at, value)).filter(|(last, _)| at - last <= self.longest_step)
+        let Some((mut from, mut level)) = self
+            .last
+            .replace((at, value))
+            .filter(|(last, _)| at - last <= self.longest_step)
         else {
-            (self.cell, self.area, self.covered) = ((at * self.rate + 1e-3).floor() + 1.0, 0.0, 0.0);
+            (self.cell, self.area, self.covered) =
+                ((at * self.rate + 1e-3).floor() + 1.0, 0.0, 0.0);
             self.edge = self.cell / self.rate;
             return take(Tick::Restart);
         };
         // Most points lie inside a step, and need no division.
         if self.edge > at + 1e-7 {
-            (self.area, self.covered) = (self.area + (at - from) * 0.5 * (level + value), self.covered + (at - from));
+            (self.area, self.covered) = (
+                self.area + (at - from) * 0.5 * (level + value),
+                self.covered + (at - from),
+            );
             return;
         }
         let slope = (value - level) / (at - from);
         loop {
             let edge = self.edge;
             let width = edge.min(at) - from;
-            (self.area, self.covered) = (self.area + width * (level + 0.5 * slope * width), self.covered + width);
+            (self.area, self.covered) = (
+                self.area + width * (level + 0.5 * slope * width),
+                self.covered + width,
+            );
             if edge > at + 1e-7 {
                 return;
             }
-            take(Tick::Value(edge, if self.covered > 1e-9 { self.area / self.covered } else { value }));
+            take(Tick::Value(
+                edge,
+                if self.covered > 1e-9 {
+                    self.area / self.covered
+                } else {
+                    value
+                },
+            ));
             (from, level) = (from + width, level + slope * width);
             (self.cell, self.area, self.covered) = (self.cell + 1.0, 0.0, 0.0);
             self.edge = self.cell / self.rate;
@@ -88,7 +105,10 @@ mod tests {
             for at in (0..=rate as u32).map(|n| f64::from(n) / rate).chain([2.0]) {
                 resampler.push(at, 3.0 * at, |tick| ticks.push(tick));
             }
-            assert_eq!((ticks.len(), ticks[0], ticks[51]), (52, Tick::Restart, Tick::Restart));
+            assert_eq!(
+                (ticks.len(), ticks[0], ticks[51]),
+                (52, Tick::Restart, Tick::Restart)
+            );
             assert!(
                 ticks[1..51]
                     .iter()

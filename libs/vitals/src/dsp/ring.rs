@@ -11,7 +11,12 @@ pub(crate) struct Ring {
 
 impl Ring {
     pub(crate) fn new(rate: f64, seconds: f64) -> Self {
-        Self { rate, capacity: (rate * seconds) as usize, values: Vec::new(), newest: 0.0 }
+        Self {
+            rate,
+            capacity: (rate * seconds) as usize,
+            values: Vec::new(),
+            newest: 0.0,
+        }
     }
 
     pub(crate) fn push(&mut self, at: f64, value: f64) {
@@ -24,14 +29,20 @@ impl Ring {
 
     /// The values from one time up to another, as far as there are any.
     pub(crate) fn between(&self, from: f64, to: f64) -> &[f64] {
-        let index = |at: f64| (self.values.len() as f64 - 1.0 - (self.newest - at) * self.rate + 0.5).max(0.0) as usize;
+        let index = |at: f64| {
+            (self.values.len() as f64 - 1.0 - (self.newest - at) * self.rate + 0.5).max(0.0)
+                as usize
+        };
         let end = (index(to) + 1).min(self.values.len());
         &self.values[index(from).min(end)..end]
     }
 
     /// The last `seconds`, or as many as there are.
     pub(crate) fn last(&self, seconds: f64) -> &[f64] {
-        &self.values[self.values.len().saturating_sub((seconds * self.rate + 0.5) as usize)..]
+        &self.values[self
+            .values
+            .len()
+            .saturating_sub((seconds * self.rate + 0.5) as usize)..]
     }
 
     /// The mean between two times, which need not fall on samples.
@@ -45,7 +56,10 @@ impl Ring {
     /// `count` values from `from` on, interpolated between samples. None if they reach outside what is held.
     pub(crate) fn sampled(&self, from: f64, count: usize) -> Option<Vec<f64>> {
         let position = self.values.len() as f64 - 1.0 - (self.newest - from) * self.rate;
-        let (first, share) = (Some(position).filter(|position| *position >= 0.0)? as usize, position.fract());
+        let (first, share) = (
+            Some(position).filter(|position| *position >= 0.0)? as usize,
+            position.fract(),
+        );
         Some(
             self.values
                 .get(first..=first + count)?

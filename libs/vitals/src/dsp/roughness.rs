@@ -13,7 +13,10 @@ pub(crate) struct Roughness {
 
 impl Roughness {
     pub(crate) fn push(&mut self, value: f64) {
-        let step = self.last.replace(value).map_or(0.0, |last| (value - last).abs());
+        let step = self
+            .last
+            .replace(value)
+            .map_or(0.0, |last| (value - last).abs());
         self.mean_step += (step - self.mean_step) * (1.0 / MEMORY);
     }
 

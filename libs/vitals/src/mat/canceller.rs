@@ -51,14 +51,16 @@ impl Canceller {
         }
         // Slowly, but not never: a rough road on an outdated fit looks like movement too.
         let weight = if is_moving { 0.02 } else { 1.0 };
-        self.covariance.ger(weight, &self.recent_for_fit, &self.recent_for_fit, 1.0);
+        self.covariance
+            .ger(weight, &self.recent_for_fit, &self.recent_for_fit, 1.0);
         self.correlation += self.recent_for_fit * (weight * self.fit_bands[1].run(mat));
         self.samples += 1;
         if self.samples.is_multiple_of(RATE as u32) {
             // The ridge keeps the weights small in the bands where the reference has nothing to say.
             let ridge = SMatrix::identity() * (1e-6 * self.covariance.trace());
-            self.weights =
-                (self.covariance + ridge).cholesky().map_or(self.weights, |fit| fit.solve(&self.correlation));
+            self.weights = (self.covariance + ridge)
+                .cholesky()
+                .map_or(self.weights, |fit| fit.solve(&self.correlation));
             self.covariance *= 1.0 - 1.0 / MEMORY;
             self.correlation *= 1.0 - 1.0 / MEMORY;
         }

@@ -21,7 +21,10 @@ const REST_SECONDS: usize = 60;
 /// In so narrow a band, peaks of noise resemble each other up to about this much.
 const NOISE_LIKENESS: f64 = 0.75;
 /// Movement is blanked, so no gap is known to be quiet.
-const TRUST: Trust = Trust { likeness: (NOISE_LIKENESS, 0.92), quiet: 0.0 };
+const TRUST: Trust = Trust {
+    likeness: (NOISE_LIKENESS, 0.92),
+    quiet: 0.0,
+};
 
 #[derive(Clone, Debug)]
 pub(super) struct Element {
@@ -89,15 +92,26 @@ impl Element {
 
     pub(super) fn push(&mut self, at: f64, value: f64, reference: f64) {
         let is_moving = self.is_moving(at);
-        let value = self.canceller.as_mut().map_or(value, |canceller| canceller.clean(value, reference, is_moving));
+        let value = self.canceller.as_mut().map_or(value, |canceller| {
+            canceller.clean(value, reference, is_moving)
+        });
         let recoil = self.recoil_band.run(value);
         self.recoil.push(at, recoil);
         if recoil.abs() > self.movement_threshold {
             self.moved_at = Some(at);
         }
         // Blanking movement keeps it from swamping the thresholds for long after it has ended.
-        let (recoil, value) = if self.is_moving(at) { (0.0, self.calm_value) } else { (recoil, value) };
-        self.finder.push(at, value, self.envelope.run(recoil * recoil).max(0.0).sqrt(), recoil);
+        let (recoil, value) = if self.is_moving(at) {
+            (0.0, self.calm_value)
+        } else {
+            (recoil, value)
+        };
+        self.finder.push(
+            at,
+            value,
+            self.envelope.run(recoil * recoil).max(0.0).sqrt(),
+            recoil,
+        );
         let swell = self.breath_band.run(value);
         self.calm_value = swell;
         self.samples = self.samples.wrapping_add(1);
@@ -115,10 +129,17 @@ impl Element {
     /// and the depth of the breaths on the other that has.
     pub(super) fn measure(&mut self, now: f64, heartbeat: f64, breath_elsewhere: f64) -> Finding {
         self.levels.push_back(self.level(1.0));
-        self.levels.drain(..self.levels.len().saturating_sub(REST_SECONDS));
+        self.levels
+            .drain(..self.levels.len().saturating_sub(REST_SECONDS));
         // Never below the patient's own heartbeat, or after a minute of an empty bed that would count as movement.
-        let rest = quantile(self.levels.iter().copied(), 0.6).unwrap_or_default().max(heartbeat);
-        self.movement_threshold = if self.levels.len() >= 4 { 3.0 * MOVEMENT * rest } else { f64::INFINITY };
+        let rest = quantile(self.levels.iter().copied(), 0.6)
+            .unwrap_or_default()
+            .max(heartbeat);
+        self.movement_threshold = if self.levels.len() >= 4 {
+            3.0 * MOVEMENT * rest
+        } else {
+            f64::INFINITY
+        };
 
         let (rate, quality) = beat_rate(&self.finder.beats, now, TRUST).unzip();
         let beats = self
@@ -129,13 +150,22 @@ impl Element {
             .take_while(|beat| now - beat.at < 8.0)
             .map(|beat| beat.at)
             .collect::<Vec<_>>();
-        let unevenness = mean(beats.windows(3).map(|three| ((three[0] - three[1]) / (three[1] - three[2])).ln().abs()));
+        let unevenness = mean(
+            beats
+                .windows(3)
+                .map(|three| ((three[0] - three[1]) / (three[1] - three[2])).ln().abs()),
+        );
         // Noise in so narrow a band can look alike from peak to peak, but it keeps no time.
-        let quality = quality.unwrap_or_default().min(ramp(unevenness.unwrap_or(0.0), 0.45, 0.15));
+        let quality = quality
+            .unwrap_or_default()
+            .min(ramp(unevenness.unwrap_or(0.0), 0.45, 0.15));
         let heart_rate = reading(rate, quality, Absence::PoorSignal);
         let level = self.level(3.0);
         if quality_of(heart_rate) >= 0.6 && self.moved_at.is_none_or(|moved| now - moved > 4.0) {
-            self.alive_level = Some(self.alive_level.map_or(level, |known| known + 0.05 * (level - known)));
+            self.alive_level = Some(
+                self.alive_level
+                    .map_or(level, |known| known + 0.05 * (level - known)),
+            );
         }
         let is_beating = self.alive_level.map(|alive| level > 0.5 * alive);
         let floor = (3.0 * self.finder.roughness.floor()).max(DRIFT * breath_elsewhere);

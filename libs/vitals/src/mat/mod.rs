@@ -54,7 +54,12 @@ impl Mat {
         Self {
             elements: periods
                 .iter()
-                .map(|period| (Resampler::new(RATE, *period), Element::new(reference.is_some())))
+                .map(|period| {
+                    (
+                        Resampler::new(RATE, *period),
+                        Element::new(reference.is_some()),
+                    )
+                })
                 .collect(),
             reference: reference.map(|period| (Resampler::new(RATE, period), Ring::new(RATE, 1.0))),
             waiting: vec![VecDeque::new(); periods.len()],
@@ -80,25 +85,50 @@ impl Mat {
         let ((resampler, element), waiting) = (&mut self.elements[index], &mut self.waiting[index]);
         // What has been learnt of the patient outlasts a gap: a signal that comes back without life must still alarm.
         resampler.push(at, value, |tick| {
-            waiting.extend(if let Tick::Value(at, value) = tick { Some((at, value)) } else { None })
+            waiting.extend(if let Tick::Value(at, value) = tick {
+                Some((at, value))
+            } else {
+                None
+            })
         });
         while let Some((at, value)) = waiting.pop_front_if(|(waited, _)| at - *waited > WAIT) {
             // A little ahead, since the vibration may reach the mat before the reference.
-            let reference =
-                self.reference.as_ref().and_then(|(_, recent)| recent.between(at + 0.04, at + 0.04).first());
+            let reference = self
+                .reference
+                .as_ref()
+                .and_then(|(_, recent)| recent.between(at + 0.04, at + 0.04).first());
             element.push(at, value, reference.copied().unwrap_or_default());
         }
     }
 
     /// Call this once a second.
     pub(crate) fn measure(&mut self, now: f64) -> [(Parameter, Reading); 5] {
-        let heartbeat = self.elements.iter().filter_map(|(_, element)| element.alive_level).fold(0.0, f64::max);
-        let depths: Vec<_> = self.elements.iter().map(|(_, element)| element.breathing.usual_depth()).collect();
-        let elsewhere =
-            |own: usize| depths[..own].iter().chain(&depths[own + 1..]).flatten().copied().fold(0.0, f64::max);
-        let current = self.elements.iter_mut().enumerate().filter(|(_, (resampler, _))| resampler.is_current(now));
-        let findings: Vec<Finding> =
-            current.map(|(index, (_, element))| element.measure(now - WAIT, heartbeat, elsewhere(index))).collect();
+        let heartbeat = self
+            .elements
+            .iter()
+            .filter_map(|(_, element)| element.alive_level)
+            .fold(0.0, f64::max);
+        let depths: Vec<_> = self
+            .elements
+            .iter()
+            .map(|(_, element)| element.breathing.usual_depth())
+            .collect();
+        let elsewhere = |own: usize| {
+            depths[..own]
+                .iter()
+                .chain(&depths[own + 1..])
+                .flatten()
+                .copied()
+                .fold(0.0, f64::max)
+        };
+        let current = self
+            .elements
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, (resampler, _))| resampler.is_current(now));
+        let findings: Vec<Finding> = current
+            .map(|(index, (_, element))| element.measure(now - WAIT, heartbeat, elsewhere(index)))
+            .collect();
         let names = [
             Parameter::HEART_RATE,
             Parameter::RESPIRATION_RATE,
@@ -122,21 +152,35 @@ impl Mat {
                 .max_by(|a, b| quality_of(*a).total_cmp(&quality_of(*b)))
                 .unwrap_or(Reading::Missing(Absence::Blank))
         };
-        let (heart, breathing) = (best(|finding| finding.heart_rate), best(|finding| finding.breathing[0]));
+        let (heart, breathing) = (
+            best(|finding| finding.heart_rate),
+            best(|finding| finding.breathing[0]),
+        );
         let is_moving = findings.iter().any(|finding| finding.is_moving);
         self.movements.push_back(is_moving);
-        self.movements.drain(..self.movements.len().saturating_sub(MOVEMENT_SECONDS));
+        self.movements
+            .drain(..self.movements.len().saturating_sub(MOVEMENT_SECONDS));
         self.last_movement = if is_moving { now } else { self.last_movement };
         self.follow_presence(now, heart, findings);
 
-        let movement =
-            Reading::of(100.0 * self.movements.iter().filter(|moved| **moved).count() as f64 / MOVEMENT_SECONDS as f64);
+        let movement = Reading::of(
+            100.0 * self.movements.iter().filter(|moved| **moved).count() as f64
+                / MOVEMENT_SECONDS as f64,
+        );
         // A breath felt by any element is a breath, and somebody who moves is not in apnoea.
-        let pause = findings.iter().filter_map(|finding| finding.breathing[1].value()).reduce(f64::min);
+        let pause = findings
+            .iter()
+            .filter_map(|finding| finding.breathing[1].value())
+            .reduce(f64::min);
         let pause = pause.map(|pause| pause.min((now - self.last_movement).floor()));
-        let (nobody, faded) = (Reading::Missing(Absence::NotExpected), Reading::Missing(Absence::Faded));
+        let (nobody, faded) = (
+            Reading::Missing(Absence::NotExpected),
+            Reading::Missing(Absence::Faded),
+        );
         let unless_moving = |reading: Reading| match reading {
-            Reading::Missing(_) if now - self.last_movement < LEAVING => Reading::Missing(Absence::Movement),
+            Reading::Missing(_) if now - self.last_movement < LEAVING => {
+                Reading::Missing(Absence::Movement)
+            }
             _ => reading,
         };
         let breathing = if now - self.last_movement < 15.0 && breathing.value() < Some(4.1) {
@@ -152,7 +196,13 @@ impl Mat {
                 movement,
                 Reading::of(1.0),
             ],
-            Presence::Faded => [faded, faded, pause.map_or(nobody, Reading::of), movement, Reading::of(1.0)],
+            Presence::Faded => [
+                faded,
+                faded,
+                pause.map_or(nobody, Reading::of),
+                movement,
+                Reading::of(1.0),
+            ],
             // A pause of 0 ends an apnoea alarm that was up when the patient left.
             Presence::Left => [nobody, nobody, Reading::of(0.0), movement, Reading::of(0.0)],
             Presence::Unknown => [
@@ -160,29 +210,45 @@ impl Mat {
                 nobody,
                 nobody,
                 movement,
-                if self.movements.len() < MOVEMENT_SECONDS { nobody } else { Reading::of(0.0) },
+                if self.movements.len() < MOVEMENT_SECONDS {
+                    nobody
+                } else {
+                    Reading::of(0.0)
+                },
             ],
         }
     }
 
     fn follow_presence(&mut self, now: f64, heart: Reading, findings: &[Finding]) {
-        let is_breathing = |finding: &Finding| finding.has_life && quality_of(finding.breathing[0]) >= 0.7;
+        let is_breathing =
+            |finding: &Finding| finding.has_life && quality_of(finding.breathing[0]) >= 0.7;
         self.clear_for = match (quality_of(heart) >= 0.5, findings.iter().any(is_breathing)) {
             (true, _) => self.clear_for.saturating_add(SLOWER),
             (false, true) => self.clear_for.saturating_add(1),
             (false, false) => 0,
         };
         if now - self.last_movement > LEAVING {
-            self.had_stopped = findings.iter().filter_map(|finding| finding.is_beating).max() == Some(false);
+            self.had_stopped = findings
+                .iter()
+                .filter_map(|finding| finding.is_beating)
+                .max()
+                == Some(false);
         }
         let moving_seconds = self.movements.iter().filter(|moved| **moved).count();
-        let got_up = now - self.last_movement <= LEAVING && moving_seconds >= GETTING_UP && !self.had_stopped;
-        let has_life = heart.value().is_some() || findings.iter().any(|finding| finding.has_life || finding.is_moving);
+        let got_up = now - self.last_movement <= LEAVING
+            && moving_seconds >= GETTING_UP
+            && !self.had_stopped;
+        let has_life = heart.value().is_some()
+            || findings
+                .iter()
+                .any(|finding| finding.has_life || finding.is_moving);
         self.presence = match self.presence {
             Presence::InBed if has_life => Presence::InBed,
             Presence::InBed if got_up => Presence::Left,
             Presence::InBed => Presence::Faded,
-            Presence::Unknown | Presence::Left | Presence::Faded if self.clear_for >= ARRIVING * SLOWER => {
+            Presence::Unknown | Presence::Left | Presence::Faded
+                if self.clear_for >= ARRIVING * SLOWER =>
+            {
                 Presence::InBed
             }
             unchanged @ (Presence::Unknown | Presence::Left | Presence::Faded) => unchanged,

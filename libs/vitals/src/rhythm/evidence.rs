@@ -105,7 +105,12 @@ pub(super) struct Step {
 
 impl Run {
     /// From the latest `steps` of a run of `count` waves, beside a normal beat of this frequency and height.
-    pub(super) fn of(count: u32, steps: &[Step], (frequency, height): (f64, f64), is_uniform: bool) -> Option<Self> {
+    pub(super) fn of(
+        count: u32,
+        steps: &[Step],
+        (frequency, height): (f64, f64),
+        is_uniform: bool,
+    ) -> Option<Self> {
         let (from, to) = (steps.first()?.from, steps.last()?.to);
         let mean_of = |part: fn(&Step) -> f64| mean(steps.iter().map(part));
         Some(Self {

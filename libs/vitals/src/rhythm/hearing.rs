@@ -20,7 +20,11 @@ pub(super) struct Witness<'a> {
 
 impl<'a> Witness<'a> {
     pub(super) fn of(evidence: &'a Evidence) -> Option<Self> {
-        Some(Self { name: &evidence.name, origin: evidence.origin, account: evidence.account.as_ref()? })
+        Some(Self {
+            name: &evidence.name,
+            origin: evidence.origin,
+            account: evidence.account.as_ref()?,
+        })
     }
 
     pub(super) fn is_ecg(self) -> bool {
@@ -33,7 +37,11 @@ impl<'a> Witness<'a> {
     }
 
     pub(super) fn normals(self, from: f64, to: f64) -> impl Iterator<Item = f64> {
-        self.account.normals.iter().copied().filter(move |at| (from..to).contains(at))
+        self.account
+            .normals
+            .iter()
+            .copied()
+            .filter(move |at| (from..to).contains(at))
     }
 
     /// A pulse wave is so smooth that its noise repeats itself more than an ECG's does.
@@ -48,7 +56,11 @@ impl<'a> Witness<'a> {
 
     /// The heartbeats that it is sure of.
     pub(super) fn sure(self, from: f64, to: f64) -> Vec<f64> {
-        let clean = self.beats(from, to).iter().filter(|beat| self.is_clean(beat)).map(|beat| beat.at);
+        let clean = self
+            .beats(from, to)
+            .iter()
+            .filter(|beat| self.is_clean(beat))
+            .map(|beat| beat.at);
         let mut times: Vec<f64> = clean.chain(self.normals(from, to)).collect();
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier < 0.15);
@@ -56,7 +68,15 @@ impl<'a> Witness<'a> {
     }
 
     pub(super) fn beating_at(self, rate: f64) -> String {
-        format!("{} {} at {rate:.0}", self.name, if self.is_ecg() { "has beats" } else { "is regular" })
+        format!(
+            "{} {} at {rate:.0}",
+            self.name,
+            if self.is_ecg() {
+                "has beats"
+            } else {
+                "is regular"
+            }
+        )
     }
 
     /// What to suspect when this channel is outvoted.
@@ -94,7 +114,8 @@ impl<'a> Hearing<'a> {
             Rhythm::VentricularTachycardia => self.ventricular_tachycardia(witness),
             Rhythm::VentricularFibrillation => self.fibrillation(witness),
         });
-        let Charge { shown, objection } = charges.min_by_key(|charge| charge.objection.is_some())?;
+        let Charge { shown, objection } =
+            charges.min_by_key(|charge| charge.objection.is_some())?;
         Some(match objection {
             None => Finding::Present(rhythm, shown),
             Some(objection) => Finding::Overruled(rhythm, format!("{shown}, but {objection}")),
@@ -102,29 +123,35 @@ impl<'a> Hearing<'a> {
     }
 
     pub(super) fn others(&self, witness: Witness<'a>) -> impl Iterator<Item = Witness<'a>> {
-        self.witnesses.iter().copied().filter(move |other| !std::ptr::eq(other.account, witness.account))
+        self.witnesses
+            .iter()
+            .copied()
+            .filter(move |other| !std::ptr::eq(other.account, witness.account))
     }
 
     /// Whether a channel has shown heartbeats lately.
     pub(super) fn is_beating(&self, witness: Witness<'a>) -> bool {
         let (from, now) = (self.now - 8.0, self.now);
         let sure = witness.sure(from, now);
-        let may_fibrillate = witness.account.oscillation.is_some_and(Oscillation::may_be_fibrillation);
+        let may_fibrillate = witness
+            .account
+            .oscillation
+            .is_some_and(Oscillation::may_be_fibrillation);
         sure.len() >= 2 && 2 * sure.len() >= witness.beats(from, now).len() && !may_fibrillate
     }
 
     /// Whether a `beating` channel could not miss the rhythm. A fast pulse does not tell ventricular beats from others.
     pub(super) fn rules_out(&self, beating: Witness<'a>, rhythm: Rhythm) -> bool {
-        let is_slow = || rate_of(&beating.sure(self.now - 8.0, self.now)) < Some(self.rates.ventricular);
+        let is_slow =
+            || rate_of(&beating.sure(self.now - 8.0, self.now)) < Some(self.rates.ventricular);
         rhythm != Rhythm::VentricularTachycardia || beating.is_ecg() || is_slow()
     }
 
     fn silence(&self, witness: Witness<'a>) -> Option<f64> {
         let is_on_somebody = witness.account.has_had_beats || !self.is_vacant;
-        witness
-            .account
-            .quiet_since
-            .filter(|since| is_on_somebody && self.now - since - witness.origin.transit() >= LONG_ENOUGH)
+        witness.account.quiet_since.filter(|since| {
+            is_on_somebody && self.now - since - witness.origin.transit() >= LONG_ENOUGH
+        })
     }
 
     fn asystole(&self, witness: Witness<'a>) -> Option<Charge> {
@@ -132,38 +159,72 @@ impl<'a> Hearing<'a> {
         let is_ventricular = |rhythm| matches!(self.finding(rhythm), Some(Finding::Present(..)));
         // Those have no pulse either, and are treated differently.
         if !witness.is_ecg()
-            && [Rhythm::VentricularFibrillation, Rhythm::VentricularTachycardia].map(is_ventricular) != [false; 2]
+            && [
+                Rhythm::VentricularFibrillation,
+                Rhythm::VentricularTachycardia,
+            ]
+            .map(is_ventricular)
+                != [false; 2]
         {
             return None;
         }
-        let objection = self.others(witness).find_map(|other| self.beats_in_silence(other, since));
-        let mut shown = format!("No beat for {:.0} s: {} flat", self.now - since, witness.name);
+        let objection = self
+            .others(witness)
+            .find_map(|other| self.beats_in_silence(other, since));
+        let mut shown = format!(
+            "No beat for {:.0} s: {} flat",
+            self.now - since,
+            witness.name
+        );
         for other in self.others(witness).filter(|_| objection.is_none()) {
-            shown += &format!(", {} {}", other.name, if self.silence(other).is_some() { "flat" } else { "unclear" });
+            shown += &format!(
+                ", {} {}",
+                other.name,
+                if self.silence(other).is_some() {
+                    "flat"
+                } else {
+                    "unclear"
+                }
+            );
         }
-        Some(Charge { shown, objection: objection.map(|objection| format!("{objection}: {}", witness.fault())) })
+        Some(Charge {
+            shown,
+            objection: objection.map(|objection| format!("{objection}: {}", witness.fault())),
+        })
     }
 
     fn beats_in_silence(&self, other: Witness<'a>, since: f64) -> Option<String> {
         // The last beat before the silence reaches each channel at its own time.
         let (began, now) = (since + 0.5, self.now);
         let from = began.max(now - 4.5);
-        let may_be_p_waves = other.is_ecg() && other.beats(began, now).iter().all(|beat| beat.size < SMALL);
+        let may_be_p_waves =
+            other.is_ecg() && other.beats(began, now).iter().all(|beat| beat.size < SMALL);
         if may_be_p_waves && other.normals(began, now).next().is_none() {
             return None;
         }
-        let (sure, share) = (other.sure(from, now), other.clean_share(other.beats(from, now)));
+        let (sure, share) = (
+            other.sure(from, now),
+            other.clean_share(other.beats(from, now)),
+        );
         // Hum that has folded into a pulse wave is clean and regular too, but faster than any pulse.
         let is_possible = |rate: &f64| other.is_ecg() || *rate < 1.5 * self.rates.tachycardia;
-        let is_believed = if other.is_ecg() { sure.len() >= 3 || share >= 0.5 } else { share >= 0.6 };
+        let is_believed = if other.is_ecg() {
+            sure.len() >= 3 || share >= 0.5
+        } else {
+            share >= 0.6
+        };
         if let Some(rate) = rate_of(&sure).filter(|rate| is_believed && is_possible(rate)) {
             return Some(other.beating_at(rate));
         }
         if other.normals(from, now).next().is_some() && share >= 0.5 {
             return Some(format!("{} has a normal beat", other.name));
         }
-        let (earlier, share) = (other.sure(began, now), other.clean_share(other.beats(began, now)));
-        let has_outlasted = earlier.len() >= DISCREDITING_BEATS && share >= 0.6 && self.silence(other).is_none();
+        let (earlier, share) = (
+            other.sure(began, now),
+            other.clean_share(other.beats(began, now)),
+        );
+        let has_outlasted =
+            earlier.len() >= DISCREDITING_BEATS && share >= 0.6 && self.silence(other).is_none();
         rate_of(&earlier)
             .filter(|rate| has_outlasted && is_possible(rate))
             .map(|_| format!("{} went on beating", other.name))

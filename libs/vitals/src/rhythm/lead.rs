@@ -87,21 +87,37 @@ impl Lead {
 
     /// What is still known after a short gap.
     pub(super) fn resumed(&self, _gap: f64) -> Self {
-        Self { shapes: self.shapes.clone(), ..Self::new() }
+        Self {
+            shapes: self.shapes.clone(),
+            ..Self::new()
+        }
     }
 
     pub(super) fn push(&mut self, at: f64, value: f64) {
-        self.level = self.level.filter(|(level, _)| (value - level).abs() <= 1e-9).or(Some((value, at)));
+        self.level = self
+            .level
+            .filter(|(level, _)| (value - level).abs() <= 1e-9)
+            .or(Some((value, at)));
         let filtered = self.band.run(value);
         self.wave.push(at, filtered);
-        let strength = self.envelope.run(self.qrs_band.run(filtered).powi(2)).max(0.0).sqrt();
+        let strength = self
+            .envelope
+            .run(self.qrs_band.run(filtered).powi(2))
+            .max(0.0)
+            .sqrt();
         self.strengths.push(at, strength);
-        if self.could_be_a_beat(strength, self.wave.last(LENGTH as f64 / RATE)) || self.stirred_at.is_none() {
+        if self.could_be_a_beat(strength, self.wave.last(LENGTH as f64 / RATE))
+            || self.stirred_at.is_none()
+        {
             self.stirred_at = Some(at);
         }
         if let Some(normal) = self.shapes.normal() {
             self.learnt_at = self.learnt_at.min(at);
-            self.jolted_at = if filtered.abs() > 1.5 * normal.height { at } else { self.jolted_at };
+            self.jolted_at = if filtered.abs() > 1.5 * normal.height {
+                at
+            } else {
+                self.jolted_at
+            };
         }
         self.look_for_normal(at);
         self.runs.push(at, filtered, &self.wave, &self.normals);
@@ -112,15 +128,21 @@ impl Lead {
 
     /// When the ventricles stand still, P waves go on, clean and regular. They are faint, or else low and blunt.
     fn could_be_a_beat(&self, strength: f64, values: &[f64]) -> bool {
-        let Some(normal) = self.shapes.normal() else { return strength > FAINTEST };
-        let is_p_wave = || height(values) < SMALL * normal.height && frequency(values) < WIDE * normal.frequency;
+        let Some(normal) = self.shapes.normal() else {
+            return strength > FAINTEST;
+        };
+        let is_p_wave = || {
+            height(values) < SMALL * normal.height && frequency(values) < WIDE * normal.frequency
+        };
         strength > SMALL * normal.strength || strength > QUIET * normal.strength && !is_p_wave()
     }
 
     /// Tries the normal beat at every sample, which finds it where noise would draw a beat finder away.
     fn look_for_normal(&mut self, now: f64) {
         let values = self.wave.last((LENGTH + 1) as f64 / RATE);
-        let Some(normal) = self.shapes.normal().filter(|_| values.len() > LENGTH) else { return };
+        let Some(normal) = self.shapes.normal().filter(|_| values.len() > LENGTH) else {
+            return;
+        };
         let [first, middle] = self.matches;
         self.matches = [middle, normal.likeness(&values[1..])];
         let at = now - AFTER;
@@ -134,21 +156,38 @@ impl Lead {
     }
 
     fn sort(&mut self, beat: beats::Beat) {
-        let Some(own) = Shape::of(&self.wave, beat.at, beat.strength) else { return };
-        let normal = self.shapes.normal().map(|normal| (normal.frequency, normal.height));
-        let size = self.shapes.normal().map_or(1.0, |normal| beat.strength / normal.strength);
+        let Some(own) = Shape::of(&self.wave, beat.at, beat.strength) else {
+            return;
+        };
+        let normal = self
+            .shapes
+            .normal()
+            .map(|normal| (normal.frequency, normal.height));
+        let size = self
+            .shapes
+            .normal()
+            .map_or(1.0, |normal| beat.strength / normal.strength);
         // After a mere change of gain, beats are faint but stay sharp.
         let is_sharp = own.frequency >= 0.9 * normal.map_or(10.0, |(frequency, _)| frequency);
-        let stands_out = quantile(self.strengths.last(1.5).iter().copied(), 0.25) < Some(beat.strength / PROMINENT);
-        let is_beat = self.could_be_a_beat(beat.strength, self.wave.between(beat.at - 0.2, beat.at + AFTER));
+        let stands_out = quantile(self.strengths.last(1.5).iter().copied(), 0.25)
+            < Some(beat.strength / PROMINENT);
+        let is_beat = self.could_be_a_beat(
+            beat.strength,
+            self.wave.between(beat.at - 0.2, beat.at + AFTER),
+        );
         if !(is_beat || is_sharp && stands_out && beat.likeness >= Some(0.95)) {
             return;
         }
-        let is_fast = self.beats.back().is_some_and(|last| beat.at - last.at < 0.6);
+        let is_fast = self
+            .beats
+            .back()
+            .is_some_and(|last| beat.at - last.at < 0.6);
         let is_wide = own.frequency < WIDE * normal.unwrap_or(NORMAL_AT_A_GUESS).0;
         let (frequency, height) = (own.frequency, own.height);
         // A dangerous rhythm must never become the normal one, and what may lead into one only slowly.
-        let lesson = if is_fast && is_wide || oscillation(&self.wave).is_some_and(Oscillation::may_be_fibrillation) {
+        let lesson = if is_fast && is_wide
+            || oscillation(&self.wave).is_some_and(Oscillation::may_be_fibrillation)
+        {
             0.0
         } else if normal.is_some() && (is_wide || size < SMALL) {
             SLOW_LESSON
@@ -161,19 +200,46 @@ impl Lead {
         if let Some(normal) = normal {
             let to = beat.at - DELAY;
             let from = self.beats.back().map_or(f64::MIN, |last| last.at - DELAY);
-            self.follow_odd_beats(Step { from, to, likeness, frequency, height }, normal);
+            self.follow_odd_beats(
+                Step {
+                    from,
+                    to,
+                    likeness,
+                    frequency,
+                    height,
+                },
+                normal,
+            );
         }
         // In unbroken noise some peak always fits some shape, so there a beat must fit better.
-        let likeness = if stands_out { likeness } else { likeness - 0.08 };
-        remember(&mut self.beats, Beat { at: beat.at, likeness, size, passed_over: beat.passed_over });
+        let likeness = if stands_out {
+            likeness
+        } else {
+            likeness - 0.08
+        };
+        remember(
+            &mut self.beats,
+            Beat {
+                at: beat.at,
+                likeness,
+                size,
+                passed_over: beat.passed_over,
+            },
+        );
         self.stirred_at = self.stirred_at.map(|since| since.max(beat.at));
     }
 
     fn follow_odd_beats(&mut self, step: Step, normal: (f64, f64)) {
-        let is_normal = self.normals.iter().any(|at| (at - DELAY - step.to).abs() < 0.15);
+        let is_normal = self
+            .normals
+            .iter()
+            .any(|at| (at - DELAY - step.to).abs() < 0.15);
         if is_normal
             || step.to - step.from > 0.85
-            || self.normals.iter().any(|at| (step.from..step.to).contains(&(at - DELAY)))
+            || self
+                .normals
+                .iter()
+                .any(|at| (step.from..step.to).contains(&(at - DELAY)))
         {
             self.odd.clear();
         }
@@ -182,12 +248,16 @@ impl Lead {
             let (count, steps) = (self.odd.len(), self.odd.make_contiguous());
             let latest = &steps[count.saturating_sub(LATEST_WAVES - 1).max(1)..];
             self.odd_runs.retain(|run| step.to - run.to < REPORTED_FOR);
-            self.odd_runs.extend(Run::of(count as u32, latest, normal, false));
+            self.odd_runs
+                .extend(Run::of(count as u32, latest, normal, false));
         }
     }
 
     pub(super) fn account(&self, now: f64) -> Option<Account> {
-        let normal = self.shapes.normal().map(|normal| (normal.frequency, normal.height));
+        let normal = self
+            .shapes
+            .normal()
+            .map(|normal| (normal.frequency, normal.height));
         // A living signal is never exactly flat. Yet one that goes so straight from its beats is not waved away.
         let (_, still_since) = self.level?;
         if now - still_since > 1.5 && (normal.is_none() || still_since - self.jolted_at < 3.0) {
@@ -195,11 +265,27 @@ impl Lead {
         }
         // A beat's own T wave does not put off the silence after it.
         let stirred_at = self.stirred_at?;
-        let last = self.beats.back().map(|beat| beat.at).filter(|last| stirred_at - last < 0.5);
-        let odd_runs = self.odd_runs.iter().copied().filter(|run| now - run.to < REPORTED_FOR);
-        let runs = self.runs.latest(normal.unwrap_or(NORMAL_AT_A_GUESS)).chain(odd_runs);
-        let is_after_learning =
-            |run: &Run| if normal.is_some() { run.from > self.learnt_at + 0.5 } else { run.count >= 12 };
+        let last = self
+            .beats
+            .back()
+            .map(|beat| beat.at)
+            .filter(|last| stirred_at - last < 0.5);
+        let odd_runs = self
+            .odd_runs
+            .iter()
+            .copied()
+            .filter(|run| now - run.to < REPORTED_FOR);
+        let runs = self
+            .runs
+            .latest(normal.unwrap_or(NORMAL_AT_A_GUESS))
+            .chain(odd_runs);
+        let is_after_learning = |run: &Run| {
+            if normal.is_some() {
+                run.from > self.learnt_at + 0.5
+            } else {
+                run.count >= 12
+            }
+        };
         Some(Account {
             beats: self.beats.iter().copied().collect(),
             normals: self.normals.iter().copied().collect(),

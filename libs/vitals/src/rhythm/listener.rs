@@ -32,17 +32,23 @@ enum Witness {
 impl RhythmListener {
     /// For the bed's source number `source`, which has these `channels`.
     pub fn new(channels: &[Channel], source: u8) -> Self {
-        let has_infrared = channels.iter().any(|channel| channel.signal == Signal::Wave(Wave::Infrared));
+        let has_infrared = channels
+            .iter()
+            .any(|channel| channel.signal == Signal::Wave(Wave::Infrared));
         let witness = |channel: &Channel| {
             let period = channel.period.as_secs_f64();
             let pulse = |name: &str, origin| {
-                let stream = Stream::new(pulse::RATE, period, PulseWave::new).resuming(PulseWave::resumed);
+                let stream =
+                    Stream::new(pulse::RATE, period, PulseWave::new).resuming(PulseWave::resumed);
                 Some((name.into(), Witness::Pulse(Box::new(stream), origin)))
             };
             match channel.signal {
                 Signal::Wave(Wave::Ecg) => {
                     let stream = Stream::new(ecg::RATE, period, Lead::new).resuming(Lead::resumed);
-                    Some((lead_name(&channel.label).into(), Witness::Lead(Box::new(stream))))
+                    Some((
+                        lead_name(&channel.label).into(),
+                        Witness::Lead(Box::new(stream)),
+                    ))
                 }
                 Signal::Wave(Wave::Abp) => pulse("the arterial pulse", Origin::Artery),
                 Signal::Wave(Wave::Pleth | Wave::Infrared) => pulse("the pulse", Origin::Light),
@@ -50,7 +56,11 @@ impl RhythmListener {
                 Signal::Wave(_) | Signal::Parameter(_) => None,
             }
         };
-        Self { source, witnesses: channels.iter().map(witness).collect(), next_step: Time::ZERO }
+        Self {
+            source,
+            witnesses: channels.iter().map(witness).collect(),
+            next_step: Time::ZERO,
+        }
     }
 
     /// Takes the source's next point, and appends any evidence that is due. That is from earlier points only.
@@ -61,31 +71,52 @@ impl RhythmListener {
             self.next_step = at + STEP;
             self.testify(at, evidence);
         }
-        let Some(Some((_, witness))) = self.witnesses.get_mut(point.channel) else { return };
+        let Some(Some((_, witness))) = self.witnesses.get_mut(point.channel) else {
+            return;
+        };
         match witness {
             _ if is_absurd(point.reading) => {}
             Witness::Lead(stream) => stream.push(point.at.seconds(), point.reading, Lead::push),
-            Witness::Pulse(stream, _) => stream.push(point.at.seconds(), point.reading, PulseWave::push),
+            Witness::Pulse(stream, _) => {
+                stream.push(point.at.seconds(), point.reading, PulseWave::push)
+            }
         }
     }
 
     fn testify(&mut self, at: Time, evidence: &mut Vec<Evidence>) {
         for (channel, witness) in self.witnesses.iter_mut().enumerate() {
-            let (Some((name, witness)), now) = (witness, at.seconds()) else { continue };
-            let (origin, account) = match witness {
-                Witness::Lead(stream) => (Origin::Ecg, stream.current(now).ok().and_then(|lead| lead.account(now))),
-                Witness::Pulse(stream, origin) => {
-                    (*origin, stream.current(now).ok().and_then(|wave| wave.account(*origin)))
-                }
+            let (Some((name, witness)), now) = (witness, at.seconds()) else {
+                continue;
             };
-            evidence.push(Evidence { id: (self.source, channel), at, name: name.clone(), origin, account });
+            let (origin, account) = match witness {
+                Witness::Lead(stream) => (
+                    Origin::Ecg,
+                    stream.current(now).ok().and_then(|lead| lead.account(now)),
+                ),
+                Witness::Pulse(stream, origin) => (
+                    *origin,
+                    stream
+                        .current(now)
+                        .ok()
+                        .and_then(|wave| wave.account(*origin)),
+                ),
+            };
+            evidence.push(Evidence {
+                id: (self.source, channel),
+                at,
+                name: name.clone(),
+                origin,
+                account,
+            });
         }
     }
 }
 
 /// Labels can be long, as in "ECG, from the bedside monitor, lead II". The lead's own name comes last.
 fn lead_name(label: &str) -> String {
-    let mut words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    let mut words = label
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty());
     match words.rfind(|word| !["ecg", "ekg", "lead", "mv", "uv"].contains(&&*word.to_lowercase())) {
         Some(name) => format!("lead {name:.12}"),
         None => "the ECG".to_owned(),

@@ -53,39 +53,88 @@ impl Runs {
         self.smooth.push(now, self.smoothing.run(value));
         let around = self.smooth.between(now - LAG - NEAR, now - LAG + NEAR);
         let middle = around.len() / 2;
-        let Some(&[before, value, after]) = around.get(middle.wrapping_sub(1)..middle + 2) else { return };
+        let Some(&[before, value, after]) = around.get(middle.wrapping_sub(1)..middle + 2) else {
+            return;
+        };
         let beyond = |other: f64| value.signum() * (value - other);
-        if beyond(before) > 0.0 && beyond(after) >= 0.0 && around.iter().all(|other| beyond(*other) >= 0.0) {
+        if beyond(before) > 0.0
+            && beyond(after) >= 0.0
+            && around.iter().all(|other| beyond(*other) >= 0.0)
+        {
             let at = now - LAG - SMOOTHING.1;
             let last_normal = normals.iter().rev().find(|normal| **normal < at + 0.2);
-            self.link(at, value > 0.0, wave, last_normal.map_or(f64::MIN, |normal| normal + 0.1));
+            self.link(
+                at,
+                value > 0.0,
+                wave,
+                last_normal.map_or(f64::MIN, |normal| normal + 0.1),
+            );
         }
-        while self.crests.pop_front_if(|old| now - old.at > REPORTED_FOR).is_some() {}
+        while self
+            .crests
+            .pop_front_if(|old| now - old.at > REPORTED_FOR)
+            .is_some()
+        {}
     }
 
     /// Joins a crest to the nearest like one that came after `since`.
     fn link(&mut self, at: f64, is_top: bool, wave: &Ring, since: f64) {
         let (before, length, slack) = SHAPE;
-        let Some(stretch) = wave.sampled(at - before - slack as f64 / RATE, length + 2 * slack) else { return };
+        let Some(stretch) = wave.sampled(at - before - slack as f64 / RATE, length + 2 * slack)
+        else {
+            return;
+        };
         let values = &stretch[slack..length + slack];
         let height = height(values);
         let may_precede = |earlier: &&Crest| {
             let is_as_high = (height / earlier.height).ln().abs() < 0.9;
-            earlier.is_top == is_top && earlier.at > since && STEPS.contains(&(at - earlier.at)) && is_as_high
+            earlier.is_top == is_top
+                && earlier.at > since
+                && STEPS.contains(&(at - earlier.at))
+                && is_as_high
         };
-        let linked = self.crests.iter().rev().filter(may_precede).find_map(|earlier| {
-            let likeness = stretch.windows(length).map(|values| correlation(&earlier.form, values)).fold(0.0, f64::max);
-            // Over the whole cycle, so that a narrow complex or noise anywhere in it counts.
-            let step =
-                Step { from: earlier.at, to: at, likeness, frequency: frequency(wave.between(earlier.at, at)), height };
-            let is_in_step =
-                earlier.steps.last().is_none_or(|last| ((at - last.to) / (last.to - last.from)).ln().abs() < 0.55);
-            let kept =
-                if is_in_step { &earlier.steps[earlier.steps.len().saturating_sub(LATEST_WAVES - 2)..] } else { &[] };
-            (likeness >= 0.75).then(|| (if is_in_step { earlier.count + 1 } else { 2 }, [kept, &[step]].concat()))
-        });
+        let linked =
+            self.crests
+                .iter()
+                .rev()
+                .filter(may_precede)
+                .find_map(|earlier| {
+                    let likeness = stretch
+                        .windows(length)
+                        .map(|values| correlation(&earlier.form, values))
+                        .fold(0.0, f64::max);
+                    // Over the whole cycle, so that a narrow complex or noise anywhere in it counts.
+                    let step = Step {
+                        from: earlier.at,
+                        to: at,
+                        likeness,
+                        frequency: frequency(wave.between(earlier.at, at)),
+                        height,
+                    };
+                    let is_in_step = earlier.steps.last().is_none_or(|last| {
+                        ((at - last.to) / (last.to - last.from)).ln().abs() < 0.55
+                    });
+                    let kept = if is_in_step {
+                        &earlier.steps[earlier.steps.len().saturating_sub(LATEST_WAVES - 2)..]
+                    } else {
+                        &[]
+                    };
+                    (likeness >= 0.75).then(|| {
+                        (
+                            if is_in_step { earlier.count + 1 } else { 2 },
+                            [kept, &[step]].concat(),
+                        )
+                    })
+                });
         let (count, steps) = linked.unwrap_or((1, Vec::new()));
-        self.crests.push_back(Crest { at, is_top, form: normalised(values.to_vec()), height, count, steps });
+        self.crests.push_back(Crest {
+            at,
+            is_top,
+            form: normalised(values.to_vec()),
+            height,
+            count,
+            steps,
+        });
     }
 
     /// The runs that are going on or have just ended, beside a `normal` beat's frequency and height.

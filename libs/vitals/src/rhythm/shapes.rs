@@ -34,27 +34,43 @@ pub(super) struct Shape {
 }
 
 pub(super) fn height(values: &[f64]) -> f64 {
-    let (low, high) =
-        values.iter().fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(*value), high.max(*value)));
+    let (low, high) = values
+        .iter()
+        .fold((f64::MAX, f64::MIN), |(low, high), value| {
+            (low.min(*value), high.max(*value))
+        });
     (high - low).max(0.0)
 }
 
 pub(super) fn frequency(values: &[f64]) -> f64 {
-    let slopes: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+    let slopes: f64 = values
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).powi(2))
+        .sum();
     RATE / std::f64::consts::TAU * (slopes / dot(values, values).max(f64::MIN_POSITIVE)).sqrt()
 }
 
 /// The correlation of `values` with a `form` that is already normalised.
 pub(super) fn correlation(form: &[f64], values: &[f64]) -> f64 {
     let (sum, squares) = (values.iter().sum::<f64>(), dot(values, values));
-    dot(form, values) / (squares - sum * sum / values.len() as f64).max(f64::MIN_POSITIVE).sqrt()
+    dot(form, values)
+        / (squares - sum * sum / values.len() as f64)
+            .max(f64::MIN_POSITIVE)
+            .sqrt()
 }
 
 impl Shape {
     pub(super) fn of(wave: &Ring, at: f64, strength: f64) -> Option<Self> {
         let values = wave.sampled(at - BEFORE, LENGTH)?;
         let (height, frequency) = (height(&values), frequency(&values));
-        Some(Self { form: normalised(values), height, strength, frequency, weight: 1.0, calm_weight: 0.0 })
+        Some(Self {
+            form: normalised(values),
+            height,
+            strength,
+            frequency,
+            weight: 1.0,
+            calm_weight: 0.0,
+        })
     }
 
     pub(super) fn likeness(&self, values: &[f64]) -> f64 {
@@ -68,19 +84,29 @@ pub(super) struct Shapes(Vec<Shape>);
 impl Shapes {
     /// The commonest shape outside fast runs.
     pub(super) fn normal(&self) -> Option<&Shape> {
-        let established = self.0.iter().filter(|family| family.calm_weight >= ESTABLISHED);
+        let established = self
+            .0
+            .iter()
+            .filter(|family| family.calm_weight >= ESTABLISHED);
         established.max_by(|a, b| a.calm_weight.total_cmp(&b.calm_weight))
     }
 
     /// Files the beat at `at`, which counts `lesson`, from 0 to 1, toward the normal one. Returns how like an established shape it is.
     pub(super) fn learn(&mut self, wave: &Ring, at: f64, own: Shape, lesson: f64) -> f64 {
         let reach = f64::from(SLACK) / RATE;
-        let Some(stretch) = wave.sampled(at - BEFORE - reach, LENGTH + 2 * SLACK as usize) else { return 0.0 };
+        let Some(stretch) = wave.sampled(at - BEFORE - reach, LENGTH + 2 * SLACK as usize) else {
+            return 0.0;
+        };
         let (mut best, mut familiar, fading) = (None, 0.0_f64, FADING.powf(lesson));
         for (index, family) in self.0.iter_mut().enumerate() {
-            (family.weight, family.calm_weight) = (family.weight * fading, family.calm_weight * fading);
-            let fits = stretch.windows(LENGTH).map(|values| (family.likeness(values), values));
-            let Some((likeness, values)) = fits.max_by(|a, b| a.0.total_cmp(&b.0)) else { continue };
+            (family.weight, family.calm_weight) =
+                (family.weight * fading, family.calm_weight * fading);
+            let fits = stretch
+                .windows(LENGTH)
+                .map(|values| (family.likeness(values), values));
+            let Some((likeness, values)) = fits.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+                continue;
+            };
             if (own.height / family.height).ln().abs() > std::f64::consts::LN_2 {
                 continue;
             }
@@ -94,11 +120,20 @@ impl Shapes {
         match best {
             Some((_, index, values)) => {
                 let family = &mut self.0[index];
-                (family.weight, family.calm_weight) = (family.weight + 1.0, family.calm_weight + lesson);
+                (family.weight, family.calm_weight) =
+                    (family.weight + 1.0, family.calm_weight + lesson);
                 // Nor does a run reshape the normal beat bit by bit.
-                let share = if family.calm_weight < ESTABLISHED { 1.0 } else { lesson } / family.weight.min(20.0);
+                let share = if family.calm_weight < ESTABLISHED {
+                    1.0
+                } else {
+                    lesson
+                } / family.weight.min(20.0);
                 let blend = |old: f64, new: f64| old + (new - old) * share;
-                let form = family.form.iter().zip(normalised(values.to_vec())).map(|(old, new)| blend(*old, new));
+                let form = family
+                    .form
+                    .iter()
+                    .zip(normalised(values.to_vec()))
+                    .map(|(old, new)| blend(*old, new));
                 family.form = normalised(form.collect());
                 family.height = blend(family.height, own.height);
                 family.strength = blend(family.strength, own.strength);
@@ -107,9 +142,16 @@ impl Shapes {
             None => {
                 // However many shapes a long run brings, they do not crowd the normal one out.
                 let rank = |family: &Shape| (family.calm_weight >= ESTABLISHED, family.weight);
-                self.0.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
+                self.0.sort_by(|a, b| {
+                    rank(b)
+                        .partial_cmp(&rank(a))
+                        .unwrap_or(std::cmp::Ordering::Equal)
+                });
                 self.0.truncate(MOST_FAMILIES - 1);
-                self.0.push(Shape { calm_weight: lesson, ..own });
+                self.0.push(Shape {
+                    calm_weight: lesson,
+                    ..own
+                });
             }
         }
         familiar

@@ -13,7 +13,10 @@ fn bump(x: f64, centre: f64, width: f64) -> f64 {
 /// A pulse whose whole shape stretches with its period, with a dicrotic wave half as high.
 pub(crate) fn pulse(t: f64, rate: f64) -> f64 {
     let phase = (t * rate / 60.0).fract();
-    [phase, phase + 1.0].iter().map(|phase| bump(*phase, 0.2, 0.09) + 0.45 * bump(*phase, 0.5, 0.13)).sum()
+    [phase, phase + 1.0]
+        .iter()
+        .map(|phase| bump(*phase, 0.2, 0.09) + 0.45 * bump(*phase, 0.5, 0.13))
+        .sum()
 }
 
 /// In mV, with a T wave three quarters as tall as the R wave.
@@ -24,7 +27,10 @@ pub(crate) fn ecg(t: f64, rate: f64) -> f64 {
             + 0.75 * bump(since, 0.28 * root, 0.06 * root)
             + 0.15 * bump(since, -0.15 * root, 0.03)
     };
-    [-1.0, 0.0, 1.0].iter().map(|beats| beat(t % period + beats * period)).sum()
+    [-1.0, 0.0, 1.0]
+        .iter()
+        .map(|beats| beat(t % period + beats * period))
+        .sum()
 }
 
 pub(crate) fn recoil(t: f64, rate: f64) -> f64 {
@@ -50,12 +56,32 @@ pub(crate) fn measure<const N: usize>(
     seconds: f64,
     values: impl Fn(f64) -> [f64; N],
 ) -> Measured {
-    let channels = waves.map(|wave| Channel::new(wave.as_str(), Signal::Wave(wave), Duration::from_secs_f64(1.0 / hz)));
-    let (mut front_end, mut samples) = (FrontEnd::new(&channels, 0, &Calibration::default()), Vec::new());
+    let channels = waves.map(|wave| {
+        Channel::new(
+            wave.as_str(),
+            Signal::Wave(wave),
+            Duration::from_secs_f64(1.0 / hz),
+        )
+    });
+    let (mut front_end, mut samples) = (
+        FrontEnd::new(&channels, 0, &Calibration::default()),
+        Vec::new(),
+    );
     for t in (0..=(seconds * hz) as u32).map(|index| f64::from(index) / hz) {
         for (channel, value) in values(t).into_iter().enumerate() {
-            let reading = if value.is_nan() { Reading::Missing(Absence::Blank) } else { Reading::of(value) };
-            front_end.handle_point(Point { channel, at: Time::from_seconds(t), reading }, &mut samples);
+            let reading = if value.is_nan() {
+                Reading::Missing(Absence::Blank)
+            } else {
+                Reading::of(value)
+            };
+            front_end.handle_point(
+                Point {
+                    channel,
+                    at: Time::from_seconds(t),
+                    reading,
+                },
+                &mut samples,
+            );
         }
     }
     Measured(samples)
@@ -72,15 +98,19 @@ impl Measured {
     }
 
     pub(crate) fn values(&self, parameter: Parameter, from: f64) -> Vec<f64> {
-        self.readings(parameter, from).iter().filter_map(|reading| reading.value()).collect()
+        self.readings(parameter, from)
+            .iter()
+            .filter_map(|reading| reading.value())
+            .collect()
     }
 
     /// The greatest error from second `from` on; infinite if any second has no value.
     pub(crate) fn worst(&self, parameter: Parameter, from: f64, truth: f64) -> f64 {
-        let errors = self
-            .readings(parameter, from)
-            .into_iter()
-            .map(|reading| reading.value().map_or(f64::INFINITY, |value| (value - truth).abs()));
+        let errors = self.readings(parameter, from).into_iter().map(|reading| {
+            reading
+                .value()
+                .map_or(f64::INFINITY, |value| (value - truth).abs())
+        });
         errors.reduce(f64::max).unwrap()
     }
 }

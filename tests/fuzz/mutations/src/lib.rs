@@ -34,16 +34,32 @@ pub fn try_mutations(targets: &[Target]) {
 }
 
 fn try_one((name, target): Target) {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../seeds").join(name);
-    let mut paths: Vec<_> = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../seeds")
+        .join(name);
+    let mut paths: Vec<_> = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     paths.sort();
     let seeds: Vec<Vec<u8>> = paths.iter().flat_map(std::fs::read).collect();
-    assert!(!seeds.is_empty(), "there are no seeds in {}", folder.display());
+    assert!(
+        !seeds.is_empty(),
+        "there are no seeds in {}",
+        folder.display()
+    );
     let mut rng = Rng::with_seed(1);
     for (round, seed) in seeds.iter().cycle().take(ROUNDS).enumerate() {
         let mut bytes = seed.clone();
         (0..round / seeds.len() % 5).for_each(|_| mutate(&mut bytes, &mut rng));
-        assert!(catch_unwind(|| target(&bytes)).is_ok(), "{name} failed on \"{}\"", bytes.escape_ascii());
+        assert!(
+            catch_unwind(|| target(&bytes)).is_ok(),
+            "{name} failed on \"{}\"",
+            bytes.escape_ascii()
+        );
     }
 }
 

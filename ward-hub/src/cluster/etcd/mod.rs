@@ -23,12 +23,19 @@ const LARGEST_ANSWER_BYTES: usize = 64 << 20;
 
 impl Range {
     pub(super) fn one(key: String) -> Self {
-        Self { key, ..Self::default() }
+        Self {
+            key,
+            ..Self::default()
+        }
     }
 
     /// Every key in a `folder`, which ends with a slash.
     pub(super) fn folder(folder: String) -> Self {
-        Self { end: format!("{}0", &folder[..folder.len() - 1]), key: folder, limit: 0 }
+        Self {
+            end: format!("{}0", &folder[..folder.len() - 1]),
+            key: folder,
+            limit: 0,
+        }
     }
 }
 
@@ -49,7 +56,10 @@ pub(super) struct Etcd {
 impl Etcd {
     /// Nothing is connected yet. Hubs begin at different members, to share the load.
     pub(super) fn new(members: &[Destination], login: Option<Login>) -> Self {
-        let members = members.iter().map(|member| (member.to_string(), member.channel(None))).collect();
+        let members = members
+            .iter()
+            .map(|member| (member.to_string(), member.channel(None)))
+            .collect();
         Self {
             members,
             current: AtomicUsize::new(usize::from(service::run_id() as u16)),
@@ -59,9 +69,21 @@ impl Etcd {
     }
 
     /// What each range holds, all at one moment.
-    pub(super) async fn read<const N: usize>(&self, ranges: [Range; N]) -> Result<[Vec<KeyValue>; N], String> {
-        let mut found = self.transact(Vec::new(), ranges.map(Operation::Get).into()).await?.responses.into_iter();
-        Ok(std::array::from_fn(|_| found.next().map(|response| response.range.found).unwrap_or_default()))
+    pub(super) async fn read<const N: usize>(
+        &self,
+        ranges: [Range; N],
+    ) -> Result<[Vec<KeyValue>; N], String> {
+        let mut found = self
+            .transact(Vec::new(), ranges.map(Operation::Get).into())
+            .await?
+            .responses
+            .into_iter();
+        Ok(std::array::from_fn(|_| {
+            found
+                .next()
+                .map(|response| response.range.found)
+                .unwrap_or_default()
+        }))
     }
 
     /// Does all of `operations` if all of `conditions` hold, and returns the new revision. After an error, nobody knows.
@@ -74,29 +96,50 @@ impl Etcd {
         Ok(response.succeeded.then_some(response.header.revision))
     }
 
-    async fn transact(&self, compare: Vec<Compare>, operations: Vec<Operation>) -> Result<TxnResponse, String> {
-        let success = operations.into_iter().map(|operation| RequestOp { operation: Some(operation) }).collect();
-        self.call("/etcdserverpb.KV/Txn", TxnRequest { compare, success }).await
+    async fn transact(
+        &self,
+        compare: Vec<Compare>,
+        operations: Vec<Operation>,
+    ) -> Result<TxnResponse, String> {
+        let success = operations
+            .into_iter()
+            .map(|operation| RequestOp {
+                operation: Some(operation),
+            })
+            .collect();
+        self.call("/etcdserverpb.KV/Txn", TxnRequest { compare, success })
+            .await
     }
 
     pub(super) async fn grant(&self, lasts: Duration) -> Result<i64, String> {
-        let request = Number { value: lasts.as_secs() as i64 };
-        self.call("/etcdserverpb.Lease/LeaseGrant", request).await.map(|lease: LeaseResponse| lease.id)
+        let request = Number {
+            value: lasts.as_secs() as i64,
+        };
+        self.call("/etcdserverpb.Lease/LeaseGrant", request)
+            .await
+            .map(|lease: LeaseResponse| lease.id)
     }
 
     /// False if the lease has ended. On the wire, a stream of one message is the same as a plain call.
     pub(super) async fn renew(&self, lease: i64) -> Result<bool, String> {
-        let renewed = self.call("/etcdserverpb.Lease/LeaseKeepAlive", Number { value: lease }).await;
+        let renewed = self
+            .call(
+                "/etcdserverpb.Lease/LeaseKeepAlive",
+                Number { value: lease },
+            )
+            .await;
         renewed.map(|lease: LeaseResponse| lease.seconds > 0)
     }
 
     pub(super) async fn revoke(&self, lease: i64) -> Result<(), String> {
-        self.call("/etcdserverpb.Lease/LeaseRevoke", Number { value: lease }).await
+        self.call("/etcdserverpb.Lease/LeaseRevoke", Number { value: lease })
+            .await
     }
 
     /// Forgets the values that keys had before `revision`.
     pub(super) async fn compact(&self, revision: i64) -> Result<(), String> {
-        self.call("/etcdserverpb.KV/Compact", Number { value: revision }).await
+        self.call("/etcdserverpb.KV/Compact", Number { value: revision })
+            .await
     }
 
     /// Goes on to the next member after a failure: at once, if that was quick.
@@ -109,21 +152,33 @@ impl Etcd {
         for _ in 0..self.members.len().max(2) {
             let current = self.current.load(Ordering::Relaxed);
             let (name, channel) = &self.members[current % self.members.len()];
-            let answer =
-                async { send(channel, path, request.clone(), self.token(channel).await?, ANSWER_WITHIN).await };
+            let answer = async {
+                send(
+                    channel,
+                    path,
+                    request.clone(),
+                    self.token(channel).await?,
+                    ANSWER_WITHIN,
+                )
+                .await
+            };
             let status = match answer.await {
                 Ok(answer) => return Ok(answer),
                 Err(status) => status,
             };
-            let cause =
-                std::error::Error::source(&status).map_or_else(|| status.message().to_owned(), service::root_cause);
+            let cause = std::error::Error::source(&status)
+                .map_or_else(|| status.message().to_owned(), service::root_cause);
             failure = format!("{name}: {cause}");
             // A token ends when it is not used, when its member restarts, and when the roles change.
             if status.code() == Code::Unauthenticated || cause.contains("auth") {
                 *self.token.lock().unwrap_or_else(PoisonError::into_inner) = None;
             }
-            let _another_call_may_have_moved_on =
-                self.current.compare_exchange(current, current + 1, Ordering::Relaxed, Ordering::Relaxed);
+            let _another_call_may_have_moved_on = self.current.compare_exchange(
+                current,
+                current + 1,
+                Ordering::Relaxed,
+                Ordering::Relaxed,
+            );
             if began.elapsed() > ANSWER_WITHIN / 2 {
                 break;
             }
@@ -132,11 +187,27 @@ impl Etcd {
     }
 
     async fn token(&self, channel: &Channel) -> Result<Option<AsciiMetadataValue>, Status> {
-        let known = self.token.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        let Some(login) = self.login.clone().filter(|_| known.is_none()) else { return Ok(known) };
-        let Token { token } = send(channel, "/etcdserverpb.Auth/Authenticate", login, None, LOGIN_WITHIN).await?;
+        let known = self
+            .token
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
+        let Some(login) = self.login.clone().filter(|_| known.is_none()) else {
+            return Ok(known);
+        };
+        let Token { token } = send(
+            channel,
+            "/etcdserverpb.Auth/Authenticate",
+            login,
+            None,
+            LOGIN_WITHIN,
+        )
+        .await?;
         let token = token.parse().ok();
-        self.token.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&token);
+        self.token
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone_from(&token);
         Ok(token)
     }
 }
@@ -154,13 +225,27 @@ where
 {
     let mut request = Request::new(message);
     // A member without a leader then says so at once.
-    request.metadata_mut().insert("hasleader", AsciiMetadataValue::from_static("true"));
-    token.into_iter().for_each(|token| drop(request.metadata_mut().insert("token", token)));
-    let mut grpc = tonic::client::Grpc::new(channel.clone()).max_decoding_message_size(LARGEST_ANSWER_BYTES);
+    request
+        .metadata_mut()
+        .insert("hasleader", AsciiMetadataValue::from_static("true"));
+    token
+        .into_iter()
+        .for_each(|token| drop(request.metadata_mut().insert("token", token)));
+    let mut grpc =
+        tonic::client::Grpc::new(channel.clone()).max_decoding_message_size(LARGEST_ANSWER_BYTES);
     let answer = async {
-        grpc.ready().await.map_err(|error| Status::unavailable(service::root_cause(&error)))?;
-        grpc.unary(request, PathAndQuery::from_static(path), tonic_prost::ProstCodec::default()).await
+        grpc.ready()
+            .await
+            .map_err(|error| Status::unavailable(service::root_cause(&error)))?;
+        grpc.unary(
+            request,
+            PathAndQuery::from_static(path),
+            tonic_prost::ProstCodec::default(),
+        )
+        .await
     };
-    let answer = tokio::time::timeout(within, answer).await.map_err(|_| Status::deadline_exceeded("no answer"))?;
+    let answer = tokio::time::timeout(within, answer)
+        .await
+        .map_err(|_| Status::deadline_exceeded("no answer"))?;
     answer.map(tonic::Response::into_inner)
 }

@@ -68,11 +68,21 @@ pub(crate) struct Compare {
 impl Compare {
     /// With 0: that the key does not exist.
     pub(crate) fn created_at(key: String, revision: i64) -> Self {
-        Self { target: 1, key, create_revision: Some(revision), value: None }
+        Self {
+            target: 1,
+            key,
+            create_revision: Some(revision),
+            value: None,
+        }
     }
 
     pub(crate) fn holds(key: String, value: Vec<u8>) -> Self {
-        Self { target: 3, key, create_revision: None, value: Some(value) }
+        Self {
+            target: 3,
+            key,
+            create_revision: None,
+            value: Some(value),
+        }
     }
 }
 

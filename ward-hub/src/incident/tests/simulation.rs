@@ -46,8 +46,15 @@ struct World {
 
 impl World {
     fn new(seed: u64) -> Self {
-        let mut policy = Policy { remind_after: secs(40), rejoin: secs(15), ..policy() };
-        policy.tiers.iter_mut().for_each(|tier| tier.wait = Span::seconds(WAIT));
+        let mut policy = Policy {
+            remind_after: secs(40),
+            rejoin: secs(15),
+            ..policy()
+        };
+        policy
+            .tiers
+            .iter_mut()
+            .for_each(|tier| tier.wait = Span::seconds(WAIT));
         let bed = |run: u64| SimBed {
             name: format!("bed {run}"),
             run,
@@ -56,7 +63,10 @@ impl World {
             disk: [].into(),
             up: vec![],
         };
-        let (hub, beds) = (SimWard::with(policy, Vec::new()), vec![bed(1000), bed(2000)]);
+        let (hub, beds) = (
+            SimWard::with(policy, Vec::new()),
+            vec![bed(1000), bed(2000)],
+        );
         let (link, applied, raised, calls) = Default::default();
         Self {
             rng: Rng::with_seed(seed),
@@ -77,15 +87,26 @@ impl World {
 
     fn send(&mut self, second: u64, bed: usize, message: Message) {
         let is_troubled = second < TROUBLED_SECONDS;
-        let copies = if is_troubled { [0, 0, 1, 1, 1, 2][self.rng.usize(..6)] } else { 1 };
+        let copies = if is_troubled {
+            [0, 0, 1, 1, 1, 2][self.rng.usize(..6)]
+        } else {
+            1
+        };
         for _ in 0..copies {
-            self.link.push((second + if is_troubled { self.rng.u64(..6) } else { 0 }, bed, message.clone()));
+            self.link.push((
+                second + if is_troubled { self.rng.u64(..6) } else { 0 },
+                bed,
+                message.clone(),
+            ));
         }
     }
 
     fn announce(&mut self, index: usize, transition: Transition, alarm: v1::Alarm) {
         let bed = &mut self.beds[index];
-        let (slot, event) = bed.outbox.push(self.hub.now.time, transition, alarm, 0).unwrap();
+        let (slot, event) = bed
+            .outbox
+            .push(self.hub.now.time, transition, alarm, 0)
+            .unwrap();
         self.applied.insert((event.run, event.sequence), 0);
         bed.disk.insert(slot, event.clone());
     }
@@ -93,9 +114,16 @@ impl World {
     fn step_bed(&mut self, second: u64, index: usize) {
         let is_troubled = second < TROUBLED_SECONDS;
         if is_troubled && self.chance(8) {
-            let (id, condition) =
-                (self.raised.len() as u64 + 1, ["spo2_low", "heart_rate_high", "asystole"][self.rng.usize(..3)]);
-            let priority = if self.chance(30) { v1::Priority::High } else { v1::Priority::Medium }.into();
+            let (id, condition) = (
+                self.raised.len() as u64 + 1,
+                ["spo2_low", "heart_rate_high", "asystole"][self.rng.usize(..3)],
+            );
+            let priority = if self.chance(30) {
+                v1::Priority::High
+            } else {
+                v1::Priority::Medium
+            }
+            .into();
             let alarm = v1::Alarm {
                 id,
                 rule: format!("rule {id}"),
@@ -118,11 +146,17 @@ impl World {
             (bed.run, bed.started, bed.up) = (bed.run + 1, now, Vec::new());
             bed.outbox = Outbox::new(bed.run, bed.disk.clone().into_iter().collect());
         }
-        let mut messages: Vec<Message> =
-            std::iter::from_fn(|| bed.outbox.next_to_send(now)).map(Message::Event).collect();
+        let mut messages: Vec<Message> = std::iter::from_fn(|| bed.outbox.next_to_send(now))
+            .map(Message::Event)
+            .collect();
+        messages.push(Message::Snapshot(
+            bed.run,
+            bed.outbox
+                .snapshot(Time::ZERO + (now - bed.started), bed.up.clone()),
+        ));
         messages
-            .push(Message::Snapshot(bed.run, bed.outbox.snapshot(Time::ZERO + (now - bed.started), bed.up.clone())));
-        messages.into_iter().for_each(|message| self.send(second, index, message));
+            .into_iter()
+            .for_each(|message| self.send(second, index, message));
     }
 
     fn deliver(&mut self, second: u64) {
@@ -133,7 +167,9 @@ impl World {
         for (_, index, message) in due {
             let (bed, SimWard { ward, now, .. }) = (&mut self.beds[index], &mut self.hub);
             match message {
-                Message::Snapshot(run, snapshot) => self.intake.handle_snapshot(ward, *now, &bed.name, run, &snapshot),
+                Message::Snapshot(run, snapshot) => self
+                    .intake
+                    .handle_snapshot(ward, *now, &bed.name, run, &snapshot),
                 Message::Confirmation(confirmation) => {
                     bed.outbox
                         .handle_confirmation(now.time, confirmation)
@@ -141,8 +177,10 @@ impl World {
                         .for_each(|slot| drop(bed.disk.remove(slot)));
                 }
                 Message::Event(event) => {
-                    let (is_applied, confirmation) = self.intake.handle_event(ward, *now, &bed.name, &event);
-                    *self.applied.get_mut(&(event.run, event.sequence)).unwrap() += u32::from(is_applied);
+                    let (is_applied, confirmation) =
+                        self.intake.handle_event(ward, *now, &bed.name, &event);
+                    *self.applied.get_mut(&(event.run, event.sequence)).unwrap() +=
+                        u32::from(is_applied);
                     self.repeats += u32::from(!is_applied);
                     self.send(second, index, Message::Confirmation(confirmation));
                 }
@@ -153,10 +191,24 @@ impl World {
     fn step_hub(&mut self, second: u64) {
         let is_troubled = second < TROUBLED_SECONDS;
         if self.chance(if is_troubled { 3 } else { 30 })
-            && self.hub.ward.open().any(|incident| incident.acknowledgement.is_none())
+            && self
+                .hub
+                .ward
+                .open()
+                .any(|incident| incident.acknowledgement.is_none())
         {
-            let id = self.hub.ward.open().find(|incident| incident.acknowledgement.is_none()).unwrap().id.clone();
-            self.hub.ward.handle_acknowledge(self.hub.now, &id, "A").unwrap();
+            let id = self
+                .hub
+                .ward
+                .open()
+                .find(|incident| incident.acknowledgement.is_none())
+                .unwrap()
+                .id
+                .clone();
+            self.hub
+                .ward
+                .handle_acknowledge(self.hub.now, &id, "A")
+                .unwrap();
         }
         if is_troubled && self.chance(2) {
             // The hub dies with its adapters' queues full.
@@ -171,7 +223,9 @@ impl World {
                 Action::Acknowledged => {}
                 Action::Cancel => drop(self.calls.remove(&page.incident)),
             }
-            self.hub.ward.handle_delivered(self.hub.now, &adapter, &page);
+            self.hub
+                .ward
+                .handle_delivered(self.hub.now, &adapter, &page);
         }
     }
 }
@@ -185,23 +239,52 @@ fn no_alarm_is_lost_or_applied_twice_no_call_stops_unanswered_and_every_call_is_
             (0..world.beds.len()).for_each(|index| world.step_bed(second, index));
             world.deliver(second);
             world.step_hub(second);
-            for incident in world.hub.ward.open().filter(|incident| incident.acknowledgement.is_none()) {
-                let is_paging = world.calls.get(&incident.id).is_some_and(|called| second - called <= WAIT);
-                assert!(is_paging, "seed {seed}: incident {} has gone quiet at {second} s", incident.id);
+            for incident in world
+                .hub
+                .ward
+                .open()
+                .filter(|incident| incident.acknowledgement.is_none())
+            {
+                let is_paging = world
+                    .calls
+                    .get(&incident.id)
+                    .is_some_and(|called| second - called <= WAIT);
+                assert!(
+                    is_paging,
+                    "seed {seed}: incident {} has gone quiet at {second} s",
+                    incident.id
+                );
             }
         }
-        assert!(world.applied.values().all(|times| *times == 1), "seed {seed}: {:?}", world.applied);
+        assert!(
+            world.applied.values().all(|times| *times == 1),
+            "seed {seed}: {:?}",
+            world.applied
+        );
         let is_on_record = |reason: &String| {
-            world.hub.timeline.iter().any(|entry| entry.event == Happening::Raised && entry.text.ends_with(reason))
+            world
+                .hub
+                .timeline
+                .iter()
+                .any(|entry| entry.event == Happening::Raised && entry.text.ends_with(reason))
         };
-        assert!(world.raised.iter().all(is_on_record), "seed {seed}: an alarm was lost");
+        assert!(
+            world.raised.iter().all(is_on_record),
+            "seed {seed}: an alarm was lost"
+        );
         assert!(
             world.calls.is_empty() && world.hub.ward.open().count() == 0,
             "seed {seed}: never cancelled: {:?}",
             world.calls
         );
-        assert!(world.beds.iter().all(|bed| bed.disk.is_empty()), "seed {seed}: an event was never confirmed");
+        assert!(
+            world.beds.iter().all(|bed| bed.disk.is_empty()),
+            "seed {seed}: an event was never confirmed"
+        );
         (alarms, repeats) = (alarms + world.raised.len(), repeats + world.repeats);
     }
-    assert!(alarms > 30_000 && repeats > 100_000, "too easy: {alarms} alarms, {repeats} repeats");
+    assert!(
+        alarms > 30_000 && repeats > 100_000,
+        "too easy: {alarms} alarms, {repeats} repeats"
+    );
 }

@@ -3,7 +3,8 @@ use crate::audit::{AuditEntry, Deed};
 use crate::journal;
 
 fn lose(ward: &mut SimWard, beds: &[&str]) {
-    beds.iter().for_each(|bed| ward.ward.handle_bed_lost(ward.now, bed));
+    beds.iter()
+        .for_each(|bed| ward.ward.handle_bed_lost(ward.now, bed));
 }
 
 #[test]
@@ -13,9 +14,18 @@ fn a_lost_bed_pages_and_keeps_its_alarms_but_one_that_is_back_at_once_does_not()
     lose(&mut ward, &["4", "5"]);
     ward.ward.handle_bed_back(ward.now, "5");
     assert_eq!(ward.advance(2).paged(), "nurse nurse");
-    let open: Vec<_> =
-        ward.ward.open().map(|incident| (incident.present_conditions().concat(), incident.priority())).collect();
-    assert_eq!(open, [("spo2_low".into(), Some(MEDIUM)), ("bed_offline".into(), Some(HIGH))]);
+    let open: Vec<_> = ward
+        .ward
+        .open()
+        .map(|incident| (incident.present_conditions().concat(), incident.priority()))
+        .collect();
+    assert_eq!(
+        open,
+        [
+            ("spo2_low".into(), Some(MEDIUM)),
+            ("bed_offline".into(), Some(HIGH))
+        ]
+    );
 }
 
 #[test]
@@ -25,7 +35,10 @@ fn many_beds_lost_at_once_are_one_incident_that_names_them_until_the_last_is_bac
     lose(ward.advance(1), &["3"]);
     assert_eq!(ward.advance(1).paged(), "nurse");
     assert_eq!(
-        (ward.incident().bed.as_str(), ward.incident().reason().as_str()),
+        (
+            ward.incident().bed.as_str(),
+            ward.incident().reason().as_str()
+        ),
         ("ward", "No contact with 3 of the beds: 1, 2, 3")
     );
     lose(ward.acknowledge("A"), &["9"]);
@@ -38,9 +51,17 @@ fn many_beds_lost_at_once_are_one_incident_that_names_them_until_the_last_is_bac
 
 #[test]
 fn a_snapshot_repairs_a_missed_raise_and_a_missed_clear() {
-    let (mut ward, missed) = (SimWard::new(), SimWard::new().raise("4", "spo2_low", MEDIUM));
-    for (alarms, expected) in [(vec![missed.clone()], "nurse"), (vec![missed], ""), (vec![], "cancel")] {
-        ward.ward.handle_snapshot(ward.now, "4", 7, secs(5), &alarms);
+    let (mut ward, missed) = (
+        SimWard::new(),
+        SimWard::new().raise("4", "spo2_low", MEDIUM),
+    );
+    for (alarms, expected) in [
+        (vec![missed.clone()], "nurse"),
+        (vec![missed], ""),
+        (vec![], "cancel"),
+    ] {
+        ward.ward
+            .handle_snapshot(ward.now, "4", 7, secs(5), &alarms);
         assert_eq!(ward.paged(), expected);
     }
 }
@@ -50,7 +71,8 @@ fn a_restarted_bed_does_not_end_an_alarm_before_it_could_have_found_it_again() {
     let mut ward = SimWard::new();
     ward.raise("4", "spo2_low", MEDIUM);
     for (running, expected) in [(119, "nurse"), (120, "cancel")] {
-        ward.ward.handle_snapshot(ward.now, "4", 8, secs(running), &[]);
+        ward.ward
+            .handle_snapshot(ward.now, "4", 8, secs(running), &[]);
         assert_eq!(ward.paged(), expected);
     }
 }
@@ -60,7 +82,14 @@ fn a_restarted_hub_resumes_at_the_same_tier_and_keeps_an_acknowledgement() {
     let mut ward = SimWard::new();
     ward.raise("4", "spo2_low", MEDIUM);
     assert_eq!(ward.advance(70).restart().paged(), "nurse charge charge");
-    assert_eq!(ward.acknowledge("A").advance(100).restart().advance(199).paged(), "");
+    assert_eq!(
+        ward.acknowledge("A")
+            .advance(100)
+            .restart()
+            .advance(199)
+            .paged(),
+        ""
+    );
     assert_eq!(ward.advance(1).paged(), "nurse");
 }
 
@@ -88,29 +117,71 @@ fn a_cancel_is_owed_across_restarts_until_it_has_been_delivered() {
 async fn only_records_that_are_old_and_closed_expire() {
     let (mut ward, folder) = (SimWard::new(), tempfile::tempdir().unwrap());
     ward.raise("4", "spo2_low", HIGH);
-    let (store, mut changes) = (service::Store::open(folder.path()).unwrap(), service::Changes::default());
+    let (store, mut changes) = (
+        service::Store::open(folder.path()).unwrap(),
+        service::Changes::default(),
+    );
     for (serial, closed_ms) in [(1, Some(10)), (2, None), (3, Some(30)), (4, Some(10))] {
-        journal::save_incident(&mut changes, &Incident { serial, closed_ms, ..ward.incident().clone() });
+        journal::save_incident(
+            &mut changes,
+            &Incident {
+                serial,
+                closed_ms,
+                ..ward.incident().clone()
+            },
+        );
         journal::save_entry(
             &mut changes,
             serial,
             0,
-            &Entry { alarm: None, unix_ms: 0, event: Happening::Raised, text: String::new() },
+            &Entry {
+                alarm: None,
+                unix_ms: 0,
+                event: Happening::Raised,
+                text: String::new(),
+            },
         );
         journal::retire_incident(&mut changes, serial);
         let (unix_ms, by, detail) = (10 * serial, String::new(), String::new());
         journal::save_audit(
             &mut changes,
-            &AuditEntry { serial, unix_ms, by, action: Deed::Pause, bed: None, stay: None, detail },
+            &AuditEntry {
+                serial,
+                unix_ms,
+                by,
+                action: Deed::Pause,
+                bed: None,
+                stay: None,
+                detail,
+            },
         );
     }
     store.write(changes);
     store.written().await;
     journal::expire(&store, 20).unwrap();
     store.written().await;
-    assert_eq!(Vec::from_iter(journal::history(&store, None, 9).unwrap().iter().map(|one| one.serial)), [4, 3, 2]);
-    assert_eq!(Vec::from_iter(journal::audit(&store, None, 9).unwrap().iter().map(|one| one.serial)), [4, 3, 2]);
-    assert_eq!([1, 2].map(|serial| journal::timeline(&store, serial).unwrap().len()), [0, 1]);
+    assert_eq!(
+        Vec::from_iter(
+            journal::history(&store, None, 9)
+                .unwrap()
+                .iter()
+                .map(|one| one.serial)
+        ),
+        [4, 3, 2]
+    );
+    assert_eq!(
+        Vec::from_iter(
+            journal::audit(&store, None, 9)
+                .unwrap()
+                .iter()
+                .map(|one| one.serial)
+        ),
+        [4, 3, 2]
+    );
+    assert_eq!(
+        [1, 2].map(|serial| journal::timeline(&store, serial).unwrap().len()),
+        [0, 1]
+    );
 }
 
 #[test]
