@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result};
 use provision::{ACCOUNTS, FIRST_HUB, Plan, WardFolder};
-use service::{ConfigFile, Role};
+use service::{CertificateRole, ConfigFile};
 use ward_hub::{Accounts, Credential, HubConfig};
 
 use crate::members::USUAL_DAYS;
@@ -79,13 +79,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     writeln!(
         out,
         "  wardwatch hub --config {}",
-        config(Role::Hub, FIRST_HUB)
+        config(CertificateRole::Hub, FIRST_HUB)
     )?;
     arguments.beds.iter().try_for_each(|bed| {
         writeln!(
             out,
             "  wardwatch bed --config {}",
-            config(Role::Bed, bed.trim())
+            config(CertificateRole::Bed, bed.trim())
         )
     })?;
     writeln!(
@@ -109,14 +109,15 @@ impl Arguments {
     /// The ward, and the administrator's password.
     fn make(&self, dir: &Path, plan: Plan) -> Result<(WardFolder, String)> {
         let ward = WardFolder::create(dir, plan)?;
-        let hub = ward.add(Role::Hub, FIRST_HUB, &self.hosts, USUAL_DAYS)?;
-        self.beds
-            .iter()
-            .try_for_each(|bed| ward.add(Role::Bed, bed.trim(), &[], USUAL_DAYS).map(drop))?;
+        let hub = ward.add(CertificateRole::Hub, FIRST_HUB, &self.hosts, USUAL_DAYS)?;
+        self.beds.iter().try_for_each(|bed| {
+            ward.add(CertificateRole::Bed, bed.trim(), &[], USUAL_DAYS)
+                .map(drop)
+        })?;
         let add = |accounts: &mut Accounts| {
             accounts.add(
                 &self.admin,
-                ward_hub::Role::Administrator,
+                ward_hub::AccountRole::Administrator,
                 Credential::Password(None),
             )
         };

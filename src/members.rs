@@ -6,7 +6,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, Error, Result, ensure};
 use provision::{ACCOUNTS, FIRST_HUB, WardFolder};
-use service::Role;
+use service::CertificateRole;
 use ward_hub::{Accounts, Credential};
 
 pub(crate) const USUAL_DAYS: u16 = 730;
@@ -62,7 +62,7 @@ pub(crate) struct Addition {
     rest: Renewal,
     /// For a user or a token: display, nurse or administrator
     #[arg(long, value_name = "ROLE", required_if_eq_any([("kind", "user"), ("kind", "token")]))]
-    role: Option<ward_hub::Role>,
+    role: Option<ward_hub::AccountRole>,
 }
 
 impl Place {
@@ -78,11 +78,11 @@ impl Place {
 
 impl Member {
     /// None for an account.
-    fn role(&self) -> Option<Role> {
+    fn role(&self) -> Option<CertificateRole> {
         match self.kind {
-            Kind::Bed => Some(Role::Bed),
-            Kind::Adapter => Some(Role::Adapter),
-            Kind::Hub => Some(Role::Hub),
+            Kind::Bed => Some(CertificateRole::Bed),
+            Kind::Adapter => Some(CertificateRole::Adapter),
+            Kind::Hub => Some(CertificateRole::Hub),
             Kind::User | Kind::Token => None,
         }
     }
@@ -147,7 +147,11 @@ pub(crate) fn add(Addition { rest, role }: &Addition) -> Result<()> {
     };
     let config =
         WardFolder::open(&member.place.dir)?.add(kind, &member.name, &rest.hosts, rest.days)?;
-    if let Some(accounts) = member.place.accounts().filter(|_| kind == Role::Hub) {
+    if let Some(accounts) = member
+        .place
+        .accounts()
+        .filter(|_| kind == CertificateRole::Hub)
+    {
         service::write_private(&config.with_file_name(ACCOUNTS), &std::fs::read(accounts)?)?;
     }
     Ok(writeln!(
@@ -181,7 +185,7 @@ pub(crate) fn revoke(member: &Member) -> Result<()> {
         return member.change(|accounts| accounts.remove(&member.name));
     };
     let list = WardFolder::open(&member.place.dir)?.revoke(role, &member.name)?;
-    let machines = if role == Role::Hub {
+    let machines = if role == CertificateRole::Hub {
         "every bed and adapter process"
     } else {
         "every hub"

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use alarm_engine::{Profile, Settings, Setup};
 use serde::Deserialize;
 use service::{
-    ConfigError, ConfigFile, Destination, Role, TelemetryConfig, Tls, TlsFiles, check_bed_name,
+    CertificateRole, ConfigError, ConfigFile, Destination, TelemetryConfig, Tls, TlsFiles,
+    check_bed_name,
 };
 use toml::{Spanned, Table};
 use vitals::Calibrations;
@@ -61,10 +62,10 @@ impl BedConfig {
         let tls = written
             .tls
             .as_ref()
-            .map(|files| files.read(file, Some(Role::Bed)))
+            .map(|files| files.read(file, Some(CertificateRole::Bed)))
             .transpose()?;
         let hub = |url: &Spanned<String>| {
-            Destination::new(url.get_ref(), tls.as_ref(), Some(Role::Hub))
+            Destination::new(url.get_ref(), tls.as_ref(), Some(CertificateRole::Hub))
                 .map_err(|cause| file.error(Some(url.span().start), cause))
         };
         let hubs = written.hubs.iter().map(hub).collect::<Result<_, _>>()?;

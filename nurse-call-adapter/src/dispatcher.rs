@@ -19,9 +19,9 @@ const FAILURES_THAT_COUNT: u32 = 2;
 
 /// Asks for a page to be delivered.
 #[derive(Debug)]
-pub struct Send(pub Page);
+pub struct SendPage(pub Page);
 
-impl Message for Send {
+impl Message for SendPage {
     type Result = ();
 }
 
@@ -218,8 +218,8 @@ impl Dispatcher {
 }
 
 /// Runs `work` as a task of its own, so that it is not polled with every other attempt.
-fn elsewhere<T: std::marker::Send + 'static>(
-    work: impl Future<Output = Result<T, PageError>> + std::marker::Send + 'static,
+fn elsewhere<T: Send + 'static>(
+    work: impl Future<Output = Result<T, PageError>> + Send + 'static,
 ) -> impl Future<Output = Result<T, PageError>> + 'static {
     let task = tokio::spawn(work);
     async move {
@@ -242,10 +242,10 @@ impl Actor for Dispatcher {
     }
 }
 
-impl Handler<Send> for Dispatcher {
+impl Handler<SendPage> for Dispatcher {
     type Result = ();
 
-    fn handle(&mut self, Send(page): Send, context: &mut Context<Self>) {
+    fn handle(&mut self, SendPage(page): SendPage, context: &mut Context<Self>) {
         if self.queue.push(self.clock.now(), self.config.finish(page)) {
             self.telemetry.count_dropped("pages_of_ended_incidents", 1);
         }

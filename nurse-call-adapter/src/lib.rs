@@ -22,11 +22,15 @@ mod webhook;
 
 pub use adapter::{Adapter, PageError, Reply};
 pub use config::AdapterConfig;
-pub use dispatcher::{Dispatcher, Report, Send};
+pub use dispatcher::{Dispatcher, Report, SendPage};
 pub use espa::simulated_panel;
 pub use page::{Action, Page, Patient, Recipient};
 pub use remote::RemoteConfig;
 pub use trial::send_test_page;
+
+// A type alias would break the constructor, `Send(page)`.
+#[deprecated(note = "use `SendPage`")]
+pub use dispatcher::SendPage as Send;
 
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use alarm_engine::{Kind, Priority, Span};
 use nurse_call_adapter::AdapterConfig;
 use serde::Deserialize;
-use service::{ConfigError, ConfigFile, Role, TelemetryConfig, Tls, TlsFiles, check_name};
+use service::{
+    CertificateRole, ConfigError, ConfigFile, TelemetryConfig, Tls, TlsFiles, check_name,
+};
 use toml::{Spanned, Table};
 
 use crate::access::Accounts;
@@ -85,7 +87,7 @@ impl HubConfig {
             .map_err(|cause| file.error(Some(written.ward.span().start), cause))?;
         let tls = written
             .tls
-            .map(|files| files.read(file, Some(Role::Hub)))
+            .map(|files| files.read(file, Some(CertificateRole::Hub)))
             .transpose()?;
         let accounts = written.accounts.map(|path| file.resolve(&path));
         accounts.as_deref().map(Accounts::read).transpose()?;

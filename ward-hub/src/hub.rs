@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use service::{Apart, Tls};
+use service::{IsolatedRuntime, Tls};
 
 use crate::cluster::Node;
 use crate::config::HubConfig;
@@ -12,11 +12,11 @@ use crate::serving::{Base, Serving, open_station};
 pub struct Hub {
     base: Arc<Base>,
     urls: [String; 2],
-    role: Role,
+    role: Deployment,
 }
 
-enum Role {
-    Alone(Serving, Apart),
+enum Deployment {
+    Alone(Serving, IsolatedRuntime),
     InCluster(Node),
 }
 
@@ -32,14 +32,17 @@ impl Hub {
         let (role, addresses) = match base.config.cluster.clone() {
             Some(cluster) => {
                 let (node, addresses) = Node::start(Arc::clone(&base), cluster).await?;
-                (Role::InCluster(node), addresses)
+                (Deployment::InCluster(node), addresses)
             }
             None => {
                 let (serving, for_beds, api) =
                     Serving::start(&base, base.config.grpc_listen, None)?;
                 let (station, for_browsers) =
                     open_station(Arc::clone(&base), base.config.http_listen, api).await?;
-                (Role::Alone(serving, station), [for_beds, for_browsers])
+                (
+                    Deployment::Alone(serving, station),
+                    [for_beds, for_browsers],
+                )
             }
         };
         let scheme = if base.config.tls.is_some() {
@@ -67,8 +70,8 @@ impl Hub {
     /// Runs until `stop` ends or a server fails, and then until the journal is on disk.
     pub async fn run_until(self, stop: impl Future<Output = ()>) -> Result<(), String> {
         let result = match self.role {
-            Role::InCluster(node) => node.run_until(stop).await,
-            Role::Alone(mut serving, station) => {
+            Deployment::InCluster(node) => node.run_until(stop).await,
+            Deployment::Alone(mut serving, station) => {
                 let result = tokio::select! {
                     () = stop => Ok(()),
                     failure = serving.failure() => Err(failure),

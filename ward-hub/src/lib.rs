@@ -27,9 +27,13 @@ mod serving;
 mod session;
 mod tally;
 
-pub use access::{Accounts, Credential, Role};
+pub use access::{AccountRole, Accounts, Credential};
 pub use config::HubConfig;
 pub use hub::Hub;
+
+// A type alias would break `use ward_hub::Role::Nurse`.
+#[deprecated(note = "use `AccountRole`")]
+pub use access::AccountRole as Role;
 
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]

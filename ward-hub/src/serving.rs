@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use actix::{Addr, AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
-use service::{Apart, Changes, Clock, Listener, Store, Telemetry, Watchdog};
+use service::{Changes, Clock, IsolatedRuntime, Listener, Store, Telemetry, Watchdog};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
@@ -238,8 +238,8 @@ pub(crate) async fn open_station(
     base: Arc<Base>,
     address: SocketAddr,
     api: Api,
-) -> Result<(Apart, SocketAddr), String> {
-    Apart::start(move || {
+) -> Result<(IsolatedRuntime, SocketAddr), String> {
+    IsolatedRuntime::start(move || {
         let listener = base.listen_for_browsers(address)?;
         let address = listener.address();
         tokio::spawn(api::serve(listener, base.config.tls.clone(), api));

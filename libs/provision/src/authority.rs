@@ -11,7 +11,7 @@ use rcgen::{
     RevokedCertParams, SerialNumber,
 };
 use ring::rand::SystemRandom;
-use service::{ConfigFile, Identity, Role, create_private_folder, read_secret};
+use service::{CertificateRole, ConfigFile, Identity, create_private_folder, read_secret};
 use time::{Duration, OffsetDateTime};
 use x509_parser::pem::parse_x509_pem;
 use x509_parser::prelude::{CertificateRevocationList, FromDer};
@@ -108,7 +108,7 @@ impl Authority {
     pub(crate) fn issue(
         &self,
         ward: &str,
-        role: Role,
+        role: CertificateRole,
         name: &str,
         hosts: &[String],
         days: u16,
@@ -126,7 +126,7 @@ impl Authority {
         let local = ["localhost", "127.0.0.1"]
             .map(String::from)
             .into_iter()
-            .filter(|local| role != Role::Bed && !hosts.contains(local));
+            .filter(|local| role != CertificateRole::Bed && !hosts.contains(local));
         let unit = role.to_string();
         let subject = [
             (DnType::OrganizationName, ward),
@@ -141,12 +141,12 @@ impl Authority {
         (own.is_ca, own.use_authority_key_identifier_extension) = (IsCa::ExplicitNoCa, true);
         own.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         own.extended_key_usages = match role {
-            Role::Hub => vec![
+            CertificateRole::Hub => vec![
                 ExtendedKeyUsagePurpose::ServerAuth,
                 ExtendedKeyUsagePurpose::ClientAuth,
             ],
-            Role::Bed => vec![ExtendedKeyUsagePurpose::ClientAuth],
-            Role::Adapter => vec![ExtendedKeyUsagePurpose::ServerAuth],
+            CertificateRole::Bed => vec![ExtendedKeyUsagePurpose::ClientAuth],
+            CertificateRole::Adapter => vec![ExtendedKeyUsagePurpose::ServerAuth],
         };
         let key = KeyPair::generate()?;
         let certificate = own.signed_by(&key, &self.issuer)?.pem();

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use service::{
-    ConfigFile, Identity, Role, check_bed_name, check_name, create_private_folder, write_private,
+    CertificateRole, ConfigFile, Identity, check_bed_name, check_name, create_private_folder,
+    write_private,
 };
 
 use crate::authority::Authority;
@@ -88,9 +89,9 @@ impl WardFolder {
     }
 
     /// Where one member's files are.
-    pub fn folder_of(&self, role: Role, name: &str) -> PathBuf {
+    pub fn folder_of(&self, role: CertificateRole, name: &str) -> PathBuf {
         let safe = name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
-        if (role, name) == (Role::Hub, FIRST_HUB) {
+        if (role, name) == (CertificateRole::Hub, FIRST_HUB) {
             self.folder.join(FIRST_HUB)
         } else {
             self.folder.join(format!("{role}s")).join(safe)
@@ -103,8 +104,14 @@ impl WardFolder {
     }
 
     /// Makes a member's folder, and returns the path of its config. A hub or an adapter needs the `hosts` it is reached at.
-    pub fn add(&self, role: Role, name: &str, hosts: &[String], days: u16) -> Result<PathBuf> {
-        if role == Role::Bed {
+    pub fn add(
+        &self,
+        role: CertificateRole,
+        name: &str,
+        hosts: &[String],
+        days: u16,
+    ) -> Result<PathBuf> {
+        if role == CertificateRole::Bed {
             check_bed_name(name)
         } else {
             check_name("the name", name)
@@ -125,13 +132,13 @@ impl WardFolder {
             folder.display()
         );
         ensure!(
-            role == Role::Bed || !hosts.is_empty(),
+            role == CertificateRole::Bed || !hosts.is_empty(),
             "a {role} needs the name or address that it is reached at; give --host"
         );
         let config = match role {
-            Role::Hub => configs::hub(&self.plan, hosts),
-            Role::Bed => configs::bed(name, &self.hub_urls()?),
-            Role::Adapter => configs::adapter(hosts),
+            CertificateRole::Hub => configs::hub(&self.plan, hosts),
+            CertificateRole::Bed => configs::bed(name, &self.hub_urls()?),
+            CertificateRole::Adapter => configs::adapter(hosts),
         };
         self.issue(role, name, hosts, days)?;
         let path = folder.join(format!("{role}.toml"));
@@ -139,7 +146,13 @@ impl WardFolder {
     }
 
     /// Gives a member a new key and certificate, for the same hosts unless others are given. Returns its folder.
-    pub fn renew(&self, role: Role, name: &str, hosts: &[String], days: u16) -> Result<PathBuf> {
+    pub fn renew(
+        &self,
+        role: CertificateRole,
+        name: &str,
+        hosts: &[String],
+        days: u16,
+    ) -> Result<PathBuf> {
         let earlier = self.of_member(role, name)?;
         let known = earlier.last().map_or(&[][..], |last| &last.hosts);
         self.issue(
@@ -151,7 +164,7 @@ impl WardFolder {
     }
 
     /// Revokes every certificate that a member has had, in every folder here. Returns the path of the list.
-    pub fn revoke(&self, role: Role, name: &str) -> Result<PathBuf> {
+    pub fn revoke(&self, role: CertificateRole, name: &str) -> Result<PathBuf> {
         let list = self.authority.revoke(
             self.of_member(role, name)?
                 .into_iter()
@@ -172,7 +185,7 @@ impl WardFolder {
     }
 
     /// Oldest first; at least one.
-    fn of_member(&self, role: Role, name: &str) -> Result<Vec<Identity>> {
+    fn of_member(&self, role: CertificateRole, name: &str) -> Result<Vec<Identity>> {
         let of_role: Vec<_> = self
             .certificates()?
             .into_iter()
@@ -190,7 +203,13 @@ impl WardFolder {
         Ok(of_role.into_iter().filter(|one| one.name == name).collect())
     }
 
-    fn issue(&self, role: Role, name: &str, hosts: &[String], days: u16) -> Result<PathBuf> {
+    fn issue(
+        &self,
+        role: CertificateRole,
+        name: &str,
+        hosts: &[String],
+        days: u16,
+    ) -> Result<PathBuf> {
         let folder = self.folder_of(role, name);
         let (certificate, key) = self
             .authority
@@ -214,7 +233,7 @@ impl WardFolder {
         let hubs = self
             .certificates()?
             .into_iter()
-            .filter(|(one, is_revoked)| one.role == Some(Role::Hub) && !is_revoked);
+            .filter(|(one, is_revoked)| one.role == Some(CertificateRole::Hub) && !is_revoked);
         let newest: std::collections::BTreeMap<_, _> =
             hubs.map(|(one, _)| (one.name, one.hosts)).collect();
         Ok(newest

@@ -16,14 +16,26 @@ pub use clock::{Clock, run_id, unix_ms};
 pub use config::{ConfigError, ConfigFile, parse_table};
 pub use name::{WHOLE_WARD, check_bed_name, check_name};
 pub use net::{
-    Connection, Destination, Identity, Listener, Peer, Peers, Role, Tls, TlsFiles, bind,
+    CertificateRole, Connection, Destination, Identity, Listener, Peer, Peers, Tls, TlsFiles, bind,
     is_loopback, listen_address, root_cause,
 };
-pub use runtime::{Apart, allow_many_files, run, stop_requested, yield_to_alarms};
+pub use runtime::{IsolatedRuntime, allow_many_files, run, stop_requested, yield_to_alarms};
 pub use secret::{create_private_folder, read_secret, write_private};
 pub use store::{Changes, Owner, Store, StoreError, back_up, restore};
-pub use telemetry::{LogGuard, Span, Telemetry, TelemetryConfig, Trace, init_logging};
+pub use telemetry::{LogGuard, Telemetry, TelemetryConfig, Trace, TraceSpan, init_logging};
 pub use watchdog::Watchdog;
+
+/// The former name of [`IsolatedRuntime`].
+#[deprecated(note = "use `IsolatedRuntime`")]
+pub type Apart = IsolatedRuntime;
+
+/// The former name of [`TraceSpan`].
+#[deprecated(note = "use `TraceSpan`")]
+pub type Span = TraceSpan;
+
+// A type alias would break `use service::Role::Hub`.
+#[deprecated(note = "use `CertificateRole`")]
+pub use net::CertificateRole as Role;
 
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]

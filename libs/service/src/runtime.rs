@@ -45,12 +45,12 @@ fn in_new_system<T>(service: impl Future<Output = T>) -> io::Result<T> {
 
 /// Actors, tasks and sockets in a runtime of their own, so that they can all be ended together.
 #[derive(Debug)]
-pub struct Apart {
+pub struct IsolatedRuntime {
     stop: oneshot::Sender<()>,
     stopped: oneshot::Receiver<()>,
 }
 
-impl Apart {
+impl IsolatedRuntime {
     /// Runs `start` in the new runtime, and returns what it has made. It ends when this is stopped or dropped.
     pub async fn start<T: Send + 'static>(
         start: impl FnOnce() -> Result<T, String> + Send + 'static,

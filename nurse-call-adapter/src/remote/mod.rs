@@ -12,7 +12,7 @@ use async_trait::async_trait;
 use proto::v1::nurse_call_client::NurseCallClient;
 use proto::v1::{CheckRequest, CheckResponse, DeliverRequest};
 use serde::Deserialize;
-use service::{ConfigFile, Destination, Role, Tls};
+use service::{CertificateRole, ConfigFile, Destination, Tls};
 use tokio::sync::Mutex;
 use tonic::transport::Channel;
 
@@ -42,7 +42,7 @@ impl Config {
     }
 
     fn destination(&self) -> Result<Destination, String> {
-        Destination::new(&self.url, self.tls.as_ref(), Some(Role::Adapter))
+        Destination::new(&self.url, self.tls.as_ref(), Some(CertificateRole::Adapter))
     }
 }
 

@@ -10,8 +10,8 @@ use proto::v1::nurse_call_server::{NurseCall, NurseCallServer};
 use proto::v1::{self, CheckRequest, CheckResponse, DeliverRequest, DeliverResponse};
 use serde::Deserialize;
 use service::{
-    Clock, ConfigError, ConfigFile, Listener, Peer, Role, Telemetry, TelemetryConfig, Tls,
-    TlsFiles, WHOLE_WARD, Watchdog,
+    CertificateRole, Clock, ConfigError, ConfigFile, Listener, Peer, Telemetry, TelemetryConfig,
+    Tls, TlsFiles, WHOLE_WARD, Watchdog,
 };
 use toml::{Spanned, Table};
 use tonic::{Request, Response, Status};
@@ -51,7 +51,7 @@ impl RemoteConfig {
         let written: Written = file.parse()?;
         let tls = written
             .tls
-            .map(|files| files.read(file, Some(Role::Adapter)))
+            .map(|files| files.read(file, Some(CertificateRole::Adapter)))
             .transpose()?;
         let listen = service::listen_address(
             written.listen.get_ref(),
@@ -266,7 +266,7 @@ impl Service {
             .and_then(|peer| peer.identity.as_ref());
         self.tls
             .iter()
-            .try_for_each(|tls| tls.admit(peer, Role::Hub).map(drop))
+            .try_for_each(|tls| tls.admit(peer, CertificateRole::Hub).map(drop))
             .map_err(Status::permission_denied)
     }
 

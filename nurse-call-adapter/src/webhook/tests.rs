@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 use super::*;
 use crate::config::from_keys;
 use crate::page::example;
-use crate::{Dispatcher, Report, Send};
+use crate::{Dispatcher, Report, SendPage};
 
 /// A receiver that answers with these statuses in turn and then with 200. A status of 0 never answers.
 async fn receiver(statuses: &[u16]) -> (String, mpsc::UnboundedReceiver<(HeaderMap, String)>) {
@@ -195,7 +195,7 @@ fn the_dispatcher_retries_the_same_page_through_a_hang_and_an_error_and_reports_
             &service::Telemetry::start("test", "", &Default::default()).unwrap(),
         )
         .unwrap()
-        .do_send(Send(example("1", Action::Call)));
+        .do_send(SendPage(example("1", Action::Call)));
 
         assert!(matches!(reports.recv().await, Some(Report::Failed { .. })));
         assert!(matches!(reports.recv().await, Some(Report::Health { failure: Some(why), .. }) if why.contains("500")));

@@ -26,7 +26,8 @@ const RESERVED: [&str; 5] = ["bedside", "station", "hub", "ADT", "accounts file"
 )]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Role {
+#[schema(as = Role)]
+pub enum AccountRole {
     /// Sees the ward and changes nothing. Its login never ends by itself.
     Display,
     /// Answers incidents, and changes patients, settings and assignments.
@@ -35,13 +36,13 @@ pub enum Role {
     Administrator,
 }
 
-impl std::fmt::Display for Role {
+impl std::fmt::Display for AccountRole {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(&format!("{self:?}").to_lowercase())
     }
 }
 
-impl FromStr for Role {
+impl FromStr for AccountRole {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -76,7 +77,7 @@ pub struct Accounts {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Account {
-    pub(super) role: Role,
+    pub(super) role: AccountRole,
     /// Argon2id, as a PHC string.
     pub(super) password: Option<String>,
     /// Its SHA-256. A token is too random to be guessed, so it needs no slow hash.
@@ -117,7 +118,7 @@ pub(super) fn verify(password: &str, hash: Option<&str>) -> bool {
 
 impl Account {
     /// The account, and its secret.
-    fn new(role: Role, credential: Credential) -> Result<(Self, String), String> {
+    fn new(role: AccountRole, credential: Credential) -> Result<(Self, String), String> {
         let Credential::Password(password) = credential else {
             let token = format!("ww_{}", random_text(48)?);
             return Ok((
@@ -222,7 +223,7 @@ impl Accounts {
     pub fn add(
         &mut self,
         name: &str,
-        role: Role,
+        role: AccountRole,
         credential: Credential,
     ) -> Result<String, String> {
         check_name("the account's name", name)?;
@@ -262,8 +263,9 @@ impl Accounts {
 
     /// Removes an account, unless it is the last administrator's.
     pub fn remove(&mut self, name: &str) -> Result<(), String> {
-        let manages =
-            |account: &Account| account.role == Role::Administrator && account.password.is_some();
+        let manages = |account: &Account| {
+            account.role == AccountRole::Administrator && account.password.is_some()
+        };
         let account = self
             .account
             .get(name)
@@ -278,7 +280,7 @@ impl Accounts {
     }
 
     /// Each account's name and role, and whether it has a token in place of a password.
-    pub fn list(&self) -> impl Iterator<Item = (&str, Role, bool)> {
+    pub fn list(&self) -> impl Iterator<Item = (&str, AccountRole, bool)> {
         self.account
             .iter()
             .map(|(name, account)| (name.as_str(), account.role, account.token.is_some()))

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use service::{Changes, Clock, Store};
 
 use self::accounts::{Account, digest, random_text, verify};
-pub use self::accounts::{Accounts, Credential, Role};
+pub use self::accounts::{AccountRole, Accounts, Credential};
 use self::attempts::Attempts;
 use crate::journal::{ACCOUNTS, SESSION};
 
@@ -26,7 +26,7 @@ const MOST_SESSIONS: usize = 200;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct User {
     pub(crate) name: String,
-    pub(crate) role: Role,
+    pub(crate) role: AccountRole,
 }
 
 #[derive(Debug)]
@@ -79,7 +79,7 @@ impl State {
             .account
             .get(&session.name)
             .filter(|account| stamp(account) == session.stamp)?;
-        let lasts = account.role == Role::Display
+        let lasts = account.role == AccountRole::Display
             || unix_ms.saturating_sub(session.began_ms) < LOGIN_LASTS_MS;
         lasts.then(|| User {
             name: session.name.clone(),
@@ -332,7 +332,10 @@ mod tests {
 
     #[test]
     fn a_nurses_login_ends_with_her_shift_and_a_displays_never() {
-        for (role, lasts) in [(Role::Nurse, [true, false]), (Role::Display, [true, true])] {
+        for (role, lasts) in [
+            (AccountRole::Nurse, [true, false]),
+            (AccountRole::Display, [true, true]),
+        ] {
             let mut accounts = Accounts::default();
             accounts.add("A", role, Credential::Password(None)).unwrap();
             let session = Session {

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{Api, Shared};
-use crate::access::{Logins, Role, User};
+use crate::access::{AccountRole, Logins, User};
 
 /// The name of the person who does something. A hub with logins needs none, and records the account's.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -82,17 +82,21 @@ impl FromRequestParts<Arc<Api>> for Caller {
 }
 
 /// None if a route needs no login. A route that is not named here is a display's to read and a nurse's to change.
-fn role_for(method: &Method, route: &str) -> Option<Role> {
+fn role_for(method: &Method, route: &str) -> Option<AccountRole> {
     let is_read = [Method::GET, Method::HEAD].contains(method);
     match route.strip_prefix("/api/v1").unwrap_or(route) {
         "/healthz" | "/openapi.json" | "/hubs" => None,
         "/session" if method == Method::POST => None,
-        "/session" => Some(Role::Display),
-        "/audit" | "/wards/{ward}" | "/beds/{bed}/library" => Some(Role::Administrator),
-        "/beds/{bed}" if !is_read => Some(Role::Administrator),
-        route if route.starts_with("/accounts") => Some(Role::Administrator),
-        "/stays/{stay}/export.csv" => Some(Role::Nurse),
-        _ => Some(if is_read { Role::Display } else { Role::Nurse }),
+        "/session" => Some(AccountRole::Display),
+        "/audit" | "/wards/{ward}" | "/beds/{bed}/library" => Some(AccountRole::Administrator),
+        "/beds/{bed}" if !is_read => Some(AccountRole::Administrator),
+        route if route.starts_with("/accounts") => Some(AccountRole::Administrator),
+        "/stays/{stay}/export.csv" => Some(AccountRole::Nurse),
+        _ => Some(if is_read {
+            AccountRole::Display
+        } else {
+            AccountRole::Nurse
+        }),
     }
 }
 

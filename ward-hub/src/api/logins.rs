@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 
 use super::caller::{By, Caller};
 use super::{Api, Shared};
-use crate::access::{Accounts, Credential, Denial, Logins, Role};
+use crate::access::{AccountRole, Accounts, Credential, Denial, Logins};
 use crate::audit::Deed;
 
 const FOLLOW_EVERY: Duration = Duration::from_secs(1);
@@ -44,7 +44,7 @@ pub(super) async fn keep_following(api: Arc<Api>) {
 pub(super) struct SessionView {
     /// Null on a hub without logins.
     name: Option<String>,
-    role: Role,
+    role: AccountRole,
 }
 
 /// Who the token belongs to.
@@ -53,7 +53,7 @@ pub(super) async fn session(Caller(caller): Caller) -> Json<SessionView> {
     let (name, role) = caller.map(|(user, _)| (user.name, user.role)).unzip();
     Json(SessionView {
         name,
-        role: role.unwrap_or(Role::Administrator),
+        role: role.unwrap_or(AccountRole::Administrator),
     })
 }
 
@@ -71,7 +71,7 @@ pub(super) struct NewSession {
     /// To send as `Authorization: Bearer`. It lasts 14 hours, and for ever for a display.
     token: String,
     name: String,
-    role: Role,
+    role: AccountRole,
 }
 
 async fn refusal(api: &Api, denial: Denial, peer: &Peer) -> ApiError {
@@ -126,7 +126,7 @@ pub(super) async fn log_in(
         if logins
             .accounts()
             .list()
-            .any(|(other, role, _)| other == name && role == Role::Display)
+            .any(|(other, role, _)| other == name && role == AccountRole::Display)
         {
             return Err(ApiError(
                 StatusCode::FORBIDDEN,
@@ -154,7 +154,9 @@ pub(super) async fn log_in(
     )
     .await?;
     Ok(Json(NewSession {
-        role: logins.user(&token).map_or(Role::Display, |user| user.role),
+        role: logins
+            .user(&token)
+            .map_or(AccountRole::Display, |user| user.role),
         token,
         name,
     }))
@@ -174,7 +176,7 @@ pub(super) async fn log_out(State(api): Shared, caller: Caller) -> Result<Status
 #[serde(deny_unknown_fields)]
 pub(super) struct Account {
     name: String,
-    role: Role,
+    role: AccountRole,
     /// It is a program's, with a token in place of a password.
     #[serde(default)]
     token: bool,

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 
 use proto::v1::hub_server::HubServer;
-use service::{Apart, Tls};
+use service::{IsolatedRuntime, Tls};
 
 use super::follower::Follower;
 use super::keys::{Cursor, Keys};
@@ -21,7 +21,7 @@ pub(crate) struct Node {
     cluster: Arc<Cluster>,
     addresses: [SocketAddr; 2],
     /// The servers of a standby, while it is one.
-    standby: Option<Apart>,
+    standby: Option<IsolatedRuntime>,
 }
 
 impl Node {
@@ -67,7 +67,7 @@ impl Node {
             Arc::clone(&self.cluster),
             self.addresses,
         );
-        let started = Apart::start(move || {
+        let started = IsolatedRuntime::start(move || {
             let (grpc, http) = (
                 base.listen_for_beds(addresses[0])?,
                 base.listen_for_browsers(addresses[1])?,
@@ -129,7 +129,7 @@ impl Node {
             (Arc::clone(&self.cluster), mirror.keeper()),
         );
         let (apart, (mut serving, _, api)) =
-            Apart::start(move || Serving::start(&base, addresses[0], Some(part))).await?;
+            IsolatedRuntime::start(move || Serving::start(&base, addresses[0], Some(part))).await?;
         let (station, _) = open_station(Arc::clone(&self.base), addresses[1], api).await?;
         tracing::info!("this hub is now active");
         let (hub, mut leader) = (

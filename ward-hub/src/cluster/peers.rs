@@ -6,7 +6,7 @@ use std::time::Duration;
 use proto::v1::cluster_client::ClusterClient;
 use proto::v1::cluster_server::{self, ClusterServer};
 use proto::v1::{AskRequest, AskResponse, Duty, MergeResponse, Record, Records};
-use service::{Changes, Destination, Peer, Role};
+use service::{CertificateRole, Changes, Destination, Peer};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 use tonic::transport::Channel;
@@ -46,7 +46,7 @@ impl Cluster {
     }
 
     pub(super) fn destination(&self, hub: &Member) -> Result<Destination, String> {
-        Destination::new(&hub.grpc, self.tls.as_ref(), Some(Role::Hub))
+        Destination::new(&hub.grpc, self.tls.as_ref(), Some(CertificateRole::Hub))
     }
 
     pub(crate) fn is_up_to_date(&self) -> bool {
@@ -181,7 +181,7 @@ impl Siblings {
         self.cluster
             .tls
             .iter()
-            .try_for_each(|tls| tls.admit(peer, Role::Hub).map(drop))
+            .try_for_each(|tls| tls.admit(peer, CertificateRole::Hub).map(drop))
             .map_err(Status::permission_denied)
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use proto::v1::{self, Confirmation, hub_message};
-use service::{Changes, Span, Trace};
+use service::{Changes, Trace, TraceSpan};
 
 use super::Coordinator;
 use crate::history::Marked;
@@ -64,7 +64,7 @@ impl Coordinator {
     }
 
     /// Continues the alarm's trace, and gives the alarm its new place in it.
-    fn trace_arrival(&self, bed: &str, event: &mut v1::AlarmEvent) -> Option<Span> {
+    fn trace_arrival(&self, bed: &str, event: &mut v1::AlarmEvent) -> Option<TraceSpan> {
         let is_next = self
             .intake
             .0

@@ -140,7 +140,9 @@ impl Coordinator {
         for effect in effects {
             match effect {
                 Effect::Send { adapter, page } => match self.outlets.get(&adapter) {
-                    Some(outlet) => outlet.dispatcher.do_send(nurse_call_adapter::Send(*page)),
+                    Some(outlet) => outlet
+                        .dispatcher
+                        .do_send(nurse_call_adapter::SendPage(*page)),
                     None => tracing::warn!(
                         adapter,
                         "cannot withdraw a call through an adapter that is no longer configured"

@@ -9,7 +9,7 @@ use proto::v1::bed_message::Body;
 use proto::v1::cluster_server::ClusterServer;
 use proto::v1::hub_server::{Hub, HubServer};
 use proto::v1::{BedMessage, Hello, HubMessage};
-use service::{Clock, Identity, Listener, Peer, Role, Telemetry, Tls};
+use service::{CertificateRole, Clock, Identity, Listener, Peer, Telemetry, Tls};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
@@ -108,7 +108,10 @@ pub(crate) fn admit_bed(
     peer: Option<&Identity>,
     bed: &str,
 ) -> Result<(), String> {
-    match tls.map(|tls| tls.admit(peer, Role::Bed)).transpose()? {
+    match tls
+        .map(|tls| tls.admit(peer, CertificateRole::Bed))
+        .transpose()?
+    {
         Some(other) if other.name != bed => Err(format!(
             "the certificate of {other} cannot speak for bed {bed:?}"
         )),
@@ -136,7 +139,7 @@ impl Service {
                 && self
                     .tls
                     .as_ref()
-                    .is_some_and(|tls| tls.admit(peer, Role::Hub).is_ok())
+                    .is_some_and(|tls| tls.admit(peer, CertificateRole::Hub).is_ok())
         };
         let Some(cause) = admit_bed(self.tls.as_ref(), peer, bed)
             .err()

@@ -13,7 +13,7 @@ use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::TcpStream;
 use tonic::transport::{Channel, Endpoint, Uri};
 
-use super::{Identity, Io, Role, Tls, is_loopback, root_cause};
+use super::{CertificateRole, Identity, Io, Tls, is_loopback, root_cause};
 
 const CONNECT_WITHIN: Duration = Duration::from_secs(2);
 
@@ -22,7 +22,7 @@ const CONNECT_WITHIN: Duration = Duration::from_secs(2);
 pub struct Destination {
     url: Uri,
     /// With the role that the server must have, if it is one of ours.
-    tls: Option<(Tls, Option<Role>)>,
+    tls: Option<(Tls, Option<CertificateRole>)>,
 }
 
 impl fmt::Display for Destination {
@@ -37,7 +37,11 @@ impl fmt::Display for Destination {
 
 impl Destination {
     /// Refuses a URL that would cross a network without TLS.
-    pub fn new(text: &str, tls: Option<&Tls>, role: Option<Role>) -> Result<Self, String> {
+    pub fn new(
+        text: &str,
+        tls: Option<&Tls>,
+        role: Option<CertificateRole>,
+    ) -> Result<Self, String> {
         let is_whole = |url: &Uri| url.port().is_some() && url.path() == "/" && !text.contains('@');
         let url = text
             .parse::<Uri>()
@@ -137,7 +141,7 @@ struct UntilRevoked<R> {
     reading: R,
     tls: Tls,
     server: Identity,
-    role: Role,
+    role: CertificateRole,
 }
 
 impl<R: AsyncRead + Unpin> AsyncRead for UntilRevoked<R> {

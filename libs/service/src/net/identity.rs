@@ -7,7 +7,7 @@ use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
 
 /// What a certificate lets its holder be. It is the subject's organisational unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Role {
+pub enum CertificateRole {
     /// A ward's hub.
     Hub,
     /// The bed that the subject's common name gives.
@@ -16,7 +16,7 @@ pub enum Role {
     Adapter,
 }
 
-impl fmt::Display for Role {
+impl fmt::Display for CertificateRole {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Hub => "hub",
@@ -31,7 +31,7 @@ impl fmt::Display for Role {
 #[non_exhaustive]
 pub struct Identity {
     /// None for an authority's, or for one that was made for something else.
-    pub role: Option<Role>,
+    pub role: Option<CertificateRole>,
     /// The common name.
     pub name: String,
     /// The organisation, if there is one.
@@ -68,9 +68,13 @@ impl Identity {
         };
         let names = certificate.subject_alternative_name().ok().flatten();
         Ok(Self {
-            role: [Role::Hub, Role::Bed, Role::Adapter]
-                .into_iter()
-                .find(|role| Some(role.to_string()) == unit),
+            role: [
+                CertificateRole::Hub,
+                CertificateRole::Bed,
+                CertificateRole::Adapter,
+            ]
+            .into_iter()
+            .find(|role| Some(role.to_string()) == unit),
             name: name.unwrap_or_default(),
             ward,
             hosts: names

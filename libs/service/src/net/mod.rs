@@ -11,7 +11,7 @@ use std::net::{IpAddr, SocketAddr};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 pub use self::destination::Destination;
-pub use self::identity::{Identity, Role};
+pub use self::identity::{CertificateRole, Identity};
 pub use self::listener::{Connection, Listener, Peer};
 pub use self::peers::Peers;
 pub use self::tls::{Tls, TlsFiles};

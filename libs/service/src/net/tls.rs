@@ -16,7 +16,7 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use serde::Deserialize;
 use x509_parser::prelude::{CertificateRevocationList, FromDer};
 
-use super::{Identity, Role};
+use super::{CertificateRole, Identity};
 use crate::{ConfigError, ConfigFile, read_secret};
 
 const DAY_MS: u64 = 86_400_000;
@@ -78,7 +78,11 @@ impl fmt::Debug for Tls {
 
 impl TlsFiles {
     /// Reads the files that `config` names. With a `role`, there must be a certificate for that.
-    pub fn read(&self, config: &ConfigFile, role: Option<Role>) -> Result<Tls, ConfigError> {
+    pub fn read(
+        &self,
+        config: &ConfigFile,
+        role: Option<CertificateRole>,
+    ) -> Result<Tls, ConfigError> {
         let refuse = |cause| config.error(config.text().find("tls"), format!("tls: {cause}"));
         let [cert, key, crl, http_cert, http_key] = [
             &self.cert,
@@ -319,7 +323,7 @@ impl Tls {
     pub fn admit<'a>(
         &self,
         peer: Option<&'a Identity>,
-        role: Role,
+        role: CertificateRole,
     ) -> Result<&'a Identity, String> {
         let (peer, loaded) = (peer.ok_or("there is no certificate")?, self.loaded());
         let own_ward = loaded.own.as_ref().and_then(|own| own.ward.as_ref());
@@ -354,7 +358,7 @@ impl Tls {
         let met = state
             .met
             .values()
-            .filter(|server| server.role != Some(Role::Hub));
+            .filter(|server| server.role != Some(CertificateRole::Hub));
         own.iter()
             .chain(for_browsers)
             .chain(met)

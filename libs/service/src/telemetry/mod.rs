@@ -15,7 +15,7 @@ use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider};
 use serde::Deserialize;
 
 pub use self::logging::{LogGuard, init_logging};
-pub use self::trace::{Span, Trace};
+pub use self::trace::{Trace, TraceSpan};
 use crate::{ConfigError, ConfigFile, Destination, Tls, TlsFiles};
 
 const EXPORT_WITHIN: Duration = Duration::from_secs(5);

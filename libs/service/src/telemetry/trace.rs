@@ -31,7 +31,7 @@ impl fmt::Display for Trace<'_> {
 
 /// One step in an alarm's way. It ends when it is dropped. Nothing that names a patient belongs in it.
 #[derive(Debug)]
-pub struct Span(Step);
+pub struct TraceSpan(Step);
 
 #[derive(Debug)]
 enum Step {
@@ -42,9 +42,9 @@ enum Step {
 
 impl Telemetry {
     /// A span that began `ago`. Spans are made afterwards, since only then is it known that a sample mattered.
-    pub fn span(&self, name: &'static str, parent: Trace<'_>, ago: Duration) -> Span {
+    pub fn span(&self, name: &'static str, parent: Trace<'_>, ago: Duration) -> TraceSpan {
         if !self.is_exported && !parent.0.is_empty() {
-            return Span(Step::PassedOn(parent.0.to_owned()));
+            return TraceSpan(Step::PassedOn(parent.0.to_owned()));
         }
         let carrier = HashMap::from([(HEADER.to_owned(), parent.0.to_owned())]);
         let parent = TraceContextPropagator::new().extract_with_context(&Context::new(), &carrier);
@@ -53,7 +53,7 @@ impl Telemetry {
             .span_builder(name)
             .with_start_time(before(ago))
             .start_with_context(&self.tracer, &parent);
-        Span(Step::Recorded(span.into()))
+        TraceSpan(Step::Recorded(span.into()))
     }
 }
 
@@ -63,7 +63,7 @@ fn before(ago: Duration) -> SystemTime {
         .unwrap_or(SystemTime::UNIX_EPOCH)
 }
 
-impl Span {
+impl TraceSpan {
     fn record(&mut self, change: impl FnOnce(&mut opentelemetry_sdk::trace::Span)) {
         if let Step::Recorded(span) = &mut self.0 {
             change(span);
