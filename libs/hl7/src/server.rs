@@ -1,9 +1,9 @@
 //! Receives messages from allowed peers, and acknowledges each.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use service::Peers;
+use addresses::Peers;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
@@ -104,12 +104,17 @@ pub fn acknowledgements(
     };
     let reply = |level| {
         let code = format!("{}{outcome}", if always_original { 'A' } else { level });
-        acknowledgement(message, &code, text, service::unix_ms())
+        acknowledgement(message, &code, text, now_unix_ms())
     };
     levels(message, *answer == Answer::Accept)
         .into_iter()
         .map(reply)
         .collect()
+}
+
+fn now_unix_ms() -> u64 {
+    let since_epoch = SystemTime::now().duration_since(UNIX_EPOCH);
+    since_epoch.map_or(0, |since| since.as_millis() as u64)
 }
 
 /// The acknowledgements that MSH-15 and MSH-16 ask for: `C` on receipt, and `A` from the application.

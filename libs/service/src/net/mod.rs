@@ -3,48 +3,23 @@
 mod destination;
 mod identity;
 mod listener;
-mod peers;
 mod tls;
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 use tokio::io::{AsyncRead, AsyncWrite};
+
+pub use addresses::{Peers, is_loopback, listen_address};
 
 pub use self::destination::Destination;
 pub use self::identity::{CertificateRole, Identity};
 pub use self::listener::{Connection, Listener, Peer};
-pub use self::peers::Peers;
 pub use self::tls::{Tls, TlsFiles};
 
 /// A socket, with or without TLS.
 pub trait Io: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Io for T {}
-
-/// Whether a URL's host is this machine.
-pub fn is_loopback(host: &str) -> bool {
-    host.eq_ignore_ascii_case("localhost")
-        || host
-            .trim_matches(['[', ']'])
-            .parse::<IpAddr>()
-            .is_ok_and(|ip| ip.is_loopback())
-}
-
-fn socket_address(text: &str) -> Result<SocketAddr, String> {
-    let address = text.replace("localhost:", "127.0.0.1:").parse();
-    address.map_err(|_| format!("{text:?} is not an address; write it like \"127.0.0.1:7480\""))
-}
-
-/// Reads an address to listen on. One that other machines can reach is refused if anything is `lacking`.
-pub fn listen_address(text: &str, lacking: Option<&str>) -> Result<SocketAddr, String> {
-    let address = socket_address(text)?;
-    match lacking.filter(|_| !address.ip().is_loopback()) {
-        Some(lacking) => Err(format!(
-            "{address} is not a loopback address, and Wardwatch does not listen on a network {lacking}"
-        )),
-        None => Ok(address),
-    }
-}
 
 /// Starts listening. Call it inside [`crate::run`].
 pub fn bind(address: SocketAddr) -> Result<tokio::net::TcpListener, String> {

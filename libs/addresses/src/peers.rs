@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use serde::Deserialize;
 
-use crate::is_loopback;
+use crate::address::{is_loopback, socket_address};
 
 /// The `allowed_peers` of one listener or connection. This machine is always allowed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -20,7 +20,7 @@ impl Peers {
 
     /// Reads an address to listen on. One that other machines can reach needs its peers named.
     pub fn listen_address(&self, text: &str) -> Result<SocketAddr, String> {
-        let address = super::socket_address(text)?;
+        let address = socket_address(text)?;
         if let Some(name) = self.0.iter().find(|peer| peer.parse::<IpAddr>().is_err()) {
             return Err(format!(
                 "the allowed peer {name:?} of a listener must be an IP address"
