@@ -1,5 +1,7 @@
 //! Writes the parts of a message, with the usual delimiters.
 
+use std::hash::{BuildHasher, RandomState};
+
 use crate::Message;
 
 /// Makes any text safe inside a field: it can add no field or segment, and end no frame.
@@ -65,6 +67,11 @@ pub(crate) fn acknowledgement(
     };
     format!(
         "MSH|^~\\&|{route}|{time}||ACK^{event}^ACK|{:x}|{mode}|{version}||||||UNICODE UTF-8\rMSA|{code}|{id}{text}\r",
-        service::run_id()
+        control_id()
     )
+}
+
+/// Random, since the keys of the standard library's hash come from the operating system.
+fn control_id() -> u64 {
+    RandomState::new().hash_one(std::process::id())
 }
