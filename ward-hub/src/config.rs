@@ -11,12 +11,12 @@ use service::{
 };
 use toml::{Spanned, Table};
 
-use crate::access::Accounts;
-use crate::adt::AdtConfig;
-use crate::cluster::{self, ClusterConfig};
-use crate::escalation::{Policy, Tier};
-use crate::history::Retention;
-use crate::roster::{Roster, Staff};
+use crate::actors::cluster::{self, ClusterConfig};
+use crate::core::escalation::{Policy, Tier};
+use crate::core::roster::{Roster, Staff};
+use crate::edge::adt::AdtConfig;
+use crate::storage::accounts::Accounts;
+use crate::storage::history::Retention;
 
 /// A hub's config, checked as far as it can be without opening a socket or a device.
 #[derive(Debug)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use service::{IsolatedRuntime, Tls};
 
-use crate::cluster::Node;
+use crate::actors::cluster::Node;
 use crate::config::HubConfig;
 use crate::serving::{Base, Serving, open_station};
 

@@ -6,39 +6,26 @@
 //!                     └─► Board ─► HTTP API and central station
 //! ```
 
-mod access;
-mod adt;
-mod api;
-mod audit;
-mod board;
-mod census;
-mod cluster;
+mod actors;
 mod config;
-mod coordinator;
-mod escalation;
-mod grpc;
-mod history;
+mod core;
+mod edge;
 mod hub;
-mod incident;
-mod instruments;
-mod journal;
-mod roster;
 mod serving;
-mod session;
-mod tally;
+mod storage;
 
-pub use access::{AccountRole, Accounts, Credential};
 pub use config::HubConfig;
 pub use hub::Hub;
+pub use storage::accounts::{AccountRole, Accounts, Credential};
 
 // A type alias would break `use ward_hub::Role::Nurse`.
 #[deprecated(note = "use `AccountRole`")]
-pub use access::AccountRole as Role;
+pub use storage::accounts::AccountRole as Role;
 
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]
 #[allow(clippy::type_complexity, reason = "a name for it would be public too")]
-pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("adt", adt::fuzz)];
+pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("adt", edge::adt::fuzz)];
 
 #[test]
 fn no_changed_seed_breaks_a_parser() {

@@ -11,18 +11,19 @@ use service::{Changes, Clock, IsolatedRuntime, Listener, Store, Telemetry, Watch
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
-use crate::access::{Accounts, Logins};
-use crate::api::{self, Api};
-use crate::board::Board;
-use crate::cluster::{Cluster, Keeper, Siblings};
+use crate::actors::board::Board;
+use crate::actors::cluster::{Cluster, Keeper, Siblings};
+use crate::actors::coordinator::{Act, Coordinator, OpenSession, Outlet};
+use crate::actors::instruments::Instruments;
 use crate::config::{self, HubConfig};
-use crate::coordinator::{Act, Coordinator, OpenSession, Outlet};
-use crate::history::Recorder;
-use crate::incident::{Now, Numbering, Ward};
-use crate::instruments::Instruments;
-use crate::journal::Restored;
-use crate::tally::Tallies;
-use crate::{grpc, journal};
+use crate::core::incident::{Now, Numbering, Ward};
+use crate::core::tally::Tallies;
+use crate::edge::access::{Accounts, Logins};
+use crate::edge::api::{self, Api};
+use crate::edge::grpc;
+use crate::storage::history::Recorder;
+use crate::storage::journal;
+use crate::storage::journal::Restored;
 
 const MOST_BED_CONNECTIONS: usize = 6000;
 const MOST_HTTP_CONNECTIONS: usize = 2000;

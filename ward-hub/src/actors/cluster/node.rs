@@ -1,0 +1,181 @@
+//! One hub of a cluster, from role to role. Each role has a runtime of its own, so that nothing of it outlives it.
+
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex};
+
+use proto::v1::hub_server::HubServer;
+use service::{IsolatedRuntime, Tls};
+
+use super::follower::Follower;
+use super::keys::{Cursor, Keys};
+use super::leader::Leader;
+use super::membership::Member;
+use super::mirror::Mirror;
+use super::relay::Relay;
+use super::{Cluster, ClusterConfig, Etcd, Siblings, Standing, read, unsent};
+use crate::edge::api;
+use crate::serving::{Base, Handles, Serving, open_station};
+use crate::storage::journal;
+
+pub(crate) struct Node {
+    base: Arc<Base>,
+    cluster: Arc<Cluster>,
+    addresses: [SocketAddr; 2],
+    /// The servers of a standby, while it is one.
+    standby: Option<IsolatedRuntime>,
+}
+
+impl Node {
+    /// Starts as a standby. Returns the addresses at which it listens, for beds and for browsers.
+    pub(crate) async fn start(
+        base: Arc<Base>,
+        config: ClusterConfig,
+    ) -> Result<(Self, [SocketAddr; 2]), String> {
+        let wanted = [base.config.grpc_listen, base.config.http_listen];
+        // Bound once to learn the ports, where any may be taken.
+        let bound = [service::bind(wanted[0])?, service::bind(wanted[1])?];
+        let addresses = [0, 1].map(|index| bound[index].local_addr().unwrap_or(wanted[index]));
+        drop(bound);
+        config.tls.iter().for_each(Tls::follow_files);
+        let (ward, tls) = (base.config.ward.clone(), base.config.tls.clone());
+        let cluster = Arc::new(Cluster {
+            keys: Keys::of(&ward),
+            etcd: Etcd::new(&config.etcd, config.login.clone()),
+            own: Member::own(&config, tls.as_ref(), addresses),
+            standing: Mutex::new(Standing {
+                siblings: Member::remembered(&base.store),
+                ..Standing::default()
+            }),
+            store: base.store.clone(),
+            clock: base.clock,
+            ward,
+            config,
+            tls,
+        });
+        let mut node = Self {
+            base,
+            cluster,
+            addresses,
+            standby: None,
+        };
+        node.open_standby().await?;
+        Ok((node, addresses))
+    }
+
+    async fn open_standby(&mut self) -> Result<(), String> {
+        let (base, cluster, addresses) = (
+            Arc::clone(&self.base),
+            Arc::clone(&self.cluster),
+            self.addresses,
+        );
+        let started = IsolatedRuntime::start(move || {
+            let (grpc, http) = (
+                base.listen_for_beds(addresses[0])?,
+                base.listen_for_browsers(addresses[1])?,
+            );
+            let beds = HubServer::new(Relay::new(Arc::clone(&cluster)))
+                .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
+            let routes = tonic::service::Routes::new(beds)
+                .add_service(Siblings::server(Arc::clone(&cluster), None));
+            tokio::spawn(crate::edge::grpc::server().serve_with_incoming(routes, grpc));
+            tokio::spawn(api::serve_standby(http, base, cluster));
+            Ok(())
+        });
+        self.standby = Some(started.await?.0);
+        Ok(())
+    }
+
+    pub(crate) async fn run_until(mut self, stop: impl Future<Output = ()>) -> Result<(), String> {
+        let cluster = Arc::clone(&self.cluster);
+        let lease = tokio::spawn(async move { cluster.keep_lease().await });
+        let result = self.take_turns(&mut std::pin::pin!(stop)).await;
+        lease.abort();
+        self.cluster.leave().await;
+        result
+    }
+
+    async fn take_turns(
+        &mut self,
+        stop: &mut (impl Future<Output = ()> + Unpin),
+    ) -> Result<(), String> {
+        loop {
+            let mut follower =
+                Follower::new(&self.cluster, self.base.config.accounts.as_deref()).await;
+            tokio::select! {
+                () = &mut *stop => return Ok(()),
+                must_serve = follower.stand_by(&self.base.watchdog) => must_serve?,
+            }
+            let cursor = follower.cursor;
+            if self.serve(cursor, stop).await? {
+                return Ok(());
+            }
+            self.open_standby().await?;
+        }
+    }
+
+    /// Says whether it has ended for `stop`.
+    async fn serve(
+        &mut self,
+        cursor: Cursor,
+        stop: &mut (impl Future<Output = ()> + Unpin),
+    ) -> Result<bool, String> {
+        let (cluster, addresses) = (&*self.cluster, self.addresses);
+        let mirror = Mirror::attach(&cluster.store, read(&cluster.store, journal::state).await);
+        if let Some(standby) = self.standby.take() {
+            standby.stop().await;
+        }
+        cluster.standing().active = None;
+        let (base, part) = (
+            Arc::clone(&self.base),
+            (Arc::clone(&self.cluster), mirror.keeper()),
+        );
+        let (apart, (mut serving, _, api)) =
+            IsolatedRuntime::start(move || Serving::start(&base, addresses[0], Some(part))).await?;
+        let (station, _) = open_station(Arc::clone(&self.base), addresses[1], api).await?;
+        tracing::info!("this hub is now active");
+        let (hub, mut leader) = (
+            serving.handles.clone(),
+            Leader::new(cluster, &mirror, cursor),
+        );
+        cluster.resume_unsent(&hub, &mirror).await?;
+        let result = tokio::select! {
+            () = stop => Ok(true),
+            () = leader.serve() => Ok(false),
+            stalled = cluster.keep_in_directory(&hub) => Err(stalled),
+            failed = serving.failure() => Err(failed),
+        };
+        station.stop().await;
+        serving.finish().await;
+        apart.stop().await;
+        // Twice, since a batch may have been half sent.
+        for _ in 0..if result == Ok(true) { 2 } else { 0 } {
+            leader.send().await;
+        }
+        mirror.handle_failure();
+        leader.save_cursor();
+        if result == Ok(true) {
+            cluster.bequeath().await;
+        }
+        cluster.store.tap(Box::new(|_| {}));
+        let mut standing = cluster.standing();
+        (standing.led_at, standing.faults) = Default::default();
+        tracing::info!("this hub is no longer active");
+        result
+    }
+}
+
+impl Cluster {
+    /// Following another hub may have overwritten what this one had not sent, so that is merged as another's would be.
+    async fn resume_unsent(&self, hub: &Handles, mirror: &Mirror) -> Result<(), String> {
+        let records = unsent::all(&self.store).await;
+        self.merge(hub, records.clone()).await?;
+        let with_values = move |store: &service::Store| {
+            records
+                .into_iter()
+                .map(|record| store.get_bytes(&record.key).map(|now| (record, now)))
+                .collect()
+        };
+        mirror.resume(read(&self.store, with_values).await);
+        Ok(())
+    }
+}

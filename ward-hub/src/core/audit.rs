@@ -1,0 +1,41 @@
+//! Who changed what.
+
+use serde::{Deserialize, Serialize};
+
+use crate::core::census::StayId;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Deed {
+    Admit,
+    Update,
+    Transfer,
+    Discharge,
+    /// The hospital's system has put a patient in a bed that this hub does not know.
+    UnknownBed,
+    Standby,
+    Settings,
+    Observations,
+    Library,
+    Pause,
+    Staff,
+    RemoveBed,
+    RemoveWard,
+    /// Two hubs that were cut off from each other had both changed something.
+    Disagreement,
+    Login,
+    LoginFailed,
+    Logout,
+    Account,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct AuditEntry {
+    pub(crate) serial: u64,
+    pub(crate) unix_ms: u64,
+    pub(crate) by: String,
+    pub(crate) action: Deed,
+    pub(crate) bed: Option<String>,
+    pub(crate) stay: Option<StayId>,
+    pub(crate) detail: String,
+}

@@ -1,0 +1,317 @@
+//! What the hub keeps on disk, and under which keys.
+
+mod sharing;
+
+use std::collections::VecDeque;
+
+use proto::Inbox;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use service::{Changes, Store, StoreError};
+
+pub(crate) use self::sharing::*;
+use crate::core::audit::AuditEntry;
+use crate::core::census::{Census, Place, Stay, StayId};
+use crate::core::incident::{Entry, Incident, Intake};
+use crate::core::roster::Roster;
+use crate::core::tally::{self, HOUR_MS, Tally};
+
+const INCIDENT: &str = "incident/";
+/// Marks the incidents to take up again after a restart.
+const LIVE: &str = "live/";
+const SERIAL_BY_ID: &str = "incident-id/";
+const SERIAL_BY_STAY: &str = "stay-incident/";
+const TIMELINE: &str = "timeline/";
+const TALLY: &str = "tally/";
+const BED: &str = "bed/";
+const ROSTER: &str = "roster";
+const PLACE: &str = "place/";
+const ENDED: &str = "ended-stays";
+const AUDIT: &str = "audit/";
+pub(crate) const SESSION: &str = "session/";
+/// Only in a cluster: a copy of the file, for the other hubs.
+pub(crate) const ACCOUNTS: &str = "accounts";
+/// More than a ward makes between two clean-ups.
+const MOST_EXPIRED: usize = 2000;
+
+/// Padded, so that keys sort as numbers do.
+fn padded(serial: u64) -> String {
+    format!("{serial:012}")
+}
+
+fn newest<T: DeserializeOwned>(
+    store: &Store,
+    prefix: &str,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<T>, StoreError> {
+    let before = before.map_or_else(|| "~".to_owned(), padded);
+    Ok(store
+        .list_back(prefix, &before, most)?
+        .into_iter()
+        .map(|(_, record)| record)
+        .collect())
+}
+
+fn timeline_prefix(serial: u64) -> String {
+    format!("{TIMELINE}{}/", padded(serial))
+}
+
+fn stay_prefix(stay: StayId) -> String {
+    format!("{SERIAL_BY_STAY}{}/", String::from(stay))
+}
+
+fn stay_key(incident: &Incident) -> Option<String> {
+    Some(stay_prefix(incident.stay?) + &padded(incident.serial))
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct BedRecord {
+    applied: Vec<(u64, u64)>,
+}
+
+/// Everything that a hub needs to go on where it stopped.
+#[derive(Default)]
+pub(crate) struct Restored {
+    pub(crate) incidents: Vec<Incident>,
+    pub(crate) last_serial: u64,
+    pub(crate) intake: Intake,
+    pub(crate) census: Census,
+    pub(crate) last_audit: u64,
+    /// The list from the last handover, if there has been one.
+    pub(crate) roster: Option<Roster>,
+}
+
+/// Whatever has become of the store, the hub starts, and pages.
+pub(crate) fn restore(store: &Store) -> Restored {
+    let restored = read_all(store).or_else(|error| match error {
+        StoreError::Damaged(..) => {
+            store.start_afresh(&error);
+            read_all(store)
+        }
+        error => Err(error),
+    });
+    // Serials far beyond any so far, so that nothing is overwritten if the store comes back.
+    let beyond = (service::unix_ms() / 100).max(1 << 32);
+    let mut restored = restored.unwrap_or_else(|_| Restored {
+        last_serial: beyond,
+        last_audit: beyond,
+        ..Restored::default()
+    });
+    restored.census.last_id = service::run_id() >> 1;
+    restored
+}
+
+fn read_all(store: &Store) -> Result<Restored, StoreError> {
+    let live = store
+        .list::<u64>(LIVE)?
+        .into_iter()
+        .map(|(_, serial)| incident(store, serial));
+    let beds = store
+        .list::<BedRecord>(BED)?
+        .into_iter()
+        .map(|(bed, record)| {
+            (
+                bed,
+                Inbox {
+                    applied: record.applied,
+                },
+            )
+        });
+    Ok(Restored {
+        incidents: live
+            .filter_map(Result::transpose)
+            .collect::<Result<_, _>>()?,
+        last_serial: history(store, None, 1)?
+            .first()
+            .map_or(0, |incident| incident.serial),
+        intake: Intake(beds.collect()),
+        census: Census {
+            places: store.list(PLACE)?.into_iter().collect(),
+            ended: store.get(ENDED)?.unwrap_or_default(),
+            ..Census::default()
+        },
+        last_audit: audit(store, None, 1)?
+            .first()
+            .map_or(0, |entry| entry.serial),
+        roster: store.get(ROSTER)?,
+    })
+}
+
+pub(crate) fn save_incident(changes: &mut Changes, incident: &Incident) {
+    changes.put(format!("{INCIDENT}{}", padded(incident.serial)), incident);
+    changes.put(
+        format!("{LIVE}{}", padded(incident.serial)),
+        &incident.serial,
+    );
+    changes.put(format!("{SERIAL_BY_ID}{}", incident.id), &incident.serial);
+    stay_key(incident)
+        .into_iter()
+        .for_each(|key| changes.put(key, &incident.serial));
+}
+
+pub(crate) fn retire_incident(changes: &mut Changes, serial: u64) {
+    changes.delete(format!("{LIVE}{}", padded(serial)));
+}
+
+pub(crate) fn save_entry(changes: &mut Changes, serial: u64, index: u32, entry: &Entry) {
+    changes.put(format!("{}{index:06}", timeline_prefix(serial)), entry);
+}
+
+/// A bed that is on record is missed if it does not come back after a restart.
+pub(crate) fn save_bed(changes: &mut Changes, bed: &str, inbox: Option<&Inbox>) {
+    match inbox {
+        Some(inbox) => changes.put(
+            format!("{BED}{bed}"),
+            &BedRecord {
+                applied: inbox.applied.clone(),
+            },
+        ),
+        None => changes.delete(format!("{BED}{bed}")),
+    }
+}
+
+pub(crate) fn save_roster(changes: &mut Changes, roster: &Roster) {
+    changes.put(ROSTER.into(), roster);
+}
+
+fn incident(store: &Store, serial: u64) -> Result<Option<Incident>, StoreError> {
+    store.get(&format!("{INCIDENT}{}", padded(serial)))
+}
+
+pub(crate) fn incident_by_id(store: &Store, id: &str) -> Result<Option<Incident>, StoreError> {
+    store
+        .get(&format!("{SERIAL_BY_ID}{id}"))?
+        .map_or(Ok(None), |serial| incident(store, serial))
+}
+
+/// Up to `most` incidents with a serial below `before`, newest first.
+pub(crate) fn history(
+    store: &Store,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<Incident>, StoreError> {
+    newest(store, INCIDENT, before, most)
+}
+
+/// As [`history`], for one stay.
+pub(crate) fn history_of(
+    store: &Store,
+    stay: StayId,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<Incident>, StoreError> {
+    let serials: Vec<u64> = newest(store, &stay_prefix(stay), before, most)?;
+    serials
+        .into_iter()
+        .filter_map(|serial| incident(store, serial).transpose())
+        .collect()
+}
+
+pub(crate) fn save_tally(
+    changes: &mut Changes,
+    tally::Key { hour, visit, bed }: &tally::Key,
+    tally: &Tally,
+) {
+    changes.put(
+        format!("{TALLY}{}/{visit:016x}/{bed}", padded(*hour)),
+        tally,
+    );
+}
+
+/// One hour's tallies, each with its bed.
+pub(crate) fn tallies(store: &Store, hour: u64) -> Result<Vec<(String, Tally)>, StoreError> {
+    let named = |(key, tally): (String, _)| Some((key.split_once('/')?.1.to_owned(), tally));
+    Ok(store
+        .list(&format!("{TALLY}{}/", padded(hour)))?
+        .into_iter()
+        .filter_map(named)
+        .collect())
+}
+
+pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
+    Ok(store
+        .list(&timeline_prefix(serial))?
+        .into_iter()
+        .map(|(_, entry)| entry)
+        .collect())
+}
+
+pub(crate) fn save_place(changes: &mut Changes, bed: &str, place: Option<&Place>) {
+    match place {
+        Some(place) => changes.put(format!("{PLACE}{bed}"), place),
+        None => changes.delete(format!("{PLACE}{bed}")),
+    }
+}
+
+pub(crate) fn save_ended(changes: &mut Changes, stays: &VecDeque<Stay>) {
+    changes.put(ENDED.into(), stays);
+}
+
+pub(crate) fn save_audit(changes: &mut Changes, entry: &AuditEntry) {
+    changes.put(format!("{AUDIT}{}", padded(entry.serial)), entry);
+}
+
+/// Up to `most` entries with a serial below `before`, newest first.
+pub(crate) fn audit(
+    store: &Store,
+    before: Option<u64>,
+    most: usize,
+) -> Result<Vec<AuditEntry>, StoreError> {
+    newest(store, AUDIT, before, most)
+}
+
+fn delete_incident(
+    store: &Store,
+    changes: &mut Changes,
+    incident: &Incident,
+) -> Result<(), StoreError> {
+    changes.delete(format!("{INCIDENT}{}", padded(incident.serial)));
+    stay_key(incident)
+        .into_iter()
+        .for_each(|key| changes.delete(key));
+    let prefix = timeline_prefix(incident.serial);
+    store
+        .list_bytes(&prefix)?
+        .into_iter()
+        .for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
+    Ok(())
+}
+
+/// Deletes the oldest incidents, audit entries and tallies that ended before `unix_ms`. The newest of each stays, since
+/// the serial numbers go on from it.
+pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
+    let mut changes = Changes::default();
+    for (key, incident) in store
+        .list_first::<Incident>(INCIDENT, MOST_EXPIRED)?
+        .iter()
+        .rev()
+        .skip(1)
+    {
+        if incident.closed_ms.is_some_and(|closed| closed < unix_ms)
+            && store.get::<u64>(&format!("{LIVE}{key}"))?.is_none()
+        {
+            changes.delete(format!("{SERIAL_BY_ID}{}", incident.id));
+            delete_incident(store, &mut changes, incident)?;
+        }
+    }
+    let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;
+    for (key, _) in entries
+        .iter()
+        .rev()
+        .skip(1)
+        .filter(|(_, entry)| entry.unix_ms < unix_ms)
+    {
+        changes.delete(format!("{AUDIT}{key}"));
+    }
+    let first_kept = padded(unix_ms / HOUR_MS);
+    for (key, _) in store
+        .list_first::<Tally>(TALLY, 4 * MOST_EXPIRED)?
+        .iter()
+        .filter(|(key, _)| *key < first_kept)
+    {
+        changes.delete(format!("{TALLY}{key}"));
+    }
+    store.write(changes);
+    Ok(())
+}

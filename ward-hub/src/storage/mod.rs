@@ -1,0 +1,5 @@
+//! What the hub keeps on disk. It uses only `core`.
+
+pub(crate) mod accounts;
+pub(crate) mod history;
+pub(crate) mod journal;
