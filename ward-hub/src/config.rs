@@ -53,7 +53,7 @@ struct Written {
     accounts: Option<PathBuf>,
     #[serde(rename = "telemetry")]
     _telemetry: Option<Table>,
-    cluster: Option<cluster::Written>,
+    cluster: Option<cluster::ClusterTable>,
     adt: Option<AdtConfig>,
     #[serde(default)]
     history: Retention,

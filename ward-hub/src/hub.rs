@@ -6,11 +6,11 @@ use service::{IsolatedRuntime, Tls};
 
 use crate::actors::cluster::Node;
 use crate::config::HubConfig;
-use crate::serving::{Base, Serving, open_station};
+use crate::serving::{Resources, Serving, open_station};
 
 /// A running hub.
 pub struct Hub {
-    base: Arc<Base>,
+    resources: Arc<Resources>,
     urls: [String; 2],
     role: Deployment,
 }
@@ -28,30 +28,30 @@ impl Hub {
             .iter()
             .for_each(|warning| tracing::warn!("{warning}"));
         config.tls.iter().for_each(Tls::follow_files);
-        let base = Arc::new(Base::open(config)?);
-        let (role, addresses) = match base.config.cluster.clone() {
+        let resources = Arc::new(Resources::open(config)?);
+        let (role, addresses) = match resources.config.cluster.clone() {
             Some(cluster) => {
-                let (node, addresses) = Node::start(Arc::clone(&base), cluster).await?;
+                let (node, addresses) = Node::start(Arc::clone(&resources), cluster).await?;
                 (Deployment::InCluster(node), addresses)
             }
             None => {
                 let (serving, for_beds, api) =
-                    Serving::start(&base, base.config.grpc_listen, None)?;
+                    Serving::start(&resources, resources.config.grpc_listen, None)?;
                 let (station, for_browsers) =
-                    open_station(Arc::clone(&base), base.config.http_listen, api).await?;
+                    open_station(Arc::clone(&resources), resources.config.http_listen, api).await?;
                 (
                     Deployment::Alone(serving, station),
                     [for_beds, for_browsers],
                 )
             }
         };
-        let scheme = if base.config.tls.is_some() {
+        let scheme = if resources.config.tls.is_some() {
             "https"
         } else {
             "http"
         };
         Ok(Self {
-            base,
+            resources,
             urls: addresses.map(|address| format!("{scheme}://{address}")),
             role,
         })
@@ -81,9 +81,9 @@ impl Hub {
                 result
             }
         };
-        self.base.store.written().await;
-        self.base.recorder.written(None).await;
-        self.base.telemetry.clone().stop().await;
+        self.resources.store.written().await;
+        self.resources.recorder.written(None).await;
+        self.resources.telemetry.clone().stop().await;
         result
     }
 }

@@ -3,7 +3,7 @@
 //! ```text
 //! gRPC stream ─► BedSession ─► Coordinator (the pure incident core, and the journal) ─► Dispatcher ─► adapter
 //!                (one per bed)      ▲                                                   (one per adapter)
-//!                     └─► Board ─► HTTP API and central station
+//!                     └─► LiveBeds ─► HTTP API and central station
 //! ```
 
 mod actors;

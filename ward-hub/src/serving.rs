@@ -11,10 +11,10 @@ use service::{Changes, Clock, IsolatedRuntime, Listener, Store, Telemetry, Watch
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
-use crate::actors::board::Board;
-use crate::actors::cluster::{Cluster, Keeper, Siblings};
-use crate::actors::coordinator::{Act, Coordinator, OpenSession, Outlet};
+use crate::actors::cluster::{Cluster, Durability, Siblings};
+use crate::actors::coordinator::{Act, AdapterLink, Coordinator, OpenSession};
 use crate::actors::instruments::Instruments;
+use crate::actors::live_beds::LiveBeds;
 use crate::config::{self, HubConfig};
 use crate::core::incident::{Now, Numbering, Ward};
 use crate::core::tally::Tallies;
@@ -31,7 +31,7 @@ const MOST_HTTP_CONNECTIONS: usize = 2000;
 const STALLED: Duration = Duration::from_secs(5);
 
 /// What a hub has for as long as its process runs.
-pub(crate) struct Base {
+pub(crate) struct Resources {
     pub(crate) config: HubConfig,
     pub(crate) store: Store,
     pub(crate) recorder: Recorder,
@@ -40,7 +40,7 @@ pub(crate) struct Base {
     pub(crate) watchdog: Watchdog,
 }
 
-impl Base {
+impl Resources {
     pub(crate) fn open(config: HubConfig) -> Result<Self, String> {
         let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
         store.offer_backups(service::Owner::Hub(&config.ward));
@@ -88,13 +88,13 @@ impl Base {
 
 /// How the rest of a cluster reaches the serving hub.
 #[derive(Clone)]
-pub(crate) struct Handles {
+pub(crate) struct ActiveHub {
     coordinator: Addr<Coordinator>,
-    pub(crate) keeper: Keeper,
+    pub(crate) durability: Durability,
     pub(crate) logins: Option<Arc<Logins>>,
 }
 
-impl Handles {
+impl ActiveHub {
     /// Fails only if the coordinator has stalled or stopped.
     pub(crate) async fn act<T: Send + 'static>(
         &self,
@@ -111,7 +111,7 @@ impl Handles {
 }
 
 pub(crate) struct Serving {
-    pub(crate) handles: Handles,
+    pub(crate) hub: ActiveHub,
     servers: JoinSet<String>,
 }
 
@@ -119,51 +119,51 @@ impl Serving {
     /// Takes up the journal's open incidents, and serves until the runtime ends. Also returns the address for beds,
     /// and what [`open_station`] needs.
     pub(crate) fn start(
-        base: &Base,
+        resources: &Resources,
         address: SocketAddr,
-        part: Option<(Arc<Cluster>, Keeper)>,
+        part: Option<(Arc<Cluster>, Durability)>,
     ) -> Result<(Self, SocketAddr, Api), String> {
-        let for_beds = base.listen_for_beds(address)?;
+        let for_beds = resources.listen_for_beds(address)?;
         let address = for_beds.address();
-        let Base {
+        let Resources {
             config,
             store,
             recorder,
             telemetry,
             clock,
             ..
-        } = base;
-        let (cluster, keeper) = part.unzip();
-        let (keeper, restored) = (
-            keeper.unwrap_or_else(|| Keeper::alone(store.clone())),
+        } = resources;
+        let (cluster, durability) = part.unzip();
+        let (durability, restored) = (
+            durability.unwrap_or_else(|| Durability::alone(store.clone())),
             journal::restore(store),
         );
-        let logins = base.logins()?.map(|logins| {
+        let logins = resources.logins()?.map(|logins| {
             Arc::new(if cluster.is_some() {
                 logins.shared()
             } else {
                 logins
             })
         });
-        let (context, board, changed) = (
+        let (context, live_beds, changed) = (
             Context::new(),
-            Arc::new(Board::default()),
+            Arc::new(LiveBeds::default()),
             Arc::new(Notify::new()),
         );
-        let handles = Handles {
+        let hub = ActiveHub {
             coordinator: context.address(),
-            keeper: keeper.clone(),
+            durability: durability.clone(),
             logins: logins.clone(),
         };
         let expected: Vec<String> = restored.intake.0.keys().cloned().collect();
         context.run(coordinator(
-            base,
+            resources,
             restored,
-            &handles,
+            &hub,
             cluster.clone(),
-            (Arc::clone(&board), Arc::clone(&changed)),
+            (Arc::clone(&live_beds), Arc::clone(&changed)),
         )?);
-        let coordinator = &handles.coordinator;
+        let coordinator = &hub.coordinator;
         expected
             .into_iter()
             .for_each(|bed| coordinator.do_send(OpenSession(bed)));
@@ -179,7 +179,7 @@ impl Serving {
                 .local_addr()
                 .iter()
                 .for_each(|address| tracing::info!("admissions are read at {address}"));
-            let adt = adt.serve(listener, coordinator.clone(), keeper.clone());
+            let adt = adt.serve(listener, coordinator.clone(), durability.clone());
             servers.spawn(async { format!("the ADT server stopped: {:?}", adt.await) });
         }
         let beds = grpc::Service {
@@ -191,7 +191,7 @@ impl Serving {
         };
         let siblings = cluster
             .clone()
-            .map(|cluster| Siblings::server(cluster, Some(handles.clone())));
+            .map(|cluster| Siblings::server(cluster, Some(hub.clone())));
         servers.spawn(async {
             format!(
                 "the gRPC server stopped: {:?}",
@@ -202,18 +202,18 @@ impl Serving {
             ward: config.ward.clone(),
             clock: *clock,
             coordinator: coordinator.clone(),
-            live: screens::Live::new(board.waves.clone(), telemetry.clone()),
+            live: screens::Live::new(live_beds.waves.clone(), telemetry.clone()),
             changed,
-            board,
+            live_beds,
             store: store.clone(),
-            keeper,
+            durability,
             cluster,
             recorder: recorder.clone(),
             telemetry: telemetry.clone(),
             logins,
             reading: api::reading_turns(),
         };
-        Ok((Self { handles, servers }, address, api))
+        Ok((Self { hub, servers }, address, api))
     }
 
     /// Why a server has ended, once one has.
@@ -227,50 +227,47 @@ impl Serving {
 
     /// Writes what is only in memory.
     pub(crate) async fn finish(&self) {
-        let _stalled = self
-            .handles
-            .act(|hub, changes| hub.save_tallies(changes))
-            .await;
+        let _stalled = self.hub.act(|hub, changes| hub.save_tallies(changes)).await;
     }
 }
 
 /// The API and the screens have a thread of their own, so that no report or login can hold up an alarm.
 pub(crate) async fn open_station(
-    base: Arc<Base>,
+    resources: Arc<Resources>,
     address: SocketAddr,
     api: Api,
 ) -> Result<(IsolatedRuntime, SocketAddr), String> {
     IsolatedRuntime::start(move || {
-        let listener = base.listen_for_browsers(address)?;
+        let listener = resources.listen_for_browsers(address)?;
         let address = listener.address();
-        tokio::spawn(api::serve(listener, base.config.tls.clone(), api));
+        tokio::spawn(api::serve(listener, resources.config.tls.clone(), api));
         Ok(address)
     })
     .await
 }
 
 fn coordinator(
-    base: &Base,
+    resources: &Resources,
     restored: Restored,
-    handles: &Handles,
+    hub: &ActiveHub,
     cluster: Option<Arc<Cluster>>,
-    (board, changed): (Arc<Board>, Arc<Notify>),
+    (live_beds, changed): (Arc<LiveBeds>, Arc<Notify>),
 ) -> Result<Coordinator, String> {
-    let Base {
+    let Resources {
         config,
         store,
         recorder,
         telemetry,
         clock,
         watchdog,
-    } = base;
+    } = resources;
     let mut outlets = BTreeMap::new();
     for adapter in &config.adapters {
         let dispatcher =
-            Dispatcher::start(adapter, handles.coordinator.clone().recipient(), telemetry)?;
+            Dispatcher::start(adapter, hub.coordinator.clone().recipient(), telemetry)?;
         outlets.insert(
             adapter.name().to_owned(),
-            Outlet {
+            AdapterLink {
                 dispatcher,
                 kind: adapter.kind().to_owned(),
                 failure: None,
@@ -292,8 +289,8 @@ fn coordinator(
     } else {
         Numbering::default()
     };
-    for (bed, place) in &restored.census.places {
-        ward.handle_occupant(bed, place.stay.id, place.stay.patient.clone());
+    for (bed, occupancy) in &restored.census.occupancies {
+        ward.handle_occupant(bed, occupancy.stay.id, occupancy.stay.patient.clone());
     }
     ward.resume(
         Now {
@@ -304,7 +301,7 @@ fn coordinator(
         restored.incidents,
     );
     Ok(Coordinator {
-        address: handles.coordinator.clone(),
+        address: hub.coordinator.clone(),
         ward,
         intake: restored.intake,
         census: restored.census,
@@ -315,9 +312,9 @@ fn coordinator(
         outlets,
         clock: *clock,
         store: store.clone(),
-        keeper: handles.keeper.clone(),
+        durability: hub.durability.clone(),
         cluster,
-        board,
+        live_beds,
         instruments: Instruments::new(&telemetry.meter()),
         changed,
         troubles: BTreeMap::new(),
@@ -326,7 +323,7 @@ fn coordinator(
         unsaved: Arc::default(),
         telemetry: telemetry.clone(),
         tls: config.tls.clone(),
-        logins: handles.logins.clone(),
+        logins: hub.logins.clone(),
         watchdog: watchdog.clone(),
     })
 }

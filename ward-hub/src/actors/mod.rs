@@ -1,7 +1,7 @@
 //! The actors that own the cores and carry out their effects. They use `core` and `storage`.
 
-pub(crate) mod board;
 pub(crate) mod cluster;
 pub(crate) mod coordinator;
 pub(crate) mod instruments;
+pub(crate) mod live_beds;
 pub(crate) mod session;

@@ -11,9 +11,9 @@ use service::{Allowance, Clock};
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
-use crate::actors::board::Board;
-use crate::actors::coordinator::{Coordinator, FromBed, News, Trouble};
+use crate::actors::coordinator::{Coordinator, FromBed, News, NodeFault};
 use crate::actors::instruments::Instruments;
+use crate::actors::live_beds::LiveBeds;
 use crate::storage::history::{Recorder, Recording};
 
 pub(crate) type Downlink = mpsc::Sender<Result<HubMessage, Status>>;
@@ -62,9 +62,9 @@ impl Message for End {
 
 /// What all sessions share.
 #[derive(Clone)]
-pub(crate) struct Surroundings {
+pub(crate) struct SessionServices {
     pub(crate) clock: Clock,
-    pub(crate) board: Arc<Board>,
+    pub(crate) live_beds: Arc<LiveBeds>,
     pub(crate) coordinator: Addr<Coordinator>,
     pub(crate) instruments: Instruments,
     pub(crate) recorder: Recorder,
@@ -72,7 +72,7 @@ pub(crate) struct Surroundings {
 
 pub(crate) struct BedSession {
     bed: String,
-    hub: Surroundings,
+    hub: SessionServices,
     downlink: Option<Downlink>,
     streams: u64,
     connecting: Allowance,
@@ -86,7 +86,7 @@ pub(crate) struct BedSession {
 }
 
 impl BedSession {
-    pub(crate) fn new(bed: String, hub: Surroundings) -> Self {
+    pub(crate) fn new(bed: String, hub: SessionServices) -> Self {
         let last_heartbeat = hub.clock.now();
         // Random, so that a late answer to an earlier hub's request is not taken for the answer to this one's.
         let requests = service::run_id() >> 1;
@@ -120,7 +120,7 @@ impl BedSession {
                 if is_online { "online" } else { "offline" }
             );
             self.hub
-                .board
+                .live_beds
                 .update(&self.bed, |state| state.online = is_online);
             self.hub.coordinator.do_send(FromBed(
                 self.bed.clone(),
@@ -146,9 +146,9 @@ impl BedSession {
 
     /// Keeps what is for the screens, and returns what is for the incidents.
     fn handle_body(&mut self, body: Body) -> Option<News> {
-        let Surroundings {
+        let SessionServices {
             clock,
-            board,
+            live_beds,
             instruments,
             recorder,
             ..
@@ -176,7 +176,7 @@ impl BedSession {
             }
             Body::Vitals(vitals) => {
                 recorder.save(self.recording.handle_vitals(service::unix_ms(), &vitals));
-                board.update(&self.bed, |state| {
+                live_beds.update(&self.bed, |state| {
                     state.vitals = Some((clock.now(), Arc::new(vitals)))
                 })
             }
@@ -186,17 +186,17 @@ impl BedSession {
                     service::unix_ms(),
                     stretch.clone(),
                 ));
-                drop(board.waves.send(Arc::new((self.bed.clone(), stretch))));
+                drop(live_beds.waves.send(Arc::new((self.bed.clone(), stretch))));
             }
             Body::Held(alarm) => {
                 instruments.held.add(1, &[]);
-                board.update(&self.bed, |state| state.held += 1);
+                live_beds.update(&self.bed, |state| state.held += 1);
                 return Some(News::Held(alarm));
             }
             Body::Settings(report) => {
                 let shared = Arc::new(report.clone());
                 self.recording.handle_settings(Arc::clone(&shared));
-                board.update(&self.bed, |state| state.settings = Some(shared));
+                live_beds.update(&self.bed, |state| state.settings = Some(shared));
                 return Some(News::Settings(report));
             }
         }
@@ -233,9 +233,10 @@ impl Handler<Connect> for BedSession {
         let is_alive = self.hub.clock.now() - self.last_heartbeat < 3 * proto::HEARTBEAT;
         if run != self.run && is_alive && self.downlink.as_ref().is_some_and(|old| !old.is_closed())
         {
-            self.hub
-                .coordinator
-                .do_send(FromBed(self.bed.clone(), News::Trouble(Trouble::Claimed)));
+            self.hub.coordinator.do_send(FromBed(
+                self.bed.clone(),
+                News::NodeFault(NodeFault::Claimed),
+            ));
             return Err(Status::already_exists(format!(
                 "another node is already bed {}",
                 self.bed

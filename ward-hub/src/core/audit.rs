@@ -6,7 +6,8 @@ use crate::core::census::StayId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Deed {
+#[schema(as = Deed)]
+pub(crate) enum AuditAction {
     Admit,
     Update,
     Transfer,
@@ -34,7 +35,7 @@ pub(crate) struct AuditEntry {
     pub(crate) serial: u64,
     pub(crate) unix_ms: u64,
     pub(crate) by: String,
-    pub(crate) action: Deed,
+    pub(crate) action: AuditAction,
     pub(crate) bed: Option<String>,
     pub(crate) stay: Option<StayId>,
     pub(crate) detail: String,

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use service::{Peers, check_name};
 use tokio::net::TcpListener;
 
-use crate::actors::cluster::Keeper;
+use crate::actors::cluster::Durability;
 use crate::actors::coordinator::{Act, Coordinator};
 use crate::core::census::Notice;
 
@@ -100,12 +100,12 @@ impl AdtConfig {
         self,
         listener: TcpListener,
         coordinator: Addr<Coordinator>,
-        keeper: Keeper,
+        durability: Durability,
     ) {
         let (peers, charset) = (self.allowed_peers.clone(), self.charset);
         let handle = move |message: Message| {
-            let (read, coordinator, keeper) =
-                (self.read(&message), coordinator.clone(), keeper.clone());
+            let (read, coordinator, durability) =
+                (self.read(&message), coordinator.clone(), durability.clone());
             let by = plain(&format!(
                 "ADT {} {}",
                 message.kind().1,
@@ -128,7 +128,7 @@ impl AdtConfig {
                     }
                     hub.follow_census(&by, changes);
                 }));
-                match coordinator.send(act).await.is_ok() && keeper.safe().await {
+                match coordinator.send(act).await.is_ok() && durability.safe().await {
                     true => Answer::Accept,
                     false => Answer::Reject("the hub cannot save this now".into()),
                 }

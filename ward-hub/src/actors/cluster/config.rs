@@ -10,8 +10,8 @@ use super::etcd::Login;
 const MOST_MEMBERS: usize = 9;
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Written {
+#[serde(deny_unknown_fields, expecting = "struct Written")]
+pub(crate) struct ClusterTable {
     etcd: Vec<String>,
     neighbour: Option<String>,
     grpc_url: Option<String>,
@@ -35,7 +35,7 @@ pub(crate) struct ClusterConfig {
     pub(super) compacts: bool,
 }
 
-impl Written {
+impl ClusterTable {
     /// `own` is the hub's `[tls]`, which also serves toward etcd unless this table has another.
     pub(crate) fn read(
         self,

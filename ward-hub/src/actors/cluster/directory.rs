@@ -13,7 +13,7 @@ use super::etcd::{Compare, Operation, Range};
 use super::keys::{HUBS, Keys, LEADERS, TRANSFERS, WARDS, WATCHED, last_part, part};
 use super::membership::Member;
 use crate::actors::coordinator::Coordinator;
-use crate::serving::Handles;
+use crate::serving::ActiveHub;
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// Longer than a takeover, and than the hubs need to find etcd again after it was away.
@@ -84,11 +84,11 @@ fn summarise(hub: &Coordinator, station: String, neighbour: Option<String>) -> S
         )
     });
     incidents.truncate(MOST_INCIDENTS);
-    let beds = hub.board.read(|beds| {
-        let bed = |(bed, state): (&String, &crate::actors::board::BedState)| BedSummary {
+    let beds = hub.live_beds.read(|beds| {
+        let bed = |(bed, state): (&String, &crate::actors::live_beds::BedState)| BedSummary {
             bed: bed.clone(),
             online: state.online,
-            free: state.place.stay.patient.is_none(),
+            free: state.occupancy.stay.patient.is_none(),
         };
         beds.iter().map(bed).collect()
     });
@@ -151,7 +151,7 @@ impl Cluster {
     }
 
     /// Ends only if the coordinator has stalled, which must not go on holding the lease.
-    pub(super) async fn keep_in_directory(&self, hub: &Handles) -> String {
+    pub(super) async fn keep_in_directory(&self, hub: &ActiveHub) -> String {
         let (mut published, mut missing) = (None::<(Summary, Time)>, BTreeMap::new());
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
@@ -220,7 +220,7 @@ impl Cluster {
     /// `missing` has each watched ward without a leader: since when, or none once that has been reported.
     async fn look_around(
         &self,
-        hub: &Handles,
+        hub: &ActiveHub,
         missing: &mut BTreeMap<String, Option<Time>>,
     ) -> Result<(), String> {
         let folders = [

@@ -7,7 +7,7 @@ use alarm_engine::{Fault, Priority};
 use proto::v1::Record;
 
 use super::{Cluster, read};
-use crate::serving::Handles;
+use crate::serving::ActiveHub;
 use crate::storage::journal::{self, Class};
 
 /// How long a disagreement calls somebody.
@@ -15,7 +15,7 @@ const CALLS_FOR: Duration = Duration::from_secs(600);
 
 impl Cluster {
     /// Nothing that this hub has changed meanwhile is overwritten.
-    pub(super) async fn merge(&self, hub: &Handles, records: Vec<Record>) -> Result<(), String> {
+    pub(super) async fn merge(&self, hub: &ActiveHub, records: Vec<Record>) -> Result<(), String> {
         if records.is_empty() {
             return Ok(());
         }

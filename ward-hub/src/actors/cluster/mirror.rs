@@ -19,12 +19,12 @@ type Done = Box<dyn FnOnce(bool) + Send>;
 
 /// Says when records are safe: on disk and, in a cluster, in etcd.
 #[derive(Clone)]
-pub(crate) struct Keeper {
+pub(crate) struct Durability {
     store: Store,
     mirror: Option<Arc<Mirror>>,
 }
 
-impl Keeper {
+impl Durability {
     pub(crate) fn alone(store: Store) -> Self {
         Self {
             store,
@@ -133,8 +133,8 @@ impl Mirror {
         mirror
     }
 
-    pub(super) fn keeper(self: &Arc<Self>) -> Keeper {
-        Keeper {
+    pub(super) fn durability(self: &Arc<Self>) -> Durability {
+        Durability {
             store: self.store.clone(),
             mirror: Some(Arc::clone(self)),
         }

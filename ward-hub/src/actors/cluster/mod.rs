@@ -25,12 +25,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use alarm_engine::{Fault, Time};
 use service::{Clock, Store, Tls};
 
-pub(crate) use self::config::{ClusterConfig, Written};
+pub(crate) use self::config::{ClusterConfig, ClusterTable};
 pub(crate) use self::directory::WardView;
 use self::etcd::Etcd;
 use self::keys::{Cursor, Keys};
 use self::membership::Member;
-pub(crate) use self::mirror::Keeper;
+pub(crate) use self::mirror::Durability;
 pub(crate) use self::node::Node;
 pub(crate) use self::peers::Siblings;
 

@@ -14,11 +14,11 @@ use super::mirror::Mirror;
 use super::relay::Relay;
 use super::{Cluster, ClusterConfig, Etcd, Siblings, Standing, read, unsent};
 use crate::edge::api;
-use crate::serving::{Base, Handles, Serving, open_station};
+use crate::serving::{ActiveHub, Resources, Serving, open_station};
 use crate::storage::journal;
 
 pub(crate) struct Node {
-    base: Arc<Base>,
+    resources: Arc<Resources>,
     cluster: Arc<Cluster>,
     addresses: [SocketAddr; 2],
     /// The servers of a standby, while it is one.
@@ -28,32 +28,32 @@ pub(crate) struct Node {
 impl Node {
     /// Starts as a standby. Returns the addresses at which it listens, for beds and for browsers.
     pub(crate) async fn start(
-        base: Arc<Base>,
+        resources: Arc<Resources>,
         config: ClusterConfig,
     ) -> Result<(Self, [SocketAddr; 2]), String> {
-        let wanted = [base.config.grpc_listen, base.config.http_listen];
+        let wanted = [resources.config.grpc_listen, resources.config.http_listen];
         // Bound once to learn the ports, where any may be taken.
         let bound = [service::bind(wanted[0])?, service::bind(wanted[1])?];
         let addresses = [0, 1].map(|index| bound[index].local_addr().unwrap_or(wanted[index]));
         drop(bound);
         config.tls.iter().for_each(Tls::follow_files);
-        let (ward, tls) = (base.config.ward.clone(), base.config.tls.clone());
+        let (ward, tls) = (resources.config.ward.clone(), resources.config.tls.clone());
         let cluster = Arc::new(Cluster {
             keys: Keys::of(&ward),
             etcd: Etcd::new(&config.etcd, config.login.clone()),
             own: Member::own(&config, tls.as_ref(), addresses),
             standing: Mutex::new(Standing {
-                siblings: Member::remembered(&base.store),
+                siblings: Member::remembered(&resources.store),
                 ..Standing::default()
             }),
-            store: base.store.clone(),
-            clock: base.clock,
+            store: resources.store.clone(),
+            clock: resources.clock,
             ward,
             config,
             tls,
         });
         let mut node = Self {
-            base,
+            resources,
             cluster,
             addresses,
             standby: None,
@@ -63,22 +63,22 @@ impl Node {
     }
 
     async fn open_standby(&mut self) -> Result<(), String> {
-        let (base, cluster, addresses) = (
-            Arc::clone(&self.base),
+        let (resources, cluster, addresses) = (
+            Arc::clone(&self.resources),
             Arc::clone(&self.cluster),
             self.addresses,
         );
         let started = IsolatedRuntime::start(move || {
             let (grpc, http) = (
-                base.listen_for_beds(addresses[0])?,
-                base.listen_for_browsers(addresses[1])?,
+                resources.listen_for_beds(addresses[0])?,
+                resources.listen_for_browsers(addresses[1])?,
             );
             let beds = HubServer::new(Relay::new(Arc::clone(&cluster)))
                 .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
             let routes = tonic::service::Routes::new(beds)
                 .add_service(Siblings::server(Arc::clone(&cluster), None));
             tokio::spawn(crate::edge::grpc::server().serve_with_incoming(routes, grpc));
-            tokio::spawn(api::serve_standby(http, base, cluster));
+            tokio::spawn(api::serve_standby(http, resources, cluster));
             Ok(())
         });
         self.standby = Some(started.await?.0);
@@ -100,10 +100,10 @@ impl Node {
     ) -> Result<(), String> {
         loop {
             let mut follower =
-                Follower::new(&self.cluster, self.base.config.accounts.as_deref()).await;
+                Follower::new(&self.cluster, self.resources.config.accounts.as_deref()).await;
             tokio::select! {
                 () = &mut *stop => return Ok(()),
-                must_serve = follower.stand_by(&self.base.watchdog) => must_serve?,
+                must_serve = follower.stand_by(&self.resources.watchdog) => must_serve?,
             }
             let cursor = follower.cursor;
             if self.serve(cursor, stop).await? {
@@ -125,18 +125,16 @@ impl Node {
             standby.stop().await;
         }
         cluster.standing().active = None;
-        let (base, part) = (
-            Arc::clone(&self.base),
-            (Arc::clone(&self.cluster), mirror.keeper()),
+        let (resources, part) = (
+            Arc::clone(&self.resources),
+            (Arc::clone(&self.cluster), mirror.durability()),
         );
         let (apart, (mut serving, _, api)) =
-            IsolatedRuntime::start(move || Serving::start(&base, addresses[0], Some(part))).await?;
-        let (station, _) = open_station(Arc::clone(&self.base), addresses[1], api).await?;
+            IsolatedRuntime::start(move || Serving::start(&resources, addresses[0], Some(part)))
+                .await?;
+        let (station, _) = open_station(Arc::clone(&self.resources), addresses[1], api).await?;
         tracing::info!("this hub is now active");
-        let (hub, mut leader) = (
-            serving.handles.clone(),
-            Leader::new(cluster, &mirror, cursor),
-        );
+        let (hub, mut leader) = (serving.hub.clone(), Leader::new(cluster, &mirror, cursor));
         cluster.resume_unsent(&hub, &mirror).await?;
         let result = tokio::select! {
             () = stop => Ok(true),
@@ -166,7 +164,7 @@ impl Node {
 
 impl Cluster {
     /// Following another hub may have overwritten what this one had not sent, so that is merged as another's would be.
-    async fn resume_unsent(&self, hub: &Handles, mirror: &Mirror) -> Result<(), String> {
+    async fn resume_unsent(&self, hub: &ActiveHub, mirror: &Mirror) -> Result<(), String> {
         let records = unsent::all(&self.store).await;
         self.merge(hub, records.clone()).await?;
         let with_values = move |store: &service::Store| {

@@ -15,7 +15,7 @@ use tonic::{Request, Response, Status, Streaming};
 use super::keys::Cursor;
 use super::membership::{LEASE, Member};
 use super::{Cluster, read, unsent};
-use crate::serving::Handles;
+use crate::serving::ActiveHub;
 use crate::storage::journal;
 
 const ANSWER_WITHIN: Duration = Duration::from_millis(700);
@@ -165,11 +165,11 @@ async fn client(
 pub(crate) struct Siblings {
     cluster: Arc<Cluster>,
     /// None on a standby.
-    hub: Option<Handles>,
+    hub: Option<ActiveHub>,
 }
 
 impl Siblings {
-    pub(crate) fn server(cluster: Arc<Cluster>, hub: Option<Handles>) -> ClusterServer<Self> {
+    pub(crate) fn server(cluster: Arc<Cluster>, hub: Option<ActiveHub>) -> ClusterServer<Self> {
         ClusterServer::new(Self { cluster, hub }).max_decoding_message_size(32 << 20)
     }
 
@@ -248,7 +248,7 @@ impl cluster_server::Cluster for Siblings {
             .await
             .map_err(Status::unavailable)?;
         // If etcd has not taken them, they are now among this hub's own unsent records.
-        hub.keeper.safe().await;
+        hub.durability.safe().await;
         Ok(Response::new(MergeResponse {}))
     }
 }

@@ -10,7 +10,7 @@ use super::Cluster;
 use super::etcd::{Compare, KeyValue, Operation, Range};
 use super::keys::{Keys, LEADERS, TRANSFERS};
 use crate::core::census::Stay;
-use crate::serving::Handles;
+use crate::serving::ActiveHub;
 
 const ANSWERED_WITHIN: Duration = Duration::from_secs(6);
 
@@ -103,7 +103,7 @@ impl Cluster {
 
     pub(super) async fn answer_offers(
         &self,
-        hub: &Handles,
+        hub: &ActiveHub,
         offers: Vec<KeyValue>,
     ) -> Result<(), String> {
         for KeyValue {
@@ -127,7 +127,7 @@ impl Cluster {
             let answer = taken
                 .await?
                 .map_or_else(Message::Refused, |()| Message::Taken);
-            if hub.keeper.safe().await {
+            if hub.durability.safe().await {
                 self.etcd
                     .write(
                         vec![Compare::holds(key.clone(), value)],

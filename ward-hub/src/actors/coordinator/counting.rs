@@ -27,7 +27,7 @@ impl Coordinator {
     pub(super) fn count_watched_beds(&mut self) {
         let now = self.now();
         let length = now.time - std::mem::replace(&mut self.counted_until, now.time);
-        self.board.read(|beds| {
+        self.live_beds.read(|beds| {
             for (bed, _) in beds.iter().filter(|(_, state)| state.is_watching()) {
                 self.tallies
                     .count(now.unix_ms, bed, Counted::Watched(length));
@@ -41,7 +41,7 @@ impl Coordinator {
     }
 
     pub(super) fn mark(&self, bed: &str, event: Marked, alarm: &v1::Alarm) {
-        let Some(place) = self.census.places.get(bed) else {
+        let Some(occupancy) = self.census.occupancies.get(bed) else {
             return;
         };
         let Alarm {
@@ -62,6 +62,7 @@ impl Coordinator {
             priority,
             reason,
         };
-        self.recorder.save(vec![Line::Mark(place.stay.id, mark)]);
+        self.recorder
+            .save(vec![Line::Mark(occupancy.stay.id, mark)]);
     }
 }

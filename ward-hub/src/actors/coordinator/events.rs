@@ -90,11 +90,14 @@ impl Coordinator {
     }
 
     fn confirm(&self, bed: &str, confirmations: Vec<Confirmation>) {
-        let Some(session) = self.board.read(|beds| Some(beds.get(bed)?.session.clone())) else {
+        let Some(session) = self
+            .live_beds
+            .read(|beds| Some(beds.get(bed)?.session.clone()))
+        else {
             return;
         };
         let (unsaved, bed) = (self.unsaved.clone(), bed.to_owned());
-        self.keeper.when_safe(move |is_written| {
+        self.durability.when_safe(move |is_written| {
             if !is_written {
                 unsaved
                     .lock()
@@ -112,7 +115,7 @@ impl Coordinator {
 
     /// Once the disk and etcd work again, confirms what the beds have been keeping meanwhile.
     pub(super) fn confirm_unsaved(&mut self) {
-        if self.keeper.is_failing() {
+        if self.durability.is_failing() {
             return;
         }
         let beds = std::mem::take(

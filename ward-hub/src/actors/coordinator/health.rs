@@ -11,7 +11,7 @@ const TROUBLE_ENDS_AFTER: Duration = Duration::from_secs(10);
 
 /// Something that a node keeps doing.
 #[derive(Clone, Debug)]
-pub(crate) enum Trouble {
+pub(crate) enum NodeFault {
     /// A second node says that it is this bed.
     Claimed,
     Flooding,
@@ -20,16 +20,16 @@ pub(crate) enum Trouble {
 }
 
 impl Coordinator {
-    pub(super) fn handle_trouble(&mut self, bed: &str, trouble: Trouble) {
+    pub(super) fn handle_trouble(&mut self, bed: &str, trouble: NodeFault) {
         let (condition, priority, reason) = match trouble {
-            Trouble::Claimed => (
+            NodeFault::Claimed => (
                 "bed_claimed_twice",
                 Priority::Medium,
                 format!(
                     "Two nodes call themselves bed {bed}; the second one's patient is not watched here"
                 ),
             ),
-            Trouble::Flooding => (
+            NodeFault::Flooding => (
                 "bed_flooding",
                 Priority::Medium,
                 format!(
@@ -37,7 +37,7 @@ impl Coordinator {
                 ),
             ),
             // Low, or a stolen node could keep the ward's pagers going. A bed that was known calls as offline.
-            Trouble::Refused(cause) => (
+            NodeFault::Refused(cause) => (
                 "bed_refused",
                 Priority::Low,
                 format!("A node is refused, and is not watched here: {cause}"),
@@ -76,7 +76,7 @@ impl Coordinator {
                 ),
             });
         if let Some(cause) = self.tls.as_ref().and_then(|tls| tls.take_refusal()) {
-            self.handle_trouble("", Trouble::Refused(cause));
+            self.handle_trouble("", NodeFault::Refused(cause));
         }
         let certificates = self.tls.iter().flat_map(|tls| tls.faults(now.unix_ms));
         let others = [("history", history), ("accounts", accounts)]
@@ -98,7 +98,7 @@ impl Coordinator {
         {
             self.ward.handle_fault(now, &rule, None);
         }
-        let (known, online) = self.board.read(|beds| {
+        let (known, online) = self.live_beds.read(|beds| {
             (
                 beds.len(),
                 beds.values().filter(|state| state.online).count(),

@@ -4,8 +4,8 @@ use proto::v1::Record;
 use service::Changes;
 
 use super::{Coordinator, OpenSession};
-use crate::core::audit::Deed;
-use crate::core::census::Place;
+use crate::core::audit::AuditAction;
+use crate::core::census::Occupancy;
 use crate::storage::journal::{self, Choice, Foreign};
 
 impl Coordinator {
@@ -23,7 +23,7 @@ impl Coordinator {
                 self.audit(
                     changes,
                     "hub",
-                    Deed::Disagreement,
+                    AuditAction::Disagreement,
                     None,
                     format!("{what}; the other hub had {dropped}"),
                 );
@@ -76,15 +76,16 @@ impl Coordinator {
             return Ok(());
         };
         match journal::choice(&key) {
-            Choice::Place(bed) => {
+            Choice::Occupancy(bed) => {
                 let (own, Ok(theirs)) = (
-                    self.census.places.get(bed),
-                    serde_json::from_slice::<Place>(bytes),
+                    self.census.occupancies.get(bed),
+                    serde_json::from_slice::<Occupancy>(bytes),
                 ) else {
                     return Ok(());
                 };
                 // A hub that meets a bed for the first time gives it a stay, which nobody has chosen.
-                let is_unnamed = |place: &Place| bases.is_empty() && place.stay.patient.is_none();
+                let is_unnamed =
+                    |occupancy: &Occupancy| bases.is_empty() && occupancy.stay.patient.is_none();
                 if !is_unchanged(own.and_then(|own| serde_json::to_vec(own).ok()))
                     && !own.is_none_or(is_unnamed)
                 {
@@ -94,8 +95,8 @@ impl Coordinator {
                         Err(format!("the patient and limits of bed {bed}"))
                     };
                 }
-                self.census.places.insert(bed.to_owned(), theirs);
-                self.publish_place(bed, changes);
+                self.census.occupancies.insert(bed.to_owned(), theirs);
+                self.publish_occupancy(bed, changes);
             }
             Choice::Roster => {
                 let own = self.store.get_bytes(&key).unwrap_or_default();

@@ -23,12 +23,12 @@ use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
 use tokio::sync::Notify;
 
 use self::events::Arrival;
-pub(crate) use self::health::Trouble;
+pub(crate) use self::health::NodeFault;
 use self::lull::Lull;
 pub(crate) use self::requests::{Act, OpenSession};
-use crate::actors::board::Board;
-use crate::actors::cluster::{Cluster, Keeper};
+use crate::actors::cluster::{Cluster, Durability};
 use crate::actors::instruments::Instruments;
+use crate::actors::live_beds::LiveBeds;
 use crate::actors::session::ToBed;
 use crate::core::census::Census;
 use crate::core::incident::{Effect, Intake, Now, Ward};
@@ -50,7 +50,7 @@ pub(crate) enum News {
     Held(v1::Alarm),
     Lost,
     Back,
-    Trouble(Trouble),
+    NodeFault(NodeFault),
 }
 
 impl Message for FromBed {
@@ -58,7 +58,7 @@ impl Message for FromBed {
 }
 
 /// One adapter, as the hub sees it.
-pub(crate) struct Outlet {
+pub(crate) struct AdapterLink {
     pub(crate) dispatcher: Addr<Dispatcher>,
     pub(crate) kind: String,
     pub(crate) failure: Option<String>,
@@ -73,12 +73,12 @@ pub(crate) struct Coordinator {
     pub(crate) recorder: Recorder,
     pub(crate) tallies: Tallies,
     pub(crate) counted_until: Time,
-    pub(crate) outlets: BTreeMap<String, Outlet>,
+    pub(crate) outlets: BTreeMap<String, AdapterLink>,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
-    pub(crate) keeper: Keeper,
+    pub(crate) durability: Durability,
     pub(crate) cluster: Option<Arc<Cluster>>,
-    pub(crate) board: Arc<Board>,
+    pub(crate) live_beds: Arc<LiveBeds>,
     pub(crate) instruments: Instruments,
     /// Wakes the screens when an incident has changed.
     pub(crate) changed: Arc<Notify>,
@@ -159,7 +159,7 @@ impl Coordinator {
                         alarm_ids: vec![alarm_id],
                         quiet_ms: quiet_for.as_millis() as u64,
                     };
-                    if let Some(state) = self.board.get(&bed) {
+                    if let Some(state) = self.live_beds.get(&bed) {
                         state
                             .session
                             .do_send(ToBed(hub_message::Body::Acknowledgement(acknowledgement)));
@@ -173,8 +173,8 @@ impl Coordinator {
                     traceparents,
                     after,
                 } => {
-                    traceparents.iter().for_each(|place| {
-                        drop(self.telemetry.span("acknowledge", Trace(place), after))
+                    traceparents.iter().for_each(|occupancy| {
+                        drop(self.telemetry.span("acknowledge", Trace(occupancy), after))
                     });
                 }
                 Effect::Note {
@@ -292,7 +292,7 @@ impl Handler<FromBed> for Coordinator {
             News::Connected => self.ward.handle_bed_connected(now, &bed),
             News::Lost => self.ward.handle_bed_lost(now, &bed),
             News::Back => self.ward.handle_bed_back(now, &bed),
-            News::Trouble(trouble) => self.handle_trouble(&bed, trouble),
+            News::NodeFault(trouble) => self.handle_trouble(&bed, trouble),
         }
         self.page_first(context);
     }

@@ -7,7 +7,7 @@ use service::Changes;
 
 use super::Coordinator;
 use crate::actors::session::ToBed;
-use crate::core::audit::{AuditEntry, Deed};
+use crate::core::audit::{AuditAction, AuditEntry};
 use crate::core::census::{Movement, StayId};
 use crate::storage::journal;
 
@@ -16,13 +16,13 @@ impl Coordinator {
         &mut self,
         changes: &mut Changes,
         by: &str,
-        action: Deed,
+        action: AuditAction,
         bed: Option<&str>,
         detail: String,
     ) {
         let stay = bed
-            .and_then(|bed| self.census.places.get(bed))
-            .map(|place| place.stay.id);
+            .and_then(|bed| self.census.occupancies.get(bed))
+            .map(|occupancy| occupancy.stay.id);
         self.audit_stay(changes, by, action, (bed.map(str::to_owned), stay), detail);
     }
 
@@ -30,7 +30,7 @@ impl Coordinator {
         &mut self,
         changes: &mut Changes,
         by: &str,
-        action: Deed,
+        action: AuditAction,
         (bed, stay): (Option<String>, Option<StayId>),
         detail: String,
     ) {
@@ -57,7 +57,7 @@ impl Coordinator {
             journal::save_ended(changes, &self.census.ended);
         }
         for Movement {
-            deed,
+            action,
             bed,
             stay,
             detail,
@@ -65,27 +65,28 @@ impl Coordinator {
         {
             let has_left = self
                 .census
-                .places
+                .occupancies
                 .get(&bed)
-                .is_some_and(|place| Some(place.stay.id) != stay);
+                .is_some_and(|occupancy| Some(occupancy.stay.id) != stay);
             // A bed that is in contact ends its alarms itself, and raises them again if the patient is still there.
-            if has_left && self.board.get(&bed).is_some_and(|state| !state.online) {
+            if has_left && self.live_beds.get(&bed).is_some_and(|state| !state.online) {
                 self.ward.handle_patient_left(self.now(), &bed);
             }
-            self.publish_place(&bed, changes);
-            self.audit_stay(changes, by, deed, (Some(bed), stay), detail);
+            self.publish_occupancy(&bed, changes);
+            self.audit_stay(changes, by, action, (Some(bed), stay), detail);
         }
         self.remind_beds();
     }
 
-    pub(super) fn publish_place(&mut self, bed: &str, changes: &mut Changes) {
-        let Some(place) = self.census.places.get(bed) else {
+    pub(super) fn publish_occupancy(&mut self, bed: &str, changes: &mut Changes) {
+        let Some(occupancy) = self.census.occupancies.get(bed) else {
             return;
         };
-        journal::save_place(changes, bed, Some(place));
+        journal::save_occupancy(changes, bed, Some(occupancy));
         self.ward
-            .handle_occupant(bed, place.stay.id, place.stay.patient.clone());
-        self.board.update(bed, |state| state.place = place.clone());
+            .handle_occupant(bed, occupancy.stay.id, occupancy.stay.patient.clone());
+        self.live_beds
+            .update(bed, |state| state.occupancy = occupancy.clone());
     }
 
     pub(crate) fn keep_observations(
@@ -94,60 +95,62 @@ impl Coordinator {
         values: BTreeMap<String, f64>,
         changes: &mut Changes,
     ) {
-        let Some((bed, place)) = self
+        let Some((bed, occupancy)) = self
             .census
-            .places
+            .occupancies
             .iter_mut()
-            .find(|(_, place)| place.stay.id == stay)
+            .find(|(_, occupancy)| occupancy.stay.id == stay)
         else {
             return;
         };
-        place.stay.observations.extend(
+        occupancy.stay.observations.extend(
             values
                 .into_iter()
                 .map(|(parameter, value)| (parameter, (service::unix_ms(), value))),
         );
         let bed = bed.clone();
-        self.publish_place(&bed, changes);
+        self.publish_occupancy(&bed, changes);
     }
 
     /// Tells each bed that has not confirmed whose it is.
     pub(super) fn remind_beds(&self) {
-        self.board.read(|beds| {
+        self.live_beds.read(|beds| {
             for state in beds
                 .values()
                 .filter(|state| state.online && !state.is_confirmed())
             {
-                state
-                    .session
-                    .do_send(ToBed(hub_message::Body::Occupancy(state.place.message())));
+                state.session.do_send(ToBed(hub_message::Body::Occupancy(
+                    state.occupancy.message(),
+                )));
             }
         });
     }
 
     /// Keeps the patient's settings, so that they can follow even from a bed that has since failed.
     pub(super) fn handle_report(&mut self, bed: &str, report: v1::SettingsReport) {
-        let (Some(place), Some(state)) = (self.census.places.get_mut(bed), self.board.get(bed))
-        else {
+        let (Some(occupancy), Some(state)) = (
+            self.census.occupancies.get_mut(bed),
+            self.live_beds.get(bed),
+        ) else {
             return;
         };
-        if !place.is_confirmed_by(&report) {
+        if !occupancy.is_confirmed_by(&report) {
             state
                 .session
-                .do_send(ToBed(hub_message::Body::Occupancy(place.message())));
+                .do_send(ToBed(hub_message::Body::Occupancy(occupancy.message())));
         } else if report.request == 0 {
-            let earlier = place.stay.observation_messages(service::unix_ms());
+            let earlier = occupancy.stay.observation_messages(service::unix_ms());
             earlier.for_each(|earlier| {
                 state
                     .session
                     .do_send(ToBed(hub_message::Body::Observations(earlier)))
             });
         }
-        if report.stay == place.stay.id.0
-            && place.stay.settings_json.as_ref() != Some(&report.settings_json)
+        if report.stay == occupancy.stay.id.0
+            && occupancy.stay.settings_json.as_ref() != Some(&report.settings_json)
         {
             let (before, mut changes) = (
-                place
+                occupancy
                     .stay
                     .settings_json
                     .replace(report.settings_json.clone()),
@@ -157,12 +160,12 @@ impl Coordinator {
                 self.audit(
                     &mut changes,
                     "bedside",
-                    Deed::Settings,
+                    AuditAction::Settings,
                     Some(bed),
                     report.settings_json,
                 );
             }
-            self.publish_place(bed, &mut changes);
+            self.publish_occupancy(bed, &mut changes);
             self.carry_out(changes);
         }
     }

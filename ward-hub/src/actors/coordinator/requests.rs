@@ -7,9 +7,9 @@ use service::Changes;
 use tonic::Status;
 
 use super::Coordinator;
-use crate::actors::board::BedState;
-use crate::actors::session::{BedSession, End, Surroundings};
-use crate::core::audit::Deed;
+use crate::actors::live_beds::BedState;
+use crate::actors::session::{BedSession, End, SessionServices};
+use crate::core::audit::AuditAction;
 use crate::storage::journal;
 
 /// Far more than any ward has.
@@ -51,18 +51,18 @@ impl Handler<OpenSession> for Coordinator {
         OpenSession(bed): OpenSession,
         context: &mut Context<Self>,
     ) -> Self::Result {
-        if let Some(state) = self.board.get(&bed) {
+        if let Some(state) = self.live_beds.get(&bed) {
             return Ok(state.session);
         }
-        if self.board.read(|beds| beds.len()) >= MOST_BEDS {
+        if self.live_beds.read(|beds| beds.len()) >= MOST_BEDS {
             return Err(Status::resource_exhausted(format!(
                 "this hub already has {MOST_BEDS} beds"
             )));
         }
-        let (board, instruments) = (Arc::clone(&self.board), self.instruments.clone());
-        let surroundings = Surroundings {
+        let (live_beds, instruments) = (Arc::clone(&self.live_beds), self.instruments.clone());
+        let surroundings = SessionServices {
             clock: self.clock,
-            board,
+            live_beds,
             coordinator: context.address(),
             instruments,
             recorder: self.recorder.clone(),
@@ -74,18 +74,18 @@ impl Handler<OpenSession> for Coordinator {
             &bed,
             Some(self.intake.0.entry(bed.clone()).or_default()),
         );
-        let place = self.census.place(&bed).clone();
-        self.publish_place(&bed, &mut changes);
+        let occupancy = self.census.occupancy(&bed).clone();
+        self.publish_occupancy(&bed, &mut changes);
         self.carry_out(changes);
         let state = BedState {
-            place,
+            occupancy,
             session: session.clone(),
             online: false,
             vitals: None,
             settings: None,
             held: 0,
         };
-        self.board.write(|beds| beds.insert(bed, state));
+        self.live_beds.write(|beds| beds.insert(bed, state));
         Ok(session)
     }
 }
@@ -93,12 +93,18 @@ impl Handler<OpenSession> for Coordinator {
 impl Coordinator {
     /// Stops missing a bed that has been taken away for good.
     pub(crate) fn remove_bed(&mut self, bed: &str, by: &str, changes: &mut Changes) {
-        if let Some(state) = self.board.write(|beds| beds.remove(bed)) {
+        if let Some(state) = self.live_beds.write(|beds| beds.remove(bed)) {
             state.session.do_send(End);
         }
-        self.audit(changes, by, Deed::RemoveBed, Some(bed), String::new());
-        self.census.places.remove(bed);
-        journal::save_place(changes, bed, None);
+        self.audit(
+            changes,
+            by,
+            AuditAction::RemoveBed,
+            Some(bed),
+            String::new(),
+        );
+        self.census.occupancies.remove(bed);
+        journal::save_occupancy(changes, bed, None);
         self.intake.0.remove(bed);
         journal::save_bed(changes, bed, None);
         self.ward

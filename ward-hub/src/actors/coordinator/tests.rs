@@ -5,10 +5,10 @@ use service::ConfigFile;
 
 use super::{Coordinator, FromBed, News};
 use crate::config::HubConfig;
-use crate::serving::{Base, Serving};
+use crate::serving::{Resources, Serving};
 use crate::storage::journal;
 
-fn start() -> (Base, Serving, tempfile::TempDir) {
+fn start() -> (Resources, Serving, tempfile::TempDir) {
     let folder = tempfile::tempdir().unwrap();
     let text = "ward = '4 West'\ndata_dir = 'hub'\ngrpc_listen = '127.0.0.1:0'\nhttp_listen = '127.0.0.1:0'";
     let config = HubConfig::read(&ConfigFile::with_text(
@@ -16,9 +16,9 @@ fn start() -> (Base, Serving, tempfile::TempDir) {
         text.into(),
     ))
     .unwrap();
-    let base = Base::open(config).unwrap();
-    let (serving, ..) = Serving::start(&base, base.config.grpc_listen, None).unwrap();
-    (base, serving, folder)
+    let resources = Resources::open(config).unwrap();
+    let (serving, ..) = Serving::start(&resources, resources.config.grpc_listen, None).unwrap();
+    (resources, serving, folder)
 }
 
 fn raised() -> v1::AlarmEvent {
@@ -39,15 +39,11 @@ fn raised() -> v1::AlarmEvent {
 #[test]
 fn a_request_finds_the_event_before_it_on_its_way_to_the_disk() {
     let seen = actix::System::new().block_on(async {
-        let (_base, serving, _folder) = start();
-        let address = serving
-            .handles
-            .act(|hub, _| hub.address.clone())
-            .await
-            .unwrap();
+        let (_resources, serving, _folder) = start();
+        let address = serving.hub.act(|hub, _| hub.address.clone()).await.unwrap();
         address.do_send(FromBed("1".into(), News::Event(raised())));
         serving
-            .handles
+            .hub
             .act(|hub, _| (hub.ward.open().count(), hub.backlog.len()))
             .await
     });
@@ -67,8 +63,8 @@ fn a_late_confirmation_covers_no_event_that_is_only_in_memory() {
         journal::restore(&hub.store).incidents.len()
     };
     let on_disk = actix::System::new().block_on(async {
-        let (_base, serving, _folder) = start();
-        serving.handles.act(confirm).await
+        let (_resources, serving, _folder) = start();
+        serving.hub.act(confirm).await
     });
     assert_eq!(on_disk, Ok(1));
 }

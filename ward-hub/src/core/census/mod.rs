@@ -9,7 +9,7 @@ use nurse_call_adapter::Patient;
 use proto::v1;
 use serde::{Deserialize, Serialize};
 
-use crate::core::audit::Deed;
+use crate::core::audit::AuditAction;
 
 /// How many discharges can still be cancelled.
 const MOST_ENDED: usize = 100;
@@ -89,14 +89,15 @@ impl Stay {
 
 /// What one bed should know.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Place {
+#[serde(expecting = "struct Place")]
+pub(crate) struct Occupancy {
     pub(crate) stay: Stay,
     /// Changes whenever the bed must forget its patient.
     cleared: u64,
     pub(crate) is_vacant: bool,
 }
 
-impl Place {
+impl Occupancy {
     pub(crate) fn message(&self) -> v1::Occupancy {
         let settings_json = self.stay.settings_json.clone();
         v1::Occupancy {
@@ -115,7 +116,7 @@ impl Place {
 /// Something that happened at one bed.
 #[derive(Clone, Debug)]
 pub(crate) struct Movement {
-    pub(crate) deed: Deed,
+    pub(crate) action: AuditAction,
     pub(crate) bed: String,
     pub(crate) stay: Option<StayId>,
     pub(crate) detail: String,
@@ -133,7 +134,7 @@ pub(crate) enum Notice {
 
 #[derive(Debug, Default)]
 pub(crate) struct Census {
-    pub(crate) places: BTreeMap<String, Place>,
+    pub(crate) occupancies: BTreeMap<String, Occupancy>,
     /// Newest first.
     pub(crate) ended: VecDeque<Stay>,
     /// Starts at random, so that no two hubs or runs give out the same id.
@@ -150,9 +151,9 @@ impl Census {
     }
 
     /// A bed monitors from the start, so a new one has a stay at once.
-    pub(crate) fn place(&mut self, bed: &str) -> &mut Place {
+    pub(crate) fn occupancy(&mut self, bed: &str) -> &mut Occupancy {
         let stay = Stay::new(self.next_id(), None);
-        self.places.entry(bed.to_owned()).or_insert(Place {
+        self.occupancies.entry(bed.to_owned()).or_insert(Occupancy {
             stay,
             cleared: 0,
             is_vacant: false,
@@ -160,13 +161,13 @@ impl Census {
     }
 
     fn bed_of(&self, patient_id: &str) -> Option<String> {
-        self.places
+        self.occupancies
             .iter()
-            .find(|(_, place)| place.stay.is_of(patient_id))
+            .find(|(_, occupancy)| occupancy.stay.is_of(patient_id))
             .map(|(bed, _)| bed.clone())
     }
 
-    fn note(&mut self, deed: Deed, bed: &str, stay: &Stay, remark: &str) {
+    fn note(&mut self, action: AuditAction, bed: &str, stay: &Stay, remark: &str) {
         let who = stay
             .patient
             .as_ref()
@@ -174,7 +175,7 @@ impl Census {
                 format!("patient {}", patient.id)
             });
         self.movements.push(Movement {
-            deed,
+            action,
             bed: bed.to_owned(),
             stay: Some(stay.id),
             detail: who + remark,
@@ -186,7 +187,7 @@ impl Census {
         if let Some(other) = self.bed_of(&patient.id).filter(|other| other != bed) {
             return Err(format!("this patient is in bed {other}; transfer them"));
         }
-        if !self.place(bed).stay.is_of(&patient.id) {
+        if !self.occupancy(bed).stay.is_of(&patient.id) {
             self.check_free(bed)?;
         }
         self.name(bed, patient);
@@ -194,19 +195,19 @@ impl Census {
     }
 
     fn name(&mut self, bed: &str, patient: Patient) {
-        let (id, place) = (self.next_id(), self.place(bed));
+        let (id, occupancy) = (self.next_id(), self.occupancy(bed));
         // What a vacant bed has measured may be of a patient who stayed on after their discharge.
-        if std::mem::take(&mut place.is_vacant) {
-            place.stay = Stay::new(id, None);
+        if std::mem::take(&mut occupancy.is_vacant) {
+            occupancy.stay = Stay::new(id, None);
         }
-        let before = place.stay.patient.replace(patient);
-        let stay = place.stay.clone();
+        let before = occupancy.stay.patient.replace(patient);
+        let stay = occupancy.stay.clone();
         if before != stay.patient {
             self.note(
                 if before.is_some() {
-                    Deed::Update
+                    AuditAction::Update
                 } else {
-                    Deed::Admit
+                    AuditAction::Admit
                 },
                 bed,
                 &stay,
@@ -216,7 +217,7 @@ impl Census {
     }
 
     fn check_free(&mut self, bed: &str) -> Result<(), String> {
-        match self.place(bed).stay.patient {
+        match self.occupancy(bed).stay.patient {
             Some(_) => Err(format!(
                 "bed {bed} has another patient; discharge or transfer them first"
             )),
@@ -228,8 +229,8 @@ impl Census {
         let id = self.next_id();
         let stay = Stay::new(id, Some(NO_SETTINGS.into()));
         std::mem::replace(
-            self.place(bed),
-            Place {
+            self.occupancy(bed),
+            Occupancy {
                 stay,
                 cleared: id,
                 is_vacant: true,
@@ -241,18 +242,22 @@ impl Census {
     fn fill(&mut self, bed: &str, mut stay: Stay) {
         stay.settings_json.get_or_insert(NO_SETTINGS.into());
         stay.is_displaced = false;
-        let (id, place) = (self.next_id(), self.place(bed));
+        let (id, occupancy) = (self.next_id(), self.occupancy(bed));
         // A vacant bed holds nothing of an earlier patient's, and may already be alarming for this one.
-        *place = Place {
+        *occupancy = Occupancy {
             stay,
-            cleared: if place.is_vacant { place.cleared } else { id },
+            cleared: if occupancy.is_vacant {
+                occupancy.cleared
+            } else {
+                id
+            },
             is_vacant: false,
         };
     }
 
     pub(crate) fn discharge(&mut self, bed: &str, remark: &str) {
         let stay = self.vacate(bed);
-        self.note(Deed::Discharge, bed, &stay, remark);
+        self.note(AuditAction::Discharge, bed, &stay, remark);
         if stay.patient.is_some() {
             self.ended.push_front(stay);
             self.ended.truncate(MOST_ENDED);
@@ -260,12 +265,12 @@ impl Census {
     }
 
     fn displace(&mut self, bed: &str, remark: &str) {
-        self.place(bed).stay.is_displaced = true;
+        self.occupancy(bed).stay.is_displaced = true;
         self.discharge(bed, remark);
     }
 
     pub(crate) fn transfer(&mut self, from: &str, to: &str) -> Result<(), String> {
-        if from == to || self.place(from).is_vacant {
+        if from == to || self.occupancy(from).is_vacant {
             return Err(format!("bed {from} has nobody to move to bed {to}"));
         }
         self.check_free(to)?;
@@ -276,16 +281,16 @@ impl Census {
     /// The patient has a bed on another ward now.
     pub(crate) fn leave_for(&mut self, stay: StayId, ward: &str, to: &str) {
         let Some(bed) = self
-            .places
+            .occupancies
             .iter()
-            .find(|(_, place)| place.stay.id == stay)
+            .find(|(_, occupancy)| occupancy.stay.id == stay)
             .map(|(bed, _)| bed.clone())
         else {
             return;
         };
         let stay = self.vacate(&bed);
         self.note(
-            Deed::Transfer,
+            AuditAction::Transfer,
             &bed,
             &stay,
             &format!(" left for bed {to} of ward {ward}"),
@@ -295,7 +300,7 @@ impl Census {
     /// Takes a patient from another ward, with their settings. The same offer twice changes nothing.
     pub(crate) fn arrive(&mut self, bed: &str, stay: Stay, ward: &str) -> Result<(), String> {
         let known = self
-            .places
+            .occupancies
             .get(bed)
             .ok_or_else(|| format!("there is no bed {bed:?}"))?;
         if known.stay.id == stay.id {
@@ -314,7 +319,7 @@ impl Census {
             None => self.check_free(bed)?,
         }
         self.note(
-            Deed::Transfer,
+            AuditAction::Transfer,
             bed,
             &stay,
             &format!(" came from ward {ward}"),
@@ -328,7 +333,7 @@ impl Census {
         stays.retain(|stay| {
             self.ended
                 .iter()
-                .chain(self.places.values().map(|place| &place.stay))
+                .chain(self.occupancies.values().map(|occupancy| &occupancy.stay))
                 .all(|own| own.id != stay.id)
         });
         stays
@@ -340,8 +345,18 @@ impl Census {
 
     fn carry(&mut self, from: &str, to: &str) {
         let stay = self.vacate(from);
-        self.note(Deed::Transfer, from, &stay, &format!(" left for bed {to}"));
-        self.note(Deed::Transfer, to, &stay, &format!(" came from bed {from}"));
+        self.note(
+            AuditAction::Transfer,
+            from,
+            &stay,
+            &format!(" left for bed {to}"),
+        );
+        self.note(
+            AuditAction::Transfer,
+            to,
+            &stay,
+            &format!(" came from bed {from}"),
+        );
         self.fill(to, stay);
     }
 
@@ -364,12 +379,12 @@ impl Census {
             Notice::Reinstated(bed) => (bed, true),
             Notice::Renamed => (now_in.clone(), false),
         };
-        if let Some(bed) = to.take_if(|bed| !self.places.contains_key(bed)) {
+        if let Some(bed) = to.take_if(|bed| !self.occupancies.contains_key(bed)) {
             if let Some(from) = &now_in {
                 self.displace(from, &format!(", who is said to be in bed {bed:?}"));
             }
             return self.movements.push(Movement {
-                deed: Deed::UnknownBed,
+                action: AuditAction::UnknownBed,
                 bed,
                 stay: None,
                 detail: format!("patient {}", patient.id),
@@ -391,7 +406,12 @@ impl Census {
             match (now_in, earlier.and_then(|index| self.ended.remove(index))) {
                 (Some(from), _) => self.carry(&from, &to),
                 (None, Some(stay)) => {
-                    self.note(Deed::Admit, &to, &stay, " is back, with the same settings");
+                    self.note(
+                        AuditAction::Admit,
+                        &to,
+                        &stay,
+                        " is back, with the same settings",
+                    );
                     self.fill(&to, stay);
                 }
                 (None, None) => {}

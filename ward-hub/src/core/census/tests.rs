@@ -12,9 +12,9 @@ fn ward() -> Census {
     let mut census = Census::default();
     for (bed, id) in [("1", "a"), ("2", "b")] {
         census.admit(bed, patient(id)).unwrap();
-        census.place(bed).stay.settings_json = Some(id.into());
+        census.occupancy(bed).stay.settings_json = Some(id.into());
     }
-    census.place("3");
+    census.occupancy("3");
     census
 }
 
@@ -23,7 +23,7 @@ fn after(notices: &[(&str, Notice)]) -> String {
     notices
         .iter()
         .for_each(|(id, notice)| census.handle_notice(patient(id), notice.clone()));
-    let describe = |Place { stay, .. }: &Place| {
+    let describe = |Occupancy { stay, .. }: &Occupancy| {
         format!(
             "{}:{}",
             stay.patient.as_ref().map_or("-", |one| &one.id),
@@ -31,7 +31,7 @@ fn after(notices: &[(&str, Notice)]) -> String {
         )
     };
     census
-        .places
+        .occupancies
         .values()
         .map(describe)
         .collect::<Vec<_>>()
@@ -72,18 +72,19 @@ fn a_late_discharge_or_an_update_of_somebody_elsewhere_touches_no_bed() {
 #[test]
 fn an_admission_clears_nothing_but_a_discharge_does() {
     let mut census = ward();
-    let before = census.place("3").message();
+    let before = census.occupancy("3").message();
     census.admit("3", patient("c")).unwrap();
-    assert_eq!(census.place("3").message(), before);
+    assert_eq!(census.occupancy("3").message(), before);
     census.discharge("3", "");
-    let cleared = census.place("3").cleared;
+    let cleared = census.occupancy("3").cleared;
     assert_ne!(cleared, before.cleared);
     census.transfer("1", "3").unwrap();
-    assert_eq!(census.place("3").cleared, cleared);
-    let vacancy = census.place("1").message();
+    assert_eq!(census.occupancy("3").cleared, cleared);
+    let vacancy = census.occupancy("1").message();
     census.admit("1", patient("d")).unwrap();
     assert!(
-        census.place("1").cleared == vacancy.cleared && census.place("1").stay.id.0 != vacancy.stay
+        census.occupancy("1").cleared == vacancy.cleared
+            && census.occupancy("1").stay.id.0 != vacancy.stay
     );
 }
 

@@ -11,7 +11,7 @@ use super::Api;
 use super::beds::{AtBed, BED_ANSWERS_WITHIN};
 use super::caller::By;
 use crate::actors::session::Ask;
-use crate::core::audit::Deed;
+use crate::core::audit::AuditAction;
 
 impl AtBed {
     pub(super) fn unreachable(&self) -> ApiError {
@@ -25,7 +25,7 @@ impl AtBed {
         question: impl FnOnce(u64) -> hub_message::Body + Send + 'static,
     ) -> Result<bed_message::Body, ApiError> {
         let (Self(bed, state), (asker, answer)) = (self, oneshot::channel());
-        if state.online && !state.is_confirmed() && state.place.stay.settings_json.is_some() {
+        if state.online && !state.is_confirmed() && state.occupancy.stay.settings_json.is_some() {
             return Err(ApiError::conflict(format!(
                 "bed {bed} has not confirmed its change of patient yet"
             )));
@@ -53,7 +53,7 @@ impl AtBed {
     pub(super) async fn change(
         &self,
         api: &Api,
-        (by, deed, asked): (By, Deed, String),
+        (by, action, asked): (By, AuditAction, String),
         change: impl FnOnce(u64) -> hub_message::Body + Send + 'static,
     ) -> Result<bed_message::Body, ApiError> {
         let outcome = self.ask(BED_ANSWERS_WITHIN, change).await;
@@ -61,7 +61,7 @@ impl AtBed {
             |error| format!("not confirmed: {}", error.1),
             |_| "confirmed".into(),
         );
-        api.audit(by, deed, Some(&self.0), format!("{asked}: {result}"))
+        api.audit(by, action, Some(&self.0), format!("{asked}: {result}"))
             .await?;
         outcome
     }

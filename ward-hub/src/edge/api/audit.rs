@@ -8,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::period::timestamp;
 use super::{Shared, page_size};
-use crate::core::audit::{AuditEntry, Deed};
+use crate::core::audit::{AuditAction, AuditEntry};
 use crate::core::census::StayId;
 use crate::storage::journal;
 
@@ -28,7 +28,7 @@ pub(super) struct EntryView {
     serial: u64,
     at: String,
     by: String,
-    action: Deed,
+    action: AuditAction,
     bed: Option<String>,
     stay: Option<StayId>,
     detail: String,

@@ -15,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::caller::{Caller, Signed};
 use super::{Api, Shared};
-use crate::actors::board::BedState;
+use crate::actors::live_beds::BedState;
 use crate::core::census::StayId;
 
 /// Vitals come every second. Older than this, they are not shown.
@@ -52,7 +52,7 @@ impl BedView {
         let last = state.vitals.as_ref().map(|(_, vitals)| vitals.as_ref());
         // Until a bed has been given any settings by the hub, there has been no other patient.
         let last = last.filter(|last| {
-            last.stay == state.place.stay.id.0 || state.place.stay.settings_json.is_none()
+            last.stay == state.occupancy.stay.id.0 || state.occupancy.stay.settings_json.is_none()
         });
         let is_fresh = state.online
             && state
@@ -63,13 +63,13 @@ impl BedView {
             bed: bed.to_owned(),
             online: state.online,
             patient: state
-                .place
+                .occupancy
                 .stay
                 .patient
                 .clone()
                 .map(|Patient { id, name }| PatientView { id, name }),
-            stay: state.place.stay.id,
-            vacant: state.place.is_vacant,
+            stay: state.occupancy.stay.id,
+            vacant: state.occupancy.is_vacant,
             confirmed: state.is_confirmed(),
             readings: Readings::new(last, is_fresh, state.settings.as_deref()),
             held_violations: state.held,
@@ -79,7 +79,7 @@ impl BedView {
 
 /// In the order of a corridor: bed 2 before bed 10.
 pub(super) fn all(api: &Api) -> Vec<BedView> {
-    let mut beds: Vec<_> = api.board.read(|beds| {
+    let mut beds: Vec<_> = api.live_beds.read(|beds| {
         beds.iter()
             .map(|(bed, state)| (bed.clone(), state.clone()))
             .collect()
@@ -106,7 +106,7 @@ pub(super) fn all(api: &Api) -> Vec<BedView> {
 }
 
 pub(super) fn find(api: &Api, bed: &str) -> Result<BedState, ApiError> {
-    api.board
+    api.live_beds
         .get(bed)
         .ok_or_else(|| ApiError::not_found("bed", bed))
 }
@@ -132,7 +132,7 @@ impl FromRequestParts<Arc<Api>> for AtBed {
             find(api, &bed)?,
             Asked::from_request_parts(parts, api).await?,
         );
-        if stay.is_some_and(|stay| stay != state.place.stay.id) {
+        if stay.is_some_and(|stay| stay != state.occupancy.stay.id) {
             return Err(ApiError::conflict(format!(
                 "the patient in bed {bed} has changed; look again"
             )));
@@ -162,7 +162,7 @@ pub(super) async fn remove(
     Asked(Signed { by }): Asked<Signed>,
 ) -> Result<StatusCode, ApiError> {
     let by = caller.by(by)?;
-    if state.place.stay.patient.is_some() {
+    if state.occupancy.stay.patient.is_some() {
         return Err(ApiError::conflict(format!(
             "bed {bed} has a patient; discharge or transfer them first"
         )));
@@ -174,6 +174,6 @@ pub(super) async fn remove(
     }
     api.act(move |hub, changes| hub.remove_bed(&bed, &by.0, changes))
         .await?;
-    api.keeper.safe().await;
+    api.durability.safe().await;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -257,7 +257,7 @@ async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
         answer(&mut hub.ward, now, &wanted, &by.0)
     });
     let taken = taken.await?;
-    let status = if api.keeper.safe().await {
+    let status = if api.durability.safe().await {
         StatusCode::OK
     } else {
         StatusCode::ACCEPTED

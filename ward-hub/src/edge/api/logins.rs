@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 
 use super::caller::{By, Caller};
 use super::{Api, Shared};
-use crate::core::audit::Deed;
+use crate::core::audit::AuditAction;
 use crate::edge::access::{AccountRole, Accounts, Credential, Denial, Logins};
 
 const FOLLOW_EVERY: Duration = Duration::from_secs(1);
@@ -33,7 +33,12 @@ pub(super) async fn keep_following(api: Arc<Api>) {
         tokio::time::sleep(FOLLOW_EVERY).await;
         for change in logins.follow_file().await {
             let _hub_may_be_stopping = api
-                .audit(By("accounts file".into()), Deed::Account, None, change)
+                .audit(
+                    By("accounts file".into()),
+                    AuditAction::Account,
+                    None,
+                    change,
+                )
                 .await;
         }
     }
@@ -86,7 +91,7 @@ async fn refusal(api: &Api, denial: Denial, peer: &Peer) -> ApiError {
             let audited = api
                 .audit(
                     by,
-                    Deed::LoginFailed,
+                    AuditAction::LoginFailed,
                     None,
                     format!("from {}", peer.address.ip()),
                 )
@@ -148,7 +153,7 @@ pub(super) async fn log_in(
     };
     api.audit(
         By(name.clone()),
-        Deed::Login,
+        AuditAction::Login,
         None,
         format!("from {}", peer.address.ip()),
     )
@@ -167,7 +172,7 @@ pub(super) async fn log_in(
 pub(super) async fn log_out(State(api): Shared, caller: Caller) -> Result<StatusCode, ApiError> {
     let logins = logins(&api)?;
     caller.0.iter().for_each(|(_, token)| logins.end(token));
-    api.audit(caller.by(None)?, Deed::Logout, None, String::new())
+    api.audit(caller.by(None)?, AuditAction::Logout, None, String::new())
         .await
         .map(|()| StatusCode::NO_CONTENT)
 }
@@ -198,7 +203,7 @@ async fn change<T: Send + 'static>(
         .change(change)
         .await
         .map_err(ApiError::invalid)?;
-    api.audit(by, Deed::Account, None, what)
+    api.audit(by, AuditAction::Account, None, what)
         .await
         .map(|()| result)
 }

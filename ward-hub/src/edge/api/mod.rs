@@ -31,10 +31,10 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 pub(crate) use self::wards::serve_standby;
-use crate::actors::board::Board;
-use crate::actors::cluster::{Cluster, Keeper};
+use crate::actors::cluster::{Cluster, Durability};
 use crate::actors::coordinator::{Act, Coordinator};
-use crate::core::audit::Deed;
+use crate::actors::live_beds::LiveBeds;
+use crate::core::audit::AuditAction;
 use crate::edge::access::Logins;
 use crate::storage::history::Recorder;
 
@@ -48,9 +48,9 @@ pub(crate) struct Api {
     pub(crate) ward: String,
     pub(crate) clock: Clock,
     pub(crate) coordinator: Addr<Coordinator>,
-    pub(crate) board: Arc<Board>,
+    pub(crate) live_beds: Arc<LiveBeds>,
     pub(crate) store: Store,
-    pub(crate) keeper: Keeper,
+    pub(crate) durability: Durability,
     pub(crate) cluster: Option<Arc<Cluster>>,
     pub(crate) recorder: Recorder,
     pub(crate) telemetry: Telemetry,
@@ -84,14 +84,14 @@ impl Api {
     async fn audit(
         &self,
         by: caller::By,
-        deed: Deed,
+        action: AuditAction,
         bed: Option<&str>,
         detail: String,
     ) -> Result<(), ApiError> {
         let bed = bed.map(str::to_owned);
-        self.act(move |hub, changes| hub.audit(changes, &by.0, deed, bed.as_deref(), detail))
+        self.act(move |hub, changes| hub.audit(changes, &by.0, action, bed.as_deref(), detail))
             .await?;
-        self.keeper.safe().await;
+        self.durability.safe().await;
         Ok(())
     }
 

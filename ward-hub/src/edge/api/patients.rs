@@ -48,7 +48,7 @@ async fn change(
     })
     .await?
     .map_err(ApiError::conflict)?;
-    api.keeper.safe().await;
+    api.durability.safe().await;
     let deadline = api.clock.now() + BED_ANSWERS_WITHIN;
     while api.clock.now() < deadline
         && states()?
@@ -121,7 +121,7 @@ pub(super) async fn transfer(
     Body(Transfer { by, to, ward }): Body<Transfer>,
 ) -> Moved {
     if let Some(ward) = ward.filter(|ward| *ward != api.ward) {
-        let (by, stay) = (caller.by(by)?, state.place.stay);
+        let (by, stay) = (caller.by(by)?, state.occupancy.stay);
         let cluster = api
             .cluster
             .as_ref()

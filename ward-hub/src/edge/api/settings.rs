@@ -16,7 +16,7 @@ use super::beds::{AtBed, Expected};
 use super::caller::{By, Caller};
 use super::{Api, Shared};
 use crate::actors::session::ToBed;
-use crate::core::audit::Deed;
+use crate::core::audit::AuditAction;
 
 type Settings = Result<Json<SettingsView>, ApiError>;
 
@@ -24,7 +24,7 @@ async fn change(
     api: &Api,
     bed: &AtBed,
     change: v1::SettingsChange,
-    signed: (By, Deed, String),
+    signed: (By, AuditAction, String),
 ) -> Settings {
     let numbered =
         move |request| hub_message::Body::Settings(v1::SettingsChange { request, ..change });
@@ -72,7 +72,7 @@ pub(super) async fn replace(
         &api,
         &bed,
         asked,
-        (caller.by(new.by)?, Deed::Settings, json),
+        (caller.by(new.by)?, AuditAction::Settings, json),
     )
     .await
 }
@@ -133,7 +133,13 @@ pub(super) async fn extend_library(
         library_json: Some(json.clone()),
         ..Default::default()
     };
-    change(&api, &bed, asked, (caller.by(new.by)?, Deed::Library, json)).await
+    change(
+        &api,
+        &bed,
+        asked,
+        (caller.by(new.by)?, AuditAction::Library, json),
+    )
+    .await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -166,7 +172,7 @@ pub(super) async fn pause(
     }
     api.audit(
         by,
-        Deed::Pause,
+        AuditAction::Pause,
         Some(&bed.0),
         format!("{} s", pause.seconds),
     )
@@ -192,7 +198,7 @@ pub(super) async fn standby(
         &api,
         &bed,
         asked,
-        (caller.by(by)?, Deed::Standby, format!("{seconds} s")),
+        (caller.by(by)?, AuditAction::Standby, format!("{seconds} s")),
     )
     .await
     .map(|_| StatusCode::NO_CONTENT)
@@ -218,10 +224,10 @@ pub(super) async fn observe(
 ) -> Result<StatusCode, ApiError> {
     let signed = (
         caller.by(by)?,
-        Deed::Observations,
+        AuditAction::Observations,
         json!(values).to_string(),
     );
-    let stay = bed.1.place.stay.id;
+    let stay = bed.1.occupancy.stay.id;
     let asked = v1::Observations {
         request: 0,
         values: values.clone(),

@@ -9,8 +9,8 @@ use utoipa::ToSchema;
 
 use super::Shared;
 use super::caller::{By, Caller};
-use crate::actors::coordinator::Outlet;
-use crate::core::audit::Deed;
+use crate::actors::coordinator::AdapterLink;
+use crate::core::audit::AuditAction;
 use crate::core::escalation::Tier;
 use crate::core::roster::{Roster, Staff};
 use crate::storage::journal;
@@ -43,13 +43,19 @@ pub(super) async fn replace(
             hub.ward.policy(),
             &hub.outlets.keys().cloned().collect::<Vec<_>>(),
         )?;
-        hub.audit(changes, &by.0, Deed::Staff, None, json!(staff).to_string());
+        hub.audit(
+            changes,
+            &by.0,
+            AuditAction::Staff,
+            None,
+            json!(staff).to_string(),
+        );
         journal::save_roster(changes, &staff);
         hub.ward.handle_roster(staff.clone());
         Ok::<_, String>(Json(staff))
     });
     let staff = replaced.await?.map_err(ApiError::invalid)?;
-    api.keeper.safe().await;
+    api.durability.safe().await;
     Ok(staff)
 }
 
@@ -91,7 +97,7 @@ pub(super) struct AdapterView {
 /// The adapters and their health.
 #[utoipa::path(get, path = "/adapters", responses((status = 200, description = "Adapters", body = Vec<AdapterView>)))]
 pub(super) async fn adapters(State(api): Shared) -> Result<Json<Vec<AdapterView>>, ApiError> {
-    let view = |(name, outlet): (&String, &Outlet)| AdapterView {
+    let view = |(name, outlet): (&String, &AdapterLink)| AdapterView {
         name: name.clone(),
         kind: outlet.kind.clone(),
         failure: outlet.failure.clone(),

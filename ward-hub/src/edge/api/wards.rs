@@ -14,8 +14,8 @@ use utoipa::ToSchema;
 use super::caller::{Caller, Signed};
 use super::{Shared, site};
 use crate::actors::cluster::{Cluster, WardView};
-use crate::core::audit::Deed;
-use crate::serving::Base;
+use crate::core::audit::AuditAction;
+use crate::serving::Resources;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Hubs)]
@@ -77,17 +77,21 @@ pub(super) async fn remove(
             "this ward has an active hub; stop its hubs first",
         ));
     }
-    api.audit(by, Deed::RemoveWard, None, name)
+    api.audit(by, AuditAction::RemoveWard, None, name)
         .await
         .map(|()| StatusCode::NO_CONTENT)
 }
 
 /// A standby serves the pages, which then find the active hub by themselves.
-pub(crate) async fn serve_standby(listener: Listener, base: Arc<Base>, cluster: Arc<Cluster>) {
-    type Standby = State<(Arc<Base>, Arc<Cluster>)>;
-    fn admit(base: &Base, headers: &HeaderMap) -> Result<Caller, ApiError> {
+pub(crate) async fn serve_standby(
+    listener: Listener,
+    resources: Arc<Resources>,
+    cluster: Arc<Cluster>,
+) {
+    type Standby = State<(Arc<Resources>, Arc<Cluster>)>;
+    fn admit(resources: &Resources, headers: &HeaderMap) -> Result<Caller, ApiError> {
         Caller::of(
-            base.logins().map_err(ApiError::unavailable)?.as_ref(),
+            resources.logins().map_err(ApiError::unavailable)?.as_ref(),
             headers,
         )
     }
@@ -97,12 +101,12 @@ pub(crate) async fn serve_standby(listener: Listener, base: Arc<Base>, cluster: 
             others: cluster.stations(),
         })
     };
-    let wards = async |State((base, cluster)): Standby, headers: HeaderMap| {
-        admit(&base, &headers)?;
+    let wards = async |State((resources, cluster)): Standby, headers: HeaderMap| {
+        admit(&resources, &headers)?;
         wards(Some(&cluster)).await.map(Json)
     };
-    let metrics = async |State((base, _)): Standby, headers: HeaderMap| {
-        admit(&base, &headers).and(screens::metrics(&base.telemetry))
+    let metrics = async |State((resources, _)): Standby, headers: HeaderMap| {
+        admit(&resources, &headers).and(screens::metrics(&resources.telemetry))
     };
     let health = async |State((_, cluster)): Standby| {
         cluster
@@ -128,6 +132,6 @@ pub(crate) async fn serve_standby(listener: Listener, base: Arc<Base>, cluster: 
         .route("/api/v1/{*rest}", any(elsewhere))
         .route("/healthz", get(health))
         .route("/metrics", get(metrics));
-    let site = site(base.config.tls.clone(), Some(Arc::clone(&cluster)));
-    screens::serve(listener, site, routes.with_state((base, cluster))).await;
+    let site = site(resources.config.tls.clone(), Some(Arc::clone(&cluster)));
+    screens::serve(listener, site, routes.with_state((resources, cluster))).await;
 }

@@ -18,7 +18,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use self::flood::{Sluice, Verdict};
 use crate::actors::cluster::Siblings;
-use crate::actors::coordinator::{Coordinator, FromBed, News, OpenSession, Trouble};
+use crate::actors::coordinator::{Coordinator, FromBed, News, NodeFault, OpenSession};
 use crate::actors::session::{Connect, Downlink, Received};
 
 /// Room for a confirmation of every event that a bed can have on its way.
@@ -151,7 +151,7 @@ impl Service {
         self.coordinator
             .send(FromBed(
                 holder,
-                News::Trouble(Trouble::Refused(cause.clone())),
+                News::NodeFault(NodeFault::Refused(cause.clone())),
             ))
             .await
             .map_err(stopping)?;
@@ -190,8 +190,10 @@ impl Service {
                     checked = self.clock.now();
                     self.admit(peer, &hello.bed).await?;
                     if std::mem::take(&mut has_flooded) {
-                        self.coordinator
-                            .do_send(FromBed(hello.bed.clone(), News::Trouble(Trouble::Flooding)));
+                        self.coordinator.do_send(FromBed(
+                            hello.bed.clone(),
+                            News::NodeFault(NodeFault::Flooding),
+                        ));
                     }
                 }
                 // A message of a later version still counts against the limits, as the one that does nothing.

@@ -11,7 +11,7 @@ use service::{Changes, Store, StoreError};
 
 pub(crate) use self::sharing::*;
 use crate::core::audit::AuditEntry;
-use crate::core::census::{Census, Place, Stay, StayId};
+use crate::core::census::{Census, Occupancy, Stay, StayId};
 use crate::core::incident::{Entry, Incident, Intake};
 use crate::core::roster::Roster;
 use crate::core::tally::{self, HOUR_MS, Tally};
@@ -127,7 +127,7 @@ fn read_all(store: &Store) -> Result<Restored, StoreError> {
             .map_or(0, |incident| incident.serial),
         intake: Intake(beds.collect()),
         census: Census {
-            places: store.list(PLACE)?.into_iter().collect(),
+            occupancies: store.list(PLACE)?.into_iter().collect(),
             ended: store.get(ENDED)?.unwrap_or_default(),
             ..Census::default()
         },
@@ -237,9 +237,9 @@ pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreEr
         .collect())
 }
 
-pub(crate) fn save_place(changes: &mut Changes, bed: &str, place: Option<&Place>) {
-    match place {
-        Some(place) => changes.put(format!("{PLACE}{bed}"), place),
+pub(crate) fn save_occupancy(changes: &mut Changes, bed: &str, occupancy: Option<&Occupancy>) {
+    match occupancy {
+        Some(occupancy) => changes.put(format!("{PLACE}{bed}"), occupancy),
         None => changes.delete(format!("{PLACE}{bed}")),
     }
 }

@@ -50,7 +50,7 @@ pub(crate) fn class(key: &str) -> Class {
 
 /// A record of the kind [`Class::Chosen`].
 pub(crate) enum Choice<'a> {
-    Place(&'a str),
+    Occupancy(&'a str),
     Roster,
     EndedStays,
 }
@@ -62,7 +62,7 @@ pub(crate) fn choice(key: &str) -> Choice<'_> {
         } else {
             Choice::EndedStays
         },
-        Choice::Place,
+        Choice::Occupancy,
     )
 }
 

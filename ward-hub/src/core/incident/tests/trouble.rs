@@ -1,5 +1,5 @@
 use super::*;
-use crate::core::audit::{AuditEntry, Deed};
+use crate::core::audit::{AuditAction, AuditEntry};
 use crate::storage::journal;
 
 fn lose(ward: &mut SimWard, beds: &[&str]) {
@@ -149,7 +149,7 @@ async fn only_records_that_are_old_and_closed_expire() {
                 serial,
                 unix_ms,
                 by,
-                action: Deed::Pause,
+                action: AuditAction::Pause,
                 bed: None,
                 stay: None,
                 detail,

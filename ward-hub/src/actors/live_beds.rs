@@ -9,7 +9,7 @@ use proto::v1::{SettingsReport, Vitals};
 use screens::Waves;
 
 use crate::actors::session::BedSession;
-use crate::core::census::Place;
+use crate::core::census::Occupancy;
 
 /// About a second of waves from a large ward. A screen that falls further behind skips ahead.
 const WAVES_IN_FLIGHT: usize = 1024;
@@ -22,13 +22,13 @@ pub(crate) struct BedState {
     pub(crate) settings: Option<Arc<SettingsReport>>,
     /// Since the hub started.
     pub(crate) held: u64,
-    pub(crate) place: Place,
+    pub(crate) occupancy: Occupancy,
 }
 
 impl BedState {
     pub(crate) fn is_watching(&self) -> bool {
         self.online
-            && !self.place.is_vacant
+            && !self.occupancy.is_vacant
             && self
                 .vitals
                 .as_ref()
@@ -39,16 +39,16 @@ impl BedState {
     pub(crate) fn is_confirmed(&self) -> bool {
         self.settings
             .as_ref()
-            .is_some_and(|report| self.place.is_confirmed_by(report))
+            .is_some_and(|report| self.occupancy.is_confirmed_by(report))
     }
 }
 
-pub(crate) struct Board {
+pub(crate) struct LiveBeds {
     beds: RwLock<BTreeMap<String, BedState>>,
     pub(crate) waves: Waves,
 }
 
-impl Default for Board {
+impl Default for LiveBeds {
     fn default() -> Self {
         Self {
             beds: RwLock::default(),
@@ -57,7 +57,7 @@ impl Default for Board {
     }
 }
 
-impl Board {
+impl LiveBeds {
     pub(crate) fn read<T>(&self, read: impl FnOnce(&BTreeMap<String, BedState>) -> T) -> T {
         read(&self.beds.read().unwrap_or_else(PoisonError::into_inner))
     }
