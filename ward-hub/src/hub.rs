@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use service::{IsolatedRuntime, Tls};
 
-use crate::actors::cluster::Node;
 use crate::config::HubConfig;
+use crate::node::Node;
 use crate::serving::{Resources, Serving, open_station};
 
 /// A running hub.

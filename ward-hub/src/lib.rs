@@ -11,6 +11,7 @@ mod config;
 mod core;
 mod edge;
 mod hub;
+mod node;
 mod serving;
 mod storage;
 

@@ -11,19 +11,22 @@ use service::{Changes, Clock, IsolatedRuntime, Listener, Store, Telemetry, Watch
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
-use crate::actors::cluster::{Cluster, Durability, Siblings};
+use crate::actors::cluster::Cluster;
 use crate::actors::coordinator::{Act, AdapterLink, Coordinator, OpenSession};
+use crate::actors::durability::Durability;
 use crate::actors::instruments::Instruments;
 use crate::actors::live_beds::LiveBeds;
 use crate::config::{self, HubConfig};
 use crate::core::incident::{Now, Numbering, Ward};
 use crate::core::tally::Tallies;
-use crate::edge::access::{Accounts, Logins};
 use crate::edge::api::{self, Api};
 use crate::edge::grpc;
+use crate::edge::grpc::siblings::Siblings;
+use crate::storage::accounts::Accounts;
 use crate::storage::history::Recorder;
 use crate::storage::journal;
 use crate::storage::journal::Restored;
+use crate::storage::logins::Logins;
 
 const MOST_BED_CONNECTIONS: usize = 6000;
 const MOST_HTTP_CONNECTIONS: usize = 2000;

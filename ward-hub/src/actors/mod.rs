@@ -2,6 +2,8 @@
 
 pub(crate) mod cluster;
 pub(crate) mod coordinator;
+pub(crate) mod durability;
 pub(crate) mod instruments;
 pub(crate) mod live_beds;
+pub(crate) mod mirror;
 pub(crate) mod session;

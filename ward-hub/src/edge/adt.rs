@@ -9,8 +9,8 @@ use serde::Deserialize;
 use service::{Peers, check_name};
 use tokio::net::TcpListener;
 
-use crate::actors::cluster::Durability;
 use crate::actors::coordinator::{Act, Coordinator};
+use crate::actors::durability::Durability;
 use crate::core::census::Notice;
 
 const LONGEST_NAME: usize = 64;

@@ -1,6 +1,5 @@
 //! Where the outside comes in: HTTP, gRPC, ADT and logins. It uses all the layers below.
 
-pub(crate) mod access;
 pub(crate) mod adt;
 pub(crate) mod api;
 pub(crate) mod grpc;

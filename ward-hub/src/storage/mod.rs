@@ -3,3 +3,6 @@
 pub(crate) mod accounts;
 pub(crate) mod history;
 pub(crate) mod journal;
+pub(crate) mod logins;
+pub(crate) mod reading;
+pub(crate) mod unsent;

@@ -24,15 +24,15 @@ pub(crate) struct ClusterTable {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ClusterConfig {
-    pub(super) etcd: Vec<Destination>,
-    pub(super) tls: Option<Tls>,
-    pub(super) login: Option<Login>,
+    pub(crate) etcd: Vec<Destination>,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) login: Option<Login>,
     /// The ward to page if this one's hubs are all gone.
-    pub(super) neighbour: Option<String>,
+    pub(crate) neighbour: Option<String>,
     /// Where other hubs and browsers reach this hub, if that is not where it listens.
-    pub(super) grpc_url: Option<String>,
-    pub(super) station_url: Option<String>,
-    pub(super) compacts: bool,
+    pub(crate) grpc_url: Option<String>,
+    pub(crate) station_url: Option<String>,
+    pub(crate) compacts: bool,
 }
 
 impl ClusterTable {

@@ -151,7 +151,7 @@ impl Cluster {
     }
 
     /// Ends only if the coordinator has stalled, which must not go on holding the lease.
-    pub(super) async fn keep_in_directory(&self, hub: &ActiveHub) -> String {
+    pub(crate) async fn keep_in_directory(&self, hub: &ActiveHub) -> String {
         let (mut published, mut missing) = (None::<(Summary, Time)>, BTreeMap::new());
         loop {
             tokio::time::sleep(LOOK_EVERY).await;

@@ -8,14 +8,16 @@ use prost::Message;
 use proto::v1::{Record, Records};
 use service::{Changes, Watchdog};
 
+use super::Cluster;
 use super::etcd::{KeyValue, Range};
 use super::keys::{Cursor, HUBS, LEADERS};
 use super::membership::Member;
-use super::{Cluster, read, unsent};
 use crate::storage::accounts::Accounts;
 use crate::storage::journal;
+use crate::storage::reading::read;
+use crate::storage::unsent;
 
-pub(super) const CURSOR: &str = "cluster/cursor";
+pub(crate) const CURSOR: &str = "cluster/cursor";
 /// This is how soon a planned stop is noticed.
 const LOOK_EVERY: Duration = Duration::from_millis(200);
 const ENTRIES_AT_ONCE: i64 = 64;
@@ -26,10 +28,10 @@ const UNSERVED_FOR: Duration = Duration::from_secs(2);
 /// How long neither etcd nor a serving hub must have answered.
 const ALONE_AFTER: Duration = Duration::from_secs(1);
 
-pub(super) struct Follower<'a> {
+pub(crate) struct Follower<'a> {
     cluster: &'a Cluster,
     accounts: Option<&'a Path>,
-    pub(super) cursor: Cursor,
+    pub(crate) cursor: Cursor,
     /// Whether the log alone may not have given the whole state.
     has_gap: bool,
 }
@@ -47,7 +49,7 @@ enum Failure {
 }
 
 impl<'a> Follower<'a> {
-    pub(super) async fn new(cluster: &'a Cluster, accounts: Option<&'a Path>) -> Self {
+    pub(crate) async fn new(cluster: &'a Cluster, accounts: Option<&'a Path>) -> Self {
         let cursor = read(&cluster.store, |store| store.get(CURSOR)).await;
         if cursor.is_none() {
             // A hub that has been on its own brings what it has into the cluster.
@@ -64,7 +66,7 @@ impl<'a> Follower<'a> {
     }
 
     /// Returns when this hub must serve: it has the lease, or nobody else can be found.
-    pub(super) async fn stand_by(&mut self, watchdog: &Watchdog) -> Result<(), String> {
+    pub(crate) async fn stand_by(&mut self, watchdog: &Watchdog) -> Result<(), String> {
         let cluster = self.cluster;
         cluster.standing().stranded = None;
         let (mut vacant_since, mut alone_since): (Option<Time>, Option<Time>) = (None, None);

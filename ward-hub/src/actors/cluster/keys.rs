@@ -6,23 +6,23 @@ use serde::{Deserialize, Serialize};
 const FORMAT: u32 = 1;
 
 /// Each ward's active hub, for as long as its lease lasts.
-pub(super) const LEADERS: &str = "/wardwatch/leaders/";
+pub(crate) const LEADERS: &str = "/wardwatch/leaders/";
 /// By ward: each hub that is running.
-pub(super) const HUBS: &str = "/wardwatch/hubs/";
+pub(crate) const HUBS: &str = "/wardwatch/hubs/";
 /// Each ward's summary. It outlasts the ward's hubs, so that their loss is seen.
-pub(super) const WARDS: &str = "/wardwatch/wards/";
+pub(crate) const WARDS: &str = "/wardwatch/wards/";
 /// By neighbour: the wards that it watches over.
-pub(super) const WATCHED: &str = "/wardwatch/watched/";
+pub(crate) const WATCHED: &str = "/wardwatch/watched/";
 /// By ward: the patients who are offered to it.
-pub(super) const TRANSFERS: &str = "/wardwatch/transfers/";
+pub(crate) const TRANSFERS: &str = "/wardwatch/transfers/";
 const RECORDS: &str = "/wardwatch/records/";
 
 /// A name as one part of a key.
-pub(super) fn part(name: &str) -> String {
+pub(crate) fn part(name: &str) -> String {
     name.replace('%', "%25").replace('/', "%2F")
 }
 
-pub(super) fn last_part(key: &str) -> String {
+pub(crate) fn last_part(key: &str) -> String {
     key.rsplit('/')
         .next()
         .unwrap_or_default()
@@ -32,64 +32,64 @@ pub(super) fn last_part(key: &str) -> String {
 
 /// One ward's keys.
 #[derive(Clone, Debug)]
-pub(super) struct Keys(String);
+pub(crate) struct Keys(String);
 
 impl Keys {
-    pub(super) fn of(ward: &str) -> Self {
+    pub(crate) fn of(ward: &str) -> Self {
         Self(part(ward))
     }
 
-    pub(super) fn key(&self, folder: &str) -> String {
+    pub(crate) fn key(&self, folder: &str) -> String {
         format!("{folder}{}", self.0)
     }
 
-    pub(super) fn folder(&self, folder: &str) -> String {
+    pub(crate) fn folder(&self, folder: &str) -> String {
         self.key(folder) + "/"
     }
 
-    pub(super) fn records(&self) -> String {
+    pub(crate) fn records(&self) -> String {
         self.folder(RECORDS)
     }
 
     /// Where the log ends.
-    pub(super) fn head(&self) -> String {
+    pub(crate) fn head(&self) -> String {
         self.records() + "head"
     }
 
     /// How far the hub that last filled etcd had got before that.
-    pub(super) fn origin(&self) -> String {
+    pub(crate) fn origin(&self) -> String {
         self.records() + "origin"
     }
 
     /// All that a hub needs to go on, under its keys in the store.
-    pub(super) fn state(&self) -> String {
+    pub(crate) fn state(&self) -> String {
         self.records() + "state/"
     }
 
     /// The latest changes, each batch under the number of bytes before it.
-    pub(super) fn log(&self) -> String {
+    pub(crate) fn log(&self) -> String {
         self.records() + "log/"
     }
 
-    pub(super) fn entry(&self, offset: u64) -> String {
+    pub(crate) fn entry(&self, offset: u64) -> String {
         format!("{}{offset:020}", self.log())
     }
 }
 
 /// A place in a ward's log. The epoch grows whenever etcd is filled afresh.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Cursor {
-    pub(super) epoch: u64,
-    pub(super) offset: u64,
+pub(crate) struct Cursor {
+    pub(crate) epoch: u64,
+    pub(crate) offset: u64,
 }
 
 impl Cursor {
-    pub(super) fn to_head(self) -> Vec<u8> {
+    pub(crate) fn to_head(self) -> Vec<u8> {
         format!("{FORMAT} {} {}", self.epoch, self.offset).into_bytes()
     }
 
     /// None if etcd has no log, or less of it than this cursor has seen, as after a restore.
-    pub(super) fn read_head(self, found: Option<&[u8]>) -> Result<Option<Self>, String> {
+    pub(crate) fn read_head(self, found: Option<&[u8]>) -> Result<Option<Self>, String> {
         let text = String::from_utf8_lossy(found.unwrap_or_default());
         match text
             .split(' ')

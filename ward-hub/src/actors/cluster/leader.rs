@@ -8,13 +8,15 @@ use prost::Message;
 use proto::v1::{Duty, Record, Records};
 use service::Changes;
 
+use super::Cluster;
 use super::etcd::{Compare, Operation, Range};
 use super::follower::CURSOR;
 use super::keys::{Cursor, HUBS, LEADERS};
-use super::mirror::{Batch, Mirror};
 use super::peers::Sibling;
-use super::{Cluster, read, unsent};
+use crate::actors::mirror::{Batch, Mirror};
 use crate::storage::journal;
+use crate::storage::reading::read;
+use crate::storage::unsent;
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 /// Longer than etcd takes to elect a leader of its own.
@@ -34,10 +36,10 @@ struct Chunk {
     state: Batch,
 }
 
-pub(super) struct Leader<'a> {
+pub(crate) struct Leader<'a> {
     cluster: &'a Cluster,
     mirror: &'a Mirror,
-    pub(super) cursor: Cursor,
+    pub(crate) cursor: Cursor,
     /// The revision at which it became the leader. Every write is conditional on that.
     term: Option<i64>,
     /// A chunk stays as it is until it is known to be in etcd, so that sending it twice does no harm.
@@ -52,7 +54,7 @@ pub(super) struct Leader<'a> {
 }
 
 impl<'a> Leader<'a> {
-    pub(super) fn new(cluster: &'a Cluster, mirror: &'a Mirror, cursor: Cursor) -> Self {
+    pub(crate) fn new(cluster: &'a Cluster, mirror: &'a Mirror, cursor: Cursor) -> Self {
         let (now, chunks) = (cluster.clock.now(), VecDeque::new());
         Self {
             cluster,
@@ -69,7 +71,7 @@ impl<'a> Leader<'a> {
     }
 
     /// Returns when this hub must stand by, having given its records to the hub that serves in its place.
-    pub(super) async fn serve(&mut self) {
+    pub(crate) async fn serve(&mut self) {
         loop {
             let next_look = tokio::time::Instant::now() + LOOK_EVERY;
             if self.must_give_way().await {
@@ -89,7 +91,7 @@ impl<'a> Leader<'a> {
     }
 
     /// Sends all that is pending, or else keeps it as unsent.
-    pub(super) async fn send(&mut self) {
+    pub(crate) async fn send(&mut self) {
         if self.failure.is_none() {
             self.failure = self.send_chunks().await.err();
         }
@@ -275,7 +277,7 @@ impl<'a> Leader<'a> {
         Ok(())
     }
 
-    pub(super) fn save_cursor(&mut self) {
+    pub(crate) fn save_cursor(&mut self) {
         self.cluster.standing().cursor = self.cursor;
         if std::mem::replace(&mut self.saved, self.cursor) != self.cursor {
             let mut changes = Changes::default();

@@ -10,23 +10,23 @@ use super::keys::{Cursor, HUBS, LEADERS, part};
 use super::{Cluster, ClusterConfig};
 
 /// With the half second that etcd takes to notice, a dead hub's standby is serving within 4 s.
-pub(super) const LEASE: Duration = Duration::from_secs(3);
+pub(crate) const LEASE: Duration = Duration::from_secs(3);
 const RENEW_EVERY: Duration = Duration::from_millis(500);
 const SIBLINGS: &str = "cluster/siblings";
 const MOST_SIBLINGS: usize = 4;
 
 /// A hub, by where it is reached.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Member {
-    pub(super) grpc: String,
-    pub(super) station: String,
+pub(crate) struct Member {
+    pub(crate) grpc: String,
+    pub(crate) station: String,
     /// Every name under which a browser may have opened its station.
-    pub(super) origins: Vec<String>,
+    pub(crate) origins: Vec<String>,
 }
 
 impl Member {
     /// The hub that listens at these addresses.
-    pub(super) fn own(
+    pub(crate) fn own(
         config: &ClusterConfig,
         tls: Option<&Tls>,
         [grpc, http]: [std::net::SocketAddr; 2],
@@ -63,11 +63,11 @@ impl Member {
         }
     }
 
-    pub(super) fn of(found: &KeyValue) -> Option<Self> {
+    pub(crate) fn of(found: &KeyValue) -> Option<Self> {
         serde_json::from_slice(&found.value).ok()
     }
 
-    pub(super) fn remembered(store: &Store) -> Vec<Self> {
+    pub(crate) fn remembered(store: &Store) -> Vec<Self> {
         store.get(SIBLINGS).ok().flatten().unwrap_or_default()
     }
 }
@@ -82,7 +82,7 @@ impl Cluster {
     }
 
     /// Never ends.
-    pub(super) async fn keep_lease(&self) {
+    pub(crate) async fn keep_lease(&self) {
         loop {
             let lease = self.standing().lease;
             let has_ended = match lease {
@@ -108,7 +108,7 @@ impl Cluster {
     }
 
     /// Ends the lease, so that a standby takes over at once.
-    pub(super) async fn leave(&self) {
+    pub(crate) async fn leave(&self) {
         let lease = self.standing().lease.take();
         if let Some(lease) = lease {
             let _it_also_ends_by_itself = self.etcd.revoke(lease).await;
@@ -116,7 +116,7 @@ impl Cluster {
     }
 
     /// Becomes the leader if there is none and, given a `head`, the log still ends there. Returns the term.
-    pub(super) async fn campaign(&self, head: Option<Cursor>) -> Result<Option<i64>, String> {
+    pub(crate) async fn campaign(&self, head: Option<Cursor>) -> Result<Option<i64>, String> {
         let Some(lease) = self.standing().lease else {
             return Ok(None);
         };
@@ -131,12 +131,12 @@ impl Cluster {
             .await
     }
 
-    pub(super) fn is_own(&self, leader: &KeyValue) -> bool {
+    pub(crate) fn is_own(&self, leader: &KeyValue) -> bool {
         Some(leader.lease) == self.standing().lease
     }
 
     /// Remembers the hubs that are `running`, for when etcd cannot say. Returns whether there is another.
-    pub(super) fn note_siblings(&self, running: &[KeyValue]) -> bool {
+    pub(crate) fn note_siblings(&self, running: &[KeyValue]) -> bool {
         let mut siblings: Vec<_> = running
             .iter()
             .filter_map(Member::of)

@@ -6,16 +6,17 @@ use std::time::Duration;
 use alarm_engine::{Fault, Priority};
 use proto::v1::Record;
 
-use super::{Cluster, read};
+use super::Cluster;
 use crate::serving::ActiveHub;
 use crate::storage::journal::{self, Class};
+use crate::storage::reading::read;
 
 /// How long a disagreement calls somebody.
 const CALLS_FOR: Duration = Duration::from_secs(600);
 
 impl Cluster {
     /// Nothing that this hub has changed meanwhile is overwritten.
-    pub(super) async fn merge(&self, hub: &ActiveHub, records: Vec<Record>) -> Result<(), String> {
+    pub(crate) async fn merge(&self, hub: &ActiveHub, records: Vec<Record>) -> Result<(), String> {
         if records.is_empty() {
             return Ok(());
         }
@@ -43,7 +44,7 @@ impl Cluster {
         Ok(())
     }
 
-    pub(super) fn report_disagreement(&self) {
+    pub(crate) fn report_disagreement(&self) {
         let recent = self
             .standing()
             .disagreed

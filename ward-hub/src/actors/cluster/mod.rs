@@ -6,18 +6,14 @@
 
 mod config;
 mod directory;
-mod etcd;
-mod follower;
-mod keys;
-mod leader;
-mod membership;
+pub(crate) mod etcd;
+pub(crate) mod follower;
+pub(crate) mod keys;
+pub(crate) mod leader;
+pub(crate) mod membership;
 mod merge;
-mod mirror;
-mod node;
 mod peers;
-mod relay;
 mod transfers;
-mod unsent;
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -30,45 +26,42 @@ pub(crate) use self::directory::WardView;
 use self::etcd::Etcd;
 use self::keys::{Cursor, Keys};
 use self::membership::Member;
-pub(crate) use self::mirror::Durability;
-pub(crate) use self::node::Node;
-pub(crate) use self::peers::Siblings;
 
 /// What lasts from one role to the next.
 pub(crate) struct Cluster {
-    ward: String,
-    config: ClusterConfig,
-    keys: Keys,
-    etcd: Etcd,
-    own: Member,
-    tls: Option<Tls>,
-    store: Store,
-    clock: Clock,
-    standing: Mutex<Standing>,
+    pub(crate) ward: String,
+    pub(crate) config: ClusterConfig,
+    pub(crate) keys: Keys,
+    pub(crate) etcd: Etcd,
+    pub(crate) own: Member,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) store: Store,
+    pub(crate) clock: Clock,
+    pub(crate) standing: Mutex<Standing>,
 }
 
 #[derive(Default)]
-struct Standing {
-    lease: Option<i64>,
+pub(crate) struct Standing {
+    pub(crate) lease: Option<i64>,
     /// When etcd last showed this hub as the leader.
-    led_at: Option<Time>,
-    cursor: Cursor,
+    pub(crate) led_at: Option<Time>,
+    pub(crate) cursor: Cursor,
     /// When a standby last had all that etcd has.
-    caught_up_at: Option<Time>,
+    pub(crate) caught_up_at: Option<Time>,
     /// When a standby first and last failed to carry a bed on to the active hub.
-    stranded: Option<(Time, Time)>,
+    pub(crate) stranded: Option<(Time, Time)>,
     /// The ward's other hubs, running or not, the latest seen first.
-    siblings: Vec<Member>,
+    pub(crate) siblings: Vec<Member>,
     /// The sibling that serves, as far as a standby knows.
-    active: Option<Member>,
+    pub(crate) active: Option<Member>,
     /// By rule. One that has ended is None until the coordinator has taken it.
-    faults: BTreeMap<String, Option<Fault>>,
+    pub(crate) faults: BTreeMap<String, Option<Fault>>,
     /// When a merge last found something changed on both sides, and what.
-    disagreed: Option<(Time, String)>,
+    pub(crate) disagreed: Option<(Time, String)>,
 }
 
 impl Cluster {
-    fn standing(&self) -> MutexGuard<'_, Standing> {
+    pub(crate) fn standing(&self) -> MutexGuard<'_, Standing> {
         self.standing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -110,16 +103,4 @@ impl Cluster {
             .as_ref()
             .map(|active| active.station.clone())
     }
-}
-
-/// Reads the store with all that has been written to it. One that fails reads as empty, and has its own alarm.
-async fn read<T: Default + Send + 'static>(
-    store: &Store,
-    read: impl FnOnce(&Store) -> Result<T, service::StoreError> + Send + 'static,
-) -> T {
-    store.written().await;
-    let store = store.clone();
-    tokio::task::spawn_blocking(move || read(&store).unwrap_or_default())
-        .await
-        .unwrap_or_default()
 }

@@ -101,7 +101,7 @@ impl Cluster {
         answer.unwrap_or(Err(ApiError(StatusCode::GATEWAY_TIMEOUT, in_doubt)))
     }
 
-    pub(super) async fn answer_offers(
+    pub(crate) async fn answer_offers(
         &self,
         hub: &ActiveHub,
         offers: Vec<KeyValue>,

@@ -26,16 +26,17 @@ use self::events::Arrival;
 pub(crate) use self::health::NodeFault;
 use self::lull::Lull;
 pub(crate) use self::requests::{Act, OpenSession};
-use crate::actors::cluster::{Cluster, Durability};
+use crate::actors::cluster::Cluster;
+use crate::actors::durability::Durability;
 use crate::actors::instruments::Instruments;
 use crate::actors::live_beds::LiveBeds;
 use crate::actors::session::ToBed;
 use crate::core::census::Census;
 use crate::core::incident::{Effect, Intake, Now, Ward};
 use crate::core::tally::{Counted, Tallies};
-use crate::edge::access::Logins;
 use crate::storage::history::{Marked, Recorder};
 use crate::storage::journal;
+use crate::storage::logins::Logins;
 
 const TICK: Duration = Duration::from_millis(50);
 

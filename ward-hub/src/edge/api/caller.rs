@@ -13,7 +13,8 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{Api, Shared};
-use crate::edge::access::{AccountRole, Logins, User};
+use crate::storage::accounts::AccountRole;
+use crate::storage::logins::{Logins, User};
 
 /// The name of the person who does something. A hub with logins needs none, and records the account's.
 #[derive(Clone, Debug, Deserialize, ToSchema)]

@@ -14,7 +14,8 @@ use utoipa::ToSchema;
 use super::caller::{By, Caller};
 use super::{Api, Shared};
 use crate::core::audit::AuditAction;
-use crate::edge::access::{AccountRole, Accounts, Credential, Denial, Logins};
+use crate::storage::accounts::{AccountRole, Accounts, Credential};
+use crate::storage::logins::{Denial, Logins};
 
 const FOLLOW_EVERY: Duration = Duration::from_secs(1);
 

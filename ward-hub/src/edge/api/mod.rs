@@ -31,12 +31,13 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 pub(crate) use self::wards::serve_standby;
-use crate::actors::cluster::{Cluster, Durability};
+use crate::actors::cluster::Cluster;
 use crate::actors::coordinator::{Act, Coordinator};
+use crate::actors::durability::Durability;
 use crate::actors::live_beds::LiveBeds;
 use crate::core::audit::AuditAction;
-use crate::edge::access::Logins;
 use crate::storage::history::Recorder;
+use crate::storage::logins::Logins;
 
 /// In one answer.
 const MOST_ROWS: usize = 5000;

@@ -1,6 +1,9 @@
 //! Serves `wardwatch.v1.Hub`, with health and reflection.
 
 mod flood;
+mod greeting;
+pub(crate) mod relay;
+pub(crate) mod siblings;
 
 use std::time::Duration;
 
@@ -8,7 +11,7 @@ use actix::Addr;
 use proto::v1::bed_message::Body;
 use proto::v1::cluster_server::ClusterServer;
 use proto::v1::hub_server::{Hub, HubServer};
-use proto::v1::{BedMessage, Hello, HubMessage};
+use proto::v1::{BedMessage, HubMessage};
 use service::{CertificateRole, Clock, Identity, Listener, Peer, Telemetry, Tls};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
@@ -17,7 +20,8 @@ use tonic::transport::Server;
 use tonic::{Request, Response, Status, Streaming};
 
 use self::flood::{Sluice, Verdict};
-use crate::actors::cluster::Siblings;
+use self::greeting::{admit_bed, hello};
+use self::siblings::Siblings;
 use crate::actors::coordinator::{Coordinator, FromBed, News, NodeFault, OpenSession};
 use crate::actors::session::{Connect, Downlink, Received};
 
@@ -100,36 +104,6 @@ impl Hub for Service {
 
 fn stopping(_: actix::MailboxError) -> Status {
     Status::unavailable("the hub is stopping")
-}
-
-/// A bed can speak only as the bed in its certificate, and only until that is revoked.
-pub(crate) fn admit_bed(
-    tls: Option<&Tls>,
-    peer: Option<&Identity>,
-    bed: &str,
-) -> Result<(), String> {
-    match tls
-        .map(|tls| tls.admit(peer, CertificateRole::Bed))
-        .transpose()?
-    {
-        Some(other) if other.name != bed => Err(format!(
-            "the certificate of {other} cannot speak for bed {bed:?}"
-        )),
-        _ => Ok(()),
-    }
-}
-
-pub(crate) async fn hello(incoming: &mut Streaming<BedMessage>) -> Result<Hello, Status> {
-    match timeout(proto::PEER_LOST, incoming.message()).await {
-        Ok(Ok(Some(BedMessage {
-            body: Some(Body::Hello(hello)),
-        }))) if hello.run != 0 => service::check_bed_name(&hello.bed)
-            .map(|()| hello)
-            .map_err(Status::invalid_argument),
-        _ => Err(Status::invalid_argument(
-            "the first message must be a Hello with a run that is not 0",
-        )),
-    }
 }
 
 impl Service {

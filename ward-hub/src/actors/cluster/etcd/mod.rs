@@ -12,7 +12,7 @@ use tonic::metadata::AsciiMetadataValue;
 use tonic::transport::Channel;
 use tonic::{Code, Request, Status};
 
-pub(super) use self::wire::{Compare, KeyValue, Login, Operation, Range};
+pub(crate) use self::wire::{Compare, KeyValue, Login, Operation, Range};
 use self::wire::{LeaseResponse, Number, Put, RequestOp, Token, TxnRequest, TxnResponse};
 
 /// A member that takes longer is left for the next. A lease outlasts two such waits.
@@ -22,7 +22,7 @@ const LOGIN_WITHIN: Duration = Duration::from_secs(5);
 const LARGEST_ANSWER_BYTES: usize = 64 << 20;
 
 impl Range {
-    pub(super) fn one(key: String) -> Self {
+    pub(crate) fn one(key: String) -> Self {
         Self {
             key,
             ..Self::default()
@@ -30,7 +30,7 @@ impl Range {
     }
 
     /// Every key in a `folder`, which ends with a slash.
-    pub(super) fn folder(folder: String) -> Self {
+    pub(crate) fn folder(folder: String) -> Self {
         Self {
             end: format!("{}0", &folder[..folder.len() - 1]),
             key: folder,
@@ -41,12 +41,12 @@ impl Range {
 
 impl Operation {
     /// With a `lease` that is not 0, the key ends with that.
-    pub(super) fn put(key: String, value: Vec<u8>, lease: i64) -> Self {
+    pub(crate) fn put(key: String, value: Vec<u8>, lease: i64) -> Self {
         Self::Put(Put { key, value, lease })
     }
 }
 
-pub(super) struct Etcd {
+pub(crate) struct Etcd {
     members: Vec<(String, Channel)>,
     current: AtomicUsize,
     login: Option<Login>,
@@ -55,7 +55,7 @@ pub(super) struct Etcd {
 
 impl Etcd {
     /// Nothing is connected yet. Hubs begin at different members, to share the load.
-    pub(super) fn new(members: &[Destination], login: Option<Login>) -> Self {
+    pub(crate) fn new(members: &[Destination], login: Option<Login>) -> Self {
         let members = members
             .iter()
             .map(|member| (member.to_string(), member.channel(None)))
@@ -69,7 +69,7 @@ impl Etcd {
     }
 
     /// What each range holds, all at one moment.
-    pub(super) async fn read<const N: usize>(
+    pub(crate) async fn read<const N: usize>(
         &self,
         ranges: [Range; N],
     ) -> Result<[Vec<KeyValue>; N], String> {
@@ -87,7 +87,7 @@ impl Etcd {
     }
 
     /// Does all of `operations` if all of `conditions` hold, and returns the new revision. After an error, nobody knows.
-    pub(super) async fn write(
+    pub(crate) async fn write(
         &self,
         conditions: Vec<Compare>,
         operations: Vec<Operation>,
@@ -111,7 +111,7 @@ impl Etcd {
             .await
     }
 
-    pub(super) async fn grant(&self, lasts: Duration) -> Result<i64, String> {
+    pub(crate) async fn grant(&self, lasts: Duration) -> Result<i64, String> {
         let request = Number {
             value: lasts.as_secs() as i64,
         };
@@ -121,7 +121,7 @@ impl Etcd {
     }
 
     /// False if the lease has ended. On the wire, a stream of one message is the same as a plain call.
-    pub(super) async fn renew(&self, lease: i64) -> Result<bool, String> {
+    pub(crate) async fn renew(&self, lease: i64) -> Result<bool, String> {
         let renewed = self
             .call(
                 "/etcdserverpb.Lease/LeaseKeepAlive",
@@ -131,13 +131,13 @@ impl Etcd {
         renewed.map(|lease: LeaseResponse| lease.seconds > 0)
     }
 
-    pub(super) async fn revoke(&self, lease: i64) -> Result<(), String> {
+    pub(crate) async fn revoke(&self, lease: i64) -> Result<(), String> {
         self.call("/etcdserverpb.Lease/LeaseRevoke", Number { value: lease })
             .await
     }
 
     /// Forgets the values that keys had before `revision`.
-    pub(super) async fn compact(&self, revision: i64) -> Result<(), String> {
+    pub(crate) async fn compact(&self, revision: i64) -> Result<(), String> {
         self.call("/etcdserverpb.KV/Compact", Number { value: revision })
             .await
     }

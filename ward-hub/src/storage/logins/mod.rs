@@ -13,7 +13,7 @@ use service::{Changes, Clock, Store};
 
 use self::attempts::Attempts;
 use crate::storage::accounts::{Account, digest, random_text, verify};
-pub(crate) use crate::storage::accounts::{AccountRole, Accounts, Credential};
+use crate::storage::accounts::{AccountRole, Accounts};
 use crate::storage::journal::{ACCOUNTS, SESSION};
 
 /// The longest shift, with its handovers.
@@ -328,6 +328,7 @@ impl Logins {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::storage::accounts::Credential;
 
     #[test]
     fn a_nurses_login_ends_with_her_shift_and_a_displays_never() {

@@ -5,67 +5,22 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use proto::v1::Record;
 use service::{Changes, Store};
-use tokio::sync::{Notify, oneshot};
+use tokio::sync::Notify;
 
-use super::unsent;
 use crate::storage::journal::{self, Class};
+use crate::storage::unsent;
 
 /// Days of a ward's records. Beyond it, while etcd is away, the history of what is over is left out.
 const MOST_PENDING: usize = 100_000;
 
 /// By key; none for a record that was deleted.
-pub(super) type Batch = BTreeMap<String, Option<Vec<u8>>>;
+pub(crate) type Batch = BTreeMap<String, Option<Vec<u8>>>;
 type Done = Box<dyn FnOnce(bool) + Send>;
 
-/// Says when records are safe: on disk and, in a cluster, in etcd.
-#[derive(Clone)]
-pub(crate) struct Durability {
-    store: Store,
-    mirror: Option<Arc<Mirror>>,
-}
-
-impl Durability {
-    pub(crate) fn alone(store: Store) -> Self {
-        Self {
-            store,
-            mirror: None,
-        }
-    }
-
-    /// Calls `done` once all that has been written is safe (true), or is known not to be.
-    pub(crate) fn when_safe(&self, done: impl FnOnce(bool) + Send + 'static) {
-        let (Some(mirror), store) = (&self.mirror, self.store.clone()) else {
-            return self.store.when_written(done);
-        };
-        mirror.when_sent(Box::new(move |is_sent| {
-            store.when_written(move |is_written| done(is_sent && is_written))
-        }));
-    }
-
-    pub(crate) async fn safe(&self) -> bool {
-        let (sender, is_sent) = oneshot::channel();
-        match &self.mirror {
-            Some(mirror) => {
-                mirror.when_sent(Box::new(|is_sent| sender.send(is_sent).unwrap_or_default()))
-            }
-            None => sender.send(true).unwrap_or_default(),
-        }
-        self.store.written().await & is_sent.await.unwrap_or(false)
-    }
-
-    pub(crate) fn is_failing(&self) -> bool {
-        self.store.failure().is_some()
-            || self
-                .mirror
-                .as_ref()
-                .is_some_and(|mirror| mirror.state().is_failing)
-    }
-}
-
-pub(super) struct Mirror {
+pub(crate) struct Mirror {
     store: Store,
     state: Mutex<State>,
-    pub(super) wake: Notify,
+    pub(crate) wake: Notify,
 }
 
 #[derive(Default)]
@@ -109,7 +64,7 @@ impl State {
 
 impl Mirror {
     /// Takes every record that is written from now on. `state` is the store's as it is now.
-    pub(super) fn attach(store: &Store, state: BTreeMap<String, Vec<u8>>) -> Arc<Self> {
+    pub(crate) fn attach(store: &Store, state: BTreeMap<String, Vec<u8>>) -> Arc<Self> {
         let chosen = state
             .into_iter()
             .filter(|(key, _)| journal::class(key) == Class::Chosen);
@@ -133,11 +88,9 @@ impl Mirror {
         mirror
     }
 
-    pub(super) fn durability(self: &Arc<Self>) -> Durability {
-        Durability {
-            store: self.store.clone(),
-            mirror: Some(Arc::clone(self)),
-        }
+    /// Whether records cannot be sent at present.
+    pub(crate) fn is_failing(&self) -> bool {
+        self.state().is_failing
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -161,7 +114,7 @@ impl Mirror {
     }
 
     /// Sends again what an earlier spell of serving left `unsent`, with the values that the store has now.
-    pub(super) fn resume(&self, unsent: Vec<(Record, Option<Vec<u8>>)>) {
+    pub(crate) fn resume(&self, unsent: Vec<(Record, Option<Vec<u8>>)>) {
         let mut state = self.state();
         for (Record { key, value, bases }, now) in unsent {
             if journal::class(&key) == Class::Chosen && value == now {
@@ -172,7 +125,7 @@ impl Mirror {
         }
     }
 
-    fn when_sent(&self, done: Done) {
+    pub(crate) fn when_sent(&self, done: Done) {
         let mut state = self.state();
         match (
             state.is_failing,
@@ -189,7 +142,7 @@ impl Mirror {
     }
 
     /// All that is pending. Call it only when nothing is under way.
-    pub(super) fn take(&self) -> Batch {
+    pub(crate) fn take(&self) -> Batch {
         let mut state = self.state();
         (state.under_way, state.waiting_for_that) = (
             std::mem::take(&mut state.pending),
@@ -199,7 +152,7 @@ impl Mirror {
     }
 
     /// What was last taken is in etcd.
-    pub(super) fn handle_sent(&self) {
+    pub(crate) fn handle_sent(&self) {
         let (mut guard, mut forgotten) = (self.state(), Vec::new());
         let state = &mut *guard;
         for (key, value) in std::mem::take(&mut state.under_way) {
@@ -219,7 +172,7 @@ impl Mirror {
     }
 
     /// Another hub is about to be given these, so it may have them when a later change of the same thing follows.
-    pub(super) fn handle_offered(&self, records: &[Record]) {
+    pub(crate) fn handle_offered(&self, records: &[Record]) {
         let mut state = self.state();
         for Record { key, value, .. } in records
             .iter()
@@ -231,7 +184,7 @@ impl Mirror {
     }
 
     /// Nothing can be sent for now. Nobody waits any longer, and the records are kept for a merge.
-    pub(super) fn handle_failure(&self) {
+    pub(crate) fn handle_failure(&self) {
         let mut state = self.state();
         state.is_failing = true;
         let unkept = std::mem::take(&mut state.unkept);

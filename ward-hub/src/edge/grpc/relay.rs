@@ -17,10 +17,10 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::Cluster;
-use super::membership::Member;
+use super::greeting::{admit_bed, hello};
+use crate::actors::cluster::Cluster;
+use crate::actors::cluster::membership::Member;
 use crate::actors::session::Downlink;
-use crate::edge::grpc::{admit_bed, hello};
 
 /// Longer than a takeover, during which every bed comes back.
 const RELAYED_AFTER: Duration = Duration::from_secs(4);
@@ -28,14 +28,14 @@ const RELAYED_AFTER: Duration = Duration::from_secs(4);
 const FORGOTTEN_AFTER: Duration = Duration::from_secs(8);
 
 #[derive(Clone)]
-pub(super) struct Relay {
+pub(crate) struct Relay {
     cluster: Arc<Cluster>,
     /// When each bed first and last came.
     knocks: Arc<Mutex<HashMap<String, (Time, Time)>>>,
 }
 
 impl Relay {
-    pub(super) fn new(cluster: Arc<Cluster>) -> Self {
+    pub(crate) fn new(cluster: Arc<Cluster>) -> Self {
         Self {
             cluster,
             knocks: Arc::default(),

@@ -6,16 +6,21 @@ use std::sync::{Arc, Mutex};
 use proto::v1::hub_server::HubServer;
 use service::{IsolatedRuntime, Tls};
 
-use super::follower::Follower;
-use super::keys::{Cursor, Keys};
-use super::leader::Leader;
-use super::membership::Member;
-use super::mirror::Mirror;
-use super::relay::Relay;
-use super::{Cluster, ClusterConfig, Etcd, Siblings, Standing, read, unsent};
+use crate::actors::cluster::etcd::Etcd;
+use crate::actors::cluster::follower::Follower;
+use crate::actors::cluster::keys::{Cursor, Keys};
+use crate::actors::cluster::leader::Leader;
+use crate::actors::cluster::membership::Member;
+use crate::actors::cluster::{Cluster, ClusterConfig, Standing};
+use crate::actors::durability::Durability;
+use crate::actors::mirror::Mirror;
 use crate::edge::api;
+use crate::edge::grpc::relay::Relay;
+use crate::edge::grpc::siblings::Siblings;
 use crate::serving::{ActiveHub, Resources, Serving, open_station};
 use crate::storage::journal;
+use crate::storage::reading::read;
+use crate::storage::unsent;
 
 pub(crate) struct Node {
     resources: Arc<Resources>,
@@ -127,7 +132,10 @@ impl Node {
         cluster.standing().active = None;
         let (resources, part) = (
             Arc::clone(&self.resources),
-            (Arc::clone(&self.cluster), mirror.durability()),
+            (
+                Arc::clone(&self.cluster),
+                Durability::mirrored(cluster.store.clone(), Arc::clone(&mirror)),
+            ),
         );
         let (apart, (mut serving, _, api)) =
             IsolatedRuntime::start(move || Serving::start(&resources, addresses[0], Some(part)))

@@ -5,9 +5,11 @@ use prost::Message;
 use proto::v1::Record;
 use service::{Changes, Store};
 
+use super::reading::read;
+
 const UNSENT: &str = "cluster/unsent/";
 
-pub(super) fn keep(store: &Store, records: impl IntoIterator<Item = Record>) {
+pub(crate) fn keep(store: &Store, records: impl IntoIterator<Item = Record>) {
     let mut changes = Changes::default();
     records.into_iter().for_each(|record| {
         changes.put_bytes(format!("{UNSENT}{}", record.key), record.encode_to_vec())
@@ -16,10 +18,10 @@ pub(super) fn keep(store: &Store, records: impl IntoIterator<Item = Record>) {
 }
 
 /// Keeps the whole state and the latest history, for a store that etcd's records do not descend from.
-pub(super) async fn keep_recent(store: &Store) {
+pub(crate) async fn keep_recent(store: &Store) {
     let (kept, mut own) = (
         all(store).await,
-        super::read(store, crate::storage::journal::recent_records).await,
+        read(store, crate::storage::journal::recent_records).await,
     );
     kept.iter().for_each(|record| drop(own.remove(&record.key)));
     keep(
@@ -32,15 +34,15 @@ pub(super) async fn keep_recent(store: &Store) {
     );
 }
 
-pub(super) fn forget(store: &Store, keys: impl IntoIterator<Item = String>) {
+pub(crate) fn forget(store: &Store, keys: impl IntoIterator<Item = String>) {
     let mut changes = Changes::default();
     keys.into_iter()
         .for_each(|key| changes.delete(format!("{UNSENT}{key}")));
     store.write(changes);
 }
 
-pub(super) async fn all(store: &Store) -> Vec<Record> {
-    let found = super::read(store, |store| store.list_bytes(UNSENT)).await;
+pub(crate) async fn all(store: &Store) -> Vec<Record> {
+    let found = read(store, |store| store.list_bytes(UNSENT)).await;
     found
         .into_iter()
         .filter_map(|(_, bytes)| Record::decode(bytes.as_slice()).ok())
