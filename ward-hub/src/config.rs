@@ -174,6 +174,10 @@ impl HubConfig {
         &self.adapters
     }
 
+    pub(crate) fn adapter_names(&self) -> Vec<String> {
+        names(&self.adapters)
+    }
+
     /// What is allowed, but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
         let is_used = |name: &String| {
@@ -204,7 +208,7 @@ impl HubConfig {
     }
 }
 
-pub(crate) fn names(adapters: &[AdapterConfig]) -> Vec<String> {
+fn names(adapters: &[AdapterConfig]) -> Vec<String> {
     adapters
         .iter()
         .map(|adapter| adapter.name().to_owned())

@@ -10,8 +10,10 @@ mod actors;
 mod config;
 mod core;
 mod edge;
+mod error;
 mod hub;
 mod node;
+mod resources;
 mod serving;
 mod storage;
 

@@ -7,240 +7,128 @@ use std::time::Duration;
 
 use actix::{Addr, AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
-use service::{Changes, Clock, IsolatedRuntime, Listener, Store, Telemetry, Watchdog};
+use service::{Clock, IsolatedRuntime, Store};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
+use crate::actors::active_hub::ActiveHub;
 use crate::actors::cluster::Cluster;
-use crate::actors::coordinator::{Act, AdapterLink, Coordinator, OpenSession};
+use crate::actors::coordinator::commands::SaveTallies;
+use crate::actors::coordinator::sessions::OpenSession;
+use crate::actors::coordinator::{AdapterLink, Coordinator, Setup};
 use crate::actors::durability::Durability;
-use crate::actors::instruments::Instruments;
 use crate::actors::live_beds::LiveBeds;
-use crate::config::{self, HubConfig};
-use crate::core::incident::{Now, Numbering, Ward};
-use crate::core::tally::Tallies;
+use crate::config::HubConfig;
+use crate::core::roster::Roster;
+use crate::edge::adt::AdtConfig;
 use crate::edge::api::{self, Api};
 use crate::edge::grpc;
 use crate::edge::grpc::siblings::Siblings;
-use crate::storage::accounts::Accounts;
-use crate::storage::history::Recorder;
+use crate::error::HubError;
+use crate::resources::Resources;
 use crate::storage::journal;
-use crate::storage::journal::Restored;
 use crate::storage::logins::Logins;
 
-const MOST_BED_CONNECTIONS: usize = 6000;
-const MOST_HTTP_CONNECTIONS: usize = 2000;
-/// So long that a process which was only frozen has looked at its mail again.
-const STALLED: Duration = Duration::from_secs(5);
+const EXPIRE_EVERY: Duration = Duration::from_secs(3600);
 
-/// What a hub has for as long as its process runs.
-pub(crate) struct Resources {
-    pub(crate) config: HubConfig,
-    pub(crate) store: Store,
-    pub(crate) recorder: Recorder,
-    pub(crate) telemetry: Telemetry,
-    pub(crate) clock: Clock,
-    pub(crate) watchdog: Watchdog,
-}
-
-impl Resources {
-    pub(crate) fn open(config: HubConfig) -> Result<Self, String> {
-        let store = Store::open(&config.data_dir).map_err(|error| error.to_string())?;
-        store.offer_backups(service::Owner::Hub(&config.ward));
-        let recorder = Recorder::start(config.data_dir.join("history"), config.retention)
-            .map_err(|error| error.to_string())?;
-        let telemetry = Telemetry::start("wardwatch-hub", &config.ward, &config.telemetry)?;
-        telemetry.watch(Some(&store), config.tls.as_ref());
-        Ok(Self {
-            config,
-            store,
-            recorder,
-            telemetry,
-            clock: Clock::start(),
-            watchdog: Watchdog::start(),
-        })
-    }
-
-    pub(crate) fn listen_for_beds(&self, address: SocketAddr) -> Result<Listener, String> {
-        Listener::for_services(address, self.config.tls.clone(), MOST_BED_CONNECTIONS)
-    }
-
-    pub(crate) fn listen_for_browsers(&self, address: SocketAddr) -> Result<Listener, String> {
-        Listener::for_browsers(address, self.config.tls.clone(), MOST_HTTP_CONNECTIONS)
-    }
-
-    pub(crate) fn logins(&self) -> Result<Option<Logins>, String> {
-        let Some(path) = &self.config.accounts else {
-            return Ok(None);
-        };
-        // A file that has been spoilt since the start must not keep a standby from taking over.
-        let accounts = Accounts::read(path).or_else(|error| {
-            self.store
-                .get(journal::ACCOUNTS)
-                .ok()
-                .flatten()
-                .ok_or_else(|| error.to_string())
-        })?;
-        Ok(Some(Logins::new(
-            path.clone(),
-            accounts,
-            self.store.clone(),
-        )))
-    }
-}
-
-/// How the rest of a cluster reaches the serving hub.
-#[derive(Clone)]
-pub(crate) struct ActiveHub {
-    coordinator: Addr<Coordinator>,
-    pub(crate) durability: Durability,
-    pub(crate) logins: Option<Arc<Logins>>,
-}
-
-impl ActiveHub {
-    /// Fails only if the coordinator has stalled or stopped.
-    pub(crate) async fn act<T: Send + 'static>(
-        &self,
-        act: impl FnOnce(&mut Coordinator, &mut Changes) -> T + Send + 'static,
-    ) -> Result<T, String> {
-        let mut answer = std::pin::pin!(self.coordinator.send(Act(Box::new(act))));
-        for _ in 0..2 {
-            if let Ok(answer) = tokio::time::timeout(STALLED, &mut answer).await {
-                return answer.map_err(|_| "the incident core has stopped".into());
-            }
-        }
-        Err("the incident core has stalled".into())
-    }
-}
-
+/// A hub that has beds.
 pub(crate) struct Serving {
     pub(crate) hub: ActiveHub,
-    servers: JoinSet<String>,
+    /// Where beds connect.
+    pub(crate) address: SocketAddr,
+    servers: JoinSet<HubError>,
+}
+
+/// What a hub in a cluster serves with.
+pub(crate) struct InCluster {
+    pub(crate) cluster: Arc<Cluster>,
+    pub(crate) durability: Durability,
 }
 
 impl Serving {
-    /// Takes up the journal's open incidents, and serves until the runtime ends. Also returns the address for beds,
-    /// and what [`open_station`] needs.
+    /// Takes up the journal's open incidents, and serves until the runtime ends. Also returns what
+    /// [`open_station`] needs.
     pub(crate) fn start(
         resources: &Resources,
         address: SocketAddr,
-        part: Option<(Arc<Cluster>, Durability)>,
-    ) -> Result<(Self, SocketAddr, Api), String> {
+        in_cluster: Option<InCluster>,
+    ) -> Result<(Self, Api), HubError> {
+        let Resources { config, store, .. } = resources;
         let for_beds = resources.listen_for_beds(address)?;
         let address = for_beds.address();
-        let Resources {
-            config,
-            store,
-            recorder,
-            telemetry,
-            clock,
-            ..
-        } = resources;
-        let (cluster, durability) = part.unzip();
-        let (durability, restored) = (
-            durability.unwrap_or_else(|| Durability::alone(store.clone())),
-            journal::restore(store),
-        );
-        let logins = resources.logins()?.map(|logins| {
-            Arc::new(if cluster.is_some() {
-                logins.shared()
-            } else {
-                logins
-            })
-        });
-        let (context, live_beds, changed) = (
-            Context::new(),
-            Arc::new(LiveBeds::default()),
-            Arc::new(Notify::new()),
-        );
-        let hub = ActiveHub {
-            coordinator: context.address(),
-            durability: durability.clone(),
-            logins: logins.clone(),
+
+        let durability = match &in_cluster {
+            Some(in_cluster) => in_cluster.durability.clone(),
+            None => Durability::alone(store.clone()),
         };
-        let expected: Vec<String> = restored.intake.0.keys().cloned().collect();
-        context.run(coordinator(
+        let cluster = in_cluster.map(|in_cluster| in_cluster.cluster);
+        let restored = journal::restore(store);
+        let context = Context::new();
+        let wiring = Wiring {
             resources,
-            restored,
-            &hub,
-            cluster.clone(),
-            (Arc::clone(&live_beds), Arc::clone(&changed)),
-        )?);
-        let coordinator = &hub.coordinator;
-        expected
-            .into_iter()
-            .for_each(|bed| coordinator.do_send(OpenSession(bed)));
+            hub: ActiveHub {
+                coordinator: context.address(),
+                durability,
+                logins: open_logins(resources, cluster.as_deref())?,
+            },
+            cluster,
+            live_beds: Arc::default(),
+            incident_changed: Arc::default(),
+        };
+
+        let setup = wiring.coordinator_setup()?;
+        if let Some(roster) = &restored.roster {
+            warn_unless_fitting(roster, config);
+        }
+        let expected_beds: Vec<String> = restored.intake.0.keys().cloned().collect();
+        let coordinator = Coordinator::new(context.address(), setup, restored);
+        let coordinator = context.run(coordinator);
+        for bed in expected_beds {
+            coordinator.do_send(OpenSession(bed));
+        }
 
         let mut servers = JoinSet::new();
         servers.spawn(keep_expiring(
             store.clone(),
             config.retention.keep_records.0,
         ));
-        if let Some(adt) = config.adt.clone() {
-            let listener = service::bind(adt.allowed_peers.listen_address(&adt.listen)?)?;
-            listener
-                .local_addr()
-                .iter()
-                .for_each(|address| tracing::info!("admissions are read at {address}"));
-            let adt = adt.serve(listener, coordinator.clone(), durability.clone());
-            servers.spawn(async { format!("the ADT server stopped: {:?}", adt.await) });
+        if let Some(adt) = &config.adt {
+            servers.spawn(listen_for_admissions(adt.clone(), &wiring.hub)?);
         }
-        let beds = grpc::Service {
-            coordinator: coordinator.clone(),
-            tls: config.tls.clone(),
-            telemetry: telemetry.clone(),
-            clock: *clock,
-            takes_relayed: cluster.is_some(),
+        let grpc = grpc::serve(for_beds, wiring.bed_service(), wiring.siblings());
+        servers.spawn(async { HubError::GrpcStopped(grpc.await) });
+
+        let serving = Self {
+            hub: wiring.hub.clone(),
+            address,
+            servers,
         };
-        let siblings = cluster
-            .clone()
-            .map(|cluster| Siblings::server(cluster, Some(hub.clone())));
-        servers.spawn(async {
-            format!(
-                "the gRPC server stopped: {:?}",
-                grpc::serve(for_beds, beds, siblings).await
-            )
-        });
-        let api = Api {
-            ward: config.ward.clone(),
-            clock: *clock,
-            coordinator: coordinator.clone(),
-            live: screens::Live::new(live_beds.waves.clone(), telemetry.clone()),
-            changed,
-            live_beds,
-            store: store.clone(),
-            durability,
-            cluster,
-            recorder: recorder.clone(),
-            telemetry: telemetry.clone(),
-            logins,
-            reading: api::reading_turns(),
-        };
-        Ok((Self { hub, servers }, address, api))
+        Ok((serving, wiring.into_api()))
     }
 
     /// Why a server has ended, once one has.
-    pub(crate) async fn failure(&mut self) -> String {
-        self.servers
-            .join_next()
-            .await
-            .map(|ended| ended.unwrap_or_else(|error| error.to_string()))
-            .unwrap_or_default()
+    pub(crate) async fn failure(&mut self) -> HubError {
+        match self.servers.join_next().await {
+            Some(Ok(error)) => error,
+            Some(Err(error)) => error.into(),
+            None => std::future::pending().await,
+        }
     }
 
     /// Writes what is only in memory.
     pub(crate) async fn finish(&self) {
-        let _stalled = self.hub.act(|hub, changes| hub.save_tallies(changes)).await;
+        let _it_may_have_stalled = self.hub.ask(SaveTallies).await;
     }
 }
 
-/// The API and the screens have a thread of their own, so that no report or login can hold up an alarm.
+/// Serves the API and the screens on a thread of their own, so that no report or login can hold up
+/// an alarm. Also returns the address at which they listen.
 pub(crate) async fn open_station(
     resources: Arc<Resources>,
     address: SocketAddr,
     api: Api,
-) -> Result<(IsolatedRuntime, SocketAddr), String> {
-    IsolatedRuntime::start(move || {
+) -> Result<(IsolatedRuntime, SocketAddr), HubError> {
+    start_isolated(move || {
         let listener = resources.listen_for_browsers(address)?;
         let address = listener.address();
         tokio::spawn(api::serve(listener, resources.config.tls.clone(), api));
@@ -249,103 +137,150 @@ pub(crate) async fn open_station(
     .await
 }
 
-fn coordinator(
-    resources: &Resources,
-    restored: Restored,
-    hub: &ActiveHub,
+/// Runs `start` in a new runtime, and returns that with what `start` has made.
+pub(crate) async fn start_isolated<T: Send + 'static>(
+    start: impl FnOnce() -> Result<T, HubError> + Send + 'static,
+) -> Result<(IsolatedRuntime, T), HubError> {
+    let started = IsolatedRuntime::start(move || Ok(start())).await;
+    let (runtime, made) = started.map_err(HubError::Runtime)?;
+    Ok((runtime, made?))
+}
+
+/// What the coordinator and the servers share.
+struct Wiring<'a> {
+    resources: &'a Resources,
+    hub: ActiveHub,
     cluster: Option<Arc<Cluster>>,
-    (live_beds, changed): (Arc<LiveBeds>, Arc<Notify>),
-) -> Result<Coordinator, String> {
-    let Resources {
-        config,
-        store,
-        recorder,
-        telemetry,
-        clock,
-        watchdog,
-    } = resources;
-    let mut outlets = BTreeMap::new();
-    for adapter in &config.adapters {
-        let dispatcher =
-            Dispatcher::start(adapter, hub.coordinator.clone().recipient(), telemetry)?;
-        outlets.insert(
-            adapter.name().to_owned(),
-            AdapterLink {
-                dispatcher,
-                kind: adapter.kind().to_owned(),
-                failure: None,
-            },
-        );
+    live_beds: Arc<LiveBeds>,
+    incident_changed: Arc<Notify>,
+}
+
+impl Wiring<'_> {
+    /// Starts the adapters, which are a part of it.
+    fn coordinator_setup(&self) -> Result<Setup, HubError> {
+        let resources = self.resources;
+        let config = &resources.config;
+        Ok(Setup {
+            ward: config.ward.clone(),
+            policy: config.policy.clone(),
+            roster: config.roster.clone(),
+            adapters: start_adapters(resources, &self.hub.coordinator)?,
+            clock: resources.clock,
+            store: resources.store.clone(),
+            durability: self.hub.durability.clone(),
+            recorder: resources.recorder.clone(),
+            live_beds: Arc::clone(&self.live_beds),
+            incident_changed: Arc::clone(&self.incident_changed),
+            telemetry: resources.telemetry.clone(),
+            tls: config.tls.clone(),
+            logins: self.hub.logins.clone(),
+            cluster_faults: self.cluster.as_ref().map(|cluster| cluster.faults()),
+            watchdog: resources.watchdog.clone(),
+        })
     }
-    let roster = restored.roster.unwrap_or_else(|| config.roster.clone());
-    if let Err(cause) = roster.check(&config.policy, &config::names(&config.adapters)) {
+
+    fn bed_service(&self) -> grpc::BedService {
+        grpc::BedService {
+            coordinator: self.hub.coordinator.clone(),
+            tls: self.resources.config.tls.clone(),
+            telemetry: self.resources.telemetry.clone(),
+            clock: self.resources.clock,
+            takes_relayed: self.cluster.is_some(),
+        }
+    }
+
+    fn siblings(&self) -> Option<proto::v1::cluster_server::ClusterServer<Siblings>> {
+        let cluster = self.cluster.clone()?;
+        Some(Siblings::server(cluster, Some(self.hub.clone())))
+    }
+
+    fn into_api(self) -> Api {
+        let resources = self.resources;
+        Api {
+            ward: resources.config.ward.clone(),
+            clock: resources.clock,
+            coordinator: self.hub.coordinator,
+            live: screens::Live::new(self.live_beds.waves.clone(), resources.telemetry.clone()),
+            incident_changed: self.incident_changed,
+            live_beds: self.live_beds,
+            store: resources.store.clone(),
+            durability: self.hub.durability,
+            cluster: self.cluster,
+            recorder: resources.recorder.clone(),
+            telemetry: resources.telemetry.clone(),
+            logins: self.hub.logins,
+            reading: api::reading_turns(),
+        }
+    }
+}
+
+fn open_logins(
+    resources: &Resources,
+    cluster: Option<&Cluster>,
+) -> Result<Option<Arc<Logins>>, HubError> {
+    let Some(path) = &resources.config.accounts else {
+        return Ok(None);
+    };
+    let mut logins = Logins::open(path, &resources.store).map_err(HubError::Accounts)?;
+    if cluster.is_some() {
+        logins = logins.shared();
+    }
+    Ok(Some(Arc::new(logins)))
+}
+
+fn start_adapters(
+    resources: &Resources,
+    coordinator: &Addr<Coordinator>,
+) -> Result<BTreeMap<String, AdapterLink>, HubError> {
+    let mut adapters = BTreeMap::new();
+    for adapter in &resources.config.adapters {
+        let reports = coordinator.clone().recipient();
+        let dispatcher =
+            Dispatcher::start(adapter, reports, &resources.telemetry).map_err(HubError::Adapter)?;
+        let link = AdapterLink::new(dispatcher, adapter.kind());
+        adapters.insert(adapter.name().to_owned(), link);
+    }
+    Ok(adapters)
+}
+
+fn warn_unless_fitting(roster: &Roster, config: &HubConfig) {
+    if let Err(cause) = roster.check(&config.policy, &config.adapter_names()) {
         tracing::warn!("the staff list from the last handover no longer fits the config: {cause}");
     }
-    let mut ward = Ward::new(
-        config.ward.clone(),
-        config.policy.clone(),
-        roster,
-        service::run_id(),
-    );
-    ward.numbering = if cluster.is_some() {
-        Numbering::shared(service::run_id())
-    } else {
-        Numbering::default()
-    };
-    for (bed, occupancy) in &restored.census.occupancies {
-        ward.handle_occupant(bed, occupancy.stay.id, occupancy.stay.patient.clone());
+}
+
+/// Binds the ADT port, and returns the server.
+fn listen_for_admissions(
+    adt: AdtConfig,
+    hub: &ActiveHub,
+) -> Result<impl Future<Output = HubError> + use<>, HubError> {
+    let address = adt
+        .allowed_peers
+        .listen_address(&adt.listen)
+        .map_err(HubError::Listen)?;
+    let listener = service::bind(address).map_err(HubError::Listen)?;
+    if let Ok(address) = listener.local_addr() {
+        tracing::info!("admissions are read at {address}");
     }
-    ward.resume(
-        Now {
-            time: clock.now(),
-            unix_ms: service::unix_ms(),
-        },
-        restored.last_serial,
-        restored.incidents,
-    );
-    Ok(Coordinator {
-        address: hub.coordinator.clone(),
-        ward,
-        intake: restored.intake,
-        census: restored.census,
-        last_audit: restored.last_audit,
-        recorder: recorder.clone(),
-        tallies: Tallies::new(service::run_id()),
-        counted_until: clock.now(),
-        outlets,
-        clock: *clock,
-        store: store.clone(),
-        durability: hub.durability.clone(),
-        cluster,
-        live_beds,
-        instruments: Instruments::new(&telemetry.meter()),
-        changed,
-        troubles: BTreeMap::new(),
-        backlog: Vec::new(),
-        lull: Default::default(),
-        unsaved: Arc::default(),
-        telemetry: telemetry.clone(),
-        tls: config.tls.clone(),
-        logins: hub.logins.clone(),
-        watchdog: watchdog.clone(),
+    let server = adt.serve(listener, hub.coordinator.clone(), hub.durability.clone());
+    Ok(async {
+        server.await;
+        HubError::AdtStopped
     })
 }
 
-/// Never ends.
-async fn keep_expiring(store: Store, keep: Duration) -> String {
+/// Deletes the records that are older than `keep`, once an hour. It never ends.
+async fn keep_expiring(store: Store, keep: Duration) -> HubError {
     let clock = Clock::start();
     loop {
-        let (store, before) = (
-            store.clone(),
-            clock
-                .cautious_unix_ms()
-                .saturating_sub(keep.as_millis() as u64),
-        );
-        if let Ok(Err(error)) =
-            tokio::task::spawn_blocking(move || journal::expire(&store, before)).await
-        {
+        let store = store.clone();
+        let before = clock
+            .cautious_unix_ms()
+            .saturating_sub(keep.as_millis() as u64);
+        let expired = tokio::task::spawn_blocking(move || journal::expire(&store, before)).await;
+        if let Ok(Err(error)) = expired {
             tracing::error!(%error, "old records cannot be deleted");
         }
-        tokio::time::sleep(Duration::from_secs(3600)).await;
+        tokio::time::sleep(EXPIRE_EVERY).await;
     }
 }

@@ -1,9 +1,12 @@
 //! The actors that own the cores and carry out their effects. They use `core` and `storage`.
 
+pub(crate) mod active_hub;
 pub(crate) mod cluster;
+pub(crate) mod cluster_faults;
 pub(crate) mod coordinator;
 pub(crate) mod durability;
-pub(crate) mod instruments;
+mod instruments;
 pub(crate) mod live_beds;
+pub(crate) mod messages;
 pub(crate) mod mirror;
-pub(crate) mod session;
+mod session;

@@ -1,147 +1,136 @@
-//! One actor for each bed: its connection, its heartbeat and its latest news. It outlives any one stream.
+//! One actor for each bed: its connection, its heartbeat and its latest news. It outlives any one
+//! stream.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message, ResponseFuture};
+use actix::{Actor, ActorContext, AsyncContext, Context, Handler, Recipient, ResponseFuture};
 use alarm_engine::Time;
 use proto::v1::bed_message::Body;
-use proto::v1::{self, HubMessage, hub_message};
+use proto::v1::{self, hub_message};
 use service::{Allowance, Clock};
-use tokio::sync::{mpsc, oneshot};
-use tonic::Status;
+use tokio::sync::oneshot;
 
-use crate::actors::coordinator::{Coordinator, FromBed, News, NodeFault};
-use crate::actors::instruments::Instruments;
-use crate::actors::live_beds::LiveBeds;
+use super::instruments::Instruments;
+use super::live_beds::{LastVitals, LiveBeds};
+use super::messages::{
+    Ask, Connect, ConnectError, Downlink, End, FromBed, News, NodeFault, NotSent, Received,
+    SessionAddress, StreamState, ToBed,
+};
 use crate::storage::history::{Recorder, Recording};
 
-pub(crate) type Downlink = mpsc::Sender<Result<HubMessage, Status>>;
-
-/// A stream has said hello. The answer is a number for it, or why it is refused.
-pub(crate) struct Connect {
-    pub(crate) run: u64,
-    pub(crate) downlink: Downlink,
-}
-
-/// What stream number `.0` has received; none when it has ended.
-pub(crate) struct Received(pub(crate) u64, pub(crate) Option<Body>);
-
-/// Something for the bed. The answer says whether it is on its way.
-pub(crate) struct ToBed(pub(crate) hub_message::Body);
-
-/// A question, given its number, and where the bed's answer goes. The sender is dropped if there will be none.
-pub(crate) struct Ask(
-    pub(crate) Box<dyn FnOnce(u64) -> hub_message::Body + Send>,
-    pub(crate) oneshot::Sender<Body>,
-);
-
-/// The bed has been taken off the ward.
-pub(crate) struct End;
-
-impl Message for Connect {
-    type Result = Result<u64, Status>;
-}
-
-impl Message for Received {
-    /// Whether the stream is still the bed's.
-    type Result = bool;
-}
-
-impl Message for ToBed {
-    type Result = bool;
-}
-
-impl Message for Ask {
-    type Result = ();
-}
-
-impl Message for End {
-    type Result = ();
-}
-
-/// What all sessions share.
-#[derive(Clone)]
-pub(crate) struct SessionServices {
-    pub(crate) clock: Clock,
-    pub(crate) live_beds: Arc<LiveBeds>,
-    pub(crate) coordinator: Addr<Coordinator>,
-    pub(crate) instruments: Instruments,
-    pub(crate) recorder: Recorder,
-}
-
-pub(crate) struct BedSession {
+pub(super) struct BedSession {
     bed: String,
     hub: SessionServices,
     downlink: Option<Downlink>,
-    streams: u64,
+    /// The number of the latest stream, which is the only one that is listened to.
+    current_stream: u64,
     connecting: Allowance,
     run: u64,
     last_heartbeat: Time,
-    /// None until the first heartbeat, or its absence.
+    /// None until the first heartbeat has come or has been missed.
     is_online: Option<bool>,
-    requests: u64,
+    last_request: u64,
     recording: Recording,
-    awaited: BTreeMap<u64, oneshot::Sender<Body>>,
+    /// Who waits for the bed's answer, by the number of the request.
+    askers: BTreeMap<u64, oneshot::Sender<Body>>,
+}
+
+/// What a session uses of the rest of the hub.
+pub(super) struct SessionServices {
+    pub(super) clock: Clock,
+    pub(super) live_beds: Arc<LiveBeds>,
+    pub(super) coordinator: Recipient<FromBed>,
+    pub(super) instruments: Instruments,
+    pub(super) recorder: Recorder,
 }
 
 impl BedSession {
-    pub(crate) fn new(bed: String, hub: SessionServices) -> Self {
-        let last_heartbeat = hub.clock.now();
-        // Random, so that a late answer to an earlier hub's request is not taken for the answer to this one's.
-        let requests = service::run_id() >> 1;
-        Self {
+    /// Starts the session of `bed` on the current runtime.
+    pub(super) fn spawn(bed: String, hub: SessionServices) -> SessionAddress {
+        let session = Self {
             bed,
-            hub,
             downlink: None,
-            streams: 0,
+            current_stream: 0,
             connecting: Allowance::new(5.0, 50.0),
             run: 0,
-            last_heartbeat,
+            last_heartbeat: hub.clock.now(),
             is_online: None,
-            requests,
+            // It is random, so that a late answer to an earlier hub's request is not taken for the
+            // answer to this one's.
+            last_request: service::run_id() >> 1,
             recording: Recording::default(),
-            awaited: BTreeMap::new(),
+            askers: BTreeMap::new(),
+            hub,
+        };
+        let address = session.start();
+        SessionAddress {
+            connect: address.clone().recipient(),
+            received: address.clone().recipient(),
+            to_bed: address.clone().recipient(),
+            ask: address.clone().recipient(),
+            end: address.recipient(),
         }
     }
 
-    /// A bed that does not read loses what does not fit. It repeats its events, so they are confirmed later.
-    fn send(&self, body: hub_message::Body) -> bool {
-        self.downlink
-            .as_ref()
-            .is_some_and(|downlink| downlink.try_send(Ok(body.into())).is_ok())
+    /// A bed that does not read loses what does not fit. It repeats its events, so they are
+    /// confirmed later.
+    fn send(&self, body: hub_message::Body) -> Result<(), NotSent> {
+        let downlink = self.downlink.as_ref().ok_or(NotSent)?;
+        downlink.try_send(Ok(body.into())).map_err(|_| NotSent)
+    }
+
+    fn send_heartbeat(&self) {
+        let _bed_may_be_away = self.send(hub_message::Body::Heartbeat(v1::Heartbeat {}));
+    }
+
+    fn about_bed(&self, news: News) -> FromBed {
+        FromBed {
+            bed: self.bed.clone(),
+            news,
+        }
+    }
+
+    fn tell_coordinator(&self, news: News) {
+        self.hub.coordinator.do_send(self.about_bed(news));
     }
 
     fn set_online(&mut self, is_online: bool) {
-        if self.is_online.replace(is_online) != Some(is_online) {
-            tracing::info!(
-                bed = self.bed,
-                "bed {}",
-                if is_online { "online" } else { "offline" }
-            );
-            self.hub
-                .live_beds
-                .update(&self.bed, |state| state.online = is_online);
-            self.hub.coordinator.do_send(FromBed(
-                self.bed.clone(),
-                if is_online { News::Back } else { News::Lost },
-            ));
+        if self.is_online == Some(is_online) {
+            return;
         }
+        self.is_online = Some(is_online);
+
+        let word = if is_online { "online" } else { "offline" };
+        tracing::info!(bed = self.bed, "bed {word}");
+        self.hub
+            .live_beds
+            .update(&self.bed, |state| state.online = is_online);
+        self.tell_coordinator(if is_online { News::Back } else { News::Lost });
     }
 
     fn watch_heartbeat(&mut self, context: &mut Context<Self>) {
         let left = (self.last_heartbeat + proto::PEER_LOST) - self.hub.clock.now();
         if left.is_zero() {
             self.set_online(false);
+            context.run_later(proto::HEARTBEAT, Self::watch_heartbeat);
+        } else {
+            context.run_later(left, Self::watch_heartbeat);
         }
-        context.run_later(
-            if left.is_zero() {
-                proto::HEARTBEAT
-            } else {
-                left
-            },
-            Self::watch_heartbeat,
-        );
+    }
+
+    /// Passes an answer to whoever waits for it, and returns what is for the incidents.
+    fn handle_received(&mut self, body: Body) -> Option<News> {
+        let asker = body
+            .answers()
+            .and_then(|(request, _)| self.askers.remove(&request));
+        let Some(asker) = asker else {
+            return self.handle_body(body);
+        };
+        // The answer goes last, so that the asker finds the bed's state up to date.
+        let news = self.handle_body(body.clone());
+        let _asker_may_be_gone = asker.send(body);
+        news
     }
 
     /// Keeps what is for the screens, and returns what is for the incidents.
@@ -161,46 +150,49 @@ impl BedSession {
                 ) {
                     recorder.save(self.recording.handle_alarm(clock.now()));
                 }
-                return Some(News::Event(event));
+                Some(News::Event(event))
             }
-            Body::Snapshot(snapshot) => {
-                return Some(News::Snapshot {
-                    run: self.run,
-                    snapshot,
-                });
-            }
-            Body::Hello(_) | Body::Preview(_) | Body::Receipt(_) => {}
+            Body::Snapshot(snapshot) => Some(News::Snapshot {
+                run: self.run,
+                snapshot,
+            }),
+            Body::Hello(_) | Body::Preview(_) | Body::Receipt(_) => None,
             Body::Heartbeat(_) => {
                 self.last_heartbeat = clock.now();
                 self.set_online(true);
+                None
             }
             Body::Vitals(vitals) => {
                 recorder.save(self.recording.handle_vitals(service::unix_ms(), &vitals));
                 live_beds.update(&self.bed, |state| {
-                    state.vitals = Some((clock.now(), Arc::new(vitals)))
-                })
+                    state.vitals = Some(LastVitals {
+                        received_at: clock.now(),
+                        values: Arc::new(vitals),
+                    });
+                });
+                None
             }
             Body::Waveform(stretch) => {
-                recorder.save(self.recording.handle_wave(
-                    clock.now(),
-                    service::unix_ms(),
-                    stretch.clone(),
-                ));
-                drop(live_beds.waves.send(Arc::new((self.bed.clone(), stretch))));
+                let lines =
+                    self.recording
+                        .handle_wave(clock.now(), service::unix_ms(), stretch.clone());
+                recorder.save(lines);
+                let _there_may_be_no_screen =
+                    live_beds.waves.send(Arc::new((self.bed.clone(), stretch)));
+                None
             }
             Body::Held(alarm) => {
                 instruments.held.add(1, &[]);
                 live_beds.update(&self.bed, |state| state.held += 1);
-                return Some(News::Held(alarm));
+                Some(News::Held(alarm))
             }
             Body::Settings(report) => {
                 let shared = Arc::new(report.clone());
                 self.recording.handle_settings(Arc::clone(&shared));
                 live_beds.update(&self.bed, |state| state.settings = Some(shared));
-                return Some(News::Settings(report));
+                Some(News::Settings(report))
             }
         }
-        None
     }
 }
 
@@ -210,81 +202,69 @@ impl Actor for BedSession {
     fn started(&mut self, context: &mut Context<Self>) {
         self.watch_heartbeat(context);
         context.run_interval(proto::HEARTBEAT, |this, _| {
-            this.send(hub_message::Body::Heartbeat(v1::Heartbeat {}));
-            this.awaited.retain(|_, asker| !asker.is_closed());
+            this.send_heartbeat();
+            this.askers.retain(|_, asker| !asker.is_closed());
         });
     }
 }
 
 impl Handler<Connect> for BedSession {
-    type Result = Result<u64, Status>;
+    type Result = Result<u64, ConnectError>;
 
-    fn handle(
-        &mut self,
-        Connect { run, downlink }: Connect,
-        _: &mut Context<Self>,
-    ) -> Self::Result {
+    fn handle(&mut self, connect: Connect, _: &mut Context<Self>) -> Self::Result {
         if self.connecting.take(self.hub.clock.now(), 1.0).is_err() {
-            return Err(Status::resource_exhausted(
-                "a bed may connect at most 5 times a second",
-            ));
+            return Err(ConnectError::TooOften);
         }
-        // Two patients under one name would mix their alarms. The node that is refused says so at its own bed.
+
+        // Two patients under one name would mix their alarms. The node that is refused says so at
+        // its own bed.
         let is_alive = self.hub.clock.now() - self.last_heartbeat < 3 * proto::HEARTBEAT;
-        if run != self.run && is_alive && self.downlink.as_ref().is_some_and(|old| !old.is_closed())
-        {
-            self.hub.coordinator.do_send(FromBed(
-                self.bed.clone(),
-                News::NodeFault(NodeFault::Claimed),
-            ));
-            return Err(Status::already_exists(format!(
-                "another node is already bed {}",
-                self.bed
-            )));
+        let is_connected = self.downlink.as_ref().is_some_and(|old| !old.is_closed());
+        if connect.run != self.run && is_alive && is_connected {
+            self.tell_coordinator(News::Fault(NodeFault::Claimed));
+            return Err(ConnectError::Claimed(self.bed.clone()));
         }
-        (self.run, self.downlink) = (run, Some(downlink));
-        self.streams += 1;
-        self.send(hub_message::Body::Heartbeat(v1::Heartbeat {}));
-        self.hub
-            .coordinator
-            .do_send(FromBed(self.bed.clone(), News::Connected));
-        Ok(self.streams)
+
+        self.run = connect.run;
+        self.downlink = Some(connect.downlink);
+        self.current_stream += 1;
+        self.send_heartbeat();
+        self.tell_coordinator(News::Connected);
+        Ok(self.current_stream)
     }
 }
 
 impl Handler<Received> for BedSession {
-    type Result = ResponseFuture<bool>;
+    type Result = ResponseFuture<StreamState>;
 
-    fn handle(&mut self, Received(stream, body): Received, _: &mut Context<Self>) -> Self::Result {
-        let is_current = stream == self.streams;
-        if is_current && body.is_none() {
+    fn handle(&mut self, received: Received, _: &mut Context<Self>) -> Self::Result {
+        if received.stream != self.current_stream {
+            return Box::pin(async { StreamState::Replaced });
+        }
+        let Some(body) = received.body else {
             self.downlink = None;
-            self.awaited.clear();
-        }
-        let body = body.filter(|_| is_current);
-        let asker = body
-            .as_ref()
-            .and_then(|body| Some((self.awaited.remove(&body.answers()?.0)?, body.clone())));
-        let news = body.and_then(|body| self.handle_body(body));
-        // Only now, so that the asker finds the board up to date.
-        if let Some((asker, answer)) = asker {
-            drop(asker.send(answer));
-        }
-        // The stream waits for this, so a bed that floods slows only itself.
-        let taken = news.map(|news| self.hub.coordinator.send(FromBed(self.bed.clone(), news)));
+            self.askers.clear();
+            return Box::pin(async { StreamState::Current });
+        };
+        let Some(news) = self.handle_received(body) else {
+            return Box::pin(async { StreamState::Current });
+        };
+
+        // The stream waits for the coordinator, so a bed that floods slows only itself.
+        let taken = self.hub.coordinator.send(self.about_bed(news));
         Box::pin(async move {
-            match taken {
-                Some(taken) => taken.await.is_ok(),
-                None => is_current,
+            match taken.await {
+                Ok(()) => StreamState::Current,
+                Err(_) => StreamState::Replaced,
             }
         })
     }
 }
 
 impl Handler<ToBed> for BedSession {
-    type Result = bool;
+    type Result = Result<(), NotSent>;
 
-    fn handle(&mut self, ToBed(body): ToBed, _: &mut Context<Self>) -> bool {
+    fn handle(&mut self, ToBed(body): ToBed, _: &mut Context<Self>) -> Self::Result {
         self.send(body)
     }
 }
@@ -292,10 +272,10 @@ impl Handler<ToBed> for BedSession {
 impl Handler<Ask> for BedSession {
     type Result = ();
 
-    fn handle(&mut self, Ask(question, asker): Ask, _: &mut Context<Self>) {
-        self.requests += 1;
-        if self.send(question(self.requests)) {
-            self.awaited.insert(self.requests, asker);
+    fn handle(&mut self, ask: Ask, _: &mut Context<Self>) {
+        self.last_request += 1;
+        if self.send(ask.question.numbered(self.last_request)).is_ok() {
+            self.askers.insert(self.last_request, ask.asker);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::core::census::StayId;
+use crate::core::census::{MovementKind, StayId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -28,6 +28,18 @@ pub(crate) enum AuditAction {
     LoginFailed,
     Logout,
     Account,
+}
+
+impl From<MovementKind> for AuditAction {
+    fn from(kind: MovementKind) -> Self {
+        match kind {
+            MovementKind::Admit => Self::Admit,
+            MovementKind::Update => Self::Update,
+            MovementKind::Transfer => Self::Transfer,
+            MovementKind::Discharge => Self::Discharge,
+            MovementKind::UnknownBed => Self::UnknownBed,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

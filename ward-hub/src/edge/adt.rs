@@ -9,7 +9,8 @@ use serde::Deserialize;
 use service::{Peers, check_name};
 use tokio::net::TcpListener;
 
-use crate::actors::coordinator::{Act, Coordinator};
+use crate::actors::coordinator::Coordinator;
+use crate::actors::coordinator::commands::ApplyNotice;
 use crate::actors::durability::Durability;
 use crate::core::census::Notice;
 
@@ -120,15 +121,13 @@ impl AdtConfig {
                         Ok(None) => return Answer::Accept,
                         Err(cause) => return Answer::Error(cause),
                     };
-                let act = Act(Box::new(move |hub, changes| {
-                    if stamp
-                        .is_none_or(|stamp| hub.census.is_first(format!("{stamp} {}", patient.id)))
-                    {
-                        hub.census.handle_notice(patient, notice);
-                    }
-                    hub.follow_census(&by, changes);
-                }));
-                match coordinator.send(act).await.is_ok() && durability.safe().await {
+                let command = ApplyNotice {
+                    by,
+                    stamp,
+                    patient,
+                    notice,
+                };
+                match coordinator.send(command).await.is_ok() && durability.safe().await {
                     true => Answer::Accept,
                     false => Answer::Reject("the hub cannot save this now".into()),
                 }

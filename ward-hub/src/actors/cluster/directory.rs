@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use alarm_engine::{Fault, Kind, Priority, Time};
+use alarm_engine::{Fault, Priority, Time};
 use proto::v1::Duty;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -12,15 +12,15 @@ use super::Cluster;
 use super::etcd::{Compare, Operation, Range};
 use super::keys::{HUBS, Keys, LEADERS, TRANSFERS, WARDS, WATCHED, last_part, part};
 use super::membership::Member;
-use crate::actors::coordinator::Coordinator;
-use crate::serving::ActiveHub;
+
+use crate::actors::active_hub::{ActiveHub, CoordinatorError};
+use crate::actors::coordinator::cluster_commands::{BedSummary, IncidentSummary, Summarise};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 /// Longer than a takeover, and than the hubs need to find etcd again after it was away.
 const LOST_AFTER: Duration = Duration::from_secs(6);
 /// Even unchanged, in case etcd has lost it.
 const REPEAT_EVERY: Duration = Duration::from_secs(30);
-const MOST_INCIDENTS: usize = 100;
 
 /// No patient is named in it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -35,24 +35,6 @@ struct Summary {
     incidents: Vec<IncidentSummary>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-struct BedSummary {
-    bed: String,
-    online: bool,
-    /// No patient has been admitted to it.
-    free: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-struct IncidentSummary {
-    id: String,
-    bed: String,
-    kind: Kind,
-    priority: Priority,
-    conditions: Vec<String>,
-    acknowledged: bool,
-}
-
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Ward)]
 pub(crate) struct WardView {
@@ -65,39 +47,6 @@ pub(crate) struct WardView {
     hubs: Vec<String>,
     #[serde(flatten)]
     summary: Summary,
-}
-
-fn summarise(hub: &Coordinator, station: String, neighbour: Option<String>) -> Summary {
-    let incidents = hub.ward.open().map(|incident| IncidentSummary {
-        id: incident.id.clone(),
-        bed: incident.bed.clone(),
-        kind: incident.kind,
-        priority: incident.priority().unwrap_or(incident.peak),
-        conditions: incident.present_conditions().into_iter().take(8).collect(),
-        acknowledged: incident.acknowledgement.is_some(),
-    });
-    let mut incidents: Vec<_> = incidents.collect();
-    incidents.sort_by_key(|one| {
-        (
-            one.acknowledged || one.priority == Priority::Low,
-            std::cmp::Reverse(one.priority),
-        )
-    });
-    incidents.truncate(MOST_INCIDENTS);
-    let beds = hub.live_beds.read(|beds| {
-        let bed = |(bed, state): (&String, &crate::actors::live_beds::BedState)| BedSummary {
-            bed: bed.clone(),
-            online: state.online,
-            free: state.occupancy.stay.patient.is_none(),
-        };
-        beds.iter().map(bed).collect()
-    });
-    Summary {
-        station,
-        neighbour,
-        beds,
-        incidents,
-    }
 }
 
 impl Cluster {
@@ -151,17 +100,18 @@ impl Cluster {
     }
 
     /// Ends only if the coordinator has stalled, which must not go on holding the lease.
-    pub(crate) async fn keep_in_directory(&self, hub: &ActiveHub) -> String {
+    pub(crate) async fn keep_in_directory(&self, hub: &ActiveHub) -> CoordinatorError {
         let (mut published, mut missing) = (None::<(Summary, Time)>, BTreeMap::new());
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
             self.report_disagreement();
-            let (station, neighbour) = (self.own.station.clone(), self.config.neighbour.clone());
-            let summary = match hub
-                .act(move |hub, _| summarise(hub, station, neighbour))
-                .await
-            {
-                Ok(summary) => summary,
+            let summary = match hub.ask(Summarise).await {
+                Ok(overview) => Summary {
+                    station: self.own.station.clone(),
+                    neighbour: self.config.neighbour.clone(),
+                    beds: overview.beds,
+                    incidents: overview.incidents,
+                },
                 Err(cause) => return cause,
             };
             let now = self.clock.now();

@@ -7,7 +7,8 @@ use alarm_engine::{Fault, Priority};
 use proto::v1::Record;
 
 use super::Cluster;
-use crate::serving::ActiveHub;
+use crate::actors::active_hub::ActiveHub;
+use crate::actors::coordinator::cluster_commands::Merge;
 use crate::storage::journal::{self, Class};
 use crate::storage::reading::read;
 
@@ -36,8 +37,9 @@ impl Cluster {
         let (chosen, others) = sorted.await.map_err(|error| error.to_string())?;
         let foreign = read(&self.store, |store| journal::foreign(store, others)).await;
         let disputed = hub
-            .act(move |hub, changes| hub.merge(foreign, chosen, changes))
-            .await?;
+            .ask(Merge { foreign, chosen })
+            .await
+            .map_err(|error| error.to_string())?;
         if !disputed.is_empty() {
             self.standing().disagreed = Some((self.clock.now(), disputed.join(", ")));
         }

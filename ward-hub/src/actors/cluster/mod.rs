@@ -15,8 +15,7 @@ mod merge;
 mod peers;
 mod transfers;
 
-use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use alarm_engine::{Fault, Time};
 use service::{Clock, Store, Tls};
@@ -26,6 +25,7 @@ pub(crate) use self::directory::WardView;
 use self::etcd::Etcd;
 use self::keys::{Cursor, Keys};
 use self::membership::Member;
+use super::cluster_faults::ClusterFaults;
 
 /// What lasts from one role to the next.
 pub(crate) struct Cluster {
@@ -37,6 +37,7 @@ pub(crate) struct Cluster {
     pub(crate) tls: Option<Tls>,
     pub(crate) store: Store,
     pub(crate) clock: Clock,
+    pub(crate) faults: Arc<ClusterFaults>,
     pub(crate) standing: Mutex<Standing>,
 }
 
@@ -54,8 +55,6 @@ pub(crate) struct Standing {
     pub(crate) siblings: Vec<Member>,
     /// The sibling that serves, as far as a standby knows.
     pub(crate) active: Option<Member>,
-    /// By rule. One that has ended is None until the coordinator has taken it.
-    pub(crate) faults: BTreeMap<String, Option<Fault>>,
     /// When a merge last found something changed on both sides, and what.
     pub(crate) disagreed: Option<(Time, String)>,
 }
@@ -65,19 +64,13 @@ impl Cluster {
         self.standing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn set_fault(&self, rule: &str, fault: Option<Fault>) {
-        let faults = &mut self.standing().faults;
-        if fault.is_some() || faults.contains_key(rule) {
-            faults.insert(rule.to_owned(), fault);
-        }
+    /// Where the coordinator finds the cluster's technical alarms.
+    pub(crate) fn faults(&self) -> Arc<ClusterFaults> {
+        Arc::clone(&self.faults)
     }
 
-    /// The cluster's technical alarms, by rule.
-    pub(crate) fn take_faults(&self) -> BTreeMap<String, Option<Fault>> {
-        let faults = &mut self.standing().faults;
-        let all = faults.clone();
-        faults.retain(|_, fault| fault.is_some());
-        all
+    fn set_fault(&self, rule: &str, fault: Option<Fault>) {
+        self.faults.set(rule, fault);
     }
 
     /// Where the ward's other hubs have their stations.

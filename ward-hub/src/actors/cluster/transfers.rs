@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::Cluster;
 use super::etcd::{Compare, KeyValue, Operation, Range};
 use super::keys::{Keys, LEADERS, TRANSFERS};
+use crate::actors::active_hub::ActiveHub;
+use crate::actors::coordinator::cluster_commands::ReceivePatient;
 use crate::core::census::Stay;
-use crate::serving::ActiveHub;
 
 const ANSWERED_WITHIN: Duration = Duration::from_secs(6);
 
@@ -119,14 +120,16 @@ impl Cluster {
             else {
                 continue;
             };
-            let taken = hub.act(move |hub, changes| {
-                hub.census
-                    .arrive(&bed, *stay, &from)
-                    .map(|()| hub.follow_census(&by, changes))
-            });
-            let answer = taken
-                .await?
-                .map_or_else(Message::Refused, |()| Message::Taken);
+            let command = ReceivePatient {
+                from_ward: from,
+                by,
+                bed,
+                stay: *stay,
+            };
+            let answer = match hub.ask(command).await.map_err(|error| error.to_string())? {
+                Ok(()) => Message::Taken,
+                Err(refusal) => Message::Refused(refusal.to_string()),
+            };
             if hub.durability.safe().await {
                 self.etcd
                     .write(

@@ -1,7 +1,5 @@
 //! Keeps the tallies for the reports, and the alarms that the trends show.
 
-use std::time::Duration;
-
 use proto::v1;
 use service::Changes;
 
@@ -11,8 +9,7 @@ use crate::core::tally::Counted;
 use crate::storage::history::{Line, Mark, Marked};
 use crate::storage::journal;
 
-/// A crash loses up to this much of the reports. Incidents themselves are saved at once.
-pub(super) const SAVE_EVERY: Duration = Duration::from_secs(30);
+const LONGEST_PARAMETER: usize = 32;
 
 impl Coordinator {
     pub(super) fn count(&mut self, bed: &str, counted: Counted) {
@@ -21,48 +18,51 @@ impl Coordinator {
                 .time_to_acknowledge
                 .record(after.as_secs_f64(), &[]);
         }
-        self.tallies.count(service::unix_ms(), bed, counted);
+        self.counting
+            .tallies
+            .count(service::unix_ms(), bed, counted);
     }
 
+    /// Adds the time since the last call to each bed that is watching a patient.
     pub(super) fn count_watched_beds(&mut self) {
         let now = self.now();
-        let length = now.time - std::mem::replace(&mut self.counted_until, now.time);
+        let length = now.time - self.counting.counted_until;
+        self.counting.counted_until = now.time;
+
+        let tallies = &mut self.counting.tallies;
         self.live_beds.read(|beds| {
-            for (bed, _) in beds.iter().filter(|(_, state)| state.is_watching()) {
-                self.tallies
-                    .count(now.unix_ms, bed, Counted::Watched(length));
+            for (bed, state) in beds {
+                if state.is_watching() {
+                    tallies.count(now.unix_ms, bed, Counted::Watched(length));
+                }
             }
         });
     }
 
-    pub(crate) fn save_tallies(&mut self, changes: &mut Changes) {
-        self.tallies
+    pub(super) fn save_tallies(&mut self, changes: &mut Changes) {
+        self.counting
+            .tallies
             .take_unsaved(|key, tally| journal::save_tally(changes, key, tally));
     }
 
+    /// Marks an alarm in the history of the stay that is in `bed`.
     pub(super) fn mark(&self, bed: &str, event: Marked, alarm: &v1::Alarm) {
         let Some(occupancy) = self.census.occupancies.get(bed) else {
             return;
         };
-        let Alarm {
-            kind,
-            condition,
-            priority,
-            reason,
-            ..
-        } = Alarm::from_bed(bed, 0, alarm);
-        let parameter = Some(alarm.parameter.chars().take(32).collect())
-            .filter(|name: &String| !name.is_empty());
+        let parameter: String = alarm.parameter.chars().take(LONGEST_PARAMETER).collect();
+        let alarm = Alarm::from_bed(bed, 0, alarm);
         let mark = Mark {
             unix_ms: service::unix_ms(),
             event,
-            kind,
-            condition,
-            parameter,
-            priority,
-            reason,
+            kind: alarm.kind,
+            condition: alarm.condition,
+            parameter: (!parameter.is_empty()).then_some(parameter),
+            priority: alarm.priority,
+            reason: alarm.reason,
         };
-        self.recorder
+        self.counting
+            .recorder
             .save(vec![Line::Mark(occupancy.stay.id, mark)]);
     }
 }

@@ -1,144 +1,131 @@
 //! Takes the beds' alarm events, and confirms them once they are safe.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use proto::v1::{self, Confirmation, hub_message};
 use service::{Changes, Trace, TraceSpan};
 
-use super::Coordinator;
-use crate::actors::session::ToBed;
+use super::{Arrival, Coordinator};
 use crate::storage::history::Marked;
 use crate::storage::journal;
 
-pub(crate) struct Arrival {
-    bed: String,
-    confirmation: Confirmation,
-    /// None for a repeat.
-    applied: Option<v1::AlarmEvent>,
-}
-
 impl Coordinator {
     pub(super) fn handle_event(&mut self, bed: String, mut event: v1::AlarmEvent) {
-        let (now, span) = (self.now(), self.trace_arrival(&bed, &mut event));
+        let now = self.now();
+        let span = self.trace_arrival(&bed, &mut event);
         let (is_applied, confirmation) =
             self.intake.handle_event(&mut self.ward, now, &bed, &event);
-        if let Some((span, alarm)) = span.zip(event.alarm.as_ref()) {
-            drop(
-                self.ward
-                    .holding(&bed, event.run, alarm.id)
-                    .map(|incident| span.with("incident", &incident.id)),
-            );
+        if let Some(span) = span {
+            self.end_span(span, &bed, &event);
         }
-        self.backlog.push(Arrival {
+        self.writing.backlog.push(Arrival {
             bed,
             confirmation,
             applied: is_applied.then_some(event),
         });
     }
 
-    /// How far each bed has got is written together with what its events did, which is in `changes`.
-    pub(super) fn write_with_backlog(&mut self, mut changes: Changes) {
-        let arrivals = std::mem::take(&mut self.backlog);
-        for (bed, event) in arrivals
-            .iter()
-            .filter_map(|arrival| Some((&arrival.bed, arrival.applied.as_ref()?)))
-        {
-            self.instruments.alarm_events.add(1, &[]);
-            journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
-            if let Some((alarm, marked)) = event.alarm.as_ref().zip(Marked::of(event.transition()))
-            {
-                self.mark(bed, marked, alarm);
-            }
-        }
-        self.store.write(changes);
-        arrivals
-            .into_iter()
-            .for_each(|arrival| self.confirm(&arrival.bed, vec![arrival.confirmation]));
-    }
-
-    /// For whatever is about to change a bed's patient, or to take the intake for written.
-    pub(super) fn clear_backlog(&mut self) {
-        if !self.backlog.is_empty() {
-            self.carry_out(Changes::default());
-        }
-    }
-
     /// Continues the alarm's trace, and gives the alarm its new place in it.
     fn trace_arrival(&self, bed: &str, event: &mut v1::AlarmEvent) -> Option<TraceSpan> {
-        let is_next = self
-            .intake
-            .0
-            .get(bed)
-            .is_none_or(|inbox| inbox.confirmation(event.run).sequence < event.sequence);
+        let inbox = self.intake.0.get(bed);
+        let is_new =
+            inbox.is_none_or(|inbox| inbox.confirmation(event.run).sequence < event.sequence);
         let begins = matches!(
             event.transition(),
             v1::Transition::Raised | v1::Transition::Changed
         );
-        let alarm = event.alarm.as_mut().filter(|_| is_next && begins)?;
-        let stream = self.telemetry.span(
-            "stream",
-            Trace(&alarm.traceparent),
-            Duration::from_millis(event.waited_ms.into()),
-        );
-        let span = self.telemetry.span(
-            "incident",
-            Trace(&stream.with("bed", bed).ended(Duration::ZERO)),
-            Duration::ZERO,
-        );
+        if !is_new || !begins {
+            return None;
+        }
+        let alarm = event.alarm.as_mut()?;
+
+        let waited = Duration::from_millis(event.waited_ms.into());
+        let stream = self
+            .telemetry
+            .span("stream", Trace(&alarm.traceparent), waited);
+        let after_stream = stream.with("bed", bed).ended(Duration::ZERO);
+        let span = self
+            .telemetry
+            .span("incident", Trace(&after_stream), Duration::ZERO);
         alarm.traceparent = span.traceparent();
         Some(span)
     }
 
+    /// Ends the span, naming the incident that the event's alarm has joined if there is one.
+    fn end_span(&self, span: TraceSpan, bed: &str, event: &v1::AlarmEvent) {
+        if let Some(alarm) = &event.alarm
+            && let Some(incident) = self.ward.holding(bed, event.run, alarm.id)
+        {
+            let _ends_at_once = span.with("incident", &incident.id);
+        }
+    }
+
+    /// Writes how far each bed has got together with what its events did, which is in `changes`.
+    pub(super) fn write_with_backlog(&mut self, mut changes: Changes) {
+        let arrivals = std::mem::take(&mut self.writing.backlog);
+        for Arrival { bed, applied, .. } in &arrivals {
+            let Some(event) = applied else {
+                continue;
+            };
+            self.instruments.alarm_events.add(1, &[]);
+            journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
+            if let Some(alarm) = &event.alarm
+                && let Some(marked) = Marked::of(event.transition())
+            {
+                self.mark(bed, marked, alarm);
+            }
+        }
+        self.writing.store.write(changes);
+
+        for arrival in arrivals {
+            self.confirm(&arrival.bed, vec![arrival.confirmation]);
+        }
+    }
+
+    /// Writes the backlog at once. This must come before anything that changes a bed's patient, or
+    /// that assumes that every applied event has been written.
+    pub(super) fn clear_backlog(&mut self) {
+        if !self.writing.backlog.is_empty() {
+            self.carry_out(Changes::default());
+        }
+    }
+
+    /// Sends the confirmations once all that has been written is safe, or is known not to be.
     fn confirm(&self, bed: &str, confirmations: Vec<Confirmation>) {
-        let Some(session) = self
-            .live_beds
-            .read(|beds| Some(beds.get(bed)?.session.clone()))
-        else {
+        let Some(session) = self.live_beds.session(bed) else {
             return;
         };
-        let (unsaved, bed) = (self.unsaved.clone(), bed.to_owned());
-        self.durability.when_safe(move |is_written| {
-            if !is_written {
-                unsaved
-                    .lock()
-                    .unwrap_or_else(std::sync::PoisonError::into_inner)
-                    .insert(bed);
+        let unsaved = Arc::clone(&self.writing.unsaved);
+        let bed = bed.to_owned();
+        self.writing.durability.when_safe(move |is_safe| {
+            if !is_safe {
+                unsaved.lock().insert(bed);
             }
-            for confirmation in confirmations {
-                session.do_send(ToBed(hub_message::Body::Confirmation(Confirmation {
-                    unsaved: !is_written,
-                    ..confirmation
-                })));
+            for mut confirmation in confirmations {
+                confirmation.unsaved = !is_safe;
+                session.tell_bed(hub_message::Body::Confirmation(confirmation));
             }
         });
     }
 
     /// Once the disk and etcd work again, confirms what the beds have been keeping meanwhile.
     pub(super) fn confirm_unsaved(&mut self) {
-        if self.durability.is_failing() {
+        if self.writing.durability.is_failing() {
             return;
         }
-        let beds = std::mem::take(
-            &mut *self
-                .unsaved
-                .lock()
-                .unwrap_or_else(std::sync::PoisonError::into_inner),
-        );
+        let beds = std::mem::take(&mut *self.writing.unsaved.lock());
         if !beds.is_empty() {
             self.clear_backlog();
         }
-        for (bed, inbox) in beds
-            .iter()
-            .filter_map(|bed| self.intake.0.get_key_value(bed))
-        {
-            self.confirm(
-                bed,
-                inbox
+        for bed in &beds {
+            if let Some(inbox) = self.intake.0.get(bed) {
+                let confirmations = inbox
                     .applied
                     .iter()
-                    .map(|(run, _)| inbox.confirmation(*run))
-                    .collect(),
-            );
+                    .map(|(run, _)| inbox.confirmation(*run));
+                self.confirm(bed, confirmations.collect());
+            }
         }
     }
 }

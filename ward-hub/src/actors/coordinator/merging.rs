@@ -3,14 +3,15 @@
 use proto::v1::Record;
 use service::Changes;
 
-use super::{Coordinator, OpenSession};
+use super::Coordinator;
+use super::sessions::OpenSession;
 use crate::core::audit::AuditAction;
 use crate::core::census::Occupancy;
 use crate::storage::journal::{self, Choice, Foreign};
 
 impl Coordinator {
     /// Returns what was changed on both sides. There this hub's own stands.
-    pub(crate) fn merge(
+    pub(super) fn merge(
         &mut self,
         foreign: Foreign,
         chosen: Vec<Record>,
@@ -59,7 +60,7 @@ impl Coordinator {
             self.last_audit = self.last_audit.max(entry.serial);
             journal::save_audit(changes, &entry);
         }
-        self.store.write(tallies);
+        self.writing.store.write(tallies);
         self.remind_beds();
         disputed
     }
@@ -99,7 +100,7 @@ impl Coordinator {
                 self.publish_occupancy(bed, changes);
             }
             Choice::Roster => {
-                let own = self.store.get_bytes(&key).unwrap_or_default();
+                let own = self.writing.store.get_bytes(&key).unwrap_or_default();
                 is_unchanged(own).then_some(()).ok_or("the assignments")?;
                 if let Ok(roster) = serde_json::from_slice(bytes) {
                     journal::save_roster(changes, &roster);

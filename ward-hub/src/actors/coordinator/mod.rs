@@ -1,247 +1,211 @@
-//! The actor that owns the incident core and carries out its effects.
+//! The actor that owns the ward's incidents and census, and carries out their effects.
+//!
+//! Its state is private. It takes news from the beds' sessions, reports from the adapters, and the
+//! typed commands in [`commands`] and [`cluster_commands`].
 
+mod adapters;
+mod audit;
+pub(crate) mod cluster_commands;
+pub(crate) mod commands;
 mod counting;
+mod effects;
 mod events;
 mod health;
-mod lull;
 mod merging;
 mod patients;
-mod requests;
+pub(crate) mod sessions;
 #[cfg(test)]
 mod tests;
+mod write_delay;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
-use actix::{Actor, Addr, AsyncContext, Context, Handler, Message};
-use alarm_engine::{Fault, Priority, Time};
-use nurse_call_adapter::{Action, Dispatcher, Reply, Report};
-use opentelemetry::KeyValue;
-use proto::v1::{self, hub_message};
-use service::{Changes, Clock, Store, Telemetry, Tls, Trace, Watchdog};
+use actix::{Actor, Addr, AsyncContext, Context, Handler, Message, MessageResult};
+use alarm_engine::Time;
+use nurse_call_adapter::Dispatcher;
+use parking_lot::Mutex;
+use proto::v1::{AlarmEvent, Confirmation};
+use service::{Changes, Clock, Store, Telemetry, Tls, Watchdog};
 use tokio::sync::Notify;
 
-use self::events::Arrival;
-pub(crate) use self::health::NodeFault;
-use self::lull::Lull;
-pub(crate) use self::requests::{Act, OpenSession};
-use crate::actors::cluster::Cluster;
-use crate::actors::durability::Durability;
-use crate::actors::instruments::Instruments;
-use crate::actors::live_beds::LiveBeds;
-use crate::actors::session::ToBed;
+use self::write_delay::WriteDelay;
+use super::cluster_faults::ClusterFaults;
+use super::durability::Durability;
+use super::instruments::Instruments;
+use super::live_beds::LiveBeds;
+use super::messages::{FromBed, News};
 use crate::core::census::Census;
-use crate::core::incident::{Effect, Intake, Now, Ward};
+use crate::core::escalation::Policy;
+use crate::core::incident::{Intake, Now, Numbering, Ward};
+use crate::core::roster::Roster;
 use crate::core::tally::{Counted, Tallies};
 use crate::storage::history::{Marked, Recorder};
-use crate::storage::journal;
+use crate::storage::journal::Restored;
 use crate::storage::logins::Logins;
 
 const TICK: Duration = Duration::from_millis(50);
+/// A crash loses up to this much of the reports. Incidents themselves are saved at once.
+const SAVE_TALLIES_EVERY: Duration = Duration::from_secs(30);
 
-/// What a session passes on about bed `.0`.
-pub(crate) struct FromBed(pub(crate) String, pub(crate) News);
+pub(crate) struct Coordinator {
+    address: Addr<Self>,
+    clock: Clock,
 
-pub(crate) enum News {
-    Connected,
-    Event(v1::AlarmEvent),
-    Snapshot { run: u64, snapshot: v1::Snapshot },
-    Settings(v1::SettingsReport),
-    Held(v1::Alarm),
-    Lost,
-    Back,
-    NodeFault(NodeFault),
+    ward: Ward,
+    intake: Intake,
+    census: Census,
+    last_audit: u64,
+
+    adapters: BTreeMap<String, AdapterLink>,
+    live_beds: Arc<LiveBeds>,
+    /// Wakes the screens.
+    incident_changed: Arc<Notify>,
+
+    writing: Writing,
+    counting: Counting,
+    health: Health,
+    telemetry: Telemetry,
+    instruments: Instruments,
 }
 
-impl Message for FromBed {
-    type Result = ();
+/// What a coordinator is started with, apart from what the journal holds.
+pub(crate) struct Setup {
+    pub(crate) ward: String,
+    pub(crate) policy: Policy,
+    /// The staff list of the config, which counts until there has been a handover.
+    pub(crate) roster: Roster,
+    pub(crate) adapters: BTreeMap<String, AdapterLink>,
+    pub(crate) clock: Clock,
+    pub(crate) store: Store,
+    pub(crate) durability: Durability,
+    pub(crate) recorder: Recorder,
+    pub(crate) live_beds: Arc<LiveBeds>,
+    pub(crate) incident_changed: Arc<Notify>,
+    pub(crate) telemetry: Telemetry,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) logins: Option<Arc<Logins>>,
+    /// None on a hub that is not in a cluster.
+    pub(crate) cluster_faults: Option<Arc<ClusterFaults>>,
+    pub(crate) watchdog: Watchdog,
 }
 
 /// One adapter, as the hub sees it.
 pub(crate) struct AdapterLink {
-    pub(crate) dispatcher: Addr<Dispatcher>,
-    pub(crate) kind: String,
-    pub(crate) failure: Option<String>,
+    dispatcher: Addr<Dispatcher>,
+    kind: String,
+    /// Why its pages are failing, while they are.
+    failure: Option<String>,
 }
 
-pub(crate) struct Coordinator {
-    pub(crate) address: Addr<Self>,
-    pub(crate) ward: Ward,
-    pub(crate) intake: Intake,
-    pub(crate) census: Census,
-    pub(crate) last_audit: u64,
-    pub(crate) recorder: Recorder,
-    pub(crate) tallies: Tallies,
-    pub(crate) counted_until: Time,
-    pub(crate) outlets: BTreeMap<String, AdapterLink>,
-    pub(crate) clock: Clock,
-    pub(crate) store: Store,
-    pub(crate) durability: Durability,
-    pub(crate) cluster: Option<Arc<Cluster>>,
-    pub(crate) live_beds: Arc<LiveBeds>,
-    pub(crate) instruments: Instruments,
-    /// Wakes the screens when an incident has changed.
-    pub(crate) changed: Arc<Notify>,
-    /// When each was last seen, by the rule of its alarm.
-    pub(crate) troubles: BTreeMap<String, Time>,
+impl AdapterLink {
+    pub(crate) fn new(dispatcher: Addr<Dispatcher>, kind: &str) -> Self {
+        Self {
+            dispatcher,
+            kind: kind.to_owned(),
+            failure: None,
+        }
+    }
+}
+
+/// The way of records to the disk, and of confirmations back to the beds.
+struct Writing {
+    store: Store,
+    durability: Durability,
     /// The events that have been applied, and not yet written or confirmed.
-    pub(crate) backlog: Vec<Arrival>,
-    pub(crate) lull: Lull,
+    backlog: Vec<Arrival>,
+    delay: WriteDelay,
     /// The beds that have been told that their events could not be saved.
-    pub(crate) unsaved: Arc<Mutex<BTreeSet<String>>>,
-    pub(crate) telemetry: Telemetry,
-    pub(crate) tls: Option<Tls>,
-    pub(crate) logins: Option<Arc<Logins>>,
-    pub(crate) watchdog: Watchdog,
+    unsaved: Arc<Mutex<BTreeSet<String>>>,
+}
+
+/// An alarm event in the backlog.
+struct Arrival {
+    bed: String,
+    confirmation: Confirmation,
+    /// None for a repeat.
+    applied: Option<AlarmEvent>,
+}
+
+/// What feeds the reports and the trends.
+struct Counting {
+    recorder: Recorder,
+    tallies: Tallies,
+    /// The beds' time of watching has been counted up to here.
+    counted_until: Time,
+}
+
+/// What the hub watches to raise its own technical alarms.
+struct Health {
+    /// When each fault of a node was last seen, by the rule of its alarm.
+    node_faults: BTreeMap<String, Time>,
+    cluster_faults: Option<Arc<ClusterFaults>>,
+    tls: Option<Tls>,
+    logins: Option<Arc<Logins>>,
+    watchdog: Watchdog,
 }
 
 impl Coordinator {
-    pub(crate) fn now(&self) -> Now {
-        Now {
-            time: self.clock.now(),
-            unix_ms: service::unix_ms(),
+    /// Takes up what the journal holds. `address` is that of the context in which it will run.
+    pub(crate) fn new(address: Addr<Self>, setup: Setup, restored: Restored) -> Self {
+        let roster = restored.roster.unwrap_or(setup.roster);
+        let mut ward = Ward::new(setup.ward, setup.policy, roster, service::run_id());
+        if setup.cluster_faults.is_some() {
+            ward.numbering = Numbering::shared(service::run_id());
+        }
+        for (bed, occupancy) in &restored.census.occupancies {
+            ward.handle_occupant(bed, occupancy.stay.id, occupancy.stay.patient.clone());
+        }
+        ward.resume(
+            read_clocks(setup.clock),
+            restored.last_serial,
+            restored.incidents,
+        );
+
+        Self {
+            address,
+            clock: setup.clock,
+            ward,
+            intake: restored.intake,
+            census: restored.census,
+            last_audit: restored.last_audit,
+            adapters: setup.adapters,
+            live_beds: setup.live_beds,
+            incident_changed: setup.incident_changed,
+            writing: Writing {
+                store: setup.store,
+                durability: setup.durability,
+                backlog: Vec::new(),
+                delay: WriteDelay::default(),
+                unsaved: Arc::default(),
+            },
+            counting: Counting {
+                recorder: setup.recorder,
+                tallies: Tallies::new(service::run_id()),
+                counted_until: setup.clock.now(),
+            },
+            health: Health {
+                node_faults: BTreeMap::new(),
+                cluster_faults: setup.cluster_faults,
+                tls: setup.tls,
+                logins: setup.logins,
+                watchdog: setup.watchdog,
+            },
+            instruments: Instruments::new(&setup.telemetry.meter()),
+            telemetry: setup.telemetry,
         }
     }
 
-    /// Pages first and then writes, together with `changes`: paging never waits for the disk.
-    pub(crate) fn carry_out(&mut self, mut changes: Changes) {
-        let effects = self.ward.take_effects(self.now());
-        self.perform(effects, &mut changes);
-        self.write_with_backlog(changes);
+    fn now(&self) -> Now {
+        read_clocks(self.clock)
     }
+}
 
-    /// Pages at once, and leaves the log and the journal until the pages are out.
-    fn page_first(&mut self, context: &mut Context<Self>) {
-        let pages = self.ward.take_pages();
-        let is_first = self.lull.due().is_none();
-        self.lull.handle_change(self.clock.now(), pages.len());
-        self.perform(pages, &mut Changes::default());
-        if is_first {
-            self.write_when_calm(context);
-        }
-    }
-
-    fn write_when_calm(&mut self, context: &mut Context<Self>) {
-        match self
-            .lull
-            .due()
-            .map(|due| due - self.clock.now())
-            .filter(|left| !left.is_zero())
-        {
-            Some(left) => drop(context.run_later(left, Self::write_when_calm)),
-            None => {
-                self.lull = Lull::default();
-                self.carry_out(Changes::default());
-            }
-        }
-    }
-
-    fn perform(&mut self, effects: Vec<Effect>, changes: &mut Changes) {
-        for effect in effects {
-            match effect {
-                Effect::Send { adapter, page } => match self.outlets.get(&adapter) {
-                    Some(outlet) => outlet
-                        .dispatcher
-                        .do_send(nurse_call_adapter::SendPage(*page)),
-                    None => tracing::warn!(
-                        adapter,
-                        "cannot withdraw a call through an adapter that is no longer configured"
-                    ),
-                },
-                Effect::Silence {
-                    bed,
-                    run,
-                    alarm_id,
-                    quiet_for,
-                } => {
-                    let acknowledgement = v1::Acknowledgement {
-                        run,
-                        alarm_ids: vec![alarm_id],
-                        quiet_ms: quiet_for.as_millis() as u64,
-                    };
-                    if let Some(state) = self.live_beds.get(&bed) {
-                        state
-                            .session
-                            .do_send(ToBed(hub_message::Body::Acknowledgement(acknowledgement)));
-                    }
-                }
-                Effect::Reached(after) => self
-                    .instruments
-                    .alarm_to_page
-                    .record(after.as_secs_f64(), &[]),
-                Effect::Answered {
-                    traceparents,
-                    after,
-                } => {
-                    traceparents.iter().for_each(|occupancy| {
-                        drop(self.telemetry.span("acknowledge", Trace(occupancy), after))
-                    });
-                }
-                Effect::Note {
-                    serial,
-                    index,
-                    entry,
-                    traceparent,
-                } => {
-                    tracing::info!(incident = serial, alarm = entry.alarm, trace_id = %Trace(&traceparent), "{}", entry.text);
-                    journal::save_entry(changes, serial, index, &entry);
-                }
-                Effect::Save(incident) => {
-                    journal::save_incident(changes, &incident);
-                    self.changed.notify_one();
-                }
-                Effect::Retire(serial) => journal::retire_incident(changes, serial),
-                Effect::Count(bed, counted) => self.count(&bed, counted),
-            }
-        }
-    }
-
-    fn count_call(&self, adapter: &str, action: Action, result: &'static str) {
-        if action == Action::Call {
-            self.instruments.pages.add(
-                1,
-                &[
-                    KeyValue::new("adapter", adapter.to_owned()),
-                    KeyValue::new("result", result),
-                ],
-            );
-        }
-    }
-
-    fn handle_reply(&mut self, adapter: &str, reply: Reply) {
-        let now = self.now();
-        // A pager system knows a person only by their address.
-        let person = |by: &str| match self.ward.roster().name_at(adapter, by) {
-            Some(name) => name.to_owned(),
-            None => format!(
-                "{} ({adapter})",
-                by.chars()
-                    .filter(|c| !c.is_control())
-                    .take(64)
-                    .collect::<String>()
-            ),
-        };
-        // An answer to an incident that has closed since changes nothing.
-        let _ = match reply {
-            Reply::Acknowledged { incident, by } => {
-                self.ward.handle_accept(now, &incident, &person(&by))
-            }
-            Reply::Declined { incident, by } => {
-                self.ward.handle_decline(now, &incident, &person(&by))
-            }
-            Reply::Status { incident, status } => {
-                self.ward.handle_status(
-                    now,
-                    &incident,
-                    format!(
-                        "{adapter}: {}",
-                        status.chars().take(200).collect::<String>()
-                    ),
-                );
-                Ok(())
-            }
-        };
+fn read_clocks(clock: Clock) -> Now {
+    Now {
+        time: clock.now(),
+        unix_ms: service::unix_ms(),
     }
 }
 
@@ -249,7 +213,8 @@ impl Actor for Coordinator {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
-        // Each stream waits for its own message, so this only spares them from waiting for a turn as well.
+        // Each stream waits for its own message, so this only spares them from waiting for a turn
+        // as well.
         context.set_mailbox_capacity(1024);
         self.check_health();
         context.run_interval(Duration::from_secs(1), |this, _| {
@@ -258,7 +223,7 @@ impl Actor for Coordinator {
             this.count_watched_beds();
             this.confirm_unsaved();
         });
-        context.run_interval(counting::SAVE_EVERY, |this, _| {
+        context.run_interval(SAVE_TALLIES_EVERY, |this, _| {
             let mut changes = Changes::default();
             this.save_tallies(&mut changes);
             this.carry_out(changes);
@@ -266,7 +231,7 @@ impl Actor for Coordinator {
         context.run_interval(TICK, |this, context| {
             this.ward.handle_timeout(this.now());
             this.page_first(context);
-            this.watchdog.feed();
+            this.health.watchdog.feed();
         });
     }
 }
@@ -274,18 +239,19 @@ impl Actor for Coordinator {
 impl Handler<FromBed> for Coordinator {
     type Result = ();
 
-    fn handle(&mut self, FromBed(bed, news): FromBed, context: &mut Context<Self>) {
+    fn handle(&mut self, FromBed { bed, news }: FromBed, context: &mut Context<Self>) {
         let now = self.now();
         match news {
             News::Event(event) => self.handle_event(bed, event),
             News::Snapshot { run, snapshot } => {
                 self.intake
                     .handle_snapshot(&mut self.ward, now, &bed, run, &snapshot);
-                // Nearly all change nothing, and the next tick writes what the others do.
+                // Nearly all snapshots change nothing, and the next tick writes what the others do.
                 let pages = self.ward.take_pages();
-                return self.perform(pages, &mut Changes::default());
+                self.perform(pages, &mut Changes::default());
+                return;
             }
-            News::Settings(report) => self.handle_report(&bed, report),
+            News::Settings(report) => self.handle_settings_report(&bed, report),
             News::Held(alarm) => {
                 self.count(&bed, Counted::Held);
                 self.mark(&bed, Marked::Held, &alarm);
@@ -293,58 +259,31 @@ impl Handler<FromBed> for Coordinator {
             News::Connected => self.ward.handle_bed_connected(now, &bed),
             News::Lost => self.ward.handle_bed_lost(now, &bed),
             News::Back => self.ward.handle_bed_back(now, &bed),
-            News::NodeFault(trouble) => self.handle_trouble(&bed, trouble),
+            News::Fault(fault) => self.handle_node_fault(&bed, fault),
         }
         self.page_first(context);
     }
 }
 
-impl Handler<Report> for Coordinator {
-    type Result = ();
+/// What the coordinator does for one kind of command.
+trait Execute<C: Message> {
+    /// What it puts in `changes` is written together with the effects on the incidents.
+    fn execute(&mut self, command: C, changes: &mut Changes) -> C::Result;
+}
 
-    fn handle(&mut self, report: Report, context: &mut Context<Self>) {
-        let now = self.now();
-        match report {
-            Report::Delivered {
-                adapter,
-                page,
-                after,
-            } => {
-                self.count_call(&adapter, page.action, "delivered");
-                if page.action == Action::Call {
-                    self.instruments.page_latency.record(
-                        after.as_secs_f64(),
-                        &[KeyValue::new("adapter", adapter.clone())],
-                    );
-                }
-                self.ward.handle_delivered(now, &adapter, &page);
-            }
-            Report::Failed {
-                adapter,
-                page,
-                error,
-            } => {
-                self.count_call(&adapter, page.action, "failed");
-                self.ward
-                    .handle_failed(now, &adapter, &page, &error.to_string());
-            }
-            Report::Health { adapter, failure } => {
-                let reason = failure
-                    .as_ref()
-                    .map(|cause| format!("Pages through {adapter} are failing: {cause}"));
-                let fault = reason.map(|reason| Fault {
-                    condition: "adapter_failed",
-                    priority: Priority::Medium,
-                    reason,
-                });
-                self.ward
-                    .handle_fault(now, &format!("adapter {adapter}"), fault);
-                self.outlets
-                    .entry(adapter)
-                    .and_modify(|outlet| outlet.failure = failure);
-            }
-            Report::Replied { adapter, reply } => self.handle_reply(&adapter, reply),
-        }
-        self.page_first(context);
+/// Every command finds the events before it on their way to the disk, and has its own effects
+/// carried out before it is answered.
+impl<C: Message> Handler<C> for Coordinator
+where
+    Self: Execute<C>,
+{
+    type Result = MessageResult<C>;
+
+    fn handle(&mut self, command: C, _: &mut Context<Self>) -> Self::Result {
+        self.clear_backlog();
+        let mut changes = Changes::default();
+        let answer = self.execute(command, &mut changes);
+        self.carry_out(changes);
+        MessageResult(answer)
     }
 }

@@ -9,8 +9,6 @@ use nurse_call_adapter::Patient;
 use proto::v1;
 use serde::{Deserialize, Serialize};
 
-use crate::core::audit::AuditAction;
-
 /// How many discharges can still be cancelled.
 const MOST_ENDED: usize = 100;
 const MOST_NOTICED: usize = 10_000;
@@ -113,10 +111,37 @@ impl Occupancy {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum MovementKind {
+    Admit,
+    /// The patient's name has changed.
+    Update,
+    Transfer,
+    Discharge,
+    /// The hospital's system has put a patient in a bed that this hub does not know.
+    UnknownBed,
+}
+
+/// Why a patient was not moved.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum CensusError {
+    #[error("this patient is in bed {bed}; transfer them")]
+    NeedsTransfer { bed: String },
+    #[error("bed {bed} has another patient; discharge or transfer them first")]
+    Occupied { bed: String },
+    #[error("bed {from} has nobody to move to bed {to}")]
+    NobodyToMove { from: String, to: String },
+    #[error("there is no bed {bed:?}")]
+    UnknownBed { bed: String },
+    /// A patient whom another ward offers has been admitted to another bed here.
+    #[error("this patient is in bed {bed} already")]
+    AlreadyHere { bed: String },
+}
+
 /// Something that happened at one bed.
 #[derive(Clone, Debug)]
 pub(crate) struct Movement {
-    pub(crate) action: AuditAction,
+    pub(crate) kind: MovementKind,
     pub(crate) bed: String,
     pub(crate) stay: Option<StayId>,
     pub(crate) detail: String,
@@ -167,7 +192,7 @@ impl Census {
             .map(|(bed, _)| bed.clone())
     }
 
-    fn note(&mut self, action: AuditAction, bed: &str, stay: &Stay, remark: &str) {
+    fn note(&mut self, kind: MovementKind, bed: &str, stay: &Stay, remark: &str) {
         let who = stay
             .patient
             .as_ref()
@@ -175,7 +200,7 @@ impl Census {
                 format!("patient {}", patient.id)
             });
         self.movements.push(Movement {
-            action,
+            kind,
             bed: bed.to_owned(),
             stay: Some(stay.id),
             detail: who + remark,
@@ -183,9 +208,9 @@ impl Census {
     }
 
     /// Names whoever is in the bed. Paperwork often comes after the patient, so limits and alarms stay as they are.
-    pub(crate) fn admit(&mut self, bed: &str, patient: Patient) -> Result<(), String> {
+    pub(crate) fn admit(&mut self, bed: &str, patient: Patient) -> Result<(), CensusError> {
         if let Some(other) = self.bed_of(&patient.id).filter(|other| other != bed) {
-            return Err(format!("this patient is in bed {other}; transfer them"));
+            return Err(CensusError::NeedsTransfer { bed: other });
         }
         if !self.occupancy(bed).stay.is_of(&patient.id) {
             self.check_free(bed)?;
@@ -205,9 +230,9 @@ impl Census {
         if before != stay.patient {
             self.note(
                 if before.is_some() {
-                    AuditAction::Update
+                    MovementKind::Update
                 } else {
-                    AuditAction::Admit
+                    MovementKind::Admit
                 },
                 bed,
                 &stay,
@@ -216,11 +241,11 @@ impl Census {
         }
     }
 
-    fn check_free(&mut self, bed: &str) -> Result<(), String> {
+    fn check_free(&mut self, bed: &str) -> Result<(), CensusError> {
         match self.occupancy(bed).stay.patient {
-            Some(_) => Err(format!(
-                "bed {bed} has another patient; discharge or transfer them first"
-            )),
+            Some(_) => Err(CensusError::Occupied {
+                bed: bed.to_owned(),
+            }),
             None => Ok(()),
         }
     }
@@ -257,7 +282,7 @@ impl Census {
 
     pub(crate) fn discharge(&mut self, bed: &str, remark: &str) {
         let stay = self.vacate(bed);
-        self.note(AuditAction::Discharge, bed, &stay, remark);
+        self.note(MovementKind::Discharge, bed, &stay, remark);
         if stay.patient.is_some() {
             self.ended.push_front(stay);
             self.ended.truncate(MOST_ENDED);
@@ -269,9 +294,12 @@ impl Census {
         self.discharge(bed, remark);
     }
 
-    pub(crate) fn transfer(&mut self, from: &str, to: &str) -> Result<(), String> {
+    pub(crate) fn transfer(&mut self, from: &str, to: &str) -> Result<(), CensusError> {
         if from == to || self.occupancy(from).is_vacant {
-            return Err(format!("bed {from} has nobody to move to bed {to}"));
+            return Err(CensusError::NobodyToMove {
+                from: from.to_owned(),
+                to: to.to_owned(),
+            });
         }
         self.check_free(to)?;
         self.carry(from, to);
@@ -290,7 +318,7 @@ impl Census {
         };
         let stay = self.vacate(&bed);
         self.note(
-            AuditAction::Transfer,
+            MovementKind::Transfer,
             &bed,
             &stay,
             &format!(" left for bed {to} of ward {ward}"),
@@ -298,11 +326,13 @@ impl Census {
     }
 
     /// Takes a patient from another ward, with their settings. The same offer twice changes nothing.
-    pub(crate) fn arrive(&mut self, bed: &str, stay: Stay, ward: &str) -> Result<(), String> {
+    pub(crate) fn arrive(&mut self, bed: &str, stay: Stay, ward: &str) -> Result<(), CensusError> {
         let known = self
             .occupancies
             .get(bed)
-            .ok_or_else(|| format!("there is no bed {bed:?}"))?;
+            .ok_or_else(|| CensusError::UnknownBed {
+                bed: bed.to_owned(),
+            })?;
         if known.stay.id == stay.id {
             return Ok(());
         }
@@ -313,19 +343,41 @@ impl Census {
             .and_then(|patient| self.bed_of(&patient.id))
         {
             Some(other) if other != bed => {
-                return Err(format!("this patient is in bed {other} already"));
+                return Err(CensusError::AlreadyHere { bed: other });
             }
             Some(_) => {}
             None => self.check_free(bed)?,
         }
         self.note(
-            AuditAction::Transfer,
+            MovementKind::Transfer,
             bed,
             &stay,
             &format!(" came from ward {ward}"),
         );
         self.fill(bed, stay);
         Ok(())
+    }
+
+    /// Keeps observations with the stay, and returns its bed. None if it is in none.
+    pub(crate) fn observe(
+        &mut self,
+        stay: StayId,
+        values: BTreeMap<String, f64>,
+        unix_ms: u64,
+    ) -> Option<String> {
+        let bed = self.bed_of_stay(stay)?;
+        let observations = &mut self.occupancies.get_mut(&bed)?.stay.observations;
+        for (parameter, value) in values {
+            observations.insert(parameter, (unix_ms, value));
+        }
+        Some(bed)
+    }
+
+    fn bed_of_stay(&self, stay: StayId) -> Option<String> {
+        self.occupancies
+            .iter()
+            .find(|(_, occupancy)| occupancy.stay.id == stay)
+            .map(|(bed, _)| bed.clone())
     }
 
     /// Adds the stays that have ended on another hub.
@@ -346,13 +398,13 @@ impl Census {
     fn carry(&mut self, from: &str, to: &str) {
         let stay = self.vacate(from);
         self.note(
-            AuditAction::Transfer,
+            MovementKind::Transfer,
             from,
             &stay,
             &format!(" left for bed {to}"),
         );
         self.note(
-            AuditAction::Transfer,
+            MovementKind::Transfer,
             to,
             &stay,
             &format!(" came from bed {from}"),
@@ -361,7 +413,7 @@ impl Census {
     }
 
     /// A sender that replays its queue would otherwise put patients back where they once were.
-    pub(crate) fn is_first(&mut self, stamp: String) -> bool {
+    pub(crate) fn note_stamp(&mut self, stamp: String) -> bool {
         let is_first = !self.noticed.contains(&stamp);
         self.noticed.push_front(stamp);
         self.noticed.truncate(MOST_NOTICED);
@@ -384,7 +436,7 @@ impl Census {
                 self.displace(from, &format!(", who is said to be in bed {bed:?}"));
             }
             return self.movements.push(Movement {
-                action: AuditAction::UnknownBed,
+                kind: MovementKind::UnknownBed,
                 bed,
                 stay: None,
                 detail: format!("patient {}", patient.id),
@@ -407,7 +459,7 @@ impl Census {
                 (Some(from), _) => self.carry(&from, &to),
                 (None, Some(stay)) => {
                     self.note(
-                        AuditAction::Admit,
+                        MovementKind::Admit,
                         &to,
                         &stay,
                         " is back, with the same settings",

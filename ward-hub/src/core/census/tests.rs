@@ -95,18 +95,21 @@ fn a_request_that_would_mix_two_patients_is_refused() {
         census
             .admit("1", patient("c"))
             .unwrap_err()
+            .to_string()
             .contains("another patient")
     );
     assert!(
         census
             .admit("3", patient("a"))
             .unwrap_err()
+            .to_string()
             .contains("in bed 1")
     );
     assert!(
         census
             .transfer("1", "2")
             .unwrap_err()
+            .to_string()
             .contains("another patient")
     );
 }

@@ -6,8 +6,9 @@ use screens::{ApiError, Asked};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::limit::page_size;
 use super::period::timestamp;
-use super::{Shared, page_size};
+use super::state::Shared;
 use crate::core::audit::{AuditAction, AuditEntry};
 use crate::core::census::StayId;
 use crate::storage::journal;

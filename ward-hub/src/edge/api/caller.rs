@@ -9,32 +9,11 @@ use axum::http::{HeaderMap, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::Response;
 use screens::ApiError;
-use serde::Deserialize;
-use utoipa::{IntoParams, ToSchema};
 
-use super::{Api, Shared};
+use super::by::By;
+use super::state::{Api, Shared};
 use crate::storage::accounts::AccountRole;
 use crate::storage::logins::{Logins, User};
-
-/// The name of the person who does something. A hub with logins needs none, and records the account's.
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-#[serde(try_from = "String")]
-pub(super) struct By(pub(super) String);
-
-impl TryFrom<String> for By {
-    type Error = String;
-
-    fn try_from(name: String) -> Result<Self, String> {
-        service::check_name("the name", &name).map(|()| Self(name.trim().to_owned()))
-    }
-}
-
-/// A body or query that says only who is acting.
-#[derive(Debug, Deserialize, IntoParams, ToSchema)]
-#[into_params(parameter_in = Query)]
-pub(super) struct Signed {
-    pub(super) by: Option<By>,
-}
 
 /// The user and their token; nobody on a hub without logins.
 pub(super) struct Caller(pub(super) Option<(User, String)>);

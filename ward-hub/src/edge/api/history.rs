@@ -14,8 +14,10 @@ use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use utoipa::{IntoParams, ToSchema};
 
+use super::limit::MOST_ROWS;
 use super::period::{DAY_MS, MINUTE_MS, Period, timestamp};
-use super::{Api, MOST_ROWS, Shared, spreadsheet};
+use super::spreadsheet;
+use super::state::{Api, Shared};
 use crate::core::census::StayId;
 use crate::core::tally::HOUR_MS;
 use crate::storage::history::{

@@ -11,12 +11,16 @@ use screens::{ApiError, Asked, Body};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::caller::{By, Caller, Signed};
+use super::by::{By, Signed};
+use super::caller::Caller;
+use super::limit::{MOST_ROWS, page_size};
 use super::period::timestamp;
-use super::{Api, MOST_ROWS, Shared, page_size};
-use crate::actors::coordinator::Coordinator;
+use super::state::{Api, Shared};
+use crate::actors::coordinator::commands::{
+    Answer, AnswerIncident, FindIncident, ListOpenIncidents,
+};
 use crate::core::census::StayId;
-use crate::core::incident::{Happening, Incident, NotOpen, Now, Ward};
+use crate::core::incident::{Happening, Incident, NotOpen, Now};
 use crate::storage::journal;
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -141,18 +145,31 @@ impl IncidentView {
 }
 
 /// The open incidents: those that nobody has answered first, then by priority, then oldest first.
-pub(super) fn open(hub: &Coordinator) -> Vec<IncidentView> {
-    let mut open: Vec<&Incident> = hub.ward.open().collect();
-    open.sort_by_key(|one| {
-        (
-            !one.is_urgent || one.acknowledgement.is_some(),
-            Reverse(one.priority()),
-            one.serial,
-        )
-    });
-    open.into_iter()
-        .map(|incident| IncidentView::new(incident, Some(hub.now())))
-        .collect()
+pub(super) async fn open(api: &Api) -> Result<Vec<IncidentView>, ApiError> {
+    let mut open = api.ask(ListOpenIncidents).await?;
+    open.incidents.sort_by_key(ListOrder::of);
+    let views = open
+        .incidents
+        .iter()
+        .map(|incident| IncidentView::new(incident, Some(open.now)));
+    Ok(views.collect())
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ListOrder {
+    is_quiet: bool,
+    priority: Reverse<Option<Priority>>,
+    serial: u64,
+}
+
+impl ListOrder {
+    fn of(incident: &Incident) -> Self {
+        Self {
+            is_quiet: !incident.is_urgent || incident.acknowledgement.is_some(),
+            priority: Reverse(incident.priority()),
+            serial: incident.serial,
+        }
+    }
 }
 
 #[derive(Debug, Deserialize, IntoParams)]
@@ -177,7 +194,7 @@ pub(super) async fn list(
     State(api): Shared,
     Asked(listing): Asked<Listing>,
 ) -> Result<Json<Vec<IncidentView>>, ApiError> {
-    let mut open = api.act(|hub, _| open(hub)).await?;
+    let mut open = open(&api).await?;
     open.retain(|view| listing.stay.is_none() || view.stay == listing.stay);
     if !listing.all {
         return Ok(Json(open));
@@ -199,25 +216,17 @@ pub(super) async fn list(
     Ok(Json(history.iter().map(view).collect()))
 }
 
+/// Looks among the incidents in memory, and then in the journal.
 async fn find(api: &Api, id: &str) -> Result<IncidentView, ApiError> {
-    let (wanted, stored) = (id.to_owned(), id.to_owned());
-    match api
-        .act(move |hub, _| {
-            hub.ward
-                .find(&wanted)
-                .map(|incident| IncidentView::new(incident, Some(hub.now())))
-        })
-        .await?
-    {
-        Some(view) => Ok(view),
-        None => {
-            let incident = api
-                .read(move |store| journal::incident_by_id(store, &stored))
-                .await?;
-            incident
-                .map(|incident| IncidentView::new(&incident, None))
-                .ok_or_else(|| ApiError::not_found("incident", id))
-        }
+    if let Some(found) = api.ask(FindIncident { id: id.to_owned() }).await? {
+        return Ok(IncidentView::new(&found.incident, Some(found.now)));
+    }
+
+    let wanted = id.to_owned();
+    let stored = api.read(move |store| journal::incident_by_id(store, &wanted));
+    match stored.await? {
+        Some(incident) => Ok(IncidentView::new(&incident, None)),
+        None => Err(ApiError::not_found("incident", id)),
     }
 }
 
@@ -247,25 +256,27 @@ pub(super) async fn one(
 }
 
 type Answered = Result<(StatusCode, Json<IncidentView>), ApiError>;
-type Answer = fn(&mut Ward, Now, &str, &str) -> Result<(), NotOpen>;
 
 /// Answers 200 only once it is safe, so that an answer which was confirmed outlasts a crash.
 async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
-    let wanted = id.clone();
-    let taken = api.act(move |hub, _| {
-        let now = hub.now();
-        answer(&mut hub.ward, now, &wanted, &by.0)
-    });
-    let taken = taken.await?;
+    let command = AnswerIncident {
+        id: id.clone(),
+        by: by.0,
+        answer,
+    };
+    let taken = api.ask(command).await?;
     let status = if api.durability.safe().await {
         StatusCode::OK
     } else {
         StatusCode::ACCEPTED
     };
+
+    // An incident that never was is 404 rather than 409.
     let view = find(api, &id).await?;
-    taken
-        .map(|()| (status, Json(view)))
-        .map_err(|NotOpen| ApiError::conflict("this incident has already closed"))
+    match taken {
+        Ok(()) => Ok((status, Json(view))),
+        Err(NotOpen) => Err(ApiError::conflict("this incident has already closed")),
+    }
 }
 
 /// Stops the paging everywhere, and records who. 409 if the incident has closed.
@@ -278,7 +289,7 @@ pub(super) async fn acknowledge(
     caller: Caller,
     Body(signed): Body<Signed>,
 ) -> Answered {
-    answer(&api, id, caller.by(signed.by)?, Ward::handle_acknowledge).await
+    answer(&api, id, caller.by(signed.by)?, Answer::Acknowledge).await
 }
 
 /// "Cannot attend": pages the next tier at once.
@@ -291,5 +302,5 @@ pub(super) async fn decline(
     caller: Caller,
     Body(signed): Body<Signed>,
 ) -> Answered {
-    answer(&api, id, caller.by(signed.by)?, Ward::handle_decline).await
+    answer(&api, id, caller.by(signed.by)?, Answer::Decline).await
 }

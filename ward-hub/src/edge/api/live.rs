@@ -14,7 +14,7 @@ use super::beds::{self, BedView};
 use super::caller::Caller;
 use super::incidents::{self, IncidentView};
 use super::period::timestamp;
-use super::{Api, Shared};
+use super::state::{Api, Shared};
 
 const REFRESH: Duration = Duration::from_millis(500);
 /// A burst of alarms redraws the screens no more often than this.
@@ -46,7 +46,7 @@ pub(super) async fn connect(
             .as_ref()
             .is_none_or(|(logins, (_, token))| logins.user(token).is_some())
     });
-    api.changed.notify_one();
+    api.incident_changed.notify_one();
     response
 }
 
@@ -54,7 +54,7 @@ pub(super) async fn connect(
 pub(super) async fn keep_publishing(api: Arc<Api>) {
     loop {
         if api.live.is_watched()
-            && let Ok(incidents) = api.act(|hub, _| incidents::open(hub)).await
+            && let Ok(incidents) = incidents::open(&api).await
         {
             let (ward, now) = (api.ward.clone(), timestamp(service::unix_ms()));
             api.live.publish(&WardFrame {
@@ -67,7 +67,10 @@ pub(super) async fn keep_publishing(api: Arc<Api>) {
             });
         }
         sleep(LEAST_BETWEEN_FRAMES).await;
-        let _time_to_refresh =
-            timeout(REFRESH - LEAST_BETWEEN_FRAMES, api.changed.notified()).await;
+        let _time_to_refresh = timeout(
+            REFRESH - LEAST_BETWEEN_FRAMES,
+            api.incident_changed.notified(),
+        )
+        .await;
     }
 }

@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 use service::Peer;
 use utoipa::ToSchema;
 
-use super::caller::{By, Caller};
-use super::{Api, Shared};
+use super::by::By;
+use super::caller::Caller;
+use super::state::{Api, Shared};
 use crate::core::audit::AuditAction;
 use crate::storage::accounts::{AccountRole, Accounts, Credential};
 use crate::storage::logins::{Denial, Logins};

@@ -11,10 +11,15 @@ use serde::Deserialize;
 use service::check_name;
 use utoipa::{IntoResponses, ToSchema};
 
-use super::beds::{AtBed, BED_ANSWERS_WITHIN, BedView, Expected, PatientView, find};
-use super::caller::{By, Caller, Signed};
-use super::{Api, Shared};
-use crate::core::census::Census;
+use super::at_bed::{AtBed, BED_ANSWERS_WITHIN, Expected, find};
+use super::beds::{BedView, PatientView};
+use super::by::{By, Signed};
+use super::caller::Caller;
+use super::state::{Api, Shared};
+use crate::actors::coordinator::commands::{MovePatient, PatientMove};
+use crate::actors::live_beds::BedState;
+
+const LOOK_FOR_CONFIRMATION_EVERY: Duration = Duration::from_millis(20);
 
 type Moved = Result<(StatusCode, Json<BedView>), ApiError>;
 
@@ -29,43 +34,40 @@ enum Answers {
     Recorded(BedView),
 }
 
-/// Answers 200 once all of `beds` have confirmed, or else 202, with the view of the one called `shown`.
-async fn change(
-    api: &Api,
-    by: By,
-    beds: &[&str],
-    shown: &str,
-    change: impl FnOnce(&mut Census) -> Result<(), String> + Send + 'static,
-) -> Moved {
-    let states = || {
-        beds.iter()
-            .map(|bed| find(api, bed))
-            .collect::<Result<Vec<_>, _>>()
-    };
-    states()?;
-    api.act(move |hub, changes| {
-        change(&mut hub.census).map(|()| hub.follow_census(&by.0, changes))
-    })
-    .await?
-    .map_err(ApiError::conflict)?;
+/// Answers 200 once all of `beds` have confirmed, or else 202, with the view of the one called
+/// `shown`.
+async fn move_patient(api: &Api, by: By, beds: &[&str], shown: &str, change: PatientMove) -> Moved {
+    // An unknown bed is refused before anything has changed.
+    find_all(api, beds)?;
+    let moved = api.ask(MovePatient { by: by.0, change }).await?;
+    moved.map_err(ApiError::conflict)?;
     api.durability.safe().await;
-    let deadline = api.clock.now() + BED_ANSWERS_WITHIN;
-    while api.clock.now() < deadline
-        && states()?
-            .iter()
-            .any(|state| state.online && !state.is_confirmed())
-    {
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
-    let status = if states()?.iter().all(|state| state.is_confirmed()) {
+
+    wait_for_confirmation(api, beds).await?;
+    let status = if find_all(api, beds)?.iter().all(BedState::is_confirmed) {
         StatusCode::OK
     } else {
         StatusCode::ACCEPTED
     };
-    Ok((
-        status,
-        Json(BedView::new(shown, &find(api, shown)?, api.clock.now())),
-    ))
+    let view = BedView::new(shown, &find(api, shown)?, api.clock.now());
+    Ok((status, Json(view)))
+}
+
+fn find_all(api: &Api, beds: &[&str]) -> Result<Vec<BedState>, ApiError> {
+    beds.iter().map(|bed| find(api, bed)).collect()
+}
+
+/// Returns once each of `beds` has confirmed or is offline, or when their time is up.
+async fn wait_for_confirmation(api: &Api, beds: &[&str]) -> Result<(), ApiError> {
+    let deadline = api.clock.now() + BED_ANSWERS_WITHIN;
+    while api.clock.now() < deadline {
+        let is_awaited = |state: &BedState| state.online && !state.is_confirmed();
+        if !find_all(api, beds)?.iter().any(is_awaited) {
+            break;
+        }
+        tokio::time::sleep(LOOK_FOR_CONFIRMATION_EVERY).await;
+    }
+    Ok(())
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -80,27 +82,24 @@ pub(super) struct Admission {
 pub(super) async fn admit(
     State(api): Shared,
     caller: Caller,
-    AtBed(bed, _): AtBed,
-    Body(Admission {
-        by,
-        patient: PatientView { id, name },
-    }): Body<Admission>,
+    AtBed { name: bed, .. }: AtBed,
+    Body(admission): Body<Admission>,
 ) -> Moved {
+    let PatientView { id, name } = admission.patient;
     check_name("the patient's id", &id).map_err(ApiError::invalid)?;
     if !name.is_empty() {
         check_name("the patient's name", &name).map_err(ApiError::invalid)?;
     }
-    let (patient, place) = (
-        Patient {
+    let by = caller.by(admission.by)?;
+
+    let change = PatientMove::Admit {
+        bed: bed.clone(),
+        patient: Patient {
             id: id.trim().to_owned(),
             name,
         },
-        bed.clone(),
-    );
-    change(&api, caller.by(by)?, &[&bed], &bed, move |census| {
-        census.admit(&place, patient)
-    })
-    .await
+    };
+    move_patient(&api, by, &[&bed], &bed, change).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -117,33 +116,42 @@ pub(super) struct Transfer {
 pub(super) async fn transfer(
     State(api): Shared,
     caller: Caller,
-    AtBed(from, state): AtBed,
+    from: AtBed,
     Body(Transfer { by, to, ward }): Body<Transfer>,
 ) -> Moved {
-    if let Some(ward) = ward.filter(|ward| *ward != api.ward) {
-        let (by, stay) = (caller.by(by)?, state.occupancy.stay);
-        let cluster = api
-            .cluster
-            .as_ref()
-            .ok_or_else(|| ApiError::not_found("ward", &ward))?;
-        // Without a name, the other ward could not tell whom it has been sent.
-        let id = stay
-            .patient
-            .as_ref()
-            .map(|_| stay.id)
-            .ok_or_else(|| ApiError::conflict("admit the patient first"))?;
-        cluster.offer((&ward, &to), stay, &by.0).await?;
-        return change(&api, by, &[&from], &from, move |census| {
-            census.leave_for(id, &ward, &to);
-            Ok(())
-        })
-        .await;
+    let by = caller.by(by)?;
+    if let Some(ward) = ward
+        && ward != api.ward
+    {
+        return transfer_to_ward(&api, by, from, ward, to).await;
     }
-    let places = (from.clone(), to.clone());
-    change(&api, caller.by(by)?, &[&from, &to], &to, move |census| {
-        census.transfer(&places.0, &places.1)
-    })
-    .await
+
+    let change = PatientMove::Transfer {
+        from: from.name.clone(),
+        to: to.clone(),
+    };
+    move_patient(&api, by, &[&from.name, &to], &to, change).await
+}
+
+/// The patient leaves this ward's record only once the other ward has them on its own.
+async fn transfer_to_ward(api: &Api, by: By, from: AtBed, ward: String, bed: String) -> Moved {
+    let Some(cluster) = &api.cluster else {
+        return Err(ApiError::not_found("ward", &ward));
+    };
+    let stay = from.state.occupancy.stay;
+    // Without a name, the other ward could not tell whom it has been sent.
+    if stay.patient.is_none() {
+        return Err(ApiError::conflict("admit the patient first"));
+    }
+
+    let id = stay.id;
+    cluster.offer((&ward, &bed), stay, &by.0).await?;
+    let change = PatientMove::LeaveForWard {
+        stay: id,
+        ward,
+        bed,
+    };
+    move_patient(api, by, &[&from.name], &from.name, change).await
 }
 
 /// Ends the stay. The bed forgets every limit, baseline, value and alarm.
@@ -151,13 +159,10 @@ pub(super) async fn transfer(
 pub(super) async fn discharge(
     State(api): Shared,
     caller: Caller,
-    AtBed(bed, _): AtBed,
+    AtBed { name: bed, .. }: AtBed,
     Body(Signed { by }): Body<Signed>,
 ) -> Moved {
-    let place = bed.clone();
-    change(&api, caller.by(by)?, &[&bed], &bed, move |census| {
-        census.discharge(&place, "");
-        Ok(())
-    })
-    .await
+    let by = caller.by(by)?;
+    let change = PatientMove::Discharge { bed: bed.clone() };
+    move_patient(&api, by, &[&bed], &bed, change).await
 }

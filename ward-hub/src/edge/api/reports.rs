@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::period::{DAY_MS, Period, timestamp};
-use super::{Api, Shared, spreadsheet};
+use super::spreadsheet;
+use super::state::{Api, Shared};
+use crate::actors::coordinator::commands::SaveTallies;
 use crate::core::tally::{HOUR_MS, Tally};
 use crate::storage::journal;
 
@@ -169,7 +171,7 @@ async fn compile(api: &Api, wanted: Wanted) -> Result<Report, ApiError> {
         timestamp(hours.start * HOUR_MS),
         timestamp(hours.end * HOUR_MS),
     );
-    api.act(|hub, changes| hub.save_tallies(changes)).await?;
+    api.ask(SaveTallies).await?;
     let sums = api.read(move |store| {
         let mut sums = Sums::default();
         for hour in hours {

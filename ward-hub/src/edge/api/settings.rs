@@ -12,23 +12,18 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::beds::{AtBed, Expected};
-use super::caller::{By, Caller};
-use super::{Api, Shared};
-use crate::actors::session::ToBed;
+use super::at_bed::{AtBed, Audited, Expected};
+use super::by::By;
+use super::caller::Caller;
+use super::state::{Api, Shared};
+use crate::actors::coordinator::commands::KeepObservations;
+use crate::actors::messages::{Question, ToBed};
 use crate::core::audit::AuditAction;
 
 type Settings = Result<Json<SettingsView>, ApiError>;
 
-async fn change(
-    api: &Api,
-    bed: &AtBed,
-    change: v1::SettingsChange,
-    signed: (By, AuditAction, String),
-) -> Settings {
-    let numbered =
-        move |request| hub_message::Body::Settings(v1::SettingsChange { request, ..change });
-    match bed.change(api, signed, numbered).await? {
+async fn change(api: &Api, bed: &AtBed, change: v1::SettingsChange, audited: Audited) -> Settings {
+    match bed.change(api, audited, Question::Settings(change)).await? {
         bed_message::Body::Settings(report) => Ok(Json((&report).into())),
         _ => Err(bed.misunderstood()),
     }
@@ -38,11 +33,10 @@ async fn change(
 #[utoipa::path(get, path = "/beds/{bed}/settings", params(Expected),
     responses((status = 200, description = "Settings", body = SettingsView)))]
 pub(super) async fn in_force(bed: AtBed) -> Settings {
-    bed.1
-        .settings
-        .as_deref()
-        .map(|report| Json(report.into()))
-        .ok_or_else(|| bed.unreachable())
+    match bed.state.settings.as_deref() {
+        Some(report) => Ok(Json(report.into())),
+        None => Err(bed.unreachable()),
+    }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -68,23 +62,21 @@ pub(super) async fn replace(
         settings_json: Some(json.clone()),
         ..Default::default()
     };
-    change(
-        &api,
-        &bed,
-        asked,
-        (caller.by(new.by)?, AuditAction::Settings, json),
-    )
-    .await
+    let audited = Audited {
+        by: caller.by(new.by)?,
+        action: AuditAction::Settings,
+        detail: json,
+    };
+    change(&api, &bed, asked, audited).await
 }
 
+/// Has the bed replay the patient's last hours with these settings or, without any, suggest some.
 async fn replay(bed: &AtBed, settings_json: Option<String>) -> Result<v1::PreviewReport, ApiError> {
-    let numbered = move |request| {
-        hub_message::Body::Preview(v1::Preview {
-            request,
-            settings_json,
-        })
-    };
-    match bed.ask(screens::PREVIEW_WITHIN, numbered).await? {
+    let question = Question::Preview(v1::Preview {
+        request: 0,
+        settings_json,
+    });
+    match bed.ask(screens::PREVIEW_WITHIN, question).await? {
         bed_message::Body::Preview(report) => Ok(report),
         _ => Err(bed.misunderstood()),
     }
@@ -133,13 +125,12 @@ pub(super) async fn extend_library(
         library_json: Some(json.clone()),
         ..Default::default()
     };
-    change(
-        &api,
-        &bed,
-        asked,
-        (caller.by(new.by)?, AuditAction::Library, json),
-    )
-    .await
+    let audited = Audited {
+        by: caller.by(new.by)?,
+        action: AuditAction::Library,
+        detail: json,
+    };
+    change(&api, &bed, asked, audited).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -161,22 +152,16 @@ pub(super) async fn pause(
 ) -> Result<StatusCode, ApiError> {
     let by = caller.by(pause.by)?;
     let duration_ms = milliseconds("pause", pause.seconds, Annunciator::LONGEST_PAUSE)?;
-    if !bed
-        .1
-        .session
-        .send(ToBed(hub_message::Body::Pause(v1::Pause { duration_ms })))
-        .await
-        .unwrap_or(false)
-    {
+
+    let message = ToBed(hub_message::Body::Pause(v1::Pause { duration_ms }));
+    let sent = bed.state.session.to_bed.send(message).await;
+    if !matches!(sent, Ok(Ok(()))) {
         return Err(bed.unreachable());
     }
-    api.audit(
-        by,
-        AuditAction::Pause,
-        Some(&bed.0),
-        format!("{} s", pause.seconds),
-    )
-    .await?;
+
+    let detail = format!("{} s", pause.seconds);
+    api.audit(by, AuditAction::Pause, Some(&bed.name), detail)
+        .await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -194,14 +179,13 @@ pub(super) async fn standby(
         standby_ms,
         ..Default::default()
     };
-    change(
-        &api,
-        &bed,
-        asked,
-        (caller.by(by)?, AuditAction::Standby, format!("{seconds} s")),
-    )
-    .await
-    .map(|_| StatusCode::NO_CONTENT)
+    let audited = Audited {
+        by: caller.by(by)?,
+        action: AuditAction::Standby,
+        detail: format!("{seconds} s"),
+    };
+    let _settings = change(&api, &bed, asked, audited).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -222,23 +206,20 @@ pub(super) async fn observe(
     bed: AtBed,
     Body(Observed { by, values }): Body<Observed>,
 ) -> Result<StatusCode, ApiError> {
-    let signed = (
-        caller.by(by)?,
-        AuditAction::Observations,
-        json!(values).to_string(),
-    );
-    let stay = bed.1.occupancy.stay.id;
-    let asked = v1::Observations {
+    let audited = Audited {
+        by: caller.by(by)?,
+        action: AuditAction::Observations,
+        detail: json!(values).to_string(),
+    };
+    let stay = bed.state.occupancy.stay.id;
+    let question = Question::Observations(v1::Observations {
         request: 0,
         values: values.clone(),
         age_ms: 0,
         stay: stay.0,
-    };
-    bed.change(&api, signed, move |request| {
-        hub_message::Body::Observations(v1::Observations { request, ..asked })
-    })
-    .await?;
-    api.act(move |hub, changes| hub.keep_observations(stay, values, changes))
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    });
+    bed.change(&api, audited, question).await?;
+
+    api.ask(KeepObservations { stay, values }).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

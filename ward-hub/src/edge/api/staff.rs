@@ -4,21 +4,21 @@ use axum::Json;
 use axum::extract::State;
 use screens::{ApiError, Body};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::ToSchema;
 
-use super::Shared;
-use super::caller::{By, Caller};
-use crate::actors::coordinator::AdapterLink;
-use crate::core::audit::AuditAction;
+use super::by::By;
+use super::caller::Caller;
+use super::state::Shared;
+use crate::actors::coordinator::commands::{
+    AdapterStatus, GetRoster, ListAdapters, ListTiers, ReplaceRoster,
+};
 use crate::core::escalation::Tier;
 use crate::core::roster::{Roster, Staff};
-use crate::storage::journal;
 
 /// Who is on duty, and for which beds.
 #[utoipa::path(get, path = "/staff", responses((status = 200, description = "Staff", body = Vec<Staff>)))]
 pub(super) async fn list(State(api): Shared) -> Result<Json<Roster>, ApiError> {
-    api.act(|hub, _| Json(hub.ward.roster().clone())).await
+    api.ask(GetRoster).await.map(Json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -37,26 +37,13 @@ pub(super) async fn replace(
     caller: Caller,
     Body(Handover { by, staff }): Body<Handover>,
 ) -> Result<Json<Roster>, ApiError> {
-    let by = caller.by(by)?;
-    let replaced = api.act(move |hub, changes| {
-        staff.check(
-            hub.ward.policy(),
-            &hub.outlets.keys().cloned().collect::<Vec<_>>(),
-        )?;
-        hub.audit(
-            changes,
-            &by.0,
-            AuditAction::Staff,
-            None,
-            json!(staff).to_string(),
-        );
-        journal::save_roster(changes, &staff);
-        hub.ward.handle_roster(staff.clone());
-        Ok::<_, String>(Json(staff))
-    });
-    let staff = replaced.await?.map_err(ApiError::invalid)?;
+    let command = ReplaceRoster {
+        by: caller.by(by)?.0,
+        roster: staff.clone(),
+    };
+    api.ask(command).await?.map_err(ApiError::invalid)?;
     api.durability.safe().await;
-    Ok(staff)
+    Ok(Json(staff))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -68,21 +55,21 @@ pub(super) struct TierView {
     adapters: Vec<String>,
 }
 
+impl From<Tier> for TierView {
+    fn from(tier: Tier) -> Self {
+        Self {
+            name: tier.name,
+            role: tier.role,
+            adapters: tier.adapters,
+        }
+    }
+}
+
 /// The tiers, in the order in which they are paged.
 #[utoipa::path(get, path = "/tiers", responses((status = 200, description = "Tiers", body = Vec<TierView>)))]
 pub(super) async fn tiers(State(api): Shared) -> Result<Json<Vec<TierView>>, ApiError> {
-    let view = |Tier {
-                    name,
-                    role,
-                    adapters,
-                    ..
-                }| TierView {
-        name,
-        role,
-        adapters,
-    };
-    api.act(move |hub, _| Json(hub.ward.policy().tiers.iter().cloned().map(view).collect()))
-        .await
+    let tiers = api.ask(ListTiers).await?;
+    Ok(Json(tiers.into_iter().map(TierView::from).collect()))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -94,14 +81,19 @@ pub(super) struct AdapterView {
     failure: Option<String>,
 }
 
+impl From<AdapterStatus> for AdapterView {
+    fn from(status: AdapterStatus) -> Self {
+        Self {
+            name: status.name,
+            kind: status.kind,
+            failure: status.failure,
+        }
+    }
+}
+
 /// The adapters and their health.
 #[utoipa::path(get, path = "/adapters", responses((status = 200, description = "Adapters", body = Vec<AdapterView>)))]
 pub(super) async fn adapters(State(api): Shared) -> Result<Json<Vec<AdapterView>>, ApiError> {
-    let view = |(name, outlet): (&String, &AdapterLink)| AdapterView {
-        name: name.clone(),
-        kind: outlet.kind.clone(),
-        failure: outlet.failure.clone(),
-    };
-    api.act(move |hub, _| Json(hub.outlets.iter().map(view).collect()))
-        .await
+    let adapters = api.ask(ListAdapters).await?;
+    Ok(Json(adapters.into_iter().map(AdapterView::from).collect()))
 }

@@ -20,7 +20,7 @@ use tonic::{Request, Response, Status, Streaming};
 use super::greeting::{admit_bed, hello};
 use crate::actors::cluster::Cluster;
 use crate::actors::cluster::membership::Member;
-use crate::actors::session::Downlink;
+use crate::actors::messages::Downlink;
 
 /// Longer than a takeover, during which every bed comes back.
 const RELAYED_AFTER: Duration = Duration::from_secs(4);
@@ -80,7 +80,7 @@ impl Relay {
             peer.and_then(|peer| peer.identity),
         );
         let bed = hello.bed.clone();
-        admit_bed(tls.as_ref(), peer.as_ref(), &bed).map_err(Status::permission_denied)?;
+        admit_bed(tls.as_ref(), peer.as_ref(), &bed)?;
         let active = self
             .handle_knock(&bed)
             .ok_or_else(|| Status::unavailable("this hub is a standby"))?;

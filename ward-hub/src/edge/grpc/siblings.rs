@@ -7,9 +7,10 @@ use proto::v1::{AskRequest, AskResponse, Duty, MergeResponse, Records};
 use service::{CertificateRole, Changes, Peer};
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::actors::active_hub::ActiveHub;
 use crate::actors::cluster::Cluster;
 use crate::actors::cluster::keys::Cursor;
-use crate::serving::ActiveHub;
+use crate::actors::coordinator::commands::Ping;
 use crate::storage::{journal, unsent};
 
 const MOST_MERGED: usize = 300_000;
@@ -52,10 +53,10 @@ impl cluster_server::Cluster for Siblings {
         // Through the coordinator, so that a hub which has stalled does not answer.
         let duty = match &self.hub {
             Some(hub) => hub
-                .act(|_, _| ())
+                .ask(Ping)
                 .await
                 .map(|()| self.cluster.duty())
-                .map_err(Status::unavailable)?,
+                .map_err(|error| Status::unavailable(error.to_string()))?,
             None if self.cluster.is_up_to_date() => Duty::Standby,
             None => Duty::Behind,
         };

@@ -4,12 +4,12 @@ mod attempts;
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use service::{Changes, Clock, Store};
+use service::{Changes, Clock, ConfigError, Store};
 
 use self::attempts::Attempts;
 use crate::storage::accounts::{Account, digest, random_text, verify};
@@ -88,7 +88,17 @@ impl State {
 }
 
 impl Logins {
-    pub(crate) fn new(path: PathBuf, accounts: Accounts, store: Store) -> Self {
+    /// Reads the file of accounts, and the sessions that the store has.
+    pub(crate) fn open(path: &Path, store: &Store) -> Result<Self, ConfigError> {
+        let accounts = match Accounts::read(path) {
+            Ok(accounts) => accounts,
+            // A file that has been spoilt since the start must not keep a standby from taking over.
+            Err(error) => store.get(ACCOUNTS).ok().flatten().ok_or(error)?,
+        };
+        Ok(Self::new(path.to_owned(), accounts, store.clone()))
+    }
+
+    fn new(path: PathBuf, accounts: Accounts, store: Store) -> Self {
         let sessions = store
             .list(SESSION)
             .unwrap_or_default()

@@ -11,7 +11,7 @@ const LONGEST_STRETCH: usize = 4096;
 
 /// A bed with five waves sends about 25 messages and 5 kB a second.
 #[derive(Debug)]
-pub(super) struct Sluice {
+pub(super) struct RateLimiter {
     messages: Allowance,
     bytes: Allowance,
     events: Allowance,
@@ -22,7 +22,7 @@ pub(super) struct Sluice {
     last_vitals: Time,
 }
 
-impl Default for Sluice {
+impl Default for RateLimiter {
     fn default() -> Self {
         Self {
             messages: Allowance::new(400.0, 4000.0),
@@ -44,7 +44,7 @@ pub(super) enum Verdict {
     Wait(Duration),
 }
 
-impl Sluice {
+impl RateLimiter {
     pub(super) fn judge(&mut self, now: Time, body: &Body) -> Verdict {
         let size = body.encoded_len() as f64;
         if let Err(wait) = self.reading.take(now, 1.0 + size / 1000.0) {
@@ -101,17 +101,17 @@ mod tests {
 
     #[test]
     fn ten_times_a_busy_bed_passes_for_ever() {
-        let mut sluice = Sluice::default();
+        let mut limiter = RateLimiter::default();
         assert!((0..250_000).all(|count| {
-            sluice.judge(Time::from_seconds(f64::from(count) / 250.0), &wave()) == Verdict::Take
+            limiter.judge(Time::from_seconds(f64::from(count) / 250.0), &wave()) == Verdict::Take
         }));
     }
 
     #[test]
     fn a_flood_loses_its_waves_but_not_its_numbers_or_its_alarm() {
-        let (mut sluice, now) = (Sluice::default(), Time::from_seconds(10.0));
+        let (mut limiter, now) = (RateLimiter::default(), Time::from_seconds(10.0));
         assert_eq!(
-            (0..5000).map(|_| sluice.judge(now, &wave())).last(),
+            (0..5000).map(|_| limiter.judge(now, &wave())).last(),
             Some(Verdict::Drop("waves"))
         );
         let (vitals, event) = (
@@ -119,11 +119,11 @@ mod tests {
             Body::AlarmEvent(Default::default()),
         );
         assert_eq!(
-            [&vitals, &vitals, &event].map(|body| sluice.judge(now, body)),
+            [&vitals, &vitals, &event].map(|body| limiter.judge(now, body)),
             [Verdict::Take, Verdict::Drop("vitals"), Verdict::Take]
         );
         assert!(matches!(
-            (0..6000).map(|_| sluice.judge(now, &event)).last(),
+            (0..6000).map(|_| limiter.judge(now, &event)).last(),
             Some(Verdict::Wait(_))
         ));
     }
