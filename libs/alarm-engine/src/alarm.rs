@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Parameter, Time};
+use crate::parameter::Parameter;
+use crate::time::Time;
 
 /// How soon somebody must come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -110,26 +111,4 @@ pub struct Hold {
     pub reason: String,
     /// The longest that the rule will still wait if the value stays where it is.
     pub remaining: Duration,
-}
-
-/// Numbers alarms and collects the events of one step.
-#[derive(Debug, Default)]
-pub(crate) struct EventLog {
-    last_id: u64,
-    pub(crate) events: Vec<Event>,
-}
-
-impl EventLog {
-    pub(crate) fn next_id(&mut self) -> u64 {
-        self.last_id += 1;
-        self.last_id
-    }
-
-    pub(crate) fn push(&mut self, at: Time, transition: Transition, alarm: &Alarm) {
-        self.events.push(Event {
-            at,
-            transition,
-            alarm: alarm.clone(),
-        });
-    }
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::time::secs;
-use crate::{Alarm, Priority, Time};
+use crate::alarm::{Alarm, Priority};
+use crate::time::{Time, secs};
 
 /// What the bed shows and sounds at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

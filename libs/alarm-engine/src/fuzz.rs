@@ -1,7 +1,12 @@
 //! Any rules that are accepted can run, and give every event a reason.
 
-use crate::time::secs;
-use crate::{Monitor, Parameter, Profile, Reading, RulesFile, Sample, Settings, Setup, Time};
+use crate::monitor::Monitor;
+use crate::parameter::Parameter;
+use crate::profile::{Profile, RulesFile};
+use crate::settings::Settings;
+use crate::setup::Setup;
+use crate::signal::{Reading, Sample};
+use crate::time::{Time, secs};
 
 pub(crate) fn rules(bytes: &[u8]) {
     static SETUP: std::sync::OnceLock<Option<Setup>> = std::sync::OnceLock::new();

@@ -3,33 +3,28 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
-use crate::alarm::EventLog;
+use crate::alarm::{Alarm, Event, Hold};
+use crate::event_log::EventLog;
 use crate::method::Inputs;
-use crate::observed;
-use crate::rhythm::RhythmAlarms;
+use crate::news2::News2;
+use crate::observed_alarms::review_observations;
+use crate::parameter::Parameter;
+use crate::rhythm::Finding;
+use crate::rhythm_alarms::RhythmAlarms;
 use crate::rule::Rule;
-use crate::technical::{TechnicalAlarms, Watched};
-use crate::track::{Track, Tracks};
-use crate::{
-    Absence, Alarm, Event, Fault, Finding, Hold, News2, Parameter, RuleSet, Sample, Summary, Time,
-    Vital,
-};
+use crate::rule_set::RuleSet;
+use crate::signal::Absence;
+use crate::technical::{Fault, TechnicalAlarms, Watched};
+use crate::time::Time;
+use crate::track::Track;
+use crate::tracks::Tracks;
+use crate::vital::Vital;
+use crate::window::Processed;
 
 /// Silence is checked on whole seconds of monitoring time, so the result does not depend on when the caller asks.
 const TICK: Duration = Duration::from_secs(1);
 
 const UNREADABLE: &str = "signal:ecg";
-
-/// A sample with what its parameter's slow and fast processors made of it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Processed {
-    /// The sample itself.
-    pub sample: Sample,
-    /// From the slow processor.
-    pub slow: Option<Summary>,
-    /// From the fast processor.
-    pub fast: Option<Summary>,
-}
 
 /// Decides when one bed alarms. Every `handle_` method adds to the events that [`Self::take_events`] returns.
 #[derive(Debug)]
@@ -162,7 +157,7 @@ impl Indicator {
                     &mut self.log,
                 );
             }
-            observed::review(&mut self.tracks, &self.rule_set, &mut self.log);
+            review_observations(&mut self.tracks, &self.rule_set, &mut self.log);
             self.next_tick = self.next_tick + TICK;
         }
         self.take_findings_before(now);
@@ -172,7 +167,7 @@ impl Indicator {
     pub fn handle_observation(&mut self, parameter: Parameter, value: f64, age: Duration) {
         let now = self.tracks.now();
         self.tracks.observations.handle(now, parameter, value, age);
-        observed::review(&mut self.tracks, &self.rule_set, &mut self.log);
+        review_observations(&mut self.tracks, &self.rule_set, &mut self.log);
     }
 
     /// Forgets the observations, which were of somebody else.
@@ -190,7 +185,7 @@ impl Indicator {
                 &mut rest[0],
                 &Inputs {
                     tracks: &self.tracks,
-                    earlier,
+                    earlier: &&*earlier,
                 },
                 &mut self.log,
             );
@@ -271,20 +266,18 @@ impl Indicator {
         std::mem::take(&mut self.log.events)
     }
 
-    fn inputs(&self) -> Inputs<'_> {
-        Inputs {
-            tracks: &self.tracks,
-            earlier: &self.rule_set.rules,
-        }
-    }
-
     /// The alarms that are up.
     pub fn alarms(&self) -> Vec<Alarm> {
+        let rules = self.rule_set.rules.as_slice();
+        let inputs = Inputs {
+            tracks: &self.tracks,
+            earlier: &rules,
+        };
         let of_rules = self
             .rule_set
             .rules
             .iter()
-            .filter_map(|rule| rule.alarm(&self.inputs()));
+            .filter_map(|rule| rule.alarm(&inputs));
         let physiological = self
             .rhythms
             .alarms()
@@ -297,10 +290,15 @@ impl Indicator {
 
     /// The violations that are being held back.
     pub fn holds(&self) -> Vec<Hold> {
+        let rules = self.rule_set.rules.as_slice();
+        let inputs = Inputs {
+            tracks: &self.tracks,
+            earlier: &rules,
+        };
         self.rule_set
             .rules
             .iter()
-            .filter_map(|rule| rule.hold(&self.inputs()))
+            .filter_map(|rule| rule.hold(&inputs))
             .collect()
     }
 

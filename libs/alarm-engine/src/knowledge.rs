@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use crate::method::Side;
-use crate::{Parameter, Refusal, Span};
+use crate::parameter::Parameter;
+use crate::refusal::Refusal;
+use crate::side::Side;
+use crate::time::Span;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "lowercase")]

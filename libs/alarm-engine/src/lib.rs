@@ -6,6 +6,9 @@
 
 mod alarm;
 mod annunciator;
+mod catalogue;
+mod draft;
+mod event_log;
 #[cfg(any(test, fuzzing))]
 mod fuzz;
 mod indicator;
@@ -16,47 +19,57 @@ mod method;
 mod monitor;
 mod news2;
 mod observed;
+mod observed_alarms;
 mod parameter;
 mod preview;
 mod profile;
+mod quantity;
 mod refusal;
+mod resolved;
 mod rhythm;
+mod rhythm_alarms;
 mod rule;
 mod rule_set;
 mod selector;
 mod sensitivity;
 mod settings;
 mod setup;
+mod side;
 mod signal;
 mod spec;
 mod technical;
 mod time;
 mod track;
+mod tracks;
+mod vital;
 mod window;
 
 pub use alarm::{Alarm, Event, Hold, Kind, Priority, Transition};
 pub use annunciator::{Annunciation, Annunciator};
-pub use indicator::{Indicator, Processed};
+pub use catalogue::Catalogue;
+pub use indicator::Indicator;
 pub use library::Library;
 pub use memory::Memory;
-pub use method::Side;
 pub use monitor::Monitor;
 pub use news2::News2;
-pub use parameter::{Catalogue, Parameter, Quantity};
+pub use parameter::Parameter;
 pub use preview::{PastAlarm, Preview, Suggestion};
 pub use profile::{Profile, RulesFile};
+pub use quantity::Quantity;
 pub use refusal::Refusal;
+pub use resolved::Origin;
 pub use rhythm::{Finding, Rhythm, RhythmRates};
 pub use rule_set::{RuleSet, WatchedLimit};
 pub use selector::Selector;
 pub use sensitivity::Sensitivity;
-pub use settings::{Origin, Settings};
+pub use settings::Settings;
 pub use setup::Setup;
+pub use side::Side;
 pub use signal::{Absence, Channel, Point, Reading, Sample, Signal, Wave};
 pub use technical::Fault;
 pub use time::{Span, Time};
-pub use track::Vital;
-pub use window::{Processor, Summary};
+pub use vital::Vital;
+pub use window::{Processed, Processor, Summary};
 
 /// Parsers, each of which panics if any bytes break one of its properties.
 #[cfg(any(test, fuzzing))]

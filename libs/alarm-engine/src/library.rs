@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Settings;
 use crate::refusal::{Refusal, refuse, unknown};
+use crate::settings::Settings;
 use crate::spec::{MethodName, RuleSpec};
 
 const MOST_ENTRIES: usize = 256;

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::time::secs;
-use crate::{Absence, Parameter, Reading, Sample, Time};
+use crate::parameter::Parameter;
+use crate::signal::{Absence, Reading, Sample};
+use crate::time::{Time, secs};
 
 const KEPT: Duration = secs(6 * 3600);
 const PAGE_SAMPLES: usize = 4096;

@@ -2,7 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Event, Indicator, Parameter, Processed, Processor, RuleSet, Sample, Selector, Time};
+use crate::alarm::Event;
+use crate::indicator::Indicator;
+use crate::parameter::Parameter;
+use crate::rule_set::RuleSet;
+use crate::selector::Selector;
+use crate::signal::Sample;
+use crate::time::Time;
+use crate::window::{Processed, Processor};
 
 /// The selector, the processors and the indicator, wired as a bed wires them.
 #[derive(Debug)]

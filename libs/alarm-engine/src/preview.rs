@@ -3,11 +3,17 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::time::secs;
-use crate::{
-    Event, Kind, Memory, Monitor, Priority, Refusal, RuleSet, Sample, Sensitivity, Settings, Setup,
-    Side, Span, Time, Transition, WatchedLimit,
-};
+use crate::alarm::{Event, Kind, Priority, Transition};
+use crate::memory::Memory;
+use crate::monitor::Monitor;
+use crate::refusal::Refusal;
+use crate::rule_set::{RuleSet, WatchedLimit};
+use crate::sensitivity::Sensitivity;
+use crate::settings::Settings;
+use crate::setup::Setup;
+use crate::side::Side;
+use crate::signal::Sample;
+use crate::time::{Span, Time, secs};
 
 /// Fewer alarms of one kind than this are no pattern.
 const OFTEN: usize = 4;

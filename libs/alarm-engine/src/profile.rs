@@ -6,10 +6,15 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::knowledge::Group;
+use crate::parameter::Parameter;
+use crate::quantity::Quantity;
 use crate::refusal::{Refusal, unknown};
-use crate::settings::Limits;
+use crate::rhythm::RhythmRates;
+use crate::sensitivity::Sensitivity;
+use crate::settings::{Limits, Settings};
+use crate::side::Side;
 use crate::spec::{MethodName, RuleSpec};
-use crate::{Parameter, Quantity, RhythmRates, Sensitivity, Settings, Side, Span};
+use crate::time::Span;
 
 const BUILT_IN: [(&str, &str); 5] = [
     ("adult-ward", include_str!("../data/adult-ward.toml")),

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use crate::alarm::EventLog;
-use crate::method::{self, Context, Inputs, Method, Run, Urgency, Verdict};
+use crate::alarm::{Alarm, Hold, Kind, Priority, Transition};
+use crate::event_log::EventLog;
+use crate::method::{Context, EarlierRules, Inputs, Method, RuleStatus, Run, Urgency, Verdict};
 use crate::parameter::is_identifier;
 use crate::refusal::{Refusal, refuse};
 use crate::spec::{MethodName, RulePriority, RuleSpec};
-use crate::{Alarm, Hold, Kind, Priority, Span, Time, Transition};
+use crate::time::{Span, Time};
 
 /// The condition of an alarm in which more than one parameter is out of range.
 const SEVERAL: &str = "multiple_parameters";
@@ -93,7 +94,7 @@ impl Rule {
         Ok(Self {
             id: id.to_owned(),
             method_name,
-            method: method::build(method_name, spec, context)?,
+            method: crate::method::build(method_name, spec, context)?,
             kind: spec.kind.unwrap_or_default(),
             condition: spec.condition.clone(),
             priorities: priorities.filter(|_| !is_off || method_name == MethodName::Graded),
@@ -137,10 +138,6 @@ impl Rule {
 
     pub(crate) fn is_violated(&self) -> bool {
         self.state.violation.is_some()
-    }
-
-    pub(crate) fn just_elapsed(&self) -> Option<Duration> {
-        self.state.just_elapsed
     }
 
     /// Reads the samples of one instant.
@@ -435,5 +432,17 @@ impl Rule {
             self.state = old.state.clone();
         }
         same
+    }
+}
+
+impl EarlierRules for &[Rule] {
+    fn status(&self, index: usize) -> RuleStatus<'_> {
+        let rule = &self[index];
+        RuleStatus {
+            method: rule.method(),
+            holds: rule.holds(),
+            is_violated: rule.is_violated(),
+            just_elapsed: rule.state.just_elapsed,
+        }
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::signal::staleness;
-use crate::time::secs;
-use crate::{Absence, Catalogue, Parameter, Reading, Sample, Time};
+use crate::catalogue::Catalogue;
+use crate::parameter::Parameter;
+use crate::signal::{Absence, Reading, Sample, staleness};
+use crate::time::{Time, secs};
 
 /// Two sensors agree when they differ by no more than this share of the larger value.
 const AGREEMENT: f64 = 0.1;

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::Absence;
 use crate::refusal::{Refusal, refuse};
+use crate::signal::Absence;
 
 /// From 1, which tolerates brief and shallow violations, to 100, where any violation alarms at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]

@@ -2,13 +2,19 @@
 
 use toml::Spanned;
 
+use crate::alarm::Kind;
+use crate::catalogue::Catalogue;
+use crate::draft::{Draft, build_rules};
 use crate::knowledge::{Group, Knowledge};
+use crate::library::Library;
 use crate::method::finite;
+use crate::profile::{Profile, RulesFile};
 use crate::refusal::{Refusal, refuse};
-use crate::rule_set::{Draft, build_rules};
-use crate::settings::Resolved;
+use crate::resolved::Resolved;
+use crate::rule_set::RuleSet;
+use crate::settings::Settings;
+use crate::side::Side;
 use crate::spec::RuleSpec;
-use crate::{Catalogue, Kind, Library, Profile, RuleSet, RulesFile, Settings, Side};
 
 /// What an engineer has installed on a bed. Each step checks what it adds, so a refusal is about that file.
 #[derive(Clone, Debug)]

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::time::secs;
-use crate::{Parameter, Time};
+use crate::parameter::Parameter;
+use crate::time::{Time, secs};
 
 /// Why there is no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Kind, Parameter, Priority, Sensitivity, Span};
+use crate::alarm::{Kind, Priority};
+use crate::parameter::Parameter;
+use crate::sensitivity::Sensitivity;
+use crate::time::Span;
 
 /// Declares the keys once, so that merging and listing them cannot miss one.
 macro_rules! rule_spec {

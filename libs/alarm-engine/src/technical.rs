@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::alarm::EventLog;
-use crate::time::secs;
+use crate::alarm::{Alarm, Kind, Priority, Transition};
+use crate::event_log::EventLog;
+use crate::parameter::Parameter;
+use crate::sensitivity::Sensitivity;
+use crate::signal::Absence;
+use crate::time::{Span, Time, secs};
 use crate::track::Track;
-use crate::{Absence, Alarm, Kind, Parameter, Priority, Sensitivity, Span, Time, Transition};
 
 /// A lost pulse looks like a lost probe, so a signal that was out of range gets no longer than this.
 const WAIT_AFTER_VIOLATION: Duration = secs(10);

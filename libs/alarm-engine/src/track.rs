@@ -1,15 +1,15 @@
 //! What is known of each parameter: its latest measurements, their rhythm, and whether they have stopped.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::news2::Spo2Scale;
-use crate::observed::Observations;
-use crate::parameter::Cadence;
-use crate::signal::staleness;
+use crate::parameter::Parameter;
+use crate::quantity::{Cadence, Quantity};
+use crate::signal::{Absence, Reading, staleness};
 use crate::spec::Measurement;
-use crate::time::secs;
-use crate::{Absence, News2, Parameter, Processed, Quantity, Reading, Summary, Time};
+use crate::time::{Time, secs};
+use crate::vital::Vital;
+use crate::window::{Processed, Summary};
 
 /// Readings further apart than this are single readings, not a stream.
 const STREAM_GAP: Duration = secs(10);
@@ -42,81 +42,6 @@ impl Measured {
             Measurement::Fast => self.fast.fitted,
             Measurement::Spread => self.slow.spread,
         }
-    }
-}
-
-/// A parameter as the screen shows it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Vital {
-    /// What it is.
-    pub parameter: Parameter,
-    /// The slow measurement, at the parameter's precision. None when it is missing or stale.
-    pub value: Option<f64>,
-    /// The fast measurement.
-    pub fast: Option<f64>,
-    /// The last reading itself, with one digit more.
-    pub raw: Option<f64>,
-    /// From 0 to 1.
-    pub quality: f32,
-    /// How long ago the last valid reading was taken.
-    pub age: Duration,
-    /// A person has entered it.
-    pub is_by_hand: bool,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Tracks {
-    pub(crate) all: BTreeMap<Parameter, Track>,
-    pub(crate) observations: Observations,
-    pub(crate) spo2_scale: Spo2Scale,
-    now: Time,
-}
-
-impl Tracks {
-    pub(crate) fn now(&self) -> Time {
-        self.now
-    }
-
-    /// Begins a step. The clock never goes back, even if one source lags behind another.
-    pub(crate) fn advance(&mut self, now: Time) {
-        self.now = self.now.max(now);
-        self.all
-            .values_mut()
-            .for_each(|track| track.is_fresh = false);
-    }
-
-    /// The parameter's valid sample of this step.
-    pub(crate) fn fresh(&self, parameter: Parameter) -> Option<&Measured> {
-        self.all
-            .get(&parameter)
-            .filter(|track| track.is_fresh)?
-            .last_valid
-            .as_ref()
-    }
-
-    pub(crate) fn last_valid(&self, parameter: Parameter) -> Option<&Measured> {
-        self.all.get(&parameter)?.last_valid.as_ref()
-    }
-
-    /// A sensor's value or a person's, whichever is the newer.
-    pub(crate) fn vital(&self, parameter: Parameter) -> Option<Vital> {
-        let observed = self
-            .observations
-            .0
-            .get(&parameter)
-            .map(|observation| observation.vital(parameter, self.now));
-        let is_newer = |observed: &Vital| {
-            self.last_valid(parameter)
-                .is_none_or(|last| observed.age <= self.now - last.at)
-        };
-        observed
-            .filter(is_newer)
-            .or_else(|| Some(self.all.get(&parameter)?.vital(parameter, self.now)))
-    }
-
-    pub(crate) fn news2(&self) -> News2 {
-        News2::score(self.spo2_scale, |parameter| self.vital(parameter)?.value)
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::{Sample, Time};
+use crate::signal::Sample;
+use crate::time::Time;
 
 /// Samples closer together than this share of the window are pooled, which bounds memory at any rate.
 pub(crate) const MOST_SLOTS: u32 = 4096;
@@ -100,6 +101,17 @@ impl Processor {
             }
         }
     }
+}
+
+/// A sample with what its parameter's slow and fast processors made of it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Processed {
+    /// The sample itself.
+    pub sample: Sample,
+    /// From the slow processor.
+    pub slow: Option<Summary>,
+    /// From the fast processor.
+    pub fast: Option<Summary>,
 }
 
 /// Means, and sums of products of deviations from them.

@@ -4,13 +4,18 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::checks::{not_negative, required, window_of};
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
+use super::run::Run;
 use super::threshold::describe;
-use super::{
-    Context, Inputs, Method, Run, Side, Urgency, Verdict, not_negative, required, window_of,
-};
+use crate::parameter::Parameter;
+use crate::quantity::Quantity;
+use crate::refusal::Refusal;
+use crate::side::Side;
 use crate::spec::{Direction, Measurement, RuleSpec};
+use crate::time::{Span, Time};
 use crate::window::MOST_SLOTS;
-use crate::{Parameter, Quantity, Refusal, Span, Time};
 
 #[derive(Clone, Debug)]
 pub(super) struct Change {

@@ -2,11 +2,12 @@
 
 use std::any::Any;
 
-use super::{Context, Inputs, Method, Urgency, Verdict, required};
-use crate::Time;
+use super::checks::required;
+use super::context::Context;
+use super::interface::{Inputs, Method, RuleStatus, Urgency, Verdict};
 use crate::refusal::{Refusal, refuse, unknown};
-use crate::rule::Rule;
 use crate::spec::RuleSpec;
+use crate::time::Time;
 
 #[derive(Clone, Debug)]
 pub(super) struct Combined {
@@ -43,26 +44,25 @@ impl Combined {
         })
     }
 
-    fn members<'a>(&self, inputs: &Inputs<'a>) -> impl Iterator<Item = &'a Rule> {
-        self.of.iter().map(|index| &inputs.earlier[*index])
+    fn members<'a>(&self, inputs: &Inputs<'a>) -> impl Iterator<Item = RuleStatus<'a>> {
+        self.of.iter().map(|index| inputs.earlier.status(*index))
     }
 }
 
 impl Method for Combined {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
-        let longest = self.members(inputs).filter_map(Rule::just_elapsed).max()?;
+        let longest = self
+            .members(inputs)
+            .filter_map(|rule| rule.just_elapsed)
+            .max()?;
         let now = inputs.tracks.now();
         let elapsed = self
             .last_step
             .replace(now)
             .map_or(longest, |last| longest.min(now - last));
-        let holds = self.members(inputs).filter(|rule| rule.holds()).count() >= self.at_least;
-        let violating = holds
-            || self
-                .members(inputs)
-                .filter(|rule| rule.is_violated())
-                .count()
-                >= self.at_least;
+        let holds = self.members(inputs).filter(|rule| rule.holds).count() >= self.at_least;
+        let violating =
+            holds || self.members(inputs).filter(|rule| rule.is_violated).count() >= self.at_least;
         Some(Verdict {
             holds: holds.then_some(Urgency::Usual),
             violating,
@@ -73,8 +73,8 @@ impl Method for Combined {
     fn reason(&self, inputs: &Inputs<'_>) -> String {
         let holding: Vec<_> = self
             .members(inputs)
-            .filter(|rule| rule.holds())
-            .map(|r| r.method().reason(inputs))
+            .filter(|rule| rule.holds)
+            .map(|r| r.method.reason(inputs))
             .collect();
         if holding.len() < self.at_least {
             return format!(
@@ -96,9 +96,9 @@ impl Method for Combined {
     fn deviations(&self, inputs: &Inputs<'_>) -> Vec<String> {
         let members = self
             .members(inputs)
-            .filter(|rule| rule.holds() || rule.is_violated());
+            .filter(|rule| rule.holds || rule.is_violated);
         let mut all: Vec<String> = members
-            .flat_map(|rule| rule.method().deviations(inputs))
+            .flat_map(|rule| rule.method.deviations(inputs))
             .collect();
         all.sort();
         all.dedup();

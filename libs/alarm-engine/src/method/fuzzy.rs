@@ -3,11 +3,16 @@
 use std::any::Any;
 use std::time::Duration;
 
+use super::checks::{finite, required};
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
 use super::member::{Member, Members};
-use super::{Context, Inputs, Method, Run, Side, Urgency, Verdict, finite, required};
+use super::run::Run;
+use crate::parameter::Parameter;
 use crate::refusal::{Refusal, refuse};
+use crate::side::Side;
 use crate::spec::RuleSpec;
-use crate::{Parameter, Span};
+use crate::time::Span;
 
 #[derive(Clone, Debug)]
 pub(super) struct Fuzzy {

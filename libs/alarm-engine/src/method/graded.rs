@@ -3,11 +3,16 @@
 use std::any::Any;
 use std::time::Duration;
 
-use super::ladder::{self, Baseline};
-use super::{Context, Inputs, Method, Run, Threshold, Urgency, Verdict, finite, not_negative};
-use crate::Span;
+use super::baseline::Baseline;
+use super::checks::{finite, not_negative};
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
+use super::run::Run;
+use super::spacing::threshold_shares;
+use super::threshold::Threshold;
 use crate::refusal::{Refusal, refuse};
 use crate::spec::{Anchor, RuleSpec};
+use crate::time::Span;
 
 const MOST_THRESHOLDS: usize = 16;
 /// Below this quality a reading is usable but doubtful.
@@ -164,7 +169,7 @@ fn check_intervals(intervals: &[Span]) -> Result<(), Refusal> {
 }
 
 fn rungs(spec: &RuleSpec, intervals: &[Span], context: &Context<'_>) -> Result<Vec<Rung>, Refusal> {
-    let shares = ladder::shares(spec, intervals.len())?;
+    let shares = threshold_shares(spec, intervals.len())?;
     let rung = |(share, interval): (f64, &Span)| {
         let sensitivity = context.sensitivity;
         let interval = if share < 1.0 {

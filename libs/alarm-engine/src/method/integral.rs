@@ -3,9 +3,13 @@
 use std::any::Any;
 use std::time::Duration;
 
-use super::{Context, Inputs, Method, Threshold, Urgency, Verdict, not_negative, required};
+use super::checks::{not_negative, required};
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
+use super::threshold::Threshold;
+use crate::refusal::Refusal;
 use crate::spec::RuleSpec;
-use crate::{Refusal, Span};
+use crate::time::Span;
 
 #[derive(Clone, Debug)]
 pub(super) struct Integral {

@@ -3,9 +3,14 @@
 use std::any::Any;
 use std::time::Duration;
 
-use super::{Context, Inputs, Method, Threshold, Urgency, Verdict};
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
+use super::threshold::Threshold;
+use crate::alarm::Kind;
+use crate::refusal::Refusal;
+use crate::signal::Absence;
 use crate::spec::RuleSpec;
-use crate::{Absence, Kind, Refusal, Span};
+use crate::time::Span;
 
 #[derive(Clone, Debug)]
 pub(super) struct Limit {

@@ -2,12 +2,17 @@
 
 use std::time::Duration;
 
+use super::checks::{finite, required};
+use super::context::Context;
+use super::run::Run;
 use super::threshold::describe;
-use super::{Context, Run, Side, finite, required};
+use crate::parameter::Parameter;
+use crate::quantity::Quantity;
 use crate::refusal::{Refusal, refuse};
+use crate::side::Side;
 use crate::spec::{Measurement, RuleSpec, ZoneSpec};
-use crate::track::Tracks;
-use crate::{Parameter, Quantity, Time};
+use crate::time::Time;
+use crate::tracks::Tracks;
 
 #[derive(Clone, Debug)]
 pub(super) struct Members {

@@ -4,12 +4,13 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::{
-    Context, Inputs, Method, Threshold, Urgency, Verdict, not_negative, required, window_of,
-};
+use super::checks::{not_negative, required, window_of};
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
+use super::threshold::Threshold;
 use crate::refusal::{Refusal, refuse};
 use crate::spec::RuleSpec;
-use crate::{Span, Time};
+use crate::time::{Span, Time};
 
 const MOST_COUNTED: u16 = 1000;
 

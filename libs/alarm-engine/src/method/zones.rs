@@ -3,11 +3,13 @@
 use std::any::Any;
 use std::time::Duration;
 
+use super::context::Context;
+use super::interface::{Inputs, Method, Urgency, Verdict};
 use super::member::{Member, Members};
-use super::{Context, Inputs, Method, Urgency, Verdict};
+use crate::parameter::Parameter;
 use crate::refusal::{Refusal, refuse};
 use crate::spec::RuleSpec;
-use crate::{Parameter, Span};
+use crate::time::Span;
 
 /// How long an improving hard violation is held back unless the rule says otherwise.
 const USUAL_HOLD: Span = Span::seconds(30);
