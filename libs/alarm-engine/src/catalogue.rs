@@ -12,162 +12,10 @@ pub struct Catalogue(BTreeMap<Parameter, Quantity>);
 
 impl Default for Catalogue {
     fn default() -> Self {
-        use Cadence::{Auxiliary, Continuous, Intermittent};
-        let built_in = [
-            (Parameter::SPO2, "SpO2", "%", [1.0, 100.0], 0, Continuous),
-            (
-                Parameter::PULSE_RATE,
-                "Pulse",
-                "/min",
-                [0.0, 350.0],
-                0,
-                Continuous,
-            ),
-            (
-                Parameter::HEART_RATE,
-                "Heart rate",
-                "/min",
-                [0.0, 350.0],
-                0,
-                Continuous,
-            ),
-            (
-                Parameter::RESPIRATION_RATE,
-                "Breathing",
-                "/min",
-                [0.0, 200.0],
-                0,
-                Continuous,
-            ),
-            (
-                Parameter::SYSTOLIC,
-                "Systolic pressure",
-                "mmHg",
-                [0.0, 350.0],
-                0,
-                Intermittent,
-            ),
-            (
-                Parameter::DIASTOLIC,
-                "Diastolic pressure",
-                "mmHg",
-                [0.0, 300.0],
-                0,
-                Intermittent,
-            ),
-            (
-                Parameter::MEAN_PRESSURE,
-                "Mean pressure",
-                "mmHg",
-                [0.0, 320.0],
-                0,
-                Intermittent,
-            ),
-            (
-                Parameter::TEMPERATURE,
-                "Temperature",
-                "°C",
-                [10.0, 47.0],
-                1,
-                Intermittent,
-            ),
-            (
-                Parameter::GLUCOSE,
-                "Glucose",
-                "mmol/L",
-                [0.1, 60.0],
-                1,
-                Intermittent,
-            ),
-            (
-                Parameter::HAEMOGLOBIN,
-                "Haemoglobin",
-                "g/dL",
-                [0.5, 28.0],
-                1,
-                Intermittent,
-            ),
-            (
-                Parameter::CARDIAC_OUTPUT,
-                "Cardiac output",
-                "L/min",
-                [0.0, 30.0],
-                1,
-                Intermittent,
-            ),
-            (
-                Parameter::MOVEMENT,
-                "Movement",
-                "%",
-                [0.0, 100.0],
-                0,
-                Auxiliary,
-            ),
-            (Parameter::NOISE, "Noise", "dB", [0.0, 160.0], 0, Auxiliary),
-            (
-                Parameter::PERFUSION_INDEX,
-                "Perfusion index",
-                "%",
-                [0.0, 100.0],
-                1,
-                Auxiliary,
-            ),
-            (
-                Parameter::PULSE_IRREGULARITY,
-                "Pulse irregularity",
-                "%",
-                [0.0, 100.0],
-                0,
-                Auxiliary,
-            ),
-            (
-                Parameter::BREATH_PAUSE,
-                "Time without a breath",
-                "s",
-                [0.0, 86_400.0],
-                0,
-                Auxiliary,
-            ),
-            (Parameter::IN_BED, "In bed", "", [0.0, 1.0], 0, Auxiliary),
-            (
-                Parameter::BATTERY,
-                "Battery",
-                "%",
-                [0.0, 100.0],
-                0,
-                Auxiliary,
-            ),
-            (
-                Parameter::OXYGEN_FLOW,
-                "Oxygen",
-                "L/min",
-                [0.0, 100.0],
-                1,
-                Auxiliary,
-            ),
-            (
-                Parameter::CONSCIOUSNESS,
-                "Consciousness",
-                "",
-                [0.0, 4.0],
-                0,
-                Auxiliary,
-            ),
-        ];
-        Self(BTreeMap::from(built_in.map(
-            |(parameter, label, unit, range, decimals, cadence)| {
-                (
-                    parameter,
-                    Quantity {
-                        label: label.into(),
-                        unit: unit.into(),
-                        range,
-                        decimals,
-                        cadence,
-                    },
-                )
-            },
-        )))
+        let entries = BUILT_IN
+            .iter()
+            .map(|entry| (entry.parameter, entry.quantity()));
+        Self(entries.collect())
     }
 }
 
@@ -184,6 +32,7 @@ impl Catalogue {
             .map(|(parameter, quantity)| (*parameter, quantity))
     }
 
+    /// Adds a parameter that a profile or a rules file describes.
     pub(crate) fn declare(
         &mut self,
         parameter: Parameter,
@@ -199,6 +48,7 @@ impl Catalogue {
         if quantity.decimals > 6 || quantity.label.len() > 64 || quantity.unit.len() > 32 {
             refuse!("parameter {parameter}: at most 6 decimals, 64 bytes of label and 32 of unit");
         }
+
         let mut quantity = quantity.clone();
         if quantity.label.is_empty() {
             quantity.label = parameter.as_str().replace('_', " ");
@@ -212,24 +62,209 @@ impl Catalogue {
         if let Some(quantity) = self.get(parameter) {
             return Ok(quantity.clone());
         }
-        let Some((base, number)) = parameter
-            .without_sensor()
-            .and_then(|(base, n)| Some((self.get(base)?, n)))
-        else {
-            return Err(unknown(
-                "parameter",
-                parameter.as_str(),
-                self.0.keys().map(Parameter::as_str),
-            ));
-        };
-        let quantity = Quantity {
-            label: format!("{} (sensor {number})", base.label),
-            ..base.clone()
+        let Some(quantity) = self.describe_sensor(parameter) else {
+            let known = self.0.keys().map(Parameter::as_str);
+            return Err(unknown("parameter", parameter.as_str(), known));
         };
         self.0.insert(parameter, quantity.clone());
         Ok(quantity)
     }
+
+    /// The description for a name such as `spo2_2`, if that is one sensor of a known parameter.
+    fn describe_sensor(&self, name: Parameter) -> Option<Quantity> {
+        let (parameter, number) = name.without_sensor()?;
+        let quantity = self.get(parameter)?;
+        Some(Quantity {
+            label: format!("{} (sensor {number})", quantity.label),
+            ..quantity.clone()
+        })
+    }
 }
+
+/// A row of the built-in catalogue.
+struct BuiltIn {
+    parameter: Parameter,
+    label: &'static str,
+    unit: &'static str,
+    range: [f64; 2],
+    decimals: u8,
+    cadence: Cadence,
+}
+
+impl BuiltIn {
+    fn quantity(&self) -> Quantity {
+        Quantity {
+            label: self.label.to_owned(),
+            unit: self.unit.to_owned(),
+            range: self.range,
+            decimals: self.decimals,
+            cadence: self.cadence,
+        }
+    }
+}
+
+const BUILT_IN: &[BuiltIn] = &[
+    BuiltIn {
+        parameter: Parameter::SPO2,
+        label: "SpO2",
+        unit: "%",
+        range: [1.0, 100.0],
+        decimals: 0,
+        cadence: Cadence::Continuous,
+    },
+    BuiltIn {
+        parameter: Parameter::PULSE_RATE,
+        label: "Pulse",
+        unit: "/min",
+        range: [0.0, 350.0],
+        decimals: 0,
+        cadence: Cadence::Continuous,
+    },
+    BuiltIn {
+        parameter: Parameter::HEART_RATE,
+        label: "Heart rate",
+        unit: "/min",
+        range: [0.0, 350.0],
+        decimals: 0,
+        cadence: Cadence::Continuous,
+    },
+    BuiltIn {
+        parameter: Parameter::RESPIRATION_RATE,
+        label: "Breathing",
+        unit: "/min",
+        range: [0.0, 200.0],
+        decimals: 0,
+        cadence: Cadence::Continuous,
+    },
+    BuiltIn {
+        parameter: Parameter::SYSTOLIC,
+        label: "Systolic pressure",
+        unit: "mmHg",
+        range: [0.0, 350.0],
+        decimals: 0,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::DIASTOLIC,
+        label: "Diastolic pressure",
+        unit: "mmHg",
+        range: [0.0, 300.0],
+        decimals: 0,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::MEAN_PRESSURE,
+        label: "Mean pressure",
+        unit: "mmHg",
+        range: [0.0, 320.0],
+        decimals: 0,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::TEMPERATURE,
+        label: "Temperature",
+        unit: "°C",
+        range: [10.0, 47.0],
+        decimals: 1,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::GLUCOSE,
+        label: "Glucose",
+        unit: "mmol/L",
+        range: [0.1, 60.0],
+        decimals: 1,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::HAEMOGLOBIN,
+        label: "Haemoglobin",
+        unit: "g/dL",
+        range: [0.5, 28.0],
+        decimals: 1,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::CARDIAC_OUTPUT,
+        label: "Cardiac output",
+        unit: "L/min",
+        range: [0.0, 30.0],
+        decimals: 1,
+        cadence: Cadence::Intermittent,
+    },
+    BuiltIn {
+        parameter: Parameter::MOVEMENT,
+        label: "Movement",
+        unit: "%",
+        range: [0.0, 100.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::NOISE,
+        label: "Noise",
+        unit: "dB",
+        range: [0.0, 160.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::PERFUSION_INDEX,
+        label: "Perfusion index",
+        unit: "%",
+        range: [0.0, 100.0],
+        decimals: 1,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::PULSE_IRREGULARITY,
+        label: "Pulse irregularity",
+        unit: "%",
+        range: [0.0, 100.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::BREATH_PAUSE,
+        label: "Time without a breath",
+        unit: "s",
+        range: [0.0, 86_400.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::IN_BED,
+        label: "In bed",
+        unit: "",
+        range: [0.0, 1.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::BATTERY,
+        label: "Battery",
+        unit: "%",
+        range: [0.0, 100.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::OXYGEN_FLOW,
+        label: "Oxygen",
+        unit: "L/min",
+        range: [0.0, 100.0],
+        decimals: 1,
+        cadence: Cadence::Auxiliary,
+    },
+    BuiltIn {
+        parameter: Parameter::CONSCIOUSNESS,
+        label: "Consciousness",
+        unit: "",
+        range: [0.0, 4.0],
+        decimals: 0,
+        cadence: Cadence::Auxiliary,
+    },
+];
 
 #[cfg(test)]
 mod tests {

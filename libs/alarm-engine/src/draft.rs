@@ -2,12 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use toml::Spanned;
+
 use crate::catalogue::Catalogue;
 use crate::knowledge::Knowledge;
 use crate::method::Context;
+use crate::parameter::Parameter;
 use crate::refusal::{Refusal, refuse};
 use crate::resolved::Resolved;
 use crate::rule::Rule;
+use crate::sensitivity::Sensitivity;
+use crate::side::Side;
 use crate::spec::{MethodName, RuleSpec};
 
 const MOST_RULES: usize = 512;
@@ -20,72 +25,97 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    fn blame(&self, refusal: Refusal) -> Refusal {
+    /// A rule that is written out in a profile or a rules file.
+    pub(crate) fn from_file(spec: &Spanned<RuleSpec>) -> Self {
+        let subject = match &spec.get_ref().id {
+            Some(id) => format!("rule {id:?}"),
+            None => "rule".to_owned(),
+        };
+        Self {
+            spec: spec.get_ref().clone(),
+            subject,
+            offset: Some(spec.span().start),
+        }
+    }
+
+    /// Adds this rule's name and place to a refusal.
+    fn locate(&self, refusal: Refusal) -> Refusal {
         refusal.within(&self.subject).at(self.offset)
     }
 
+    fn refusal(&self, message: &str) -> Refusal {
+        self.locate(Refusal::new(message.to_owned()))
+    }
+
     fn id(&self) -> Result<&str, Refusal> {
-        let is_plain = |id: &&str| {
-            (1..=64).contains(&id.len()) && !id.contains(|c: char| c == ':' || c.is_control())
-        };
-        let id = self.spec.id.as_deref().filter(is_plain);
-        id.ok_or_else(|| {
-            self.blame(Refusal::new(
-                "id must be given, in up to 64 characters without a colon".into(),
-            ))
-        })
+        match self.spec.id.as_deref() {
+            Some(id) if is_valid_id(id) => Ok(id),
+            _ => Err(self.refusal("id must be given, in up to 64 characters without a colon")),
+        }
+    }
+
+    /// A rule over several parameters is as sensitive as the most sensitive of them.
+    fn sensitivity(&self, settings: &Resolved) -> Sensitivity {
+        let members = self.spec.limits.iter().flat_map(BTreeMap::keys);
+        members
+            .chain(&self.spec.parameter)
+            .map(|parameter| settings.sensitivity_of(*parameter))
+            .max()
+            .unwrap_or(settings.sensitivity)
     }
 }
 
+/// A colon marks the engine's own rules, such as `signal:spo2`.
+fn is_valid_id(id: &str) -> bool {
+    (1..=64).contains(&id.len()) && !id.contains(|c: char| c == ':' || c.is_control())
+}
+
+/// Checks the drafts and makes rules of them, each after the rules that it combines.
 pub(crate) fn build_rules(
     drafts: &[Draft],
     catalogue: &mut Catalogue,
     knowledge: &Knowledge,
     settings: &Resolved,
 ) -> Result<Vec<Rule>, Refusal> {
-    let (mut rules, mut ids) = (Vec::new(), Vec::new());
+    let mut rules = Vec::new();
+    let mut ids = Vec::new();
     for draft in in_dependency_order(drafts)? {
-        let members = draft
-            .spec
-            .limits
-            .iter()
-            .flat_map(BTreeMap::keys)
-            .chain(&draft.spec.parameter);
-        // A rule over several parameters is as sensitive as the most sensitive of them.
-        let sensitivity = members
-            .map(|member| settings.sensitivity_of(*member))
-            .max()
-            .unwrap_or(settings.sensitivity);
+        let id = draft.id()?;
         let mut context = Context {
             catalogue,
             knowledge,
-            sensitivity,
+            sensitivity: draft.sensitivity(settings),
             earlier: &ids,
         };
-        rules.push(
-            Rule::new(draft.id()?, &draft.spec, &mut context)
-                .map_err(|refusal| draft.blame(refusal))?,
-        );
-        ids.push(draft.id()?.to_owned());
+        let rule =
+            Rule::new(id, &draft.spec, &mut context).map_err(|refusal| draft.locate(refusal))?;
+        rules.push(rule);
+        ids.push(id.to_owned());
     }
-    // One dip is one held violation, however many patterns also count it.
-    let watched = |rule: &Rule| {
-        rule.priority()
-            .and(rule.method().threshold())
-            .map(|t| (t.parameter, t.side))
-    };
-    let verified: Vec<_> = rules
+    report_each_violation_once(&mut rules);
+    Ok(rules)
+}
+
+/// One dip is one held violation, however many patterns also count it.
+fn report_each_violation_once(rules: &mut [Rule]) {
+    let reported: Vec<_> = rules
         .iter()
         .filter(|rule| rule.method_name != MethodName::Pattern)
-        .map(watched)
+        .map(alarming_limit)
         .collect();
-    for rule in rules
-        .iter_mut()
-        .filter(|rule| rule.method_name == MethodName::Pattern)
-    {
-        rule.reports_held = !verified.contains(&watched(rule));
+    for rule in rules {
+        if rule.method_name == MethodName::Pattern {
+            rule.reports_held = !reported.contains(&alarming_limit(rule));
+        }
     }
-    Ok(rules)
+}
+
+/// The parameter and side that a rule watches, if it has just one and can alarm.
+fn alarming_limit(rule: &Rule) -> Option<(Parameter, Side)> {
+    match (rule.priority(), rule.method().threshold()) {
+        (Some(_), Some(threshold)) => Some((threshold.parameter, threshold.side)),
+        (None, _) | (_, None) => None,
+    }
 }
 
 fn in_dependency_order(drafts: &[Draft]) -> Result<Vec<&Draft>, Refusal> {
@@ -95,12 +125,16 @@ fn in_dependency_order(drafts: &[Draft]) -> Result<Vec<&Draft>, Refusal> {
             drafts.len()
         );
     }
+
     let mut by_id = BTreeMap::new();
     for draft in drafts {
-        if by_id.insert(draft.id()?, draft).is_some() {
-            return Err(draft.blame(Refusal::new("another rule has the same id".into())));
+        let id = draft.id()?;
+        if by_id.contains_key(id) {
+            return Err(draft.refusal("another rule has the same id"));
         }
+        by_id.insert(id, draft);
     }
+
     let mut ordered = Vec::new();
     for draft in drafts {
         visit(draft, &by_id, &mut Vec::new(), &mut ordered)?;
@@ -108,6 +142,7 @@ fn in_dependency_order(drafts: &[Draft]) -> Result<Vec<&Draft>, Refusal> {
     Ok(ordered)
 }
 
+/// Adds `draft` to `ordered`, after the rules that it combines. `path` has the ids of the rules that led to it.
 fn visit<'a>(
     draft: &'a Draft,
     by_id: &BTreeMap<&str, &'a Draft>,
@@ -117,22 +152,18 @@ fn visit<'a>(
     let id = draft.id()?;
     if let Some(start) = path.iter().position(|earlier| *earlier == id) {
         let cycle = path[start..].join(" → ");
-        return Err(draft.blame(Refusal::new(format!(
-            "combined rules form a cycle: {cycle} → {id}"
-        ))));
+        return Err(draft.refusal(&format!("combined rules form a cycle: {cycle} → {id}")));
     }
     if ordered.iter().any(|done| std::ptr::eq(*done, draft)) {
         return Ok(());
     }
+
     path.push(id);
-    for member in draft
-        .spec
-        .of
-        .iter()
-        .flatten()
-        .filter_map(|member| by_id.get(member.as_str()))
-    {
-        visit(member, by_id, path, ordered)?;
+    for member_id in draft.spec.of.iter().flatten() {
+        // An unknown id is refused later, when the rule is built.
+        if let Some(member) = by_id.get(member_id.as_str()) {
+            visit(member, by_id, path, ordered)?;
+        }
     }
     path.pop();
     ordered.push(draft);

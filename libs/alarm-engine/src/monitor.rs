@@ -15,7 +15,7 @@ use crate::window::{Processed, Processor};
 #[derive(Debug)]
 pub struct Monitor {
     selector: Selector,
-    /// Slow and fast.
+    /// Each parameter's slow and fast processor.
     processors: BTreeMap<Parameter, [Processor; 2]>,
     indicator: Indicator,
 }
@@ -57,19 +57,19 @@ impl Monitor {
     }
 
     fn process(&mut self, at: Time, samples: &[Sample]) {
-        let windows = self.indicator.rule_set().windows();
-        let process = |sample: &Sample| {
+        let [slow_window, fast_window] = self.indicator.rule_set().windows();
+        let mut processed = Vec::with_capacity(samples.len());
+        for sample in samples {
             let [slow, fast] = self
                 .processors
                 .entry(sample.parameter)
-                .or_insert_with(|| windows.map(Processor::new));
-            Processed {
+                .or_insert_with(|| [Processor::new(slow_window), Processor::new(fast_window)]);
+            processed.push(Processed {
                 sample: *sample,
                 slow: slow.handle_sample(sample),
                 fast: fast.handle_sample(sample),
-            }
-        };
-        let processed: Vec<Processed> = samples.iter().map(process).collect();
+            });
+        }
         self.indicator.handle_samples(at, &processed);
     }
 

@@ -4,34 +4,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::parameter::Parameter;
 
-/// Which SpO2 row of the chart applies.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "u8", into = "u8")]
-pub(crate) enum Spo2Scale {
-    #[default]
-    One,
-    /// Only for confirmed hypercapnic respiratory failure, with a target of 88 to 92 %.
-    Two,
-}
-
-impl TryFrom<u8> for Spo2Scale {
-    type Error = String;
-
-    fn try_from(number: u8) -> Result<Self, String> {
-        match number {
-            1 => Ok(Self::One),
-            2 => Ok(Self::Two),
-            _ => Err(format!("spo2_scale must be 1 or 2, not {number}")),
-        }
-    }
-}
-
-impl From<Spo2Scale> for u8 {
-    fn from(scale: Spo2Scale) -> u8 {
-        scale as u8 + 1
-    }
-}
-
 /// An early-warning score, possibly from only some of its seven parts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct News2 {
@@ -42,48 +14,26 @@ impl News2 {
     /// Scores the current values. `current` gives none for a parameter that is not measured or is stale.
     pub(crate) fn score(scale: Spo2Scale, current: impl Fn(Parameter) -> Option<f64>) -> Self {
         let whole = |parameter| current(parameter).map(|value| value.round() as i32);
+        let respiration_rate = whole(Parameter::RESPIRATION_RATE);
+        let spo2 = whole(Parameter::SPO2);
         let on_oxygen = current(Parameter::OXYGEN_FLOW).map(|flow| flow > 0.0);
+        let systolic = whole(Parameter::SYSTOLIC);
         let pulse = whole(Parameter::HEART_RATE).or_else(|| whole(Parameter::PULSE_RATE));
+        let consciousness = whole(Parameter::CONSCIOUSNESS);
         let tenths_of_degree =
             current(Parameter::TEMPERATURE).map(|celsius| (celsius * 10.0).round() as i32);
+
         let parts = [
             (
                 "respiration_rate",
-                band(
-                    whole(Parameter::RESPIRATION_RATE),
-                    &[(8, 3), (11, 1), (20, 0), (24, 2)],
-                    3,
-                ),
+                RESPIRATION_RATE.points(respiration_rate),
             ),
-            (
-                "spo2",
-                spo2_points(scale, whole(Parameter::SPO2), on_oxygen),
-            ),
+            ("spo2", spo2_points(scale, spo2, on_oxygen)),
             ("oxygen", on_oxygen.map(|given| if given { 2 } else { 0 })),
-            (
-                "systolic",
-                band(
-                    whole(Parameter::SYSTOLIC),
-                    &[(90, 3), (100, 2), (110, 1), (219, 0)],
-                    3,
-                ),
-            ),
-            (
-                "pulse",
-                band(pulse, &[(40, 3), (50, 1), (90, 0), (110, 1), (130, 2)], 3),
-            ),
-            (
-                "consciousness",
-                band(whole(Parameter::CONSCIOUSNESS), &[(0, 0)], 3),
-            ),
-            (
-                "temperature",
-                band(
-                    tenths_of_degree,
-                    &[(350, 3), (360, 1), (380, 0), (390, 1)],
-                    2,
-                ),
-            ),
+            ("systolic", SYSTOLIC.points(systolic)),
+            ("pulse", PULSE.points(pulse)),
+            ("consciousness", CONSCIOUSNESS.points(consciousness)),
+            ("temperature", TENTHS_OF_DEGREE.points(tenths_of_degree)),
         ];
         Self { parts }
     }
@@ -101,11 +51,11 @@ impl News2 {
             .reduce(|sum, points| sum + points)
     }
 
-    /// What is left of a verification interval for this patient, and the score that decided it.
+    /// How much the patient's other signs shorten a verification interval for `watched`.
     ///
     /// The watched parameter's own points are left out: its depth has already chosen the interval.
     /// The bands are the chart's response thresholds; the factors are the project's own choice.
-    pub(crate) fn interval_factor(&self, watched: Parameter) -> (f64, u8) {
+    pub(crate) fn instability(&self, watched: Parameter) -> Instability {
         let own = match watched {
             Parameter::HEART_RATE | Parameter::PULSE_RATE => "pulse",
             _ => watched.as_str(),
@@ -116,35 +66,130 @@ impl News2 {
                 .filter(|(name, _)| *name != own)
                 .filter_map(|(_, points)| *points)
         };
-        let total = others().sum();
-        let factor = match total {
+        let points = others().sum();
+        let interval_factor = match points {
             7.. => 0.4,
             5..=6 => 0.6,
-            _ if others().any(|points| points == 3) => 0.8,
+            _ if others().any(|part| part == 3) => 0.8,
             _ => 1.0,
         };
-        (factor, total)
+        Instability {
+            interval_factor,
+            points,
+        }
     }
 }
 
-/// The points of the first band whose upper end is not below the value.
-fn band(value: Option<i32>, bands: &[(i32, u8)], above_all: u8) -> Option<u8> {
-    let value = value?;
-    Some(
-        bands
-            .iter()
-            .find(|(most, _)| value <= *most)
-            .map_or(above_all, |(_, points)| *points),
-    )
+/// What a patient's other signs mean for the verification of one parameter.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Instability {
+    /// The share of a verification interval that is left.
+    pub(crate) interval_factor: f64,
+    /// The points that the other signs score.
+    pub(crate) points: u8,
+}
+
+/// Which SpO2 row of the chart applies.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "u8", into = "u8")]
+pub(crate) enum Spo2Scale {
+    #[default]
+    One,
+    /// Only for confirmed hypercapnic respiratory failure, with a target of 88 to 92 %.
+    Two,
+}
+
+/// A number that names no row of the chart.
+#[derive(Debug, thiserror::Error)]
+#[error("spo2_scale must be 1 or 2, not {0}")]
+pub(crate) struct UnknownSpo2Scale(u8);
+
+impl TryFrom<u8> for Spo2Scale {
+    type Error = UnknownSpo2Scale;
+
+    fn try_from(number: u8) -> Result<Self, UnknownSpo2Scale> {
+        match number {
+            1 => Ok(Self::One),
+            2 => Ok(Self::Two),
+            _ => Err(UnknownSpo2Scale(number)),
+        }
+    }
+}
+
+impl From<Spo2Scale> for u8 {
+    fn from(scale: Spo2Scale) -> u8 {
+        match scale {
+            Spo2Scale::One => 1,
+            Spo2Scale::Two => 2,
+        }
+    }
+}
+
+/// One row of the chart.
+struct Row {
+    /// Each band's greatest value and its points, lowest band first.
+    bands: &'static [(i32, u8)],
+    /// The points for a value above every band.
+    above_all: u8,
+}
+
+const RESPIRATION_RATE: Row = Row {
+    bands: &[(8, 3), (11, 1), (20, 0), (24, 2)],
+    above_all: 3,
+};
+const SPO2_SCALE_ONE: Row = Row {
+    bands: &[(91, 3), (93, 2), (95, 1)],
+    above_all: 0,
+};
+const SPO2_SCALE_TWO_UP_TO_TARGET: Row = Row {
+    bands: &[(83, 3), (85, 2), (87, 1)],
+    above_all: 0,
+};
+const SPO2_SCALE_TWO_ON_OXYGEN: Row = Row {
+    bands: &[(94, 1), (96, 2)],
+    above_all: 3,
+};
+const SYSTOLIC: Row = Row {
+    bands: &[(90, 3), (100, 2), (110, 1), (219, 0)],
+    above_all: 3,
+};
+const PULSE: Row = Row {
+    bands: &[(40, 3), (50, 1), (90, 0), (110, 1), (130, 2)],
+    above_all: 3,
+};
+const CONSCIOUSNESS: Row = Row {
+    bands: &[(0, 0)],
+    above_all: 3,
+};
+const TENTHS_OF_DEGREE: Row = Row {
+    bands: &[(350, 3), (360, 1), (380, 0), (390, 1)],
+    above_all: 2,
+};
+
+impl Row {
+    fn points(&self, value: Option<i32>) -> Option<u8> {
+        let value = value?;
+        for &(greatest, points) in self.bands {
+            if value <= greatest {
+                return Some(points);
+            }
+        }
+        Some(self.above_all)
+    }
 }
 
 fn spo2_points(scale: Spo2Scale, spo2: Option<i32>, on_oxygen: Option<bool>) -> Option<u8> {
-    match scale {
-        Spo2Scale::One => band(spo2, &[(91, 3), (93, 2), (95, 1)], 0),
-        Spo2Scale::Two if spo2? <= 92 => band(spo2, &[(83, 3), (85, 2), (87, 1)], 0),
-        // Above the target range the points depend on oxygen, so without knowing that they are unknown.
-        Spo2Scale::Two if on_oxygen? => band(spo2, &[(94, 1), (96, 2)], 3),
-        Spo2Scale::Two => Some(0),
+    if scale == Spo2Scale::One {
+        return SPO2_SCALE_ONE.points(spo2);
+    }
+    if spo2? <= 92 {
+        return SPO2_SCALE_TWO_UP_TO_TARGET.points(spo2);
+    }
+    // Above the target range the points depend on oxygen, so without knowing that they are unknown.
+    if on_oxygen? {
+        SPO2_SCALE_TWO_ON_OXYGEN.points(spo2)
+    } else {
+        Some(0)
     }
 }
 
@@ -157,8 +202,16 @@ mod tests {
             values
                 .iter()
                 .find(|(parameter, _)| *parameter == wanted)
-                .map(|(_, v)| *v)
+                .map(|(_, value)| *value)
         })
+    }
+
+    fn assert_points(parameter: Parameter, values: &[f64], points: &[u8]) {
+        let got: Vec<u8> = values
+            .iter()
+            .filter_map(|value| score(Spo2Scale::One, &[(parameter, *value)]).total())
+            .collect();
+        assert_eq!(got, points, "{parameter}");
     }
 
     #[test]
@@ -177,41 +230,32 @@ mod tests {
 
     #[test]
     fn both_sides_of_every_band_edge_match_the_chart() {
-        let chart: [(Parameter, &[f64], &[u8]); 6] = [
-            (
-                Parameter::RESPIRATION_RATE,
-                &[8., 9., 11., 12., 20., 21., 24., 25.],
-                &[3, 1, 1, 0, 0, 2, 2, 3],
-            ),
-            (
-                Parameter::SPO2,
-                &[91., 92., 93., 94., 95., 95.6],
-                &[3, 2, 2, 1, 1, 0],
-            ),
-            (
-                Parameter::SYSTOLIC,
-                &[90., 91., 100., 101., 110., 111., 219., 220.],
-                &[3, 2, 2, 1, 1, 0, 0, 3],
-            ),
-            (
-                Parameter::HEART_RATE,
-                &[40., 41., 50., 51., 90., 91., 110., 111., 130., 131.],
-                &[3, 1, 1, 0, 0, 1, 1, 2, 2, 3],
-            ),
-            (
-                Parameter::TEMPERATURE,
-                &[35.04, 35.1, 36., 36.1, 38., 38.1, 39., 39.1],
-                &[3, 1, 1, 0, 0, 1, 1, 2],
-            ),
-            (Parameter::CONSCIOUSNESS, &[0., 1., 4.], &[0, 3, 3]),
-        ];
-        for (parameter, values, points) in chart {
-            let got: Vec<u8> = values
-                .iter()
-                .filter_map(|v| score(Spo2Scale::One, &[(parameter, *v)]).total())
-                .collect();
-            assert_eq!(got, points, "{parameter}");
-        }
+        assert_points(
+            Parameter::RESPIRATION_RATE,
+            &[8., 9., 11., 12., 20., 21., 24., 25.],
+            &[3, 1, 1, 0, 0, 2, 2, 3],
+        );
+        assert_points(
+            Parameter::SPO2,
+            &[91., 92., 93., 94., 95., 95.6],
+            &[3, 2, 2, 1, 1, 0],
+        );
+        assert_points(
+            Parameter::SYSTOLIC,
+            &[90., 91., 100., 101., 110., 111., 219., 220.],
+            &[3, 2, 2, 1, 1, 0, 0, 3],
+        );
+        assert_points(
+            Parameter::HEART_RATE,
+            &[40., 41., 50., 51., 90., 91., 110., 111., 130., 131.],
+            &[3, 1, 1, 0, 0, 1, 1, 2, 2, 3],
+        );
+        assert_points(
+            Parameter::TEMPERATURE,
+            &[35.04, 35.1, 36., 36.1, 38., 38.1, 39., 39.1],
+            &[3, 1, 1, 0, 0, 1, 1, 2],
+        );
+        assert_points(Parameter::CONSCIOUSNESS, &[0., 1., 4.], &[0, 3, 3]);
     }
 
     #[test]
@@ -220,25 +264,17 @@ mod tests {
         let on_oxygen = [83, 84, 85, 86, 87, 88, 92, 93, 94, 95, 96, 97]
             .map(|spo2| points(spo2, Some(true)).unwrap());
         assert_eq!(on_oxygen, [3, 2, 2, 1, 1, 0, 0, 1, 1, 2, 2, 3]);
-        assert_eq!(
-            (points(97, Some(false)), points(97, None), points(85, None)),
-            (Some(0), None, Some(2))
-        );
+        assert_eq!(points(97, Some(false)), Some(0));
+        assert_eq!(points(97, None), None);
+        assert_eq!(points(85, None), Some(2));
     }
 
     #[test]
     fn a_missing_part_is_missing_and_not_zero() {
         let partial = score(Spo2Scale::One, &[(Parameter::SPO2, 98.0)]);
-        assert_eq!(
-            partial
-                .parts()
-                .filter(|(_, points)| points.is_none())
-                .count(),
-            6
-        );
-        assert_eq!(
-            (partial.total(), score(Spo2Scale::One, &[]).total()),
-            (Some(0), None)
-        );
+        let missing = partial.parts().filter(|(_, points)| points.is_none());
+        assert_eq!(missing.count(), 6);
+        assert_eq!(partial.total(), Some(0));
+        assert_eq!(score(Spo2Scale::One, &[]).total(), None);
     }
 }

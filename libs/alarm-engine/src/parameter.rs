@@ -13,7 +13,7 @@ const LONGEST_NAME: usize = 31;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Parameter {
-    // Inline, so that a sample is `Copy` and costs no allocation.
+    // The name is stored inline, so that a sample is `Copy` and costs no allocation.
     bytes: [u8; LONGEST_NAME],
     length: u8,
 }
@@ -66,15 +66,15 @@ impl Parameter {
         format!("{self}_{number}").parse().ok()
     }
 
+    /// Splits a name such as `spo2_2` into the parameter and the sensor's number.
     pub(crate) fn without_sensor(self) -> Option<(Self, usize)> {
         let (base, number) = self.as_str().rsplit_once('_')?;
-        Some((
-            base.parse().ok()?,
-            number
-                .parse()
-                .ok()
-                .filter(|number| (1..=9).contains(number))?,
-        ))
+        let base = base.parse().ok()?;
+        let number = number.parse().ok()?;
+        if !(1..=9).contains(&number) {
+            return None;
+        }
+        Some((base, number))
     }
 }
 
@@ -84,7 +84,8 @@ impl FromStr for Parameter {
     fn from_str(name: &str) -> Result<Self, Refusal> {
         if !is_identifier(name) || name.len() > LONGEST_NAME {
             refuse!(
-                "{name:?} is not a parameter name: use up to {LONGEST_NAME} lower-case letters, digits and _"
+                "{name:?} is not a parameter name: use up to {LONGEST_NAME} lower-case \
+                 letters, digits and _"
             );
         }
         Ok(Self::named(name))

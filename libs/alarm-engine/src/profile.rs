@@ -16,6 +16,7 @@ use crate::side::Side;
 use crate::spec::{MethodName, RuleSpec};
 use crate::time::Span;
 
+/// Each built-in profile's name and text.
 const BUILT_IN: [(&str, &str); 5] = [
     ("adult-ward", include_str!("../data/adult-ward.toml")),
     ("adult-icu", include_str!("../data/adult-icu.toml")),
@@ -37,7 +38,7 @@ pub struct Profile {
     #[serde(default)]
     pub(crate) limits: BTreeMap<Parameter, Spanned<Limits>>,
     pub(crate) rhythm: Option<Spanned<RhythmRates>>,
-    /// By parameter, and `default`.
+    /// The keys that each limit's rule gets, by parameter. Those under `default` are for all.
     #[serde(default)]
     pub(crate) watch: BTreeMap<Parameter, Spanned<RuleSpec>>,
     #[serde(default)]
@@ -46,44 +47,6 @@ pub struct Profile {
     pub(crate) parameters: BTreeMap<Parameter, Spanned<Quantity>>,
     #[serde(default, rename = "rule")]
     pub(crate) rules: Vec<Spanned<RuleSpec>>,
-}
-
-/// Rules written directly, to run in place of a profile's physiological ones.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RulesFile {
-    pub(crate) rhythm: Option<Spanned<RhythmRates>>,
-    #[serde(default)]
-    pub(crate) measurement: Windows,
-    #[serde(default, rename = "parameter")]
-    pub(crate) parameters: BTreeMap<Parameter, Spanned<Quantity>>,
-    #[serde(default, rename = "rule")]
-    pub(crate) rules: Vec<Spanned<RuleSpec>>,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct Windows {
-    pub(crate) slow: Span,
-    pub(crate) fast: Span,
-    pub(crate) bridge_blanks: bool,
-}
-
-impl Default for Windows {
-    fn default() -> Self {
-        Self {
-            slow: Span::seconds(16),
-            fast: Span::seconds(4),
-            bridge_blanks: false,
-        }
-    }
-}
-
-impl RulesFile {
-    /// Reads the text of a rules file. Its rules are checked when a [`crate::Setup`] takes it.
-    pub fn from_toml(text: &str) -> Result<Self, Refusal> {
-        Ok(toml::from_str(text)?)
-    }
 }
 
 impl Profile {
@@ -135,29 +98,71 @@ impl Profile {
         limit: f64,
         emergency: Option<f64>,
     ) -> RuleSpec {
-        let template = |name: &str| {
-            self.watch
-                .iter()
-                .find(|(key, _)| key.as_str() == name)
-                .map(|(_, spec)| spec.get_ref())
-        };
         let mut spec = RuleSpec {
-            id: Some(format!("{parameter}_{}", side.as_str())),
+            id: Some(side.condition(parameter)),
             parameter: Some(parameter),
-            below: (side == Side::Low).then_some(limit),
-            above: (side == Side::High).then_some(limit),
             emergency,
             ..RuleSpec::default()
         };
-        if let Some(own) = template(parameter.as_str()) {
+        match side {
+            Side::Low => spec.below = Some(limit),
+            Side::High => spec.above = Some(limit),
+        }
+
+        if let Some(own) = self.watch_table(parameter.as_str()) {
             spec = spec.or(own);
         }
-        if let Some(default) = template("default").filter(|_| spec.method.is_none()) {
+        // The default table is written for graded rules, and another method would refuse its keys.
+        if spec.method.is_none()
+            && let Some(default) = self.watch_table("default")
+        {
             spec = spec.or(default);
         }
-        spec.or(&RuleSpec {
-            method: Some(MethodName::Graded),
-            ..RuleSpec::default()
-        })
+        spec.or_method(MethodName::Graded)
+    }
+
+    fn watch_table(&self, name: &str) -> Option<&RuleSpec> {
+        let (_, spec) = self.watch.iter().find(|(key, _)| key.as_str() == name)?;
+        Some(spec.get_ref())
+    }
+}
+
+/// Rules written directly, to run in place of a profile's physiological ones.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RulesFile {
+    pub(crate) rhythm: Option<Spanned<RhythmRates>>,
+    #[serde(default)]
+    pub(crate) measurement: Windows,
+    #[serde(default, rename = "parameter")]
+    pub(crate) parameters: BTreeMap<Parameter, Spanned<Quantity>>,
+    #[serde(default, rename = "rule")]
+    pub(crate) rules: Vec<Spanned<RuleSpec>>,
+}
+
+impl RulesFile {
+    /// Reads the text of a rules file. Its rules are checked when a [`crate::Setup`] takes it.
+    pub fn from_toml(text: &str) -> Result<Self, Refusal> {
+        Ok(toml::from_str(text)?)
+    }
+}
+
+/// The `[measurement]` table: the lengths of the slow and the fast window.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Windows {
+    pub(crate) slow: Span,
+    pub(crate) fast: Span,
+    /// A reading in a sparse column stands for the time since the reading before it.
+    pub(crate) bridge_blanks: bool,
+}
+
+impl Default for Windows {
+    fn default() -> Self {
+        Self {
+            slow: Span::seconds(16),
+            fast: Span::seconds(4),
+            bridge_blanks: false,
+        }
     }
 }

@@ -30,7 +30,14 @@ impl Quantity {
     /// The value at the parameter's precision.
     pub(crate) fn rounded(&self, value: f64) -> f64 {
         let scale = 10f64.powi(self.decimals.into());
+        // Adding zero turns -0 into 0, which would otherwise be written with its sign.
         (value * scale).round() / scale + 0.0
+    }
+
+    /// The value with one digit more than the parameter's precision.
+    pub(crate) fn finely_rounded(&self, value: f64) -> f64 {
+        let scale = 10f64.powi(i32::from(self.decimals) + 1);
+        (value * scale).round() / scale
     }
 
     /// The number and its unit: "78 %", "185/min".
@@ -62,13 +69,13 @@ impl Quantity {
 
     /// A threshold, with at most one digit more than readings have.
     pub(crate) fn threshold(&self, value: f64) -> String {
-        let scale = 10f64.powi(i32::from(self.decimals) + 1);
-        ((value * scale).round() / scale).to_string()
+        self.finely_rounded(value).to_string()
     }
 
     /// Whether a sensor can report this value.
     pub fn admits(&self, value: f64) -> bool {
-        (self.range[0]..=self.range[1]).contains(&value)
+        let [least, most] = self.range;
+        (least..=most).contains(&value)
     }
 }
 
@@ -81,6 +88,6 @@ pub(crate) enum Cadence {
     Continuous,
     /// Either a stream or single readings far apart, as from a cuff.
     Intermittent,
-    /// Context, or a by-product of a signal that is watched already: its end is no alarm.
+    /// Context, or a by-product of a signal that is watched already. Its end raises no alarm.
     Auxiliary,
 }

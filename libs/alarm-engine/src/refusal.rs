@@ -21,6 +21,7 @@ impl Refusal {
         self.offset
     }
 
+    /// Says where in the file the cause is, unless a more exact place is known already.
     pub(crate) fn at(self, offset: Option<usize>) -> Self {
         Self {
             offset: self.offset.or(offset),
@@ -28,6 +29,7 @@ impl Refusal {
         }
     }
 
+    /// Puts the name of the rule or key before the message.
     pub(crate) fn within(self, subject: impl std::fmt::Display) -> Self {
         Self {
             message: format!("{subject}: {}", self.message),
@@ -45,6 +47,7 @@ impl From<toml::de::Error> for Refusal {
     }
 }
 
+/// Returns from the function with a [`Refusal`] that has this message.
 macro_rules! refuse {
     ($($message:tt)*) => {
         return Err($crate::refusal::Refusal::new(format!($($message)*)))
@@ -61,7 +64,7 @@ pub(crate) fn unknown<'a>(
     let known: Vec<&str> = known.into_iter().collect();
     let nearest = known
         .iter()
-        .map(|k| (strsim::damerau_levenshtein(name, k), k))
+        .map(|candidate| (strsim::damerau_levenshtein(name, candidate), candidate))
         .min();
     Refusal::new(match nearest {
         Some((distance, nearest)) if distance <= 2 => {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::news2::Spo2Scale;
 use crate::parameter::Parameter;
 use crate::sensitivity::Sensitivity;
-use crate::settings::Settings;
+use crate::settings::{Limits, Settings};
 use crate::side::Side;
 
 /// One value in force, and the layer that it came from.
@@ -29,7 +29,8 @@ pub(crate) struct Resolved {
     pub(crate) emergencies: BTreeMap<(Parameter, Side), f64>,
     pub(crate) patterns: Vec<String>,
     pub(crate) spo2_scale: Spo2Scale,
-    origins: BTreeMap<String, (String, String)>,
+    /// By key.
+    origins: BTreeMap<String, Origin>,
 }
 
 impl Resolved {
@@ -44,49 +45,47 @@ impl Resolved {
         }
         if let Some(patterns) = &layer.patterns {
             self.patterns.clone_from(patterns);
-            self.note(
-                "patterns".into(),
-                if patterns.is_empty() {
-                    "none".into()
-                } else {
-                    patterns.join(", ")
-                },
-                from,
-            );
+            let names = if patterns.is_empty() {
+                "none".to_owned()
+            } else {
+                patterns.join(", ")
+            };
+            self.note("patterns".into(), names, from);
         }
         if let Some(scale) = layer.spo2_scale {
             self.spo2_scale = scale;
             self.note("spo2_scale".into(), u8::from(scale), from);
         }
         for (&parameter, limits) in &layer.limits {
-            let sides = [
-                (Side::Low, limits.low, limits.emergency_low),
-                (Side::High, limits.high, limits.emergency_high),
-            ];
-            for (side, limit, emergency) in sides {
-                if let Some(limit) = limit {
-                    self.limits.insert((parameter, side), limit);
-                    self.note(format!("limits.{parameter}.{}", side.as_str()), limit, from);
-                }
-                if let Some(emergency) = emergency {
-                    self.emergencies.insert((parameter, side), emergency);
-                    self.note(
-                        format!("limits.{parameter}.emergency_{}", side.as_str()),
-                        emergency,
-                        from,
-                    );
-                }
-            }
-            if let Some(sensitivity) = limits.sensitivity {
-                self.own_sensitivity.insert(parameter, sensitivity);
-                self.note(format!("limits.{parameter}.sensitivity"), sensitivity, from);
-            }
+            self.apply_limits(from, parameter, limits);
         }
     }
 
+    fn apply_limits(&mut self, from: &str, parameter: Parameter, limits: &Limits) {
+        for side in [Side::Low, Side::High] {
+            if let Some(limit) = limits.limit(side) {
+                self.limits.insert((parameter, side), limit);
+                self.note(limit_key(parameter, side), limit, from);
+            }
+            if let Some(emergency) = limits.emergency(side) {
+                self.emergencies.insert((parameter, side), emergency);
+                self.note(emergency_key(parameter, side), emergency, from);
+            }
+        }
+        if let Some(sensitivity) = limits.sensitivity {
+            self.own_sensitivity.insert(parameter, sensitivity);
+            self.note(format!("limits.{parameter}.sensitivity"), sensitivity, from);
+        }
+    }
+
+    /// Records where the value of `key` came from.
     pub(crate) fn note(&mut self, key: String, value: impl ToString, from: &str) {
-        self.origins
-            .insert(key, (value.to_string(), from.to_owned()));
+        let origin = Origin {
+            key: key.clone(),
+            value: value.to_string(),
+            from: from.to_owned(),
+        };
+        self.origins.insert(key, origin);
     }
 
     pub(crate) fn sensitivity_of(&self, parameter: Parameter) -> Sensitivity {
@@ -97,10 +96,16 @@ impl Resolved {
     }
 
     pub(crate) fn origins(&self) -> impl Iterator<Item = Origin> {
-        self.origins.iter().map(|(key, (value, from))| Origin {
-            key: key.clone(),
-            value: value.clone(),
-            from: from.clone(),
-        })
+        self.origins.values().cloned()
     }
+}
+
+/// A limit's key in a settings file, such as `limits.spo2.low`.
+pub(crate) fn limit_key(parameter: Parameter, side: Side) -> String {
+    format!("limits.{parameter}.{}", side.as_str())
+}
+
+/// An emergency value's key in a settings file, such as `limits.spo2.emergency_low`.
+pub(crate) fn emergency_key(parameter: Parameter, side: Side) -> String {
+    format!("limits.{parameter}.emergency_{}", side.as_str())
 }

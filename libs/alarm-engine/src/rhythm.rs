@@ -68,23 +68,18 @@ pub struct RhythmRates {
 
 impl RhythmRates {
     pub(crate) fn checked(self) -> Result<Self, Refusal> {
-        let Self {
-            bradycardia,
-            tachycardia,
-            ventricular,
-        } = self;
-        let ranges = [
-            ("bradycardia", bradycardia, 20.0, 99.0),
-            ("tachycardia", tachycardia, 100.0, 280.0),
-            ("ventricular", ventricular, 100.0, 250.0),
-        ];
-        for (name, rate, least, most) in ranges {
-            if !(least..=most).contains(&rate) {
-                refuse!("rhythm.{name} ({rate}) must be from {least} to {most}");
-            }
-        }
+        check_rate("bradycardia", self.bradycardia, 20.0, 99.0)?;
+        check_rate("tachycardia", self.tachycardia, 100.0, 280.0)?;
+        check_rate("ventricular", self.ventricular, 100.0, 250.0)?;
         Ok(self)
     }
+}
+
+fn check_rate(name: &str, rate: f64, least: f64, most: f64) -> Result<(), Refusal> {
+    if !(least..=most).contains(&rate) {
+        refuse!("rhythm.{name} ({rate}) must be from {least} to {most}");
+    }
+    Ok(())
 }
 
 /// What the waves show at one moment.

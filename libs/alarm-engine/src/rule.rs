@@ -61,11 +61,12 @@ impl Rule {
         let Some(method_name) = spec.method else {
             refuse!("method is missing")
         };
-        if let Some(key) = spec.given_keys().find(|key| !method_name.takes(key)) {
-            refuse!(
-                "{key} means nothing to the method {}",
-                format!("{method_name:?}").to_lowercase()
-            );
+        if let Some(key) = spec
+            .given_keys()
+            .into_iter()
+            .find(|key| !method_name.takes(key))
+        {
+            refuse!("{key} means nothing to the method {}", method_name.as_str());
         }
         if let Some(condition) = spec
             .condition
@@ -88,9 +89,7 @@ impl Rule {
             refuse!("emergency_priority ({emergency}) cannot be lower than priority ({usual})");
         }
         // A graded rule that is not watched at this sensitivity keeps its emergency threshold, and so its priorities.
-        let is_off = spec
-            .min_sensitivity
-            .is_some_and(|least| context.sensitivity < least);
+        let is_off = spec.is_off_at(context.sensitivity);
         Ok(Self {
             id: id.to_owned(),
             method_name,

@@ -20,21 +20,27 @@ impl Default for Sensitivity {
 }
 
 impl Sensitivity {
+    /// The sensitivity with this index, if that is from 1 to 100.
+    pub(crate) fn from_index(index: u8) -> Option<Self> {
+        (1..=100).contains(&index).then_some(Self(index))
+    }
+
     /// The index, from 1 to 100.
     pub fn index(self) -> u8 {
         self.0
     }
 
     /// What waits and budgets are multiplied by: nearly 2 at 1, exactly 1 at 50, and 0 at 100.
-    pub(crate) fn patience(self) -> f64 {
+    pub(crate) fn wait_factor(self) -> f64 {
         f64::from(100 - self.0) / 50.0
     }
 
+    /// A wait that is written for the sensitivity 50, at this sensitivity.
     pub(crate) fn scale(self, wait: Duration) -> Duration {
         wait * u32::from(100 - self.0) / 50
     }
 
-    /// For waits that guard an emergency, which a low sensitivity must not lengthen.
+    /// As [`Self::scale`], for waits that guard an emergency, which a low sensitivity must not lengthen.
     pub(crate) fn shorten(self, wait: Duration) -> Duration {
         self.scale(wait).min(wait)
     }
@@ -51,7 +57,7 @@ impl Sensitivity {
         Duration::from_secs_f64(match self.0 {
             ..=20 => at_low,
             21..=80 => at_low + (10.0 - at_low) * (index - 20.0) / 60.0,
-            // Never zero: every sensor drops a sample now and then.
+            // The wait is never zero, because every sensor drops a sample now and then.
             81.. => 10.0 - 8.0 * (index - 80.0) / 20.0,
         })
     }
@@ -66,15 +72,19 @@ impl FromStr for Sensitivity {
     type Err = Refusal;
 
     fn from_str(text: &str) -> Result<Self, Refusal> {
-        match (text, text.parse()) {
-            ("low", _) => Ok(Self(20)),
-            ("medium", _) => Ok(Self(50)),
-            ("high", _) => Ok(Self(80)),
-            (_, Ok(index @ 1..=100)) => Ok(Self(index)),
-            _ => refuse!(
-                "sensitivity must be a whole number from 1 to 100, or low, medium or high, not {text}"
-            ),
-        }
+        let sensitivity = match text {
+            "low" => Some(Self(20)),
+            "medium" => Some(Self(50)),
+            "high" => Some(Self(80)),
+            number => number.parse().ok().and_then(Self::from_index),
+        };
+        let Some(sensitivity) = sensitivity else {
+            refuse!(
+                "sensitivity must be a whole number from 1 to 100, or low, medium or high, \
+                 not {text}"
+            );
+        };
+        Ok(sensitivity)
     }
 }
 
@@ -85,13 +95,14 @@ impl<'de> Deserialize<'de> for Sensitivity {
             untagged,
             expecting = "sensitivity must be a whole number from 1 to 100, or low, medium or high"
         )]
-        enum Written {
+        enum NumberOrWord {
             Number(f64),
             Word(String),
         }
-        let text = match Written::deserialize(deserializer)? {
-            Written::Number(number) => number.to_string(),
-            Written::Word(word) => word,
+
+        let text = match NumberOrWord::deserialize(deserializer)? {
+            NumberOrWord::Number(number) => number.to_string(),
+            NumberOrWord::Word(word) => word,
         };
         text.parse().map_err(serde::de::Error::custom)
     }
@@ -116,27 +127,12 @@ mod tests {
                 .technical_wait(cause)
                 .as_secs()
         };
-        assert_eq!(
-            [
-                wait("low", Absence::PoorSignal),
-                wait("high", Absence::PoorSignal)
-            ],
-            [30, 10]
-        );
-        assert_eq!(
-            [
-                wait("1", Absence::Disconnected),
-                wait("low", Absence::Disconnected)
-            ],
-            [60, 60]
-        );
-        assert_eq!(
-            [
-                wait("high", Absence::Disconnected),
-                wait("100", Absence::Disconnected)
-            ],
-            [10, 2]
-        );
+        assert_eq!(wait("low", Absence::PoorSignal), 30);
+        assert_eq!(wait("high", Absence::PoorSignal), 10);
+        assert_eq!(wait("1", Absence::Disconnected), 60);
+        assert_eq!(wait("low", Absence::Disconnected), 60);
+        assert_eq!(wait("high", Absence::Disconnected), 10);
+        assert_eq!(wait("100", Absence::Disconnected), 2);
     }
 
     #[test]

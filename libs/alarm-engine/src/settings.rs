@@ -8,6 +8,7 @@ use crate::news2::Spo2Scale;
 use crate::parameter::Parameter;
 use crate::refusal::Refusal;
 use crate::sensitivity::Sensitivity;
+use crate::side::Side;
 
 /// One layer of choices. Whatever it leaves out comes from the layer below.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -40,6 +41,7 @@ impl Settings {
     }
 }
 
+/// What one layer says about one parameter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Limits {
@@ -48,19 +50,32 @@ pub(crate) struct Limits {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) high: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) emergency_low: Option<f64>,
+    emergency_low: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) emergency_high: Option<f64>,
+    emergency_high: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sensitivity: Option<Sensitivity>,
 }
 
 impl Limits {
     pub(crate) fn sets_a_number(&self) -> bool {
-        self.low
-            .or(self.high)
-            .or(self.emergency_low)
-            .or(self.emergency_high)
-            .is_some()
+        self.low.is_some()
+            || self.high.is_some()
+            || self.emergency_low.is_some()
+            || self.emergency_high.is_some()
+    }
+
+    pub(crate) fn limit(&self, side: Side) -> Option<f64> {
+        match side {
+            Side::Low => self.low,
+            Side::High => self.high,
+        }
+    }
+
+    pub(crate) fn emergency(&self, side: Side) -> Option<f64> {
+        match side {
+            Side::Low => self.emergency_low,
+            Side::High => self.emergency_high,
+        }
     }
 }

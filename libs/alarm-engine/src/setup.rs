@@ -1,20 +1,19 @@
 //! Turns a profile, a library and a nurse's settings into rules.
 
-use toml::Spanned;
-
 use crate::alarm::Kind;
 use crate::catalogue::Catalogue;
 use crate::draft::{Draft, build_rules};
 use crate::knowledge::{Group, Knowledge};
 use crate::library::Library;
 use crate::method::finite;
-use crate::profile::{Profile, RulesFile};
+use crate::parameter::Parameter;
+use crate::profile::{Profile, RulesFile, Windows};
 use crate::refusal::{Refusal, refuse};
-use crate::resolved::Resolved;
+use crate::resolved::{Resolved, emergency_key, limit_key};
+use crate::rhythm::RhythmRates;
 use crate::rule_set::RuleSet;
 use crate::settings::Settings;
 use crate::side::Side;
-use crate::spec::RuleSpec;
 
 /// What an engineer has installed on a bed. Each step checks what it adds, so a refusal is about that file.
 #[derive(Clone, Debug)]
@@ -29,44 +28,43 @@ pub struct Setup {
 impl Setup {
     /// A profile, with the built-in patterns and presets.
     pub fn new(profile: Profile) -> Result<Self, Refusal> {
-        let (knowledge, library) = (Knowledge::of(profile.group)?, Library::built_in()?);
-        Self {
+        let setup = Self {
+            knowledge: Knowledge::of(profile.group)?,
+            library: Library::built_in()?,
             profile,
-            knowledge,
             rules: None,
-            library,
             installed: Settings::default(),
-        }
-        .checked()
+        };
+        setup.checked()
     }
 
     /// Replaces the profile's physiological rules.
-    pub fn with_rules(self, rules: RulesFile) -> Result<Self, Refusal> {
+    pub fn with_rules(mut self, rules: RulesFile) -> Result<Self, Refusal> {
         if rules.rules.is_empty() {
             refuse!("there is no [[rule]], so nothing would ever alarm");
         }
-        Self {
-            rules: Some(rules),
-            ..self
-        }
-        .checked()
+        self.rules = Some(rules);
+        self.checked()
     }
 
     /// Adds patterns and presets. Each is tried now, so that none fails only when a nurse needs it.
     pub fn with_library(mut self, more: &Library) -> Result<Self, Refusal> {
         self.library.extend(more)?;
+
         for name in more.pattern_names() {
-            self.rule_set(&Settings {
+            let trial = Settings {
                 patterns: Some(vec![name.to_owned()]),
                 ..Settings::default()
-            })?;
+            };
+            self.rule_set(&trial)?;
         }
         for name in more.preset_names() {
-            let tried = self.rule_set(&Settings {
+            let trial = Settings {
                 presets: vec![name.to_owned()],
                 ..Settings::default()
-            });
-            tried.map_err(|refusal| refusal.within(format!("preset {name:?}")))?;
+            };
+            self.rule_set(&trial)
+                .map_err(|refusal| refusal.within(format!("preset {name:?}")))?;
         }
         Ok(self)
     }
@@ -99,18 +97,9 @@ impl Setup {
         for parameter in settings.own_sensitivity.keys() {
             catalogue.require(*parameter)?;
         }
+
         let mut drafts = match &self.rules {
-            Some(file) => {
-                let is_technical =
-                    |spec: &&Spanned<RuleSpec>| spec.get_ref().kind == Some(Kind::Technical);
-                let kept = self.profile.rules.iter().filter(is_technical);
-                let kept = kept.filter(|spec| {
-                    file.rules
-                        .iter()
-                        .all(|own| own.get_ref().id != spec.get_ref().id)
-                });
-                file.rules.iter().chain(kept).map(written).collect()
-            }
+            Some(file) => self.file_drafts(file),
             None => self.profile_drafts(&mut settings)?,
         };
         for name in &settings.patterns {
@@ -120,99 +109,105 @@ impl Setup {
                 offset: None,
             });
         }
-        let windows = self
-            .rules
-            .as_ref()
-            .map_or(self.profile.measurement, |file| file.measurement);
-        if windows.fast.0.is_zero() || windows.fast > windows.slow {
-            refuse!(
-                "measurement: fast ({}) must be above 0 and not longer than slow ({})",
-                windows.fast,
-                windows.slow
-            );
-        }
-        let rhythm = self
-            .rules
-            .as_ref()
-            .map_or(&self.profile.rhythm, |file| &file.rhythm)
-            .as_ref();
-        let rhythm = rhythm.map(|rates| {
-            rates
-                .get_ref()
-                .checked()
-                .map_err(|cause| cause.at(Some(rates.span().start)))
-        });
+
+        let windows = self.windows()?;
+        let rhythm = self.rhythm_rates()?;
+        let rules = build_rules(&drafts, &mut catalogue, &self.knowledge, &settings)?;
         Ok(RuleSet {
-            rhythm: rhythm.transpose()?,
-            rules: build_rules(&drafts, &mut catalogue, &self.knowledge, &settings)?,
+            rules,
             catalogue,
             windows: [windows.slow.0, windows.fast.0],
             bridge_blanks: windows.bridge_blanks,
             is_for_adults: self.profile.group == Group::Adult,
+            rhythm,
             spo2_scale: settings.spo2_scale,
             settings,
         })
     }
 
+    fn windows(&self) -> Result<Windows, Refusal> {
+        let windows = match &self.rules {
+            Some(file) => file.measurement,
+            None => self.profile.measurement,
+        };
+        let Windows { slow, fast, .. } = windows;
+        if fast.0.is_zero() || fast > slow {
+            refuse!("measurement: fast ({fast}) must be above 0 and not longer than slow ({slow})");
+        }
+        Ok(windows)
+    }
+
+    fn rhythm_rates(&self) -> Result<Option<RhythmRates>, Refusal> {
+        let table = match &self.rules {
+            Some(file) => &file.rhythm,
+            None => &self.profile.rhythm,
+        };
+        let Some(table) = table else {
+            return Ok(None);
+        };
+        let offset = Some(table.span().start);
+        let rates = table
+            .get_ref()
+            .checked()
+            .map_err(|refusal| refusal.at(offset))?;
+        Ok(Some(rates))
+    }
+
+    /// Applies every layer of settings, weakest first.
     fn resolve(&self, by_hand: &Settings) -> Result<Resolved, Refusal> {
-        let mut bottom = self.profile.settings();
+        let preset_names = self.installed.presets.iter().chain(&by_hand.presets);
+        let presets = self.library.presets_in_order(preset_names)?;
+
+        let mut of_profile = self.profile.settings();
         if self.rules.is_some() {
-            bottom = Settings {
-                sensitivity: bottom.sensitivity,
+            of_profile = Settings {
+                sensitivity: of_profile.sensitivity,
                 ..Settings::default()
             };
         }
-        let mut layers = vec![("bed config".to_owned(), &self.installed)];
-        for preset in self
-            .library
-            .presets_in_order(self.installed.presets.iter().chain(&by_hand.presets))?
-        {
-            layers.push((
-                format!(
-                    "{} preset {}",
-                    format!("{:?}", preset.kind).to_lowercase(),
-                    preset.name
-                ),
-                &preset.settings,
-            ));
-        }
-        layers.push(("set by hand".to_owned(), by_hand));
-
         let mut resolved = Resolved::default();
-        resolved.apply(&format!("profile {}", self.profile.name), &bottom);
-        for (from, layer) in layers {
-            let limit = layer
-                .limits
-                .iter()
-                .find(|(_, limits)| limits.sets_a_number());
-            if let (Some((parameter, _)), Some(_)) = (limit, &self.rules) {
+        resolved.apply(&format!("profile {}", self.profile.name), &of_profile);
+
+        self.apply_layer(&mut resolved, "bed config", &self.installed)?;
+        for preset in presets {
+            let from = format!("{} preset {}", preset.kind.as_str(), preset.name);
+            self.apply_layer(&mut resolved, &from, &preset.settings)?;
+        }
+        self.apply_layer(&mut resolved, "set by hand", by_hand)?;
+        Ok(resolved)
+    }
+
+    fn apply_layer(
+        &self,
+        resolved: &mut Resolved,
+        from: &str,
+        layer: &Settings,
+    ) -> Result<(), Refusal> {
+        for (parameter, limits) in &layer.limits {
+            if self.rules.is_some() && limits.sets_a_number() {
                 refuse!(
-                    "limits.{parameter} ({from}) would have no effect, because a rules file replaces the limits"
+                    "limits.{parameter} ({from}) would have no effect, because a rules file \
+                     replaces the limits"
                 );
             }
-            resolved.apply(&from, layer);
         }
-        Ok(resolved)
+        resolved.apply(from, layer);
+        Ok(())
     }
 
     fn catalogue(&self) -> Result<Catalogue, Refusal> {
         let mut catalogue = Catalogue::default();
-        for (parameter, quantity) in self
-            .profile
-            .parameters
-            .iter()
-            .chain(self.rules.iter().flat_map(|f| &f.parameters))
-        {
+        let of_file = self.rules.iter().flat_map(|file| &file.parameters);
+        for (parameter, quantity) in self.profile.parameters.iter().chain(of_file) {
             catalogue
                 .declare(*parameter, quantity.get_ref())
                 .map_err(|refusal| refusal.at(Some(quantity.span().start)))?;
         }
-        for (parameter, spec) in self
-            .profile
-            .watch
-            .iter()
-            .filter(|(name, _)| name.as_str() != "default")
-        {
+
+        for (parameter, spec) in &self.profile.watch {
+            if parameter.as_str() == "default" {
+                continue;
+            }
             catalogue
                 .require(*parameter)
                 .map_err(|refusal| refusal.within("watch").at(Some(spec.span().start)))?;
@@ -220,74 +215,72 @@ impl Setup {
         Ok(catalogue)
     }
 
+    /// The file's rules, then those of the profile's technical rules that it does not replace.
+    fn file_drafts(&self, file: &RulesFile) -> Vec<Draft> {
+        let mut drafts: Vec<Draft> = file.rules.iter().map(Draft::from_file).collect();
+        for rule in &self.profile.rules {
+            let spec = rule.get_ref();
+            let is_replaced = file.rules.iter().any(|own| own.get_ref().id == spec.id);
+            if spec.kind == Some(Kind::Technical) && !is_replaced {
+                drafts.push(Draft::from_file(rule));
+            }
+        }
+        drafts
+    }
+
     /// A rule for each limit, then the profile's written rules.
     fn profile_drafts(&self, settings: &mut Resolved) -> Result<Vec<Draft>, Refusal> {
-        if let Some((parameter, side)) = settings
-            .emergencies
-            .keys()
-            .find(|key| !settings.limits.contains_key(key))
-        {
-            refuse!(
-                "limits.{parameter}.emergency_{0} needs limits.{parameter}.{0}",
-                side.as_str()
-            );
-        }
-        let mut drafts = Vec::new();
-        for ((parameter, side), limit) in settings.limits.clone() {
-            let subject = format!("limits.{parameter}.{}", side.as_str());
-            let offset = self
-                .profile
-                .limits
-                .get(&parameter)
-                .map(|limits| limits.span().start);
-            finite(&subject, limit).map_err(|refusal| refusal.at(offset))?;
-            if let Some(high) = settings
-                .limits
-                .get(&(parameter, Side::High))
-                .filter(|high| side == Side::Low && **high <= limit)
-            {
-                return Err(Refusal::new(format!(
-                    "{subject} ({limit}) must be below limits.{parameter}.high ({high})"
-                ))
-                .at(offset));
-            }
-            let spec = self.profile.rule_for(
-                parameter,
-                side,
-                limit,
-                settings.emergencies.get(&(parameter, side)).copied(),
-            );
-            if let Some(known) = self
-                .knowledge
-                .verification(parameter, side)
-                .filter(|_| spec.takes_known_emergency())
-            {
-                settings.note(
-                    format!("limits.{parameter}.emergency_{}", side.as_str()),
-                    known.emergency,
-                    "knowledge base",
+        for &(parameter, side) in settings.emergencies.keys() {
+            if !settings.limits.contains_key(&(parameter, side)) {
+                refuse!(
+                    "{} needs {}",
+                    emergency_key(parameter, side),
+                    limit_key(parameter, side)
                 );
             }
-            drafts.push(Draft {
-                spec,
-                subject,
-                offset,
-            });
         }
-        drafts.extend(self.profile.rules.iter().map(written));
+
+        let mut drafts = Vec::new();
+        for ((parameter, side), limit) in settings.limits.clone() {
+            let draft = self.limit_draft(settings, parameter, side, limit)?;
+            if draft.spec.takes_known_emergency()
+                && let Some(known) = self.knowledge.verification(parameter, side)
+            {
+                let key = emergency_key(parameter, side);
+                settings.note(key, known.emergency, "knowledge base");
+            }
+            drafts.push(draft);
+        }
+        drafts.extend(self.profile.rules.iter().map(Draft::from_file));
         Ok(drafts)
     }
-}
 
-fn written(spec: &Spanned<RuleSpec>) -> Draft {
-    let subject = spec
-        .get_ref()
-        .id
-        .as_ref()
-        .map_or("rule".to_owned(), |id| format!("rule {id:?}"));
-    Draft {
-        spec: spec.get_ref().clone(),
-        subject,
-        offset: Some(spec.span().start),
+    fn limit_draft(
+        &self,
+        settings: &Resolved,
+        parameter: Parameter,
+        side: Side,
+        limit: f64,
+    ) -> Result<Draft, Refusal> {
+        let subject = limit_key(parameter, side);
+        let in_profile = self.profile.limits.get(&parameter);
+        let offset = in_profile.map(|limits| limits.span().start);
+
+        finite(&subject, limit).map_err(|refusal| refusal.at(offset))?;
+        if side == Side::Low
+            && let Some(&high) = settings.limits.get(&(parameter, Side::High))
+            && high <= limit
+        {
+            let message =
+                format!("{subject} ({limit}) must be below limits.{parameter}.high ({high})");
+            return Err(Refusal::new(message).at(offset));
+        }
+
+        let emergency = settings.emergencies.get(&(parameter, side)).copied();
+        Ok(Draft {
+            spec: self.profile.rule_for(parameter, side, limit, emergency),
+            subject,
+            offset,
+        })
     }
 }

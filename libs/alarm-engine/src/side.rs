@@ -1,5 +1,7 @@
 //! The two ways in which a value can be outside a limit.
 
+use crate::parameter::Parameter;
+
 /// Which way a limit is violated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Side {
@@ -26,6 +28,16 @@ impl Side {
         if depth.abs() < 1e-9 { 0.0 } else { depth }
     }
 
+    /// Whether `value` violates `limit`. A value on the limit is inside it.
+    pub(crate) fn is_past(self, value: f64, limit: f64) -> bool {
+        self.depth(value, limit) > 0.0
+    }
+
+    /// The name of a violation on this side, such as `spo2_low`.
+    pub(crate) fn condition(self, parameter: Parameter) -> String {
+        format!("{parameter}_{}", self.as_str())
+    }
+
     /// `low` or `high`, as in conditions and settings.
     pub fn as_str(self) -> &'static str {
         match self {
@@ -34,6 +46,7 @@ impl Side {
         }
     }
 
+    /// `below` or `above`, as in reasons.
     pub(crate) fn word(self) -> &'static str {
         match self {
             Self::Low => "below",

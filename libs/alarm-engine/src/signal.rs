@@ -19,7 +19,7 @@ pub enum Absence {
     Movement,
     /// The signs of life that a mat felt have ended, and the patient did not get up.
     Faded,
-    /// No value is owed: the bed is empty, or the value is a by-product that is given only when it can be.
+    /// No value is expected: the bed is empty, or the value is a by-product that cannot always be derived.
     NotExpected,
 }
 
@@ -70,7 +70,7 @@ pub struct Sample {
     /// Tells apart several sensors of one parameter. Any number will do, as long as a sensor keeps it.
     pub sensor: u16,
     /// What another sensor says, if it disagrees and is as credible.
-    pub(crate) rival: Option<f64>,
+    pub(crate) conflicting_value: Option<f64>,
 }
 
 impl Sample {
@@ -82,7 +82,7 @@ impl Sample {
             reading,
             period,
             sensor: 0,
-            rival: None,
+            conflicting_value: None,
         }
     }
 }

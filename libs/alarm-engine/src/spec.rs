@@ -15,12 +15,22 @@ macro_rules! rule_spec {
         #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
         #[serde(deny_unknown_fields)]
         pub(crate) struct RuleSpec {
-            $($(#[$attribute])* #[serde(skip_serializing_if = "Option::is_none")] pub(crate) $key: Option<$type>,)*
+            $(
+                $(#[$attribute])*
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub(crate) $key: Option<$type>,
+            )*
         }
 
         impl RuleSpec {
-            pub(crate) fn given_keys(&self) -> impl Iterator<Item = &'static str> {
-                [$(self.$key.is_some().then_some(stringify!($key)),)*].into_iter().flatten()
+            pub(crate) fn given_keys(&self) -> Vec<&'static str> {
+                let mut keys = Vec::new();
+                $(
+                    if self.$key.is_some() {
+                        keys.push(stringify!($key));
+                    }
+                )*
+                keys
             }
 
             /// These keys, with `fallback`'s for those that are not given.
@@ -76,6 +86,18 @@ rule_spec! {
 }
 
 impl RuleSpec {
+    /// Whether `sensitivity` is below the least at which this rule is watched.
+    pub(crate) fn is_off_at(&self, sensitivity: Sensitivity) -> bool {
+        self.min_sensitivity
+            .is_some_and(|least| sensitivity < least)
+    }
+
+    /// This rule, with `method` unless it names one itself.
+    pub(crate) fn or_method(mut self, method: MethodName) -> Self {
+        self.method = self.method.or(Some(method));
+        self
+    }
+
     /// Whether this rule's emergency value is the knowledge base's.
     pub(crate) fn takes_known_emergency(&self) -> bool {
         self.method == Some(MethodName::Graded)
@@ -97,38 +119,115 @@ pub(crate) enum MethodName {
     Combined,
 }
 
+/// The keys that a rule may have whatever its method is.
+const COMMON_KEYS: &[&str] = &[
+    "id",
+    "description",
+    "method",
+    "kind",
+    "condition",
+    "priority",
+    "min_sensitivity",
+    "clear_after",
+    "settle",
+];
+
 impl MethodName {
     /// Whether `key` means anything to this method. A key that would be ignored is refused instead.
     pub(crate) fn takes(self, key: &str) -> bool {
-        let common =
-            "id description method kind condition priority min_sensitivity clear_after settle";
-        let own = match self {
-            Self::Limit => {
-                "parameter measurement above below spot_after delay hold_while_recovering"
-            }
-            Self::Graded => {
-                "parameter measurement above below spot_after emergency emergency_priority intervals middle spacing \
-                 decrement anchor instability poor_signal_stretch"
-            }
-            Self::Integral => {
-                "parameter measurement above below spot_after budget min_duration bypass emergency_priority"
-            }
-            Self::Pattern => {
-                "parameter measurement above below count min_duration window min_steepness"
-            }
-            Self::Change => "parameter measurement change window direction delay",
-            Self::Zones => {
-                "limits measurement soft_percent delay worsening_only hold_while_recovering emergency_priority"
-            }
-            Self::Fuzzy => {
-                "limits measurement soft_percent delay soft_at hard_at emergency_priority"
-            }
-            Self::Combined => "of at_least",
-        };
-        common
-            .split(' ')
-            .chain(own.split(' '))
-            .any(|known| known == key)
+        COMMON_KEYS.contains(&key) || self.own_keys().contains(&key)
+    }
+
+    fn own_keys(self) -> &'static [&'static str] {
+        match self {
+            Self::Limit => &[
+                "parameter",
+                "measurement",
+                "above",
+                "below",
+                "spot_after",
+                "delay",
+                "hold_while_recovering",
+            ],
+            Self::Graded => &[
+                "parameter",
+                "measurement",
+                "above",
+                "below",
+                "spot_after",
+                "emergency",
+                "emergency_priority",
+                "intervals",
+                "middle",
+                "spacing",
+                "decrement",
+                "anchor",
+                "instability",
+                "poor_signal_stretch",
+            ],
+            Self::Integral => &[
+                "parameter",
+                "measurement",
+                "above",
+                "below",
+                "spot_after",
+                "budget",
+                "min_duration",
+                "bypass",
+                "emergency_priority",
+            ],
+            Self::Pattern => &[
+                "parameter",
+                "measurement",
+                "above",
+                "below",
+                "count",
+                "min_duration",
+                "window",
+                "min_steepness",
+            ],
+            Self::Change => &[
+                "parameter",
+                "measurement",
+                "change",
+                "window",
+                "direction",
+                "delay",
+            ],
+            Self::Zones => &[
+                "limits",
+                "measurement",
+                "soft_percent",
+                "delay",
+                "worsening_only",
+                "hold_while_recovering",
+                "emergency_priority",
+            ],
+            Self::Fuzzy => &[
+                "limits",
+                "measurement",
+                "soft_percent",
+                "delay",
+                "soft_at",
+                "hard_at",
+                "emergency_priority",
+            ],
+            Self::Combined => &["of", "at_least"],
+        }
+    }
+
+    /// The name as it is spelt in files.
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Limit => "limit",
+            Self::Graded => "graded",
+            Self::Integral => "integral",
+            Self::Pattern => "pattern",
+            Self::Change => "change",
+            Self::Zones => "zones",
+            Self::Fuzzy => "fuzzy",
+            Self::Combined => "combined",
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Monitoring time, and durations as people write and read them.
 
+use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
@@ -75,25 +76,27 @@ impl Span {
 
 impl<'de> Deserialize<'de> for Span {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Visitor;
-        impl serde::de::Visitor<'_> for Visitor {
-            type Value = Span;
+        deserializer.deserialize_str(SpanVisitor)
+    }
+}
 
-            fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.write_str("a duration with its unit, in quotes, such as \"30s\" or \"5m\"")
-            }
+struct SpanVisitor;
 
-            fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Span, E> {
-                match humantime::parse_duration(text.trim()) {
-                    Ok(duration) if duration <= Span::LONGEST => Ok(Span(duration)),
-                    Ok(_) => Err(E::custom(format!("{text:?} is longer than 7 days"))),
-                    Err(_) => Err(E::custom(format!(
-                        "{text:?} is not a duration; write it like \"30s\" or \"5m\""
-                    ))),
-                }
-            }
+impl serde::de::Visitor<'_> for SpanVisitor {
+    type Value = Span;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a duration with its unit, in quotes, such as \"30s\" or \"5m\"")
+    }
+
+    fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Span, E> {
+        match humantime::parse_duration(text.trim()) {
+            Ok(duration) if duration <= Span::LONGEST => Ok(Span(duration)),
+            Ok(_) => Err(E::custom(format!("{text:?} is longer than 7 days"))),
+            Err(_) => Err(E::custom(format!(
+                "{text:?} is not a duration; write it like \"30s\" or \"5m\""
+            ))),
         }
-        deserializer.deserialize_str(Visitor)
     }
 }
 
@@ -103,19 +106,32 @@ impl Serialize for Span {
     }
 }
 
-impl std::fmt::Display for Span {
+impl fmt::Display for Span {
     /// As a nurse would say it: "5 s", "90 s", "4 min", "2 h 10 min".
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let exact = self.0.as_secs_f64();
+        if exact > 0.0 && exact < 0.05 {
+            return f.write_str("under 0.1 s");
+        }
+        if exact < 10.0 {
+            return write!(f, "{} s", (exact * 10.0).round() / 10.0);
+        }
         let whole = exact.round() as u64;
-        match (whole / 3600, whole % 3600 / 60, whole % 60) {
-            _ if exact > 0.0 && exact < 0.05 => f.write_str("under 0.1 s"),
-            _ if exact < 10.0 => write!(f, "{} s", (exact * 10.0).round() / 10.0),
-            _ if whole < 120 => write!(f, "{whole} s"),
-            (0, minutes, 0) => write!(f, "{minutes} min"),
-            (0, minutes, seconds) => write!(f, "{minutes} min {seconds} s"),
-            (hours, 0, _) => write!(f, "{hours} h"),
-            (hours, minutes, _) => write!(f, "{hours} h {minutes} min"),
+        if whole < 120 {
+            return write!(f, "{whole} s");
+        }
+
+        let hours = whole / 3600;
+        let minutes = whole % 3600 / 60;
+        let seconds = whole % 60;
+        if hours == 0 && seconds == 0 {
+            write!(f, "{minutes} min")
+        } else if hours == 0 {
+            write!(f, "{minutes} min {seconds} s")
+        } else if minutes == 0 {
+            write!(f, "{hours} h")
+        } else {
+            write!(f, "{hours} h {minutes} min")
         }
     }
 }
@@ -131,18 +147,13 @@ mod tests {
     #[test]
     fn durations_read_as_a_nurse_would_say_them() {
         let said = |seconds| Span(Duration::from_secs_f64(seconds)).to_string();
-        assert_eq!(
-            [0.008, 4.0, 2.5, 90.0, 240.0, 250.0, 7800.0].map(said),
-            [
-                "under 0.1 s",
-                "4 s",
-                "2.5 s",
-                "90 s",
-                "4 min",
-                "4 min 10 s",
-                "2 h 10 min"
-            ]
-        );
+        assert_eq!(said(0.008), "under 0.1 s");
+        assert_eq!(said(4.0), "4 s");
+        assert_eq!(said(2.5), "2.5 s");
+        assert_eq!(said(90.0), "90 s");
+        assert_eq!(said(240.0), "4 min");
+        assert_eq!(said(250.0), "4 min 10 s");
+        assert_eq!(said(7800.0), "2 h 10 min");
     }
 
     #[test]

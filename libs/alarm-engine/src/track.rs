@@ -102,7 +102,7 @@ impl Track {
                 };
                 let is_alone = gap.is_none_or(|gap| gap > STREAM_GAP);
                 let is_undercounted = is_alone && may_be_single && weight <= STREAM_GAP;
-                let (at, rival) = (sample.at, sample.rival);
+                let (at, rival) = (sample.at, sample.conflicting_value);
                 self.last_valid = Some(Measured {
                     at,
                     raw: value,

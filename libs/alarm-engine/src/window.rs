@@ -29,10 +29,11 @@ pub struct Summary {
 #[derive(Clone, Debug)]
 pub struct Processor {
     length: Duration,
-    /// Oldest on top; each entry summarises itself and all below it.
-    leaving: Vec<(Time, Moments)>,
-    /// Oldest first; each entry summarises itself alone.
-    arriving: Vec<(Time, Moments)>,
+    /// The older samples, with the oldest on top. Each slot summarises itself and all below it.
+    leaving: Vec<Slot>,
+    /// The newer samples, oldest first. Each slot summarises itself alone.
+    arriving: Vec<Slot>,
+    /// The sum of the slots in `arriving`.
     all_arriving: Moments,
 }
 
@@ -53,7 +54,8 @@ impl Processor {
     }
 
     pub(crate) fn push(&mut self, at: Time, value: f64) -> Summary {
-        self.forget_before(at);
+        self.forget_expired(at);
+
         let one = Moments {
             count: 1.0,
             time: at.seconds(),
@@ -61,45 +63,48 @@ impl Processor {
             ..Moments::default()
         };
         match self.arriving.last_mut() {
-            Some((began, slot)) if at - *began < self.length / MOST_SLOTS => {
-                *slot = slot.merge(one)
+            Some(slot) if at - slot.began < self.length / MOST_SLOTS => {
+                slot.moments = slot.moments.merge(one);
             }
-            _ => self.arriving.push((at, one)),
+            _ => self.arriving.push(Slot {
+                began: at,
+                moments: one,
+            }),
         }
         self.all_arriving = self.all_arriving.merge(one);
-        let all = self.leaving.last().map_or(self.all_arriving, |(_, older)| {
-            older.merge(self.all_arriving)
-        });
-        let slope = if all.time_time > 0.0 {
-            all.time_value / all.time_time
-        } else {
-            0.0
+
+        let all = match self.leaving.last() {
+            Some(older) => older.moments.merge(self.all_arriving),
+            None => self.all_arriving,
         };
-        let slope = if slope.abs() <= FLAT { 0.0 } else { slope };
-        Summary {
-            mean: all.value,
-            spread: (all.value_value / all.count).sqrt(),
-            fitted: all.value + slope * (at.seconds() - all.time),
-            slope,
+        all.summary(at)
+    }
+
+    /// Drops the slots that are outside the window that ends at `now`.
+    fn forget_expired(&mut self, now: Time) {
+        let length = self.length;
+        let is_expired = |slot: &Slot| now - slot.began >= length;
+        loop {
+            if self.leaving.is_empty() && self.arriving.first().is_some_and(is_expired) {
+                self.move_arriving_to_leaving();
+            }
+            if !self.leaving.last().is_some_and(is_expired) {
+                return;
+            }
+            self.leaving.pop();
         }
     }
 
-    fn forget_before(&mut self, now: Time) {
-        let expired = |at: Time| now - at >= self.length;
-        loop {
-            if self.leaving.is_empty() && self.arriving.first().is_some_and(|(at, _)| expired(*at))
-            {
-                let mut newer = Moments::default();
-                for (at, slot) in self.arriving.drain(..).rev() {
-                    newer = slot.merge(newer);
-                    self.leaving.push((at, newer));
-                }
-                self.all_arriving = Moments::default();
-            }
-            if self.leaving.pop_if(|(at, _)| expired(*at)).is_none() {
-                return;
-            }
+    fn move_arriving_to_leaving(&mut self) {
+        let mut newer = Moments::default();
+        for slot in self.arriving.drain(..).rev() {
+            newer = slot.moments.merge(newer);
+            self.leaving.push(Slot {
+                began: slot.began,
+                moments: newer,
+            });
         }
+        self.all_arriving = Moments::default();
     }
 }
 
@@ -114,6 +119,13 @@ pub struct Processed {
     pub fast: Option<Summary>,
 }
 
+/// One sample, or several that came close together.
+#[derive(Clone, Copy, Debug)]
+struct Slot {
+    began: Time,
+    moments: Moments,
+}
+
 /// Means, and sums of products of deviations from them.
 #[derive(Clone, Copy, Debug, Default)]
 struct Moments {
@@ -126,13 +138,30 @@ struct Moments {
 }
 
 impl Moments {
+    /// What these samples say, with the fitted line read at `at`.
+    fn summary(self, at: Time) -> Summary {
+        let slope = if self.time_time > 0.0 {
+            self.time_value / self.time_time
+        } else {
+            0.0
+        };
+        let slope = if slope.abs() <= FLAT { 0.0 } else { slope };
+        Summary {
+            mean: self.value,
+            spread: (self.value_value / self.count).sqrt(),
+            fitted: self.value + slope * (at.seconds() - self.time),
+            slope,
+        }
+    }
+
     fn merge(self, other: Self) -> Self {
         if self.count == 0.0 {
             return other;
         }
         let count = self.count + other.count;
         let share = other.count / count;
-        let (time_gap, value_gap) = (other.time - self.time, other.value - self.value);
+        let time_gap = other.time - self.time;
+        let value_gap = other.value - self.value;
         let weight = self.count * share;
         Self {
             count,
@@ -153,16 +182,21 @@ mod tests {
     #[test]
     fn summaries_equal_the_textbook_formulas_over_the_half_open_window() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let (mut processor, mut all, mut t) = (Processor::new(secs(16)), Vec::new(), 0.0);
+        let mut processor = Processor::new(secs(16));
+        let mut all = Vec::new();
+        let mut t = 0.0;
         for _ in 0..2000 {
             t += f64::from(rng.u8(1..12)) / 2.0;
-            all.push((t, 80.0 + 20.0 * rng.f64()));
-            let got = processor.push(Time::from_seconds(t), all[all.len() - 1].1);
+            let value = 80.0 + 20.0 * rng.f64();
+            all.push((t, value));
+            let got = processor.push(Time::from_seconds(t), value);
+
             let inside: Vec<_> = all.iter().filter(|(at, _)| *at > t - 16.0).collect();
             let mean = |of: &dyn Fn(f64, f64) -> f64| {
                 inside.iter().map(|(t, v)| of(*t, *v)).sum::<f64>() / inside.len() as f64
             };
-            let (mean_t, mean_v) = (mean(&|t, _| t), mean(&|_, v| v));
+            let mean_t = mean(&|t, _| t);
+            let mean_v = mean(&|_, v| v);
             let slope = mean(&|t, v| (t - mean_t) * (v - mean_v))
                 / mean(&|t, _| (t - mean_t).powi(2)).max(1e-12);
             assert!((got.mean - mean_v).abs() < 1e-9);
@@ -173,16 +207,20 @@ mod tests {
 
     #[test]
     fn a_level_signal_is_exactly_flat_after_a_month_of_noise() {
-        let (mut processor, mut rng) = (Processor::new(secs(4)), fastrand::Rng::with_seed(2));
+        let mut processor = Processor::new(secs(4));
+        let mut rng = fastrand::Rng::with_seed(2);
         let month = Time::ZERO + secs(30 * 86_400);
         for second in 0..1000 {
             processor.push(month + secs(second), 100.0 * rng.f64());
         }
-        let last = (1000..1005)
-            .map(|second| processor.push(month + secs(second), 82.1))
-            .last()
-            .unwrap();
-        assert_eq!((last.slope, last.fitted, last.spread), (0.0, 82.1, 0.0));
+        for second in 1000..1004 {
+            processor.push(month + secs(second), 82.1);
+        }
+
+        let last = processor.push(month + secs(1004), 82.1);
+        assert_eq!(last.slope, 0.0);
+        assert_eq!(last.fitted, 82.1);
+        assert_eq!(last.spread, 0.0);
     }
 
     #[test]

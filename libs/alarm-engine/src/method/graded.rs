@@ -10,6 +10,7 @@ use super::interface::{Inputs, Method, Urgency, Verdict};
 use super::run::Run;
 use super::spacing::threshold_shares;
 use super::threshold::Threshold;
+use crate::news2::Instability;
 use crate::refusal::{Refusal, refuse};
 use crate::spec::{Anchor, RuleSpec};
 use crate::time::Span;
@@ -101,10 +102,7 @@ impl Graded {
         }
 
         let mut rungs = rungs(spec, intervals, context)?;
-        if spec
-            .min_sensitivity
-            .is_some_and(|least| context.sensitivity < least)
-        {
+        if spec.is_off_at(context.sensitivity) {
             // Not watched at this sensitivity, but no sensitivity may hide an emergency.
             rungs.drain(..rungs.len() - 1);
             (threshold.limit, rungs[0].share) = (emergency, 1.0);
@@ -201,8 +199,11 @@ impl Method for Graded {
         if !violation.ongoing {
             self.verified = None;
         } else if self.follows_instability {
-            let points;
-            (factor, points) = inputs.tracks.news2().interval_factor(parameter);
+            let Instability {
+                interval_factor,
+                points,
+            } = inputs.tracks.news2().instability(parameter);
+            factor = interval_factor;
             self.instability = (factor < 1.0).then_some(points);
         }
         let stretch = if measured.quality < POOR_QUALITY {

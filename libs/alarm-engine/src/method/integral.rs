@@ -27,7 +27,7 @@ impl Integral {
         Ok(Self {
             threshold: Threshold::new(spec, context)?,
             budget: not_negative("budget", required("budget", spec.budget)?)?
-                * context.sensitivity.patience(),
+                * context.sensitivity.wait_factor(),
             min_duration: context.scaled(spec.min_duration),
             bypass: spec
                 .bypass

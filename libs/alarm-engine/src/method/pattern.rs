@@ -51,7 +51,7 @@ impl Pattern {
         }
         Ok(Self {
             threshold: Threshold::new(spec, context)?,
-            count: ((f64::from(count) * context.sensitivity.patience()).round() as usize).max(1),
+            count: ((f64::from(count) * context.sensitivity.wait_factor()).round() as usize).max(1),
             // A low sensitivity asks for more violations; asking for longer ones too could leave no room for them.
             min_duration: context.sensitivity.shorten(min_duration),
             window,
