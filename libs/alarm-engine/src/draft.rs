@@ -112,9 +112,10 @@ fn report_each_violation_once(rules: &mut [Rule]) {
 
 /// The parameter and side that a rule watches, if it has just one and can alarm.
 fn alarming_limit(rule: &Rule) -> Option<(Parameter, Side)> {
-    match (rule.priority(), rule.method().threshold()) {
-        (Some(_), Some(threshold)) => Some((threshold.parameter, threshold.side)),
-        (None, _) | (_, None) => None,
+    if rule.priority().is_some() {
+        rule.parameter_and_side()
+    } else {
+        None
     }
 }
 

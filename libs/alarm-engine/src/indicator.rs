@@ -196,7 +196,9 @@ impl Indicator {
     pub fn handle_rules(&mut self, mut rule_set: RuleSet) {
         let now = self.tracks.now();
         for old in &mut self.rule_set.rules {
-            if !rule_set.rules.iter_mut().any(|rule| rule.inherit(old)) {
+            if let Some(rule) = rule_set.rules.iter_mut().find(|rule| rule.is_same_as(old)) {
+                rule.inherit(old);
+            } else {
                 old.end_violation(now, ", and then the settings changed", &mut self.log);
                 old.clear(
                     now,

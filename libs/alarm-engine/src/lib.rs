@@ -22,6 +22,7 @@ mod observed;
 mod observed_alarms;
 mod parameter;
 mod preview;
+mod priorities;
 mod profile;
 mod quantity;
 mod refusal;

@@ -4,26 +4,36 @@ use std::time::Duration;
 
 use crate::alarm::{Alarm, Hold, Kind, Priority, Transition};
 use crate::event_log::EventLog;
-use crate::method::{Context, EarlierRules, Inputs, Method, RuleStatus, Run, Urgency, Verdict};
-use crate::parameter::is_identifier;
+use crate::method::{
+    Context, EarlierRules, Inputs, Method, RuleStatus, Run, Threshold, Urgency, Verdict,
+};
+use crate::parameter::{Parameter, is_identifier};
+use crate::priorities::Priorities;
 use crate::refusal::{Refusal, refuse};
-use crate::spec::{MethodName, RulePriority, RuleSpec};
-use crate::time::{Span, Time};
+use crate::side::Side;
+use crate::spec::{MethodName, RuleSpec};
+use crate::time::{Span, Time, secs};
+use crate::tracks::Tracks;
 
 /// The condition of an alarm in which more than one parameter is out of range.
 const SEVERAL: &str = "multiple_parameters";
+/// A single reading waits at least this long, so that the gap between two samples of a stream is not taken for a reading that no other follows.
+const LEAST_SPOT_WAIT: Duration = secs(2);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
-    pub(crate) id: String,
+    id: String,
     pub(crate) method_name: MethodName,
     method: Box<dyn Method>,
     kind: Kind,
     condition: Option<String>,
-    /// For the usual urgency and for an emergency. None if the rule only feeds another.
-    priorities: Option<(Priority, Priority)>,
+    /// None if the rule only feeds another.
+    priorities: Option<Priorities>,
+    /// How long the rule must have stopped holding before its alarm ends.
     clear_after: Duration,
+    /// How long the patient must be back in range before its alarm ends.
     settle: Option<Duration>,
+    /// How long a single reading waits for another before it is believed.
     spot_after: Option<Duration>,
     /// Off when another rule reports the same violations.
     pub(crate) reports_held: bool,
@@ -37,16 +47,19 @@ struct State {
     unconfirmed: Option<Urgency>,
     /// The time that this step's samples stand for, if it had any.
     just_elapsed: Option<Duration>,
-    /// The violation that is going on, as its held event would name it.
-    violation: Option<Violation>,
+    /// The violation that is going on.
+    violation: Option<OpenViolation>,
     not_holding: Run,
+    /// The rule holds, but at a lower priority than its alarm has.
     milder: Run,
+    /// No value is outside its limit.
     inside: Run,
     alarm: Option<Alarm>,
 }
 
+/// A violation as its held event would name it, if it ends without an alarm.
 #[derive(Clone, Debug)]
-struct Violation {
+struct OpenViolation {
     since: Time,
     deviations: Vec<String>,
     alarmed: bool,
@@ -61,42 +74,25 @@ impl Rule {
         let Some(method_name) = spec.method else {
             refuse!("method is missing")
         };
-        if let Some(key) = spec
-            .given_keys()
-            .into_iter()
-            .find(|key| !method_name.takes(key))
-        {
-            refuse!("{key} means nothing to the method {}", method_name.as_str());
+        for key in spec.given_keys() {
+            if !method_name.takes(key) {
+                refuse!("{key} means nothing to the method {}", method_name.as_str());
+            }
         }
-        if let Some(condition) = spec
-            .condition
-            .as_ref()
-            .filter(|name| !is_identifier(name) || name.len() > 64)
+        if let Some(condition) = &spec.condition
+            && (!is_identifier(condition) || condition.len() > 64)
         {
             refuse!("condition {condition:?} must be up to 64 lower-case letters, digits and _");
         }
-        let usual = spec
-            .priority
-            .unwrap_or(RulePriority::Medium)
-            .alarm_priority();
-        let has_hard_limits = matches!(method_name, MethodName::Zones | MethodName::Fuzzy);
-        let emergency = spec
-            .emergency_priority
-            .or(has_hard_limits.then_some(Priority::High));
-        let priorities = usual.map(|usual| (usual, emergency.unwrap_or(usual)));
-        if let Some((usual, emergency)) = priorities.filter(|(usual, emergency)| emergency < usual)
-        {
-            refuse!("emergency_priority ({emergency}) cannot be lower than priority ({usual})");
-        }
-        // A graded rule that is not watched at this sensitivity keeps its emergency threshold, and so its priorities.
-        let is_off = spec.is_off_at(context.sensitivity);
+        let priorities = Priorities::of_rule(spec, method_name, context.sensitivity)?;
+
         Ok(Self {
             id: id.to_owned(),
             method_name,
             method: crate::method::build(method_name, spec, context)?,
             kind: spec.kind.unwrap_or_default(),
             condition: spec.condition.clone(),
-            priorities: priorities.filter(|_| !is_off || method_name == MethodName::Graded),
+            priorities,
             clear_after: spec.clear_after.unwrap_or_default().0,
             settle: spec.settle.map(|settle| settle.0),
             spot_after: spec
@@ -117,25 +113,32 @@ impl Rule {
 
     /// The priority at which it first alarms. None if it never does.
     pub(crate) fn priority(&self) -> Option<Priority> {
-        self.priorities.map(|(usual, _)| usual)
+        self.priorities.map(|priorities| priorities.usual)
     }
 
     /// The condition of its alarms, if that does not depend on what happens.
     pub(crate) fn fixed_condition(&self) -> Option<String> {
-        self.condition
-            .clone()
-            .or_else(|| Some(self.method.threshold()?.condition()))
+        if let Some(condition) = &self.condition {
+            return Some(condition.clone());
+        }
+        self.method.threshold().map(Threshold::condition)
+    }
+
+    /// What it limits, if it watches a single limit.
+    pub(crate) fn parameter_and_side(&self) -> Option<(Parameter, Side)> {
+        let threshold = self.method.threshold()?;
+        Some((threshold.parameter, threshold.side))
     }
 
     pub(crate) fn settle(&self) -> Option<Duration> {
         self.settle
     }
 
-    pub(crate) fn holds(&self) -> bool {
+    fn holds(&self) -> bool {
         self.state.holds.is_some()
     }
 
-    pub(crate) fn is_violated(&self) -> bool {
+    fn is_violated(&self) -> bool {
         self.state.violation.is_some()
     }
 
@@ -151,105 +154,108 @@ impl Rule {
         else {
             return;
         };
-        if violating && self.state.violation.is_none() {
-            let (since, deviations) = (inputs.tracks.now(), self.method.deviations(inputs));
-            self.state.violation = Some(Violation {
-                since,
-                deviations,
+
+        let now = inputs.tracks.now();
+        if !violating {
+            self.end_violation(now, "", log);
+        } else if self.state.violation.is_none() {
+            self.state.violation = Some(OpenViolation {
+                since: now,
+                deviations: self.method.deviations(inputs),
                 alarmed: false,
             });
-        } else if !violating {
-            self.end_violation(inputs.tracks.now(), "", log);
         }
-        self.state.holds = holds.max(self.state.unconfirmed);
-        self.state
-            .not_holding
-            .advance(self.state.holds.is_none(), elapsed);
-        self.state.inside.advance(!violating, elapsed);
+
+        let state = &mut self.state;
+        state.holds = holds.max(state.unconfirmed);
+        state.not_holding.advance(state.holds.is_none(), elapsed);
+        state.inside.advance(!violating, elapsed);
         self.decide(inputs, elapsed, log);
     }
 
     /// A violating reading that no other follows cannot be verified by waiting, so it is believed.
     pub(crate) fn handle_time(&mut self, inputs: &Inputs<'_>, log: &mut EventLog) {
         if self.method_name == MethodName::Combined {
-            return self.handle_samples(inputs, log);
-        }
-        self.state.just_elapsed = None;
-        let Some(threshold) = self
-            .method
-            .threshold()
-            .filter(|_| self.spot_wait_left(inputs) == Some(Duration::ZERO))
-        else {
+            // One of its members may just have believed such a reading.
+            self.handle_samples(inputs, log);
             return;
-        };
-        let past = |emergency| threshold.side.depth(threshold.violation.latest, emergency) > 0.0;
-        let urgency = Some(if self.method.emergency().is_some_and(past) {
-            Urgency::Emergency
-        } else {
-            Urgency::Usual
-        });
+        }
+
+        self.state.just_elapsed = None;
+        let urgency = self.urgency_of_single_reading(inputs.tracks);
         if urgency > self.state.holds {
-            (
-                self.state.unconfirmed,
-                self.state.holds,
-                self.state.not_holding,
-            ) = (urgency, urgency, Run::default());
+            self.state.unconfirmed = urgency;
+            self.state.holds = urgency;
+            self.state.not_holding = Run::default();
             self.state.just_elapsed = Some(Duration::ZERO);
             self.decide(inputs, Duration::ZERO, log);
         }
     }
 
-    fn spot_wait_left(&self, inputs: &Inputs<'_>) -> Option<Duration> {
-        let last = inputs.tracks.last_valid(
-            self.method
-                .threshold()
-                .filter(|_| self.is_violated())?
-                .parameter,
-        )?;
-        // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a short delay.
-        let wait = self
-            .spot_after
-            .filter(|_| last.is_alone)
-            .or_else(|| self.method.remaining().filter(|_| last.is_undercounted))?;
-        // The gap between two samples of a stream is not a reading left alone.
-        Some(
-            wait.max(Duration::from_secs(2))
-                .saturating_sub(inputs.tracks.now() - last.at),
-        )
+    /// None unless the last reading is a violation that has waited long enough for another.
+    fn urgency_of_single_reading(&self, tracks: &Tracks) -> Option<Urgency> {
+        if !self.is_violated() {
+            return None;
+        }
+        let threshold = self.method.threshold()?;
+        let last = tracks.last_valid(threshold.parameter)?;
+        let wait = match self.spot_after {
+            Some(wait) if last.is_alone => wait,
+            // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a short delay.
+            _ if last.is_undercounted => self.method.remaining()?,
+            _ => return None,
+        };
+        if tracks.now() - last.at < wait.max(LEAST_SPOT_WAIT) {
+            return None;
+        }
+
+        match self.method.emergency() {
+            Some(emergency) if threshold.is_past(emergency) => Some(Urgency::Emergency),
+            Some(_) | None => Some(Urgency::Usual),
+        }
     }
 
+    /// Raises, changes or clears the alarm, as the rule's state asks.
     fn decide(&mut self, inputs: &Inputs<'_>, elapsed: Duration, log: &mut EventLog) {
-        let wanted =
-            self.state.holds.zip(self.priorities).map(
-                |(urgency, (usual, emergency))| match urgency {
-                    Urgency::Usual => usual,
-                    Urgency::Emergency => emergency,
-                },
-            );
+        let wanted = self.wanted_priority();
         let current = self.state.alarm.as_ref().map(|alarm| alarm.priority);
-        self.state
-            .milder
-            .advance(wanted.is_some() && wanted < current, elapsed);
-        // While a run of violations settles, stepping down would only let it interrupt again.
-        let steps_down =
-            self.settle.is_none() && self.state.milder.is_longer_than(self.clear_after);
-        let has_ended = self.state.not_holding.is_longer_than(self.clear_after)
-            && self
-                .settle
-                .is_none_or(|settle| self.state.inside.is_longer_than(settle));
+        let is_milder = wanted.is_some() && wanted < current;
+        self.state.milder.advance(is_milder, elapsed);
+
         match (current, wanted) {
             (None, Some(priority)) => self.announce(Transition::Raised, priority, inputs, log),
-            (Some(current), Some(priority)) if priority > current || steps_down => {
+            (Some(current), Some(priority)) if priority > current || self.steps_down() => {
                 self.announce(Transition::Changed, priority, inputs, log);
             }
-            (Some(_), None) if has_ended => {
-                self.clear(inputs.tracks.now(), self.reason(inputs), log)
+            (Some(_), None) if self.has_ended() => {
+                self.clear(inputs.tracks.now(), self.reason(inputs), log);
             }
             (None, None) | (Some(_), Some(_) | None) => {}
         }
-        if let Some(violation) = &mut self.state.violation {
-            violation.alarmed |= self.state.alarm.is_some();
+
+        if self.state.alarm.is_some()
+            && let Some(violation) = &mut self.state.violation
+        {
+            violation.alarmed = true;
         }
+    }
+
+    fn wanted_priority(&self) -> Option<Priority> {
+        let urgency = self.state.holds?;
+        let priorities = self.priorities?;
+        Some(priorities.at(urgency))
+    }
+
+    fn steps_down(&self) -> bool {
+        // While a run of violations settles, stepping down would only let it interrupt again.
+        self.settle.is_none() && self.state.milder.is_longer_than(self.clear_after)
+    }
+
+    fn has_ended(&self) -> bool {
+        let has_settled = self
+            .settle
+            .is_none_or(|settle| self.state.inside.is_longer_than(settle));
+        has_settled && self.state.not_holding.is_longer_than(self.clear_after)
     }
 
     fn announce(
@@ -260,18 +266,9 @@ impl Rule {
         log: &mut EventLog,
     ) {
         let now = inputs.tracks.now();
-        let (id, since) = self
-            .state
-            .alarm
-            .as_ref()
-            .map_or_else(|| (log.next_id(), now), |alarm| (alarm.id, alarm.since));
-        let alarm = self.alarm_with(
-            id,
-            since,
-            priority,
-            self.method.deviations(inputs),
-            self.reason(inputs),
-        );
+        let (id, since) = log.id_and_start(self.state.alarm.as_ref(), now);
+        let deviations = self.method.deviations(inputs);
+        let alarm = self.alarm_with(id, since, priority, deviations, self.reason(inputs));
         log.push(now, transition, &alarm);
         self.state.alarm = Some(alarm);
     }
@@ -284,7 +281,6 @@ impl Rule {
         deviations: Vec<String>,
         reason: String,
     ) -> Alarm {
-        let threshold = self.method.threshold();
         Alarm {
             id,
             rule: self.id.clone(),
@@ -295,9 +291,14 @@ impl Rule {
             reason,
             since,
             recovering: false,
-            parameter: threshold.map(|threshold| threshold.parameter),
-            value: threshold.map(|threshold| threshold.violation.latest),
+            parameter: self.method.threshold().map(|threshold| threshold.parameter),
+            value: self.latest_value(),
         }
+    }
+
+    fn latest_value(&self) -> Option<f64> {
+        let threshold = self.method.threshold()?;
+        Some(threshold.violation.latest)
     }
 
     fn condition_of(&self, deviations: &[String]) -> String {
@@ -308,129 +309,99 @@ impl Rule {
     }
 
     fn reason(&self, inputs: &Inputs<'_>) -> String {
+        if self.state.unconfirmed.is_some()
+            && let Some(threshold) = self.method.threshold()
+        {
+            let reading = threshold.value_past(threshold.limit);
+            return format!("{reading}, with no later reading to check it against");
+        }
+
         let reason = self.method.reason(inputs);
-        match self.method.threshold() {
-            Some(threshold) if self.state.unconfirmed.is_some() => {
-                format!(
-                    "{}, with no later reading to check it against",
-                    threshold.value_past(threshold.limit)
-                )
-            }
-            _ if self.holds() || self.method_name == MethodName::Pattern => reason,
-            _ if self.is_violated() => format!("{reason}; improving or not yet settled"),
-            None => format!(
-                "{reason}; too little to alarm for {}",
-                Span(self.state.inside.length())
-            ),
-            Some(_) => format!(
-                "{reason}; back in range for {}",
-                Span(self.state.inside.length())
-            ),
+        let inside = Span(self.state.inside.length());
+        if self.holds() || self.method_name == MethodName::Pattern {
+            reason
+        } else if self.is_violated() {
+            format!("{reason}; improving or not yet settled")
+        } else if self.method.threshold().is_some() {
+            format!("{reason}; back in range for {inside}")
+        } else {
+            format!("{reason}; too little to alarm for {inside}")
         }
     }
 
     pub(crate) fn clear(&mut self, now: Time, reason: String, log: &mut EventLog) {
-        if let Some(alarm) = self.state.alarm.take() {
-            let value = self
-                .method
-                .threshold()
-                .map(|threshold| threshold.violation.latest);
-            log.push(
-                now,
-                Transition::Cleared,
-                &Alarm {
-                    reason,
-                    value,
-                    ..alarm
-                },
-            );
+        if let Some(mut alarm) = self.state.alarm.take() {
+            alarm.value = self.latest_value();
+            log.push_cleared(now, alarm, reason);
         }
     }
 
-    /// Closes the violation, reporting it as held if it never alarmed.
+    /// Closes the violation. If it never alarmed, it is reported as held, with `remark` after its reason.
     pub(crate) fn end_violation(&mut self, now: Time, remark: &str, log: &mut EventLog) {
         self.state.unconfirmed = None;
-        let violation = self
-            .state
-            .violation
-            .take()
-            .filter(|violation| !violation.alarmed && self.reports_held);
-        if let Some((
-            Violation {
-                since, deviations, ..
-            },
-            priority,
-        )) = violation.zip(self.priority())
-        {
-            let held = self.alarm_with(
-                log.next_id(),
-                since,
-                priority,
-                deviations,
-                self.method.held_reason() + remark,
-            );
-            log.push(now, Transition::Held, &held);
+        let Some(violation) = self.state.violation.take() else {
+            return;
+        };
+        let Some(priority) = self.priority() else {
+            return;
+        };
+        if violation.alarmed || !self.reports_held {
+            return;
         }
+
+        let id = log.next_id();
+        let reason = self.method.held_reason() + remark;
+        let held = self.alarm_with(id, violation.since, priority, violation.deviations, reason);
+        log.push(now, Transition::Held, &held);
     }
 
     /// The alarm as it stands now, with its reason brought up to date.
     pub(crate) fn alarm(&self, inputs: &Inputs<'_>) -> Option<Alarm> {
+        let alarm = self.state.alarm.clone()?;
         Some(Alarm {
-            reason: self.state.alarm.as_ref().map(|_| self.reason(inputs))?,
+            reason: self.reason(inputs),
             recovering: !self.holds() && !self.is_violated(),
-            value: self
-                .method
-                .threshold()
-                .map(|threshold| threshold.violation.latest),
-            ..self.state.alarm.clone()?
+            value: self.latest_value(),
+            ..alarm
         })
     }
 
+    /// The violation that is being held back, if waiting alone would make an alarm of it.
     pub(crate) fn hold(&self, inputs: &Inputs<'_>) -> Option<Hold> {
-        let violation = self
-            .state
-            .violation
-            .as_ref()
-            .filter(|_| self.state.alarm.is_none() && self.priorities.is_some())?;
+        if self.state.alarm.is_some() || self.priorities.is_none() {
+            return None;
+        }
+        let violation = self.state.violation.as_ref()?;
+        let remaining = self.method.remaining()?;
         Some(Hold {
-            remaining: self.method.remaining()?,
             rule: self.id.clone(),
             condition: self.condition_of(&violation.deviations),
             reason: self.method.reason(inputs),
+            remaining,
         })
     }
 
     pub(crate) fn handle_acknowledge(&mut self, alarm_id: u64) {
-        if self
-            .state
-            .alarm
-            .as_ref()
-            .is_some_and(|alarm| alarm.id == alarm_id)
+        if let Some(alarm) = &self.state.alarm
+            && alarm.id == alarm_id
         {
             self.method.acknowledge();
         }
     }
 
-    /// Continues where `old` was, if this is the same rule with other numbers. Says whether it is.
-    pub(crate) fn inherit(&mut self, old: &Self) -> bool {
-        let identity = |rule: &Self| {
-            let watched = rule
-                .method
-                .threshold()
-                .map(|threshold| (threshold.parameter, threshold.side));
-            (
-                rule.method_name,
-                rule.kind,
-                rule.priorities.is_some(),
-                watched,
-            )
-        };
-        let same = self.id == old.id && identity(self) == identity(old);
-        if same {
-            self.method.inherit(old.method.as_ref());
-            self.state = old.state.clone();
-        }
-        same
+    /// Whether `other` is this rule, perhaps with other numbers.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.id == other.id
+            && self.method_name == other.method_name
+            && self.kind == other.kind
+            && self.priorities.is_some() == other.priorities.is_some()
+            && self.parameter_and_side() == other.parameter_and_side()
+    }
+
+    /// Continues where `old` was, which must be the same rule.
+    pub(crate) fn inherit(&mut self, old: &Self) {
+        self.method.inherit(old.method.as_ref());
+        self.state = old.state.clone();
     }
 }
 

@@ -15,7 +15,7 @@ use crate::side::Side;
 /// Everything that an [`crate::Indicator`] needs to watch one bed. A [`crate::Setup`] makes one.
 #[derive(Clone, Debug)]
 pub struct RuleSet {
-    /// Each after the rules that it combines.
+    /// Each comes after the rules that it combines.
     pub(crate) rules: Vec<Rule>,
     pub(crate) catalogue: Catalogue,
     pub(crate) windows: [Duration; 2],
@@ -73,30 +73,32 @@ impl RuleSet {
 
     /// Whether `value` is outside a limit that calls somebody.
     pub(crate) fn would_call_for(&self, parameter: Parameter, value: f64) -> bool {
-        let calling = self
-            .rules
+        self.rules
             .iter()
-            .filter(|rule| rule.priority() > Some(Priority::Low));
-        let mut limits = calling
+            .filter(|rule| rule.priority() > Some(Priority::Low))
             .filter_map(|rule| rule.method().threshold())
-            .filter(|limit| limit.is_on_level());
-        limits
-            .any(|limit| limit.parameter == parameter && limit.side.depth(value, limit.limit) > 0.0)
+            .filter(|threshold| threshold.is_on_level() && threshold.parameter == parameter)
+            .any(|threshold| threshold.side.is_past(value, threshold.limit))
     }
 
     /// Whether a rule, or the loss of a signal, can raise an alarm with this condition.
     pub fn can_raise(&self, condition: &str) -> bool {
-        let lost = condition
-            .strip_suffix("_lost")
-            .and_then(|name| name.parse().ok());
-        lost.is_some_and(|parameter| self.catalogue.get(parameter).is_some())
-            || self.rhythm.is_some()
-                && Rhythm::ALL
-                    .iter()
-                    .any(|rhythm| rhythm.as_str() == condition)
-            || self.rules.iter().any(|rule| {
-                rule.priority().is_some() && rule.fixed_condition().as_deref() == Some(condition)
-            })
+        if let Some(name) = condition.strip_suffix("_lost")
+            && let Ok(parameter) = name.parse()
+            && self.catalogue.get(parameter).is_some()
+        {
+            return true;
+        }
+        let is_rhythm = Rhythm::ALL
+            .iter()
+            .any(|rhythm| rhythm.as_str() == condition);
+        if is_rhythm && self.rhythm.is_some() {
+            return true;
+        }
+        self.rules
+            .iter()
+            .filter(|rule| rule.priority().is_some())
+            .any(|rule| rule.fixed_condition().as_deref() == Some(condition))
     }
 
     /// Each setting in force, with where it came from.
@@ -107,19 +109,18 @@ impl RuleSet {
     /// Every fixed level that a rule compares `parameter` with, lowest first, for drawing.
     pub fn levels(&self, parameter: Parameter) -> Vec<f64> {
         // A hint that is only shown would crowd out the limits that call somebody.
-        let shown = |rule: &&Rule| {
-            rule.priority() != Some(Priority::Low)
-                || self.rules.iter().all(|r| r.priority() <= rule.priority())
-        };
-        let all = self
+        let has_calling_rule = self
             .rules
             .iter()
-            .filter(shown)
-            .flat_map(|rule| rule.method().levels());
-        let mut levels: Vec<f64> = all
-            .filter(|(of, _)| *of == parameter)
-            .map(|(_, level)| level)
-            .collect();
+            .any(|rule| rule.priority() > Some(Priority::Low));
+        let mut levels = Vec::new();
+        for rule in &self.rules {
+            let is_hint = rule.priority() == Some(Priority::Low);
+            if is_hint && has_calling_rule {
+                continue;
+            }
+            levels.extend(rule.method().levels(parameter));
+        }
         levels.sort_by(f64::total_cmp);
         levels.dedup();
         levels
@@ -127,25 +128,28 @@ impl RuleSet {
 
     /// The limits on the level of a parameter that can raise a physiological alarm.
     pub fn limits(&self) -> Vec<WatchedLimit> {
-        let limit = |rule: &Rule| {
-            let threshold = rule
-                .method()
-                .threshold()
-                .filter(|threshold| threshold.is_on_level())?;
-            Some(WatchedLimit {
-                parameter: threshold.parameter,
-                side: threshold.side,
-                limit: threshold.limit,
-                emergency: rule.method().emergency(),
-                priority: rule.priority()?,
-                settle: rule.settle(),
-                envelope: rule.method().envelope(),
-            })
-        };
         self.rules
             .iter()
             .filter(|rule| rule.kind() == Kind::Physiological && rule.reports_held)
-            .filter_map(limit)
+            .filter_map(watched_limit)
             .collect()
     }
+}
+
+fn watched_limit(rule: &Rule) -> Option<WatchedLimit> {
+    let priority = rule.priority()?;
+    let method = rule.method();
+    let threshold = method.threshold()?;
+    if !threshold.is_on_level() {
+        return None;
+    }
+    Some(WatchedLimit {
+        parameter: threshold.parameter,
+        side: threshold.side,
+        limit: threshold.limit,
+        emergency: method.emergency(),
+        priority,
+        settle: rule.settle(),
+        envelope: method.envelope(),
+    })
 }

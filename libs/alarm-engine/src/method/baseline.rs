@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::threshold::Violation;
 use crate::knowledge::Norm;
 use crate::side::Side;
 use crate::time::{Time, secs};
@@ -41,9 +42,9 @@ impl Baseline {
         }
     }
 
-    /// Whether thresholds may move. They stand still early in a violation, or they would run away with the patient.
-    pub(super) fn may_move(violated_for: Option<Duration>) -> bool {
-        violated_for.is_none_or(|length| length > BASELINE_WINDOW)
+    /// Whether thresholds may move. They stand still early in a violation, or they would follow a patient who is getting worse.
+    pub(super) fn may_move(violation: Violation) -> bool {
+        !violation.ongoing || violation.run.length() > BASELINE_WINDOW
     }
 
     /// The mildest threshold: clear of ordinary variation, at least half way to `emergency`, and never past it.

@@ -24,6 +24,14 @@ pub(super) fn not_negative(key: &str, value: f64) -> Result<f64, Refusal> {
     Ok(value)
 }
 
+/// As [`not_negative`], for a key that may be left out.
+pub(super) fn not_negative_if_given(key: &str, value: Option<f64>) -> Result<Option<f64>, Refusal> {
+    match value {
+        Some(value) => Ok(Some(not_negative(key, value)?)),
+        None => Ok(None),
+    }
+}
+
 pub(super) fn window_of(spec: &RuleSpec) -> Result<Duration, Refusal> {
     match required("window", spec.window)?.0 {
         Duration::ZERO => refuse!("window must be longer than 0 s"),

@@ -5,34 +5,32 @@ use std::any::Any;
 use super::checks::required;
 use super::context::Context;
 use super::interface::{Inputs, Method, RuleStatus, Urgency, Verdict};
+use super::step_clock::StepClock;
 use crate::refusal::{Refusal, refuse, unknown};
 use crate::spec::RuleSpec;
-use crate::time::Time;
 
 #[derive(Clone, Debug)]
 pub(super) struct Combined {
     /// Indices of earlier rules.
     of: Vec<usize>,
     at_least: usize,
-    last_step: Option<Time>,
+    clock: StepClock,
 }
 
 impl Combined {
     pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
         let mut of = Vec::new();
         for id in required("of", spec.of.as_ref())? {
-            match context.earlier.iter().position(|earlier| earlier == id) {
-                Some(index) if of.contains(&index) => refuse!("of names {id:?} twice"),
-                Some(index) => of.push(index),
-                None => {
-                    return Err(unknown(
-                        "rule",
-                        id,
-                        context.earlier.iter().map(String::as_str),
-                    ));
-                }
+            let Some(index) = context.earlier.iter().position(|earlier| earlier == id) else {
+                let known = context.earlier.iter().map(String::as_str);
+                return Err(unknown("rule", id, known));
+            };
+            if of.contains(&index) {
+                refuse!("of names {id:?} twice");
             }
+            of.push(index);
         }
+
         let at_least = spec.at_least.unwrap_or(of.len());
         if !(1..=of.len()).contains(&at_least) {
             refuse!("at_least is {at_least}, but of names {} rules", of.len());
@@ -40,7 +38,7 @@ impl Combined {
         Ok(Self {
             of,
             at_least,
-            last_step: None,
+            clock: StepClock::default(),
         })
     }
 
@@ -55,14 +53,12 @@ impl Method for Combined {
             .members(inputs)
             .filter_map(|rule| rule.just_elapsed)
             .max()?;
-        let now = inputs.tracks.now();
-        let elapsed = self
-            .last_step
-            .replace(now)
-            .map_or(longest, |last| longest.min(now - last));
-        let holds = self.members(inputs).filter(|rule| rule.holds).count() >= self.at_least;
-        let violating =
-            holds || self.members(inputs).filter(|rule| rule.is_violated).count() >= self.at_least;
+        let elapsed = self.clock.advance(inputs.tracks.now(), longest);
+
+        let holding = self.members(inputs).filter(|rule| rule.holds).count();
+        let violated = self.members(inputs).filter(|rule| rule.is_violated).count();
+        let holds = holding >= self.at_least;
+        let violating = holds || violated >= self.at_least;
         Some(Verdict {
             holds: holds.then_some(Urgency::Usual),
             violating,
@@ -74,7 +70,7 @@ impl Method for Combined {
         let holding: Vec<_> = self
             .members(inputs)
             .filter(|rule| rule.holds)
-            .map(|r| r.method.reason(inputs))
+            .map(|rule| rule.method.reason(inputs))
             .collect();
         if holding.len() < self.at_least {
             return format!(
@@ -88,7 +84,8 @@ impl Method for Combined {
 
     fn held_reason(&self) -> String {
         format!(
-            "The {} of its rules that it needs were violated together; held back: not all of them held",
+            "The {} of its rules that it needs were violated together; \
+             held back: not all of them held",
             self.at_least
         )
     }

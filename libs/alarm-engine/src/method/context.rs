@@ -17,6 +17,7 @@ pub(crate) struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// A rule's wait at its sensitivity. A wait that is not given is zero.
     pub(super) fn scaled(&self, wait: Option<Span>) -> Duration {
         self.sensitivity.scale(wait.unwrap_or_default().0)
     }

@@ -6,7 +6,8 @@ use std::time::Duration;
 use super::checks::{finite, required};
 use super::context::Context;
 use super::interface::{Inputs, Method, Urgency, Verdict};
-use super::member::{Member, Members};
+use super::member::Member;
+use super::members::Members;
 use super::run::Run;
 use crate::parameter::Parameter;
 use crate::refusal::{Refusal, refuse};
@@ -40,14 +41,14 @@ impl Fuzzy {
                 members.all.len()
             );
         }
-        let (delay, off) = (context.scaled(spec.delay), Run::default());
+
         Ok(Self {
             members,
             soft_at,
             hard_at,
-            delay,
-            soft: off,
-            hard: off,
+            delay: context.scaled(spec.delay),
+            soft: Run::default(),
+            hard: Run::default(),
             violation: String::new(),
         })
     }
@@ -73,20 +74,21 @@ impl Fuzzy {
 impl Method for Fuzzy {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let elapsed = self.members.observe(inputs.tracks)?;
-        let (sum, was_violating) = (self.sum(), self.soft.is_on());
-        self.soft
-            .advance(Side::High.depth(sum, self.soft_at) >= 0.0, elapsed);
-        self.hard
-            .advance(Side::High.depth(sum, self.hard_at) >= 0.0, elapsed);
+        let was_violating = self.soft.is_on();
+        let sum = self.sum();
+        let reaches = |level| Side::High.depth(sum, level) >= 0.0;
+        self.soft.advance(reaches(self.soft_at), elapsed);
+        self.hard.advance(reaches(self.hard_at), elapsed);
         if self.soft.is_on() && !was_violating {
             self.violation = self.describe();
         }
-        let holds = match (
-            self.hard.is_longer_than(self.delay),
-            self.soft.is_longer_than(self.delay),
-        ) {
-            (true, _) => Some(Urgency::Emergency),
-            (false, soft) => soft.then_some(Urgency::Usual),
+
+        let holds = if self.hard.is_longer_than(self.delay) {
+            Some(Urgency::Emergency)
+        } else if self.soft.is_longer_than(self.delay) {
+            Some(Urgency::Usual)
+        } else {
+            None
         };
         Some(Verdict {
             holds,
@@ -112,11 +114,11 @@ impl Method for Fuzzy {
     }
 
     fn remaining(&self) -> Option<Duration> {
-        Some(self.delay.saturating_sub(self.soft.length()))
+        Some(self.soft.short_of(self.delay))
     }
 
-    fn levels(&self) -> Vec<(Parameter, f64)> {
-        self.members.levels()
+    fn levels(&self, parameter: Parameter) -> Vec<f64> {
+        self.members.levels(parameter)
     }
 
     fn is_violated_by(&self, parameter: Parameter) -> bool {
@@ -126,7 +128,8 @@ impl Method for Fuzzy {
     fn inherit(&mut self, old: &dyn Any) {
         if let Some(old) = old.downcast_ref::<Self>() {
             self.members.inherit(&old.members);
-            (self.soft, self.hard) = (old.soft, old.hard);
+            self.soft = old.soft;
+            self.hard = old.hard;
         }
     }
 }

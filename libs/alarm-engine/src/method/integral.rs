@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::time::Duration;
 
-use super::checks::{not_negative, required};
+use super::checks::{not_negative, not_negative_if_given, required};
 use super::context::Context;
 use super::interface::{Inputs, Method, Urgency, Verdict};
 use super::threshold::Threshold;
@@ -16,6 +16,7 @@ pub(super) struct Integral {
     threshold: Threshold,
     budget: f64,
     min_duration: Duration,
+    /// The depth past which a violation alarms at once.
     bypass: Option<f64>,
     /// Depth × seconds in this violation.
     sum: f64,
@@ -24,21 +25,30 @@ pub(super) struct Integral {
 
 impl Integral {
     pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
+        let threshold = Threshold::new(spec, context)?;
+        let budget = not_negative("budget", required("budget", spec.budget)?)?;
         Ok(Self {
-            threshold: Threshold::new(spec, context)?,
-            budget: not_negative("budget", required("budget", spec.budget)?)?
-                * context.sensitivity.wait_factor(),
+            threshold,
+            budget: budget * context.sensitivity.wait_factor(),
             min_duration: context.scaled(spec.min_duration),
-            bypass: spec
-                .bypass
-                .map(|depth| not_negative("bypass", depth))
-                .transpose()?,
+            bypass: not_negative_if_given("bypass", spec.bypass)?,
             sum: 0.0,
             verified: None,
         })
     }
 
-    fn spent(&self) -> String {
+    fn is_budget_spent(&self) -> bool {
+        // The margin keeps a sum of thousands of small terms from crossing a budget that it only meets.
+        self.sum > self.budget * (1.0 + 1e-9) || self.budget == 0.0
+    }
+
+    /// The emergency value, if the latest value is past it.
+    fn passed_emergency(&self) -> Option<f64> {
+        self.emergency()
+            .filter(|emergency| self.threshold.is_past(*emergency))
+    }
+
+    fn describe_budget(&self) -> String {
         let number = |value| self.threshold.quantity.threshold(value);
         format!(
             "depth × time {} against a budget of {}",
@@ -51,26 +61,21 @@ impl Integral {
 impl Method for Integral {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let elapsed = self.threshold.observe(inputs.tracks)?.weight;
-        let Threshold {
-            side, violation, ..
-        } = self.threshold;
+        let violation = self.threshold.violation;
         if violation.is_new {
             self.sum = 0.0;
         }
-        if !violation.ongoing {
-            self.verified = None;
-        } else {
+
+        if violation.ongoing {
             self.sum += self.threshold.depth() * elapsed.as_secs_f64();
-            // The margin keeps a sum of thousands of small terms from crossing a budget that it only meets.
-            let spent = self.sum > self.budget * (1.0 + 1e-9) || self.budget == 0.0;
-            if self
-                .emergency()
-                .is_some_and(|emergency| side.depth(violation.latest, emergency) > 0.0)
-            {
+            let has_lasted = self.threshold.has_lasted_longer_than(self.min_duration);
+            if self.passed_emergency().is_some() {
                 self.verified = Some(Urgency::Emergency);
-            } else if spent && self.threshold.has_lasted_longer_than(self.min_duration) {
+            } else if self.is_budget_spent() && has_lasted {
                 self.verified = self.verified.max(Some(Urgency::Usual));
             }
+        } else {
+            self.verified = None;
         }
         Some(Verdict {
             holds: self.verified,
@@ -80,19 +85,15 @@ impl Method for Integral {
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
-        let Threshold {
-            side, violation, ..
-        } = self.threshold;
-        match self
-            .emergency()
-            .filter(|emergency| side.depth(violation.latest, *emergency) > 0.0)
-        {
-            Some(emergency) => format!(
+        if let Some(emergency) = self.passed_emergency() {
+            format!(
                 "{}, which alarms at once",
                 self.threshold.value_past(emergency)
-            ),
-            None if violation.ongoing => format!("{}; {}", self.threshold.state(), self.spent()),
-            None => self.threshold.state(),
+            )
+        } else if self.threshold.violation.ongoing {
+            format!("{}; {}", self.threshold.state(), self.describe_budget())
+        } else {
+            self.threshold.state()
         }
     }
 
@@ -104,7 +105,11 @@ impl Method for Integral {
                 Span(self.min_duration)
             );
         }
-        format!("{}; held back: {}", self.threshold.summary(), self.spent())
+        format!(
+            "{}; held back: {}",
+            self.threshold.summary(),
+            self.describe_budget()
+        )
     }
 
     fn deviations(&self, _: &Inputs<'_>) -> Vec<String> {
@@ -112,15 +117,10 @@ impl Method for Integral {
     }
 
     fn remaining(&self) -> Option<Duration> {
-        let to_spend =
-            Duration::try_from_secs_f64((self.budget - self.sum).max(0.0) / self.threshold.depth())
-                .ok()?;
-        Some(
-            to_spend.max(
-                self.min_duration
-                    .saturating_sub(self.threshold.violation.run.length()),
-            ),
-        )
+        let unspent = (self.budget - self.sum).max(0.0);
+        let until_spent = Duration::try_from_secs_f64(unspent / self.threshold.depth()).ok()?;
+        let until_long_enough = self.threshold.violation.run.short_of(self.min_duration);
+        Some(until_spent.max(until_long_enough))
     }
 
     fn threshold(&self) -> Option<&Threshold> {
@@ -133,11 +133,12 @@ impl Method for Integral {
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        if let Some(old) = old
-            .downcast_ref::<Self>()
-            .filter(|old| self.threshold.inherit(&old.threshold))
+        if let Some(old) = old.downcast_ref::<Self>()
+            && self.threshold.watches_same_as(&old.threshold)
         {
-            (self.sum, self.verified) = (old.sum, old.verified);
+            self.threshold.violation = old.threshold.violation;
+            self.sum = old.sum;
+            self.verified = old.verified;
         }
     }
 }

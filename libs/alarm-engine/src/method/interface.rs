@@ -42,27 +42,24 @@ pub(crate) trait Method: Any + fmt::Debug + Send + Sync + CloneMethod {
         Vec::new()
     }
 
-    /// The fixed levels that this method compares with.
-    fn levels(&self) -> Vec<(Parameter, f64)> {
-        let Some(threshold) = self.threshold().filter(|threshold| threshold.is_on_level()) else {
+    /// The fixed levels that this method compares `parameter` with.
+    fn levels(&self, parameter: Parameter) -> Vec<f64> {
+        let Some(threshold) = self.threshold() else {
             return Vec::new();
         };
-        let mut levels: Vec<f64> = self
-            .envelope()
-            .into_iter()
-            .map(|(level, _)| level)
-            .collect();
-        if levels.is_empty() {
-            levels.extend(
-                [Some(threshold.limit), self.emergency()]
-                    .into_iter()
-                    .flatten(),
-            );
+        if !threshold.is_on_level() || threshold.parameter != parameter {
+            return Vec::new();
+        }
+
+        let envelope = self.envelope();
+        if !envelope.is_empty() {
+            return envelope.into_iter().map(|(level, _)| level).collect();
+        }
+        let mut levels = vec![threshold.limit];
+        if let Some(emergency) = self.emergency() {
+            levels.push(emergency);
         }
         levels
-            .into_iter()
-            .map(|level| (threshold.parameter, level))
-            .collect()
     }
 
     /// Whether the last reading of `parameter` was outside a limit of this method.
@@ -72,6 +69,7 @@ pub(crate) trait Method: Any + fmt::Debug + Send + Sync + CloneMethod {
         })
     }
 
+    /// Somebody has seen the alarm, so earlier violations no longer count toward the next.
     fn acknowledge(&mut self) {}
 
     /// Takes over what `old` remembers, so that changing a setting does not restart a wait.
@@ -89,6 +87,7 @@ pub(crate) enum Urgency {
 /// A method's answer to new samples.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Verdict {
+    /// None while the rule does not hold.
     pub(crate) holds: Option<Urgency>,
     /// A value is outside its limit, whether or not that is enough yet.
     pub(crate) violating: bool,
@@ -119,6 +118,7 @@ pub(crate) struct RuleStatus<'a> {
     pub(crate) just_elapsed: Option<Duration>,
 }
 
+/// Lets a boxed method be cloned.
 pub(crate) trait CloneMethod {
     fn clone_method(&self) -> Box<dyn Method>;
 }

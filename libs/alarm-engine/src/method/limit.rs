@@ -11,6 +11,7 @@ use crate::refusal::Refusal;
 use crate::signal::Absence;
 use crate::spec::RuleSpec;
 use crate::time::Span;
+use crate::track::Measured;
 
 #[derive(Clone, Debug)]
 pub(super) struct Limit {
@@ -37,24 +38,25 @@ impl Limit {
             held: Duration::ZERO,
         })
     }
+
+    /// Whether the fast measurement is heading back, or is inside the limit already.
+    fn is_recovering(&self, measured: &Measured) -> bool {
+        let side = self.threshold.side;
+        side.outward() * measured.fast.slope < 0.0
+            || side.depth(measured.fast.fitted, self.threshold.limit) <= 0.0
+    }
 }
 
 impl Method for Limit {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let measured = self.threshold.observe(inputs.tracks)?;
-        let Threshold {
-            side,
-            limit,
-            violation,
-            ..
-        } = self.threshold;
+        let violation = self.threshold.violation;
         if violation.is_new {
             self.held = Duration::ZERO;
         }
+
         let mut holds = self.threshold.has_lasted_longer_than(self.delay);
-        let recovering = side.outward() * measured.fast.slope < 0.0
-            || side.depth(measured.fast.fitted, limit) <= 0.0;
-        if holds && recovering && !self.longest_hold.is_zero() {
+        if holds && self.is_recovering(measured) && !self.longest_hold.is_zero() {
             self.held += measured.weight;
             holds = self.held > self.longest_hold;
         }
@@ -96,9 +98,7 @@ impl Method for Limit {
     }
 
     fn remaining(&self) -> Option<Duration> {
-        let of_delay = self
-            .delay
-            .saturating_sub(self.threshold.violation.run.length());
+        let of_delay = self.threshold.violation.run.short_of(self.delay);
         Some(of_delay + self.longest_hold.saturating_sub(self.held))
     }
 
@@ -107,10 +107,10 @@ impl Method for Limit {
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        if let Some(old) = old
-            .downcast_ref::<Self>()
-            .filter(|old| self.threshold.inherit(&old.threshold))
+        if let Some(old) = old.downcast_ref::<Self>()
+            && self.threshold.watches_same_as(&old.threshold)
         {
+            self.threshold.violation = old.threshold.violation;
             self.held = old.held;
         }
     }

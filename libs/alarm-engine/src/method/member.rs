@@ -1,38 +1,27 @@
 //! One parameter of a `zones` or `fuzzy` rule, with its hard and soft limits.
 
+use std::fmt;
 use std::time::Duration;
 
-use super::checks::{finite, required};
-use super::context::Context;
 use super::run::Run;
-use super::threshold::describe;
 use crate::parameter::Parameter;
 use crate::quantity::Quantity;
 use crate::refusal::{Refusal, refuse};
 use crate::side::Side;
-use crate::spec::{Measurement, RuleSpec, ZoneSpec};
-use crate::time::Time;
+use crate::spec::{BandSpec, Measurement, ZoneSpec};
 use crate::tracks::Tracks;
-
-#[derive(Clone, Debug)]
-pub(super) struct Members {
-    pub(super) all: Vec<Member>,
-    measurement: Measurement,
-    last_step: Option<Time>,
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct Member {
     pub(super) parameter: Parameter,
     quantity: Quantity,
-    /// Low and high; infinite where there is no limit.
-    hard: [f64; 2],
-    soft: [f64; 2],
-    pub(super) state: State,
+    hard: Band,
+    soft: Band,
+    pub(super) state: MemberState,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct State {
+pub(super) struct MemberState {
     value: Option<f64>,
     /// The side on which it is outside its soft limits, or further.
     pub(super) side: Option<Side>,
@@ -46,170 +35,55 @@ pub(super) struct State {
     pub(super) held: Duration,
 }
 
-impl Members {
-    pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
-        let measurement = spec.measurement.unwrap_or_default();
-        let percent = spec
-            .soft_percent
-            .map(|percent| finite("soft_percent", percent))
-            .transpose()?;
-        if let Some(percent) = percent.filter(|percent| !(0.0..50.0).contains(percent)) {
-            refuse!("soft_percent must be from 0 to under 50, not {percent}");
-        }
-        let mut all = Vec::new();
-        for (parameter, zone) in required(
-            "limits",
-            spec.limits.as_ref().filter(|limits| !limits.is_empty()),
-        )? {
-            let quantity = describe(context.catalogue.require(*parameter)?, measurement);
-            let member = Member::new(*parameter, quantity, zone, percent);
-            all.push(member.map_err(|refusal| refusal.within(format!("limits.{parameter}")))?);
-        }
-        Ok(Self {
-            all,
-            measurement,
-            last_step: None,
-        })
-    }
-
-    /// Follows the new samples, and gives the time they stand for. None if there are none.
-    pub(super) fn observe(&mut self, tracks: &Tracks) -> Option<Duration> {
-        for member in &mut self.all {
-            member.observe(tracks, self.measurement);
-        }
-        let longest = self
-            .all
-            .iter()
-            .filter_map(|member| member.state.fresh)
-            .max()?;
-        // Members that report in turn must not each count the same second.
-        let since_last = self
-            .last_step
-            .replace(tracks.now())
-            .map(|last| tracks.now() - last);
-        Some(since_last.map_or(longest, |since| since.min(longest)))
-    }
-
-    pub(super) fn deviating(&self) -> impl Iterator<Item = &Member> {
-        self.all.iter().filter(|member| member.state.side.is_some())
-    }
-
-    pub(super) fn deviations(&self) -> Vec<String> {
-        let name = |member: &Member| {
-            Some(format!(
-                "{}_{}",
-                member.parameter,
-                member.state.side?.as_str()
-            ))
-        };
-        self.all.iter().filter_map(name).collect()
-    }
-
-    /// Each deviation in words or, with none, each value.
-    pub(super) fn describe(&self) -> String {
-        let any = self.deviating().next().is_some();
-        let shown = self
-            .all
-            .iter()
-            .filter(|member| member.state.side.is_some() || !any);
-        shown
-            .filter_map(Member::describe)
-            .collect::<Vec<_>>()
-            .join("; ")
-    }
-
-    pub(super) fn levels(&self) -> Vec<(Parameter, f64)> {
-        let of_member = |member: &Member| {
-            [member.hard, member.soft]
-                .concat()
-                .into_iter()
-                .zip([member.parameter; 4])
-        };
-        self.all
-            .iter()
-            .flat_map(of_member)
-            .filter(|(level, _)| level.is_finite())
-            .map(|(level, of)| (of, level))
-            .collect()
-    }
-
-    pub(super) fn is_violated_by(&self, parameter: Parameter) -> bool {
-        self.all
-            .iter()
-            .any(|member| member.parameter == parameter && member.state.outside_hard.is_on())
-    }
-
-    pub(super) fn inherit(&mut self, old: &Self) {
-        for member in &mut self.all {
-            if let Some(old) = old.all.iter().find(|old| old.parameter == member.parameter) {
-                member.state = old.state;
-            }
-        }
-    }
-}
-
 impl Member {
-    fn new(
+    pub(super) fn new(
         parameter: Parameter,
         quantity: Quantity,
         zone: &ZoneSpec,
-        percent: Option<f64>,
+        soft_percent: Option<f64>,
     ) -> Result<Self, Refusal> {
-        let hard = checked("hard", zone.hard.ends())?;
-        if hard.iter().all(|end| end.is_infinite()) {
+        let hard = Band::checked("hard", &zone.hard)?;
+        if hard.low.is_infinite() && hard.high.is_infinite() {
             refuse!("hard needs a limit on at least one side");
         }
-        let soft = match (&zone.soft, percent) {
-            (Some(soft), _) => checked("soft", soft.ends())?,
-            (None, Some(percent)) => {
-                // An open side's share is measured to the end of what a sensor can report.
-                let range = |end: usize| {
-                    if hard[end].is_finite() {
-                        hard[end]
-                    } else {
-                        quantity.range[end]
-                    }
-                };
-                let margin = (range(1) - range(0)) * percent / 100.0;
-                [hard[0] + margin, hard[1] - margin]
-            }
+
+        let soft = match (&zone.soft, soft_percent) {
+            (Some(soft), _) => Band::checked("soft", soft)?,
+            (None, Some(percent)) => hard.narrowed(percent, &quantity),
             (None, None) => refuse!("soft is missing, and the rule has no soft_percent"),
         };
         // A side with a hard limit and no soft one has no soft zone.
-        let soft = [0, 1].map(|end| {
-            if soft[end].is_finite() {
-                soft[end]
-            } else {
-                hard[end]
-            }
-        });
-        if soft[0] < hard[0] || soft[1] > hard[1] || soft[0] > soft[1] {
-            refuse!("the soft limits {soft:?} must be inside the hard limits {hard:?}");
+        let soft = soft.or(hard);
+        if soft.low < hard.low || soft.high > hard.high || soft.low > soft.high {
+            refuse!("the soft limits {soft} must be inside the hard limits {hard}");
         }
         Ok(Self {
             parameter,
             quantity,
             hard,
             soft,
-            state: State::default(),
+            state: MemberState::default(),
         })
     }
 
-    fn observe(&mut self, tracks: &Tracks, measurement: Measurement) {
-        let measured = tracks.fresh(self.parameter);
-        self.state.fresh = measured.map(|measured| measured.weight);
-        let Some(measured) = measured else { return };
-        let value = measured.read(measurement);
-        let side = [Side::Low, Side::High]
-            .into_iter()
-            .find(|side| side.depth(value, self.soft[*side as usize]) > 0.0);
-        let hard = side.is_some_and(|side| side.depth(value, self.hard[side as usize]) > 0.0);
+    /// Follows the parameter's new sample, if there is one.
+    pub(super) fn observe(&mut self, tracks: &Tracks, measurement: Measurement) {
         let state = &mut self.state;
-        state.outside_soft.advance(side.is_some(), measured.weight);
-        state.outside_hard.advance(hard, measured.weight);
+        let Some(measured) = tracks.fresh(self.parameter) else {
+            state.fresh = None;
+            return;
+        };
+        let value = measured.read(measurement);
+        let side = self.soft.side_passed_by(value);
+        let is_outside_hard = side.is_some_and(|side| side.is_past(value, self.hard.limit(side)));
+
+        state.fresh = Some(measured.weight);
+        state.value = Some(value);
+        state.side = side;
         state.outward_slope = side.map_or(0.0, |side| side.outward() * measured.fast.slope);
-        (state.value, state.side) = (Some(value), side);
-        if !hard {
+        state.outside_soft.advance(side.is_some(), measured.weight);
+        state.outside_hard.advance(is_outside_hard, measured.weight);
+        if !is_outside_hard {
             state.held = Duration::ZERO;
         }
     }
@@ -219,38 +93,113 @@ impl Member {
         let (Some(side), Some(value)) = (self.state.side, self.state.value) else {
             return 0.0;
         };
-        let (soft, hard) = (self.soft[side as usize], self.hard[side as usize]);
+        let soft = self.soft.limit(side);
+        let hard = self.hard.limit(side);
         (side.depth(value, soft) / side.depth(hard, soft)).min(1.0)
     }
 
-    fn describe(&self) -> Option<String> {
+    /// What is wrong with it, such as `spo2_low`, if it is outside its soft limits.
+    pub(super) fn deviation(&self) -> Option<String> {
+        self.state.side.map(|side| side.condition(self.parameter))
+    }
+
+    /// Every limit that it has.
+    pub(super) fn levels(&self) -> Vec<f64> {
+        let mut levels = vec![self.hard.low, self.hard.high, self.soft.low, self.soft.high];
+        levels.retain(|level| level.is_finite());
+        levels
+    }
+
+    /// Its value, and the limit that this is past. None before its first sample.
+    pub(super) fn describe(&self) -> Option<String> {
         let value = self.state.value?;
         let Some(side) = self.state.side else {
             return Some(self.quantity.reading(value));
         };
-        let (zone, limits) = if self.state.outside_hard.is_on() {
-            ("hard", self.hard)
+        let is_outside_hard = self.state.outside_hard.is_on();
+        let zone = if is_outside_hard { "hard" } else { "soft" };
+        let band = if is_outside_hard {
+            self.hard
         } else {
-            ("soft", self.soft)
+            self.soft
         };
-        let limit = limits[side as usize];
-        let (value, limit) = (
-            self.quantity.beside(value, limit),
-            self.quantity.threshold(limit),
-        );
+        let limit = band.limit(side);
         Some(format!(
-            "{value}, {} its {zone} limit of {limit}",
-            side.word()
+            "{}, {} its {zone} limit of {}",
+            self.quantity.beside(value, limit),
+            side.word(),
+            self.quantity.threshold(limit)
         ))
     }
 }
 
-fn checked(key: &str, [low, high]: [f64; 2]) -> Result<[f64; 2], Refusal> {
-    if low.is_nan() || high.is_nan() {
-        refuse!("{key} has a value that is not a number");
+/// A low and a high limit. A side without a limit is infinite.
+#[derive(Clone, Copy, Debug)]
+struct Band {
+    low: f64,
+    high: f64,
+}
+
+impl Band {
+    fn checked(key: &str, spec: &BandSpec) -> Result<Self, Refusal> {
+        let [low, high] = spec.ends();
+        if low.is_nan() || high.is_nan() {
+            refuse!("{key} has a value that is not a number");
+        }
+        if low >= high {
+            refuse!("{key} must give the low limit first, but {low} is not below {high}");
+        }
+        Ok(Self { low, high })
     }
-    if low >= high {
-        refuse!("{key} must give the low limit first, but {low} is not below {high}");
+
+    fn limit(self, side: Side) -> f64 {
+        match side {
+            Side::Low => self.low,
+            Side::High => self.high,
+        }
     }
-    Ok([low, high])
+
+    fn side_passed_by(self, value: f64) -> Option<Side> {
+        if Side::Low.is_past(value, self.low) {
+            Some(Side::Low)
+        } else if Side::High.is_past(value, self.high) {
+            Some(Side::High)
+        } else {
+            None
+        }
+    }
+
+    /// These limits, with `fallback`'s on a side that has none.
+    fn or(self, fallback: Self) -> Self {
+        Self {
+            low: if self.low.is_finite() {
+                self.low
+            } else {
+                fallback.low
+            },
+            high: if self.high.is_finite() {
+                self.high
+            } else {
+                fallback.high
+            },
+        }
+    }
+
+    /// Each limit moved inward by `percent` of the band's width. On an open side the width is measured to the end of what a sensor can report.
+    fn narrowed(self, percent: f64, quantity: &Quantity) -> Self {
+        let [low, high] = quantity.range;
+        let closed = self.or(Self { low, high });
+        let margin = (closed.high - closed.low) * percent / 100.0;
+        Self {
+            low: self.low + margin,
+            high: self.high - margin,
+        }
+    }
+}
+
+impl fmt::Display for Band {
+    /// As in a rules file: `[40.0, 140.0]`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "[{:?}, {:?}]", self.low, self.high)
+    }
 }

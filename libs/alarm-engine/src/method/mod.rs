@@ -1,4 +1,4 @@
-//! The methods by which a rule decides that it holds. Each file has one, with its checks and its wording.
+//! The methods by which a rule decides that it holds. Each has a file of its own, with its checks and its wording; the other files hold what the methods share.
 
 mod baseline;
 mod change;
@@ -6,14 +6,17 @@ mod checks;
 mod combined;
 mod context;
 mod fuzzy;
+mod grade;
 mod graded;
 mod integral;
 mod interface;
 mod limit;
 mod member;
+mod members;
 mod pattern;
 mod run;
 mod spacing;
+mod step_clock;
 mod threshold;
 mod zones;
 
@@ -24,6 +27,7 @@ pub(crate) use checks::finite;
 pub(crate) use context::Context;
 pub(crate) use interface::{EarlierRules, Inputs, Method, RuleStatus, Urgency, Verdict};
 pub(crate) use run::Run;
+pub(crate) use threshold::Threshold;
 
 pub(crate) fn build(
     name: MethodName,

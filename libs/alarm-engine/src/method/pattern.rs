@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::checks::{not_negative, required, window_of};
+use super::checks::{not_negative_if_given, required, window_of};
 use super::context::Context;
 use super::interface::{Inputs, Method, Urgency, Verdict};
 use super::threshold::Threshold;
@@ -22,11 +22,11 @@ pub(super) struct Pattern {
     window: Duration,
     /// In the parameter's unit per second.
     min_steepness: Option<f64>,
-    memory: Memory,
+    state: State,
 }
 
 #[derive(Clone, Debug, Default)]
-struct Memory {
+struct State {
     /// When each violation that counts began, oldest first.
     starts: VecDeque<Time>,
     /// When the present violation began, until it counts.
@@ -37,7 +37,8 @@ struct Memory {
 
 impl Pattern {
     pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
-        let (count, window) = (required("count", spec.count)?, window_of(spec)?);
+        let count = required("count", spec.count)?;
+        let window = window_of(spec)?;
         if !(1..=MOST_COUNTED).contains(&count) {
             refuse!("count must be from 1 to {MOST_COUNTED}, not {count}");
         }
@@ -49,98 +50,103 @@ impl Pattern {
                 Span(window)
             );
         }
+
+        let scaled_count = (f64::from(count) * context.sensitivity.wait_factor()).round() as usize;
         Ok(Self {
             threshold: Threshold::new(spec, context)?,
-            count: ((f64::from(count) * context.sensitivity.wait_factor()).round() as usize).max(1),
+            count: scaled_count.max(1),
             // A low sensitivity asks for more violations; asking for longer ones too could leave no room for them.
             min_duration: context.sensitivity.shorten(min_duration),
             window,
-            min_steepness: spec
-                .min_steepness
-                .map(|slope| not_negative("min_steepness", slope))
-                .transpose()?,
-            memory: Memory::default(),
+            min_steepness: not_negative_if_given("min_steepness", spec.min_steepness)?,
+            state: State::default(),
         })
+    }
+
+    fn follow_slope(&mut self, slope: f64) {
+        let outward = self.threshold.side.outward() * slope;
+        self.state.steepest = if self.threshold.violation.ongoing || outward > 0.0 {
+            self.state.steepest.max(outward)
+        } else {
+            0.0
+        };
+    }
+
+    /// Whether the present violation is long and steep enough.
+    fn violation_counts(&self) -> bool {
+        let is_steep = self
+            .min_steepness
+            .is_none_or(|least| self.state.steepest >= least);
+        is_steep && self.threshold.has_lasted_longer_than(self.min_duration)
+    }
+
+    fn forget_old_violations(&mut self, now: Time) {
+        // The lowest sensitivity nearly doubles the count.
+        let most_needed = 2 * usize::from(MOST_COUNTED);
+        let is_too_old = |start: &Time| now - *start >= self.window;
+        let starts = &mut self.state.starts;
+        while starts.len() > most_needed || starts.front().is_some_and(is_too_old) {
+            starts.pop_front();
+        }
     }
 }
 
 impl Method for Pattern {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let measured = self.threshold.observe(inputs.tracks)?;
-        let (violation, memory) = (self.threshold.violation, &mut self.memory);
-        let outward = self.threshold.side.outward() * measured.fast.slope;
-        memory.steepest = if violation.ongoing || outward > 0.0 {
-            memory.steepest.max(outward)
-        } else {
-            0.0
-        };
+        let violation = self.threshold.violation;
+        self.follow_slope(measured.fast.slope);
+
         if violation.is_new {
-            memory.uncounted = Some(measured.at);
+            self.state.uncounted = Some(measured.at);
         }
-        if self.threshold.has_lasted_longer_than(self.min_duration)
-            && self
-                .min_steepness
-                .is_none_or(|least| memory.steepest >= least)
+        if let Some(start) = self.state.uncounted
+            && self.violation_counts()
         {
-            memory.starts.extend(memory.uncounted.take());
+            self.state.starts.push_back(start);
+            self.state.uncounted = None;
         }
-        while memory.starts.len() > 2 * usize::from(MOST_COUNTED)
-            || memory
-                .starts
-                .front()
-                .is_some_and(|start| measured.at - *start >= self.window)
-        {
-            memory.starts.pop_front();
-        }
-        let holds = (memory.starts.len() >= self.count).then_some(Urgency::Usual);
+        self.forget_old_violations(measured.at);
+
+        let holds = self.state.starts.len() >= self.count;
         Some(Verdict {
-            holds,
+            holds: holds.then_some(Urgency::Usual),
             violating: violation.ongoing,
             elapsed: measured.weight,
         })
     }
 
     fn reason(&self, _: &Inputs<'_>) -> String {
-        let times = match self.memory.starts.len() {
+        let times = match self.state.starts.len() {
             1 => "once".to_owned(),
             count => format!("on {count} occasions"),
         };
-        let Threshold {
-            quantity,
-            limit,
-            violation,
-            ..
-        } = &self.threshold;
-        let now = quantity.with_unit(&quantity.number(violation.latest));
+        let quantity = &self.threshold.quantity;
+        let now = quantity.with_unit(&quantity.number(self.threshold.violation.latest));
         format!(
             "{} {} {times} in {}; now {now}",
             quantity.label,
-            self.threshold.past(*limit),
+            self.threshold.past(self.threshold.limit),
             Span(self.window)
         )
     }
 
     fn held_reason(&self) -> String {
-        let why = match self.memory.uncounted {
-            None => format!(
+        let run = self.threshold.violation.run;
+        let why = if self.state.uncounted.is_none() {
+            format!(
                 "{} of the {} in {} that make an alarm",
-                self.memory.starts.len(),
+                self.state.starts.len(),
                 self.count,
                 Span(self.window)
-            ),
-            Some(_)
-                if self
-                    .threshold
-                    .violation
-                    .run
-                    .is_longer_than(self.min_duration) =>
-            {
-                "too gradual to count".to_owned()
-            }
-            Some(_) => format!(
+            )
+        } else if run.is_longer_than(self.min_duration) {
+            "too gradual to count".to_owned()
+        } else {
+            format!(
                 "not longer than {}, so it does not count",
                 Span(self.min_duration)
-            ),
+            )
         };
         format!("{}; held back: {why}", self.threshold.summary())
     }
@@ -154,11 +160,11 @@ impl Method for Pattern {
     }
 
     fn inherit(&mut self, old: &dyn Any) {
-        if let Some(old) = old
-            .downcast_ref::<Self>()
-            .filter(|old| self.threshold.inherit(&old.threshold))
+        if let Some(old) = old.downcast_ref::<Self>()
+            && self.threshold.watches_same_as(&old.threshold)
         {
-            self.memory.clone_from(&old.memory);
+            self.threshold.violation = old.threshold.violation;
+            self.state.clone_from(&old.state);
         }
     }
 }

@@ -13,6 +13,7 @@ pub(super) fn threshold_shares(spec: &RuleSpec, count: usize) -> Result<Vec<f64>
     if middle <= 0.0 || middle >= 1.0 {
         refuse!("middle must be between 0 and 1, not {middle}");
     }
+
     let last = count as f64 - 1.0;
     let steps = (0..count).map(|step| step as f64);
     Ok(match (count, spec.spacing) {

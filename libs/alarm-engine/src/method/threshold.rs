@@ -24,13 +24,14 @@ pub(crate) struct Threshold {
     pub(crate) violation: Violation,
 }
 
-/// Kept after it ends, until the next one begins, so that it can still be described.
+/// A violation is kept after it ends, until the next one begins, so that it can still be described.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Violation {
     pub(crate) ongoing: bool,
     /// The latest sample is its first.
     pub(super) is_new: bool,
     pub(super) run: Run,
+    /// The value that was furthest out.
     worst: f64,
     /// The latest value, inside the limit or not.
     pub(crate) latest: f64,
@@ -40,7 +41,7 @@ impl Threshold {
     pub(super) fn new(spec: &RuleSpec, context: &mut Context<'_>) -> Result<Self, Refusal> {
         let parameter = required("parameter", spec.parameter)?;
         let measurement = spec.measurement.unwrap_or_default();
-        let quantity = describe(context.catalogue.require(parameter)?, measurement);
+        let quantity = quantity_as_measured(context.catalogue.require(parameter)?, measurement);
         let (side, limit) = match (spec.above, spec.below) {
             (Some(limit), None) => (Side::High, finite("above", limit)?),
             (None, Some(limit)) => (Side::Low, finite("below", limit)?),
@@ -70,26 +71,36 @@ impl Threshold {
     pub(super) fn observe<'a>(&mut self, tracks: &'a Tracks) -> Option<&'a Measured> {
         let measured = tracks.fresh(self.parameter)?;
         let value = measured.read(self.measurement);
-        let outside = self.side.depth(value, self.limit) > 0.0;
+        let is_outside = self.side.is_past(value, self.limit);
+
         let violation = &mut self.violation;
-        violation.is_new = outside && !violation.ongoing;
+        violation.is_new = is_outside && !violation.ongoing;
         if violation.is_new {
-            (violation.run, violation.worst) = (Run::default(), value);
+            violation.run = Run::default();
+            violation.worst = value;
         }
-        if outside {
+        if is_outside {
             violation.run.advance(true, measured.weight);
-            if self.side.depth(value, violation.worst) > 0.0 {
+            if self.side.is_past(value, violation.worst) {
                 violation.worst = value;
             }
         }
-        (violation.ongoing, violation.latest) = (outside, value);
+        violation.ongoing = is_outside;
+        violation.latest = value;
         Some(measured)
     }
 
+    /// Whether it limits the parameter's level, and not its variability.
     pub(crate) fn is_on_level(&self) -> bool {
         self.measurement != Measurement::Spread
     }
 
+    /// Whether the latest value is further out than `level`.
+    pub(crate) fn is_past(&self, level: f64) -> bool {
+        self.side.is_past(self.violation.latest, level)
+    }
+
+    /// How far the latest value is past the limit.
     pub(super) fn depth(&self) -> f64 {
         self.side.depth(self.violation.latest, self.limit)
     }
@@ -99,7 +110,7 @@ impl Threshold {
     }
 
     pub(crate) fn condition(&self) -> String {
-        format!("{}_{}", self.parameter, self.side.as_str())
+        self.side.condition(self.parameter)
     }
 
     /// "below 90".
@@ -142,19 +153,16 @@ impl Threshold {
         )
     }
 
-    /// Takes over `old`'s violation if it is of the same thing, and says whether it was.
-    pub(super) fn inherit(&mut self, old: &Self) -> bool {
-        let same = (self.parameter, self.side, self.measurement)
-            == (old.parameter, old.side, old.measurement);
-        if same {
-            self.violation = old.violation;
-        }
-        same
+    /// Whether `other` limits the same thing, so that its violation can be taken over.
+    pub(super) fn watches_same_as(&self, other: &Self) -> bool {
+        self.parameter == other.parameter
+            && self.side == other.side
+            && self.measurement == other.measurement
     }
 }
 
 /// The quantity as one of its measurements shows it.
-pub(super) fn describe(quantity: Quantity, measurement: Measurement) -> Quantity {
+pub(super) fn quantity_as_measured(quantity: Quantity, measurement: Measurement) -> Quantity {
     match measurement {
         Measurement::Raw | Measurement::Slow | Measurement::Fast => quantity,
         Measurement::Spread => Quantity {

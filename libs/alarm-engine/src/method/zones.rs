@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::interface::{Inputs, Method, Urgency, Verdict};
-use super::member::{Member, Members};
+use super::member::Member;
+use super::members::Members;
 use crate::parameter::Parameter;
 use crate::refusal::{Refusal, refuse};
 use crate::spec::RuleSpec;
@@ -46,6 +47,32 @@ impl Zones {
         })
     }
 
+    /// Adds this step to the hold of each hard violation that would alarm but is improving.
+    fn count_holds(&mut self) {
+        for member in &mut self.members.all {
+            let state = &mut member.state;
+            if state.outside_hard.is_longer_than(self.delay) && state.outward_slope < 0.0 {
+                state.held += state.fresh.unwrap_or_default();
+            }
+        }
+    }
+
+    fn is_violating(&self) -> bool {
+        let mut members = self.members.all.iter();
+        members.any(|member| member.state.outside_hard.is_on())
+            || self.members.deviating().count() >= 2
+    }
+
+    fn urgency(&self) -> Option<Urgency> {
+        let members = &self.members.all;
+        if members.iter().any(|member| self.is_hard(member)) {
+            return Some(Urgency::Emergency);
+        }
+        let soft = members.iter().filter(|member| self.is_soft(member)).count();
+        (soft >= 2).then_some(Urgency::Usual)
+    }
+
+    /// Whether the member's violation of a hard limit counts.
     fn is_hard(&self, member: &Member) -> bool {
         let state = member.state;
         let is_held = state.outward_slope < 0.0
@@ -54,6 +81,7 @@ impl Zones {
         state.outside_hard.is_longer_than(self.delay) && !is_held
     }
 
+    /// Whether the member's violation of a soft limit counts.
     fn is_soft(&self, member: &Member) -> bool {
         member.state.outside_soft.is_longer_than(self.delay)
             && (!self.worsening_only || member.state.outward_slope > 0.0)
@@ -63,26 +91,15 @@ impl Zones {
 impl Method for Zones {
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict> {
         let elapsed = self.members.observe(inputs.tracks)?;
-        for state in self.members.all.iter_mut().map(|member| &mut member.state) {
-            if state.outside_hard.is_longer_than(self.delay) && state.outward_slope < 0.0 {
-                state.held += state.fresh.unwrap_or_default();
-            }
-        }
-        let members = &self.members.all;
-        let violating = members.iter().any(|m| m.state.outside_hard.is_on())
-            || self.members.deviating().count() >= 2;
+        self.count_holds();
+
+        let violating = self.is_violating();
         if violating && !self.violating {
             self.violation = self.members.describe();
         }
         self.violating = violating;
-        let holds = if members.iter().any(|member| self.is_hard(member)) {
-            Some(Urgency::Emergency)
-        } else {
-            (members.iter().filter(|member| self.is_soft(member)).count() >= 2)
-                .then_some(Urgency::Usual)
-        };
         Some(Verdict {
-            holds,
+            holds: self.urgency(),
             violating,
             elapsed,
         })
@@ -110,23 +127,29 @@ impl Method for Zones {
     }
 
     fn remaining(&self) -> Option<Duration> {
-        let states = || self.members.deviating().map(|member| member.state);
-        let hard = states()
-            .filter(|state| state.outside_hard.is_on())
-            .map(|state| {
-                self.delay.saturating_sub(state.outside_hard.length())
-                    + self.longest_hold.saturating_sub(state.held)
-            });
-        let mut soft: Vec<_> = states()
-            .map(|state| self.delay.saturating_sub(state.outside_soft.length()))
-            .collect();
-        soft.sort_unstable();
-        hard.chain(soft.get(1).copied().filter(|_| !self.worsening_only))
-            .min()
+        let mut waits = Vec::new();
+        let mut soft_waits = Vec::new();
+        for member in self.members.deviating() {
+            let state = member.state;
+            if state.outside_hard.is_on() {
+                let of_hold = self.longest_hold.saturating_sub(state.held);
+                waits.push(state.outside_hard.short_of(self.delay) + of_hold);
+            }
+            soft_waits.push(state.outside_soft.short_of(self.delay));
+        }
+
+        // Soft violations alarm when the second has lasted. If they must also be worsening, waiting alone never makes an alarm of them.
+        soft_waits.sort_unstable();
+        if !self.worsening_only
+            && let Some(second) = soft_waits.get(1)
+        {
+            waits.push(*second);
+        }
+        waits.into_iter().min()
     }
 
-    fn levels(&self) -> Vec<(Parameter, f64)> {
-        self.members.levels()
+    fn levels(&self, parameter: Parameter) -> Vec<f64> {
+        self.members.levels(parameter)
     }
 
     fn is_violated_by(&self, parameter: Parameter) -> bool {
