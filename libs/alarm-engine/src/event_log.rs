@@ -7,7 +7,7 @@ use crate::time::Time;
 #[derive(Debug, Default)]
 pub(crate) struct EventLog {
     last_id: u64,
-    pub(crate) events: Vec<Event>,
+    events: Vec<Event>,
 }
 
 impl EventLog {
@@ -22,6 +22,30 @@ impl EventLog {
             Some(alarm) => (alarm.id, alarm.since),
             None => (self.next_id(), now),
         }
+    }
+
+    /// Gives `alarm` its id and start, and reports it if it is new or if its priority differs from that of the `earlier` one, which it continues.
+    pub(crate) fn raise_or_update(
+        &mut self,
+        now: Time,
+        earlier: Option<&Alarm>,
+        alarm: Alarm,
+    ) -> Alarm {
+        let (id, since) = self.id_and_start(earlier, now);
+        let alarm = Alarm { id, since, ..alarm };
+        match earlier {
+            None => self.push(now, Transition::Raised, &alarm),
+            Some(earlier) if earlier.priority != alarm.priority => {
+                self.push(now, Transition::Changed, &alarm);
+            }
+            Some(_) => {}
+        }
+        alarm
+    }
+
+    /// The events since the last call, oldest first.
+    pub(crate) fn take_events(&mut self) -> Vec<Event> {
+        std::mem::take(&mut self.events)
     }
 
     /// Reports that `alarm` has ended, and why.

@@ -41,10 +41,6 @@ impl Rhythm {
             Self::VentricularFibrillation => "ventricular_fibrillation",
         }
     }
-
-    pub(crate) fn rule(self) -> String {
-        format!("rhythm:{self}")
-    }
 }
 
 impl fmt::Display for Rhythm {

@@ -16,80 +16,96 @@ const CURRENT: Duration = secs(1);
 
 #[derive(Debug, Default)]
 pub(crate) struct RhythmAlarms {
-    /// Each with the time of its last evidence.
-    active: BTreeMap<Rhythm, (Alarm, Time)>,
-    overruled: BTreeMap<Rhythm, (Alarm, Time)>,
+    active: BTreeMap<Rhythm, Episode>,
+    /// Rhythms that one channel shows and the others outvote.
+    overruled: BTreeMap<Rhythm, Episode>,
+    /// When each rhythm could last have been seen.
     visible_at: BTreeMap<Rhythm, Time>,
-    /// From when, until when, and why.
-    unreadable: Option<(Time, Time, String)>,
+    unreadable: Option<UnreadableEcg>,
 }
 
 impl RhythmAlarms {
     pub(crate) fn handle_finding(&mut self, now: Time, finding: Finding, log: &mut EventLog) {
         match finding {
-            Finding::Present(rhythm, reason) => {
-                self.overruled.remove(&rhythm);
-                let (alarm, last) = self.active.entry(rhythm).or_insert_with(|| {
-                    let alarm = alarm(log.next_id(), rhythm, reason.clone(), now);
-                    log.push(now, Transition::Raised, &alarm);
-                    (alarm, now)
-                });
-                (alarm.reason, alarm.recovering, *last) = (reason, false, now);
+            Finding::Present(rhythm, reason) => self.handle_present(now, rhythm, reason, log),
+            Finding::Overruled(rhythm, reason) => self.handle_overruled(now, rhythm, reason, log),
+            Finding::Visible(rhythm) => {
+                self.visible_at.insert(rhythm, now);
             }
-            Finding::Overruled(rhythm, _) if self.active.contains_key(&rhythm) => {}
-            Finding::Overruled(rhythm, reason) => {
-                // The first reason is kept: it is the one that stopped the alarm.
-                let held = self.overruled.entry(rhythm);
-                held.or_insert_with(|| (alarm(log.next_id(), rhythm, reason, now), now))
-                    .1 = now;
-            }
-            Finding::Visible(rhythm) => drop(self.visible_at.insert(rhythm, now)),
             Finding::Unreadable(why) => {
-                self.unreadable = Some((
-                    self.unreadable.as_ref().map_or(now, |(since, ..)| *since),
-                    now,
+                let since = self.unreadable.as_ref().map_or(now, |ecg| ecg.since);
+                self.unreadable = Some(UnreadableEcg {
+                    since,
+                    last: now,
                     why,
-                ));
+                });
             }
+        }
+    }
+
+    fn handle_present(&mut self, now: Time, rhythm: Rhythm, reason: String, log: &mut EventLog) {
+        self.overruled.remove(&rhythm);
+        if let Some(episode) = self.active.get_mut(&rhythm) {
+            episode.alarm.reason = reason;
+            episode.alarm.recovering = false;
+            episode.last_evidence = now;
+        } else {
+            let episode = Episode::new(log.next_id(), rhythm, reason, now);
+            log.push(now, Transition::Raised, &episode.alarm);
+            self.active.insert(rhythm, episode);
+        }
+    }
+
+    fn handle_overruled(&mut self, now: Time, rhythm: Rhythm, reason: String, log: &mut EventLog) {
+        if self.active.contains_key(&rhythm) {
+            return;
+        }
+        if let Some(episode) = self.overruled.get_mut(&rhythm) {
+            // The first reason is kept: it is the one that stopped the alarm.
+            episode.last_evidence = now;
+        } else {
+            let episode = Episode::new(log.next_id(), rhythm, reason, now);
+            self.overruled.insert(rhythm, episode);
         }
     }
 
     pub(crate) fn handle_time(&mut self, now: Time, log: &mut EventLog) {
-        for (rhythm, (alarm, last)) in &mut self.active {
-            if self
-                .visible_at
-                .get(rhythm)
-                .is_none_or(|at| now - *at > CURRENT)
-            {
-                *last = now;
+        for (rhythm, episode) in &mut self.active {
+            let visible_at = self.visible_at.get(rhythm);
+            // A rhythm is not over because it cannot be seen.
+            if visible_at.is_none_or(|at| now - *at > CURRENT) {
+                episode.last_evidence = now;
             }
-            alarm.recovering = now - *last > CURRENT;
+            episode.alarm.recovering = now - episode.last_evidence > CURRENT;
         }
-        for (_, (alarm, _)) in self
-            .active
-            .extract_if(.., |_, (_, last)| now - *last >= SETTLE)
-        {
+
+        let is_over = |_: &Rhythm, episode: &mut Episode| now - episode.last_evidence >= SETTLE;
+        for (_, episode) in self.active.extract_if(.., is_over) {
             let reason = format!("not seen for {}, and the heart is beating", Span(SETTLE));
-            log.push(now, Transition::Cleared, &Alarm { reason, ..alarm });
+            log.push_cleared(now, episode.alarm, reason);
         }
-        for (_, (alarm, _)) in self
-            .overruled
-            .extract_if(.., |_, (_, last)| now - *last >= SETTLE)
+        for (_, episode) in self.overruled.extract_if(.., is_over) {
+            log.push(now, Transition::Held, &episode.alarm);
+        }
+
+        if let Some(ecg) = &self.unreadable
+            && now - ecg.last > STEADY
         {
-            log.push(now, Transition::Held, &alarm);
+            self.unreadable = None;
         }
-        self.unreadable.take_if(|(_, last, _)| now - *last > STEADY);
     }
 
     /// The technical alarm for an ECG that has been unreadable for `wait`.
     pub(crate) fn fault(&self, wait: Duration) -> Option<Fault> {
-        let (since, last, why) = self
-            .unreadable
-            .as_ref()
-            .filter(|(since, last, _)| *last - *since >= wait)?;
+        let ecg = self.unreadable.as_ref()?;
+        let length = ecg.last - ecg.since;
+        if length < wait {
+            return None;
+        }
         let reason = format!(
-            "ECG unreadable for {}: {why}. Ventricular rhythms would go unseen",
-            Span(*last - *since)
+            "ECG unreadable for {}: {}. Ventricular rhythms would go unseen",
+            Span(length),
+            ecg.why
         );
         Some(Fault {
             condition: "ecg_unreadable",
@@ -100,41 +116,58 @@ impl RhythmAlarms {
 
     /// Reports what was still being overruled.
     pub(crate) fn handle_end(&mut self, now: Time, log: &mut EventLog) {
-        std::mem::take(&mut self.overruled)
-            .values()
-            .for_each(|(alarm, _)| log.push(now, Transition::Held, alarm));
+        for episode in self.overruled.values() {
+            log.push(now, Transition::Held, &episode.alarm);
+        }
+        self.overruled.clear();
     }
 
+    /// Ends every alarm and forgets every finding.
     pub(crate) fn forget(&mut self, now: Time, reason: &str, log: &mut EventLog) {
-        for (alarm, _) in std::mem::take(self).active.into_values() {
-            log.push(
-                now,
-                Transition::Cleared,
-                &Alarm {
-                    reason: reason.to_owned(),
-                    ..alarm
-                },
-            );
+        for alarm in self.alarms() {
+            log.push_cleared(now, alarm, reason.to_owned());
         }
+        *self = Self::default();
     }
 
     pub(crate) fn alarms(&self) -> impl Iterator<Item = Alarm> {
-        self.active.values().map(|(alarm, _)| alarm.clone())
+        self.active.values().map(|episode| episode.alarm.clone())
     }
 }
 
-fn alarm(id: u64, rhythm: Rhythm, reason: String, since: Time) -> Alarm {
-    Alarm {
-        id,
-        rule: rhythm.rule(),
-        kind: Kind::Physiological,
-        condition: rhythm.to_string(),
-        deviations: Vec::new(),
-        priority: Priority::High,
-        reason,
-        since,
-        recovering: false,
-        parameter: None,
-        value: None,
+/// One spell of a rhythm, with the alarm that it has raised or would have raised.
+#[derive(Debug)]
+struct Episode {
+    alarm: Alarm,
+    last_evidence: Time,
+}
+
+impl Episode {
+    fn new(id: u64, rhythm: Rhythm, reason: String, now: Time) -> Self {
+        let alarm = Alarm {
+            id,
+            rule: format!("rhythm:{rhythm}"),
+            kind: Kind::Physiological,
+            condition: rhythm.to_string(),
+            deviations: Vec::new(),
+            priority: Priority::High,
+            reason,
+            since: now,
+            recovering: false,
+            parameter: None,
+            value: None,
+        };
+        Self {
+            alarm,
+            last_evidence: now,
+        }
     }
+}
+
+#[derive(Debug)]
+struct UnreadableEcg {
+    since: Time,
+    /// When it was last found unreadable.
+    last: Time,
+    why: String,
 }

@@ -71,6 +71,13 @@ impl RuleSet {
         self.settings.sensitivity_of(parameter)
     }
 
+    /// Whether the last reading of `parameter` was outside the limit of a rule that can alarm.
+    pub(crate) fn is_violated_by(&self, parameter: Parameter) -> bool {
+        self.rules
+            .iter()
+            .any(|rule| rule.priority().is_some() && rule.method().is_violated_by(parameter))
+    }
+
     /// Whether `value` is outside a limit that calls somebody.
     pub(crate) fn would_call_for(&self, parameter: Parameter, value: f64) -> bool {
         self.rules

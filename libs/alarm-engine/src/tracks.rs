@@ -1,6 +1,6 @@
 //! All that is known of the patient: what sensors have measured and what people have observed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::news2::{News2, Spo2Scale};
 use crate::observed::Observations;
@@ -25,18 +25,18 @@ impl Tracks {
     /// Begins a step. The clock never goes back, even if one source lags behind another.
     pub(crate) fn advance(&mut self, now: Time) {
         self.now = self.now.max(now);
-        self.all
-            .values_mut()
-            .for_each(|track| track.is_fresh = false);
+        for track in self.all.values_mut() {
+            track.is_fresh = false;
+        }
     }
 
     /// The parameter's valid sample of this step.
     pub(crate) fn fresh(&self, parameter: Parameter) -> Option<&Measured> {
-        self.all
-            .get(&parameter)
-            .filter(|track| track.is_fresh)?
-            .last_valid
-            .as_ref()
+        let track = self.all.get(&parameter)?;
+        if !track.is_fresh {
+            return None;
+        }
+        track.last_valid.as_ref()
     }
 
     pub(crate) fn last_valid(&self, parameter: Parameter) -> Option<&Measured> {
@@ -45,18 +45,25 @@ impl Tracks {
 
     /// A sensor's value or a person's, whichever is the newer.
     pub(crate) fn vital(&self, parameter: Parameter) -> Option<Vital> {
-        let observed = self
-            .observations
-            .0
-            .get(&parameter)
-            .map(|observation| observation.vital(parameter, self.now));
-        let is_newer = |observed: &Vital| {
-            self.last_valid(parameter)
-                .is_none_or(|last| observed.age <= self.now - last.at)
-        };
-        observed
-            .filter(is_newer)
-            .or_else(|| Some(self.all.get(&parameter)?.vital(parameter, self.now)))
+        if let Some(observation) = self.observations.by_parameter.get(&parameter) {
+            let observed = observation.vital(parameter, self.now);
+            let sensor_age = self.last_valid(parameter).map(|last| self.now - last.at);
+            if sensor_age.is_none_or(|age| observed.age <= age) {
+                return Some(observed);
+            }
+        }
+        let track = self.all.get(&parameter)?;
+        Some(track.vital(parameter, self.now))
+    }
+
+    /// Every parameter that has ever had a sample or an observation, by name.
+    pub(crate) fn vitals(&self) -> Vec<Vital> {
+        let observed = self.observations.by_parameter.keys();
+        let known: BTreeSet<_> = self.all.keys().chain(observed).collect();
+        known
+            .into_iter()
+            .filter_map(|parameter| self.vital(*parameter))
+            .collect()
     }
 
     pub(crate) fn news2(&self) -> News2 {
