@@ -29,7 +29,8 @@ impl Annunciator {
         self.acknowledged.insert(alarm.id, acknowledgement);
     }
 
-    /// Pauses the sound; a length of zero ends a pause. An alarm that becomes high during it still sounds.
+    /// Pauses the sound; a length of zero ends a pause. An alarm that becomes high during it still
+    /// sounds.
     pub fn handle_pause(&mut self, now: Time, length: Duration, active: &[Alarm]) {
         let high_alarms = active
             .iter()
@@ -41,7 +42,8 @@ impl Annunciator {
         });
     }
 
-    /// What to show and sound for the `active` alarms. A bed that is `alone` has no hub to call for it.
+    /// What to show and sound for the `active` alarms. A bed that is `alone` has no hub to call for
+    /// it.
     pub fn annunciation(
         &mut self,
         now: Time,
@@ -97,7 +99,8 @@ pub struct Annunciation {
     pub light: Option<Priority>,
     /// The most urgent alarm that nobody has silenced.
     pub sound: Option<Priority>,
-    /// The most urgent alarm that calls and that nobody has acknowledged. A pause does not change it.
+    /// The most urgent alarm that calls and that nobody has acknowledged. A pause does not change
+    /// it.
     pub unanswered: Option<Priority>,
     /// In percent.
     pub volume: u8,

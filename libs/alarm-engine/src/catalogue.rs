@@ -57,7 +57,8 @@ impl Catalogue {
         Ok(())
     }
 
-    /// The description of a parameter that a rule names. Naming `spo2_2` makes that sensor's readings available.
+    /// The description of a parameter that a rule names. Naming `spo2_2` makes that sensor's
+    /// readings available.
     pub(crate) fn require(&mut self, parameter: Parameter) -> Result<Quantity, Refusal> {
         if let Some(quantity) = self.get(parameter) {
             return Ok(quantity.clone());

@@ -143,7 +143,8 @@ fn in_dependency_order(drafts: &[Draft]) -> Result<Vec<&Draft>, Refusal> {
     Ok(ordered)
 }
 
-/// Adds `draft` to `ordered`, after the rules that it combines. `path` has the ids of the rules that led to it.
+/// Adds `draft` to `ordered`, after the rules that it combines. `path` has the ids of the rules
+/// that led to it.
 fn visit<'a>(
     draft: &'a Draft,
     by_id: &BTreeMap<&str, &'a Draft>,

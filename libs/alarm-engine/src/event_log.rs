@@ -16,7 +16,8 @@ impl EventLog {
         self.last_id
     }
 
-    /// An alarm keeps the id and the start of the one that it continues. A new one gets the next id and starts `now`.
+    /// An alarm keeps the id and the start of the one that it continues. A new one gets the next id
+    /// and starts `now`.
     pub(crate) fn id_and_start(&mut self, continued: Option<&Alarm>, now: Time) -> (u64, Time) {
         match continued {
             Some(alarm) => (alarm.id, alarm.since),
@@ -24,7 +25,8 @@ impl EventLog {
         }
     }
 
-    /// Gives `alarm` its id and start, and reports it if it is new or if its priority differs from that of the `earlier` one, which it continues.
+    /// Gives `alarm` its id and start, and reports it if it is new or if its priority differs from
+    /// that of the `earlier` one, which it continues.
     pub(crate) fn raise_or_update(
         &mut self,
         now: Time,

@@ -21,7 +21,8 @@ use crate::tracks::Tracks;
 use crate::vital::Vital;
 use crate::window::Processed;
 
-/// Silence is checked on whole seconds of monitoring time, so the result does not depend on when the caller asks.
+/// Silence is checked on whole seconds of monitoring time, so the result does not depend on when
+/// the caller asks.
 const TICK: Duration = Duration::from_secs(1);
 
 /// The name of the technical alarm for an ECG that cannot be read.
@@ -29,7 +30,8 @@ const UNREADABLE_ECG: &str = "signal:ecg";
 
 const PATIENT_LEFT: &str = "the patient has left";
 
-/// Decides when one bed alarms. Every `handle_` method adds to the events that [`Self::take_events`] returns.
+/// Decides when one bed alarms. Every `handle_` method adds to the events that
+/// [`Self::take_events`] returns.
 #[derive(Debug)]
 pub struct Indicator {
     rule_set: RuleSet,
@@ -150,7 +152,8 @@ impl Indicator {
         }
     }
 
-    /// Takes each rule through one step, in order, so that each sees the new state of those before it.
+    /// Takes each rule through one step, in order, so that each sees the new state of those before
+    /// it.
     fn step_rules(&mut self, step: impl Fn(&mut Rule, &Inputs<'_>, &mut EventLog)) {
         for index in 0..self.rule_set.rules.len() {
             let (earlier, rest) = self.rule_set.rules.split_at_mut(index);
@@ -193,7 +196,8 @@ impl Indicator {
         self.set_rules(rule_set);
     }
 
-    /// Ends the patient's alarms and forgets every value, count and baseline. The bed's own faults stay up.
+    /// Ends the patient's alarms and forgets every value, count and baseline. The bed's own faults
+    /// stay up.
     pub fn handle_new_patient(&mut self, rule_set: RuleSet) {
         let now = self.tracks.now();
         let log = &mut self.log;

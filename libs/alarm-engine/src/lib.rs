@@ -1,8 +1,9 @@
 //! Decides from vital signs when to alarm, and says why.
 //!
-//! Nothing here reads a clock or does I/O. A [`Setup`] turns a [`Profile`] and a nurse's [`Settings`] into a
-//! [`RuleSet`]. Samples then pass through a [`Selector`], each parameter's slow and fast [`Processor`], and the
-//! [`Indicator`]; a bed puts an actor around each, and a [`Monitor`] chains them directly.
+//! Nothing here reads a clock or does I/O. A [`Setup`] turns a [`Profile`] and a nurse's
+//! [`Settings`] into a [`RuleSet`]. Samples then pass through a [`Selector`], each parameter's slow
+//! and fast [`Processor`], and the [`Indicator`]; a bed puts an actor around each, and a
+//! [`Monitor`] chains them directly.
 
 mod alarm;
 mod annunciator;

@@ -90,7 +90,8 @@ impl Library {
         Ok(pattern.clone().or_method(MethodName::Pattern))
     }
 
-    /// The default presets and those named, weakest first. Among presets of one kind the one named last wins.
+    /// The default presets and those named, weakest first. Among presets of one kind the one named
+    /// last wins.
     pub(crate) fn presets_in_order<'a>(
         &self,
         names: impl Iterator<Item = &'a String>,

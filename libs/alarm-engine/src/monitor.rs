@@ -31,7 +31,8 @@ impl Monitor {
         }
     }
 
-    /// Takes the next sample. It is judged once a later one, or a later time, shows that its instant is complete.
+    /// Takes the next sample. It is judged once a later one, or a later time, shows that its
+    /// instant is complete.
     pub fn handle_sample(&mut self, sample: Sample) -> Vec<Event> {
         if let Some((at, samples)) = self.selector.handle_sample(sample) {
             self.process(at, &samples);

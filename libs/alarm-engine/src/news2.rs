@@ -11,7 +11,8 @@ pub struct News2 {
 }
 
 impl News2 {
-    /// Scores the current values. `current` gives none for a parameter that is not measured or is stale.
+    /// Scores the current values. `current` gives none for a parameter that is not measured or is
+    /// stale.
     pub(crate) fn score(scale: Spo2Scale, current: impl Fn(Parameter) -> Option<f64>) -> Self {
         let whole = |parameter| current(parameter).map(|value| value.round() as i32);
         let respiration_rate = whole(Parameter::RESPIRATION_RATE);

@@ -1,7 +1,7 @@
 //! What people have measured or seen themselves.
 //!
-//! An observation never passes through a sensor's windows and rules: it needs no verifying, no stream can outvote it,
-//! and it cannot hide a sensor that has failed.
+//! An observation never passes through a sensor's windows and rules: it needs no verifying, no
+//! stream can outvote it, and it cannot hide a sensor that has failed.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

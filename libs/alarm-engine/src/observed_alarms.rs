@@ -12,8 +12,8 @@ use crate::tracks::Tracks;
 /// On NEWS2's scale of consciousness, from 0 for alert.
 const RESPONDS_ONLY_TO_PAIN: f64 = 3.0;
 
-/// Raises and clears the observations' alarms. One lasts until a later observation is in range or, once somebody has
-/// acknowledged it, until a sensor has measured since.
+/// Raises and clears the observations' alarms. One lasts until a later observation is in range or,
+/// once somebody has acknowledged it, until a sensor has measured since.
 pub(crate) fn review_observations(tracks: &mut Tracks, rules: &RuleSet, log: &mut EventLog) {
     let now = tracks.now();
     for (&parameter, observation) in &mut tracks.observations.by_parameter {

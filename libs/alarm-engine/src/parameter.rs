@@ -9,7 +9,8 @@ use crate::refusal::{Refusal, refuse};
 
 const LONGEST_NAME: usize = 31;
 
-/// The name of a measured quantity, such as `spo2`. A rules file can declare more than the built-in ones.
+/// The name of a measured quantity, such as `spo2`. A rules file can declare more than the built-in
+/// ones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Parameter {

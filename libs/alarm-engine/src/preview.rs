@@ -29,7 +29,8 @@ pub struct Preview {
 }
 
 impl Memory {
-    /// Compares the settings `in_force` with `proposed`. This takes a while, so keep it off the alarm path.
+    /// Compares the settings `in_force` with `proposed`. This takes a while, so keep it off the
+    /// alarm path.
     pub fn preview(
         &self,
         setup: &Setup,

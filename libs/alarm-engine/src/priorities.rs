@@ -34,7 +34,8 @@ impl Priorities {
             refuse!("emergency_priority ({emergency}) cannot be lower than priority ({usual})");
         }
 
-        // A graded rule that is not watched at this sensitivity keeps its emergency threshold, and so its priorities.
+        // A graded rule that is not watched at this sensitivity keeps its emergency threshold, and
+        // so its priorities.
         if spec.is_off_at(sensitivity) && method != MethodName::Graded {
             return Ok(None);
         }

@@ -71,7 +71,8 @@ impl Profile {
         Self::from_toml(Self::built_in_text(name)?)
     }
 
-    /// Reads the text of a profile. Its limits and rules are checked when a [`crate::Setup`] takes it.
+    /// Reads the text of a profile. Its limits and rules are checked when a [`crate::Setup`] takes
+    /// it.
     pub fn from_toml(text: &str) -> Result<Self, Refusal> {
         Ok(toml::from_str(text)?)
     }

@@ -12,7 +12,8 @@ pub struct Quantity {
     pub label: String,
     /// Its unit, or nothing.
     pub unit: String,
-    /// The least and greatest value that a sensor can report. Anything else is a fault or a no-value marker.
+    /// The least and greatest value that a sensor can report. Anything else is a fault or a
+    /// no-value marker.
     pub range: [f64; 2],
     /// Digits shown after the decimal point.
     #[serde(default)]
@@ -50,7 +51,8 @@ impl Quantity {
         format!("{number}{gap}{}", self.unit)
     }
 
-    /// "SpO2 78 %", with an extra digit or two if rounding would make the value look equal to `threshold`.
+    /// "SpO2 78 %", with an extra digit or two if rounding would make the value look equal to
+    /// `threshold`.
     pub(crate) fn beside(&self, value: f64, threshold: f64) -> String {
         let usual = usize::from(self.decimals);
         let distinct =

@@ -38,7 +38,8 @@ impl PastAlarm {
             .min()
     }
 
-    /// How much later `others` become high about the same thing. None unless both sides become high.
+    /// How much later `others` become high about the same thing. None unless both sides become
+    /// high.
     pub(crate) fn high_delay_in(&self, others: &[Self]) -> Option<Duration> {
         let own = self.high_from?;
         self.counterparts(others)
@@ -73,7 +74,8 @@ impl Memory {
 
     /// The physiological alarms that would have called somebody under `rules`, newest first.
     pub(crate) fn replay(&self, rules: RuleSet) -> Vec<PastAlarm> {
-        // Only whole seconds are skipped, so that the engine's ticks fall between the same samples as they did at the bed.
+        // Only whole seconds are skipped, so that the engine's ticks fall between the same samples
+        // as they did at the bed.
         let skipped = match self.samples().next() {
             Some(first) => secs(first.at.seconds() as u64),
             None => Duration::ZERO,

@@ -37,7 +37,8 @@ impl Resolved {
     /// Lays `layer` over what is there.
     pub(crate) fn apply(&mut self, from: &str, layer: &Settings) {
         if let Some(sensitivity) = layer.sensitivity {
-            // Turning the whole bed up must not leave one parameter behind at a lower layer's value.
+            // Turning the whole bed up must not leave one parameter behind at a lower layer's
+            // value.
             self.own_sensitivity.clear();
             self.origins.retain(|key, _| !key.ends_with(".sensitivity"));
             self.sensitivity = sensitivity;

@@ -86,8 +86,8 @@ pub enum Finding {
     Present(Rhythm, String),
     /// A channel shows the rhythm, and why the others outvote it.
     Overruled(Rhythm, String),
-    /// A channel that would show the rhythm has heartbeats. Without that its alarm does not end: a rhythm is not over
-    /// because it cannot be seen.
+    /// A channel that would show the rhythm has heartbeats. Without that its alarm does not end: a
+    /// rhythm is not over because it cannot be seen.
     Visible(Rhythm),
     /// An ECG that could be read no longer can, and why.
     Unreadable(String),

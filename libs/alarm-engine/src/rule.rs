@@ -17,7 +17,8 @@ use crate::tracks::Tracks;
 
 /// The condition of an alarm in which more than one parameter is out of range.
 const SEVERAL: &str = "multiple_parameters";
-/// A single reading waits at least this long, so that the gap between two samples of a stream is not taken for a reading that no other follows.
+/// A single reading waits at least this long, so that the gap between two samples of a stream is
+/// not taken for a reading that no other follows.
 const LEAST_SPOT_WAIT: Duration = secs(2);
 
 #[derive(Clone, Debug)]
@@ -201,7 +202,8 @@ impl Rule {
         let last = tracks.last_valid(threshold.parameter)?;
         let wait = match self.spot_after {
             Some(wait) if last.is_alone => wait,
-            // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a short delay.
+            // Otherwise a cuff's column in a file of seconds would need hours of readings to fill a
+            // short delay.
             _ if last.is_undercounted => self.method.remaining()?,
             _ => return None,
         };
@@ -336,7 +338,8 @@ impl Rule {
         }
     }
 
-    /// Closes the violation. If it never alarmed, it is reported as held, with `remark` after its reason.
+    /// Closes the violation. If it never alarmed, it is reported as held, with `remark` after its
+    /// reason.
     pub(crate) fn end_violation(&mut self, now: Time, remark: &str, log: &mut EventLog) {
         self.state.unconfirmed = None;
         let Some(violation) = self.state.violation.take() else {

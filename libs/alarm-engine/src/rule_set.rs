@@ -42,7 +42,8 @@ pub struct WatchedLimit {
     pub priority: Priority,
     /// How long the patient must be back in range.
     pub settle: Option<Duration>,
-    /// For a graded rule: each threshold, and the longest that a clean signal may stay past it without an alarm.
+    /// For a graded rule: each threshold, and the longest that a clean signal may stay past it
+    /// without an alarm.
     pub envelope: Vec<(f64, Duration)>,
 }
 

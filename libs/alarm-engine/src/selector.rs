@@ -9,7 +9,8 @@ use crate::sensors::Sensors;
 use crate::signal::{Absence, Reading, Sample};
 use crate::time::Time;
 
-/// Turns the samples of all sensors into one stream for each parameter, and drops impossible values.
+/// Turns the samples of all sensors into one stream for each parameter, and drops impossible
+/// values.
 #[derive(Clone, Debug)]
 pub struct Selector {
     catalogue: Catalogue,
@@ -33,14 +34,16 @@ impl Selector {
         self.catalogue = catalogue;
     }
 
-    /// Takes the next sample. If it belongs to another instant than the last, returns what was chosen for that one.
+    /// Takes the next sample. If it belongs to another instant than the last, returns what was
+    /// chosen for that one.
     pub fn handle_sample(&mut self, sample: Sample) -> Option<(Time, Vec<Sample>)> {
         let complete = self.close_if(|pending| pending != sample.at);
         self.pending.push(sample);
         complete
     }
 
-    /// Says that no sample from before `now` is still to come. Returns what was chosen for an instant that this ends.
+    /// Says that no sample from before `now` is still to come. Returns what was chosen for an
+    /// instant that this ends.
     pub fn handle_time(&mut self, now: Time) -> Option<(Time, Vec<Sample>)> {
         self.close_if(|pending| pending < now)
     }

@@ -9,7 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::refusal::{Refusal, refuse};
 use crate::signal::Absence;
 
-/// From 1, which tolerates brief and shallow violations, to 100, where any violation alarms at once.
+/// From 1, which tolerates brief and shallow violations, to 100, where any violation alarms at
+/// once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct Sensitivity(u8);
 
@@ -40,7 +41,8 @@ impl Sensitivity {
         wait * u32::from(100 - self.0) / 50
     }
 
-    /// As [`Self::scale`], for waits that guard an emergency, which a low sensitivity must not lengthen.
+    /// As [`Self::scale`], for waits that guard an emergency, which a low sensitivity must not
+    /// lengthen.
     pub(crate) fn shorten(self, wait: Duration) -> Duration {
         self.scale(wait).min(wait)
     }

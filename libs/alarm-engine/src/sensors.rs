@@ -10,7 +10,8 @@ use crate::time::{Time, secs};
 const AGREEMENT: f64 = 0.1;
 /// Saturation has a narrow range, in which a tenth separates a well patient from a cyanosed one.
 const SPO2_AGREEMENT: f64 = 0.04;
-/// Another sensor must be this much better to take over, so that the number on the screen does not flicker.
+/// Another sensor must be this much better to take over, so that the number on the screen does not
+/// flicker.
 const TAKEOVER_MARGIN: f32 = 0.15;
 /// A sensor that disagrees is taken seriously if it has this share of the chosen one's quality.
 const CREDIBLE: f32 = 0.8;
@@ -71,7 +72,8 @@ impl Sensors {
         Some(self.cross_checked(chosen, now))
     }
 
-    /// The sample, with a lower quality and the conflicting value if the other sensors contradict it.
+    /// The sample, with a lower quality and the conflicting value if the other sensors contradict
+    /// it.
     fn cross_checked(&self, chosen: &Sample, now: Time) -> Sample {
         let Agreement {
             agreeing,
@@ -91,7 +93,8 @@ impl Sensors {
         sample
     }
 
-    /// The value furthest from `chosen` among sensors of about its quality, unless all agree with it.
+    /// The value furthest from `chosen` among sensors of about its quality, unless all agree with
+    /// it.
     fn conflicting_value(&self, chosen: &Sample, now: Time) -> Option<f64> {
         let Reading::Valid {
             value: own,
@@ -108,7 +111,8 @@ impl Sensors {
             .max_by(|a, b| (a - own).abs().total_cmp(&(b - own).abs()))
     }
 
-    /// Quality, raised by each sensor that agrees and by being prompt. None without a current value.
+    /// Quality, raised by each sensor that agrees and by being prompt. None without a current
+    /// value.
     fn score(&self, sample: &Sample, now: Time) -> Option<f32> {
         let Reading::Valid { quality, .. } = sample.reading else {
             return None;
@@ -142,7 +146,8 @@ impl Sensors {
         agreement
     }
 
-    /// What to pass on when no sensor has a value. A sensor that should have one comes first, so that a by-product which is not expected cannot hide its loss.
+    /// What to pass on when no sensor has a value. A sensor that should have one comes first, so
+    /// that a by-product which is not expected cannot hide its loss.
     fn absence_to_report(&self, now: Time) -> Sample {
         let chosen = &self.all[self.chosen];
         let sensor = if chosen.is_expected() {
@@ -189,7 +194,8 @@ impl Sensor {
         self.latest.reading != Reading::Missing(Absence::NotExpected)
     }
 
-    /// Its last value, if that is recent and good enough. A cuff's single reading counts through the blanks that follow it, but not once the sensor reports a fault.
+    /// Its last value, if that is recent and good enough. A cuff's single reading counts through
+    /// the blanks that follow it, but not once the sensor reports a fault.
     fn credible_value(&self, least_quality: f32, now: Time) -> Option<f64> {
         if let Reading::Missing(absence) = self.latest.reading
             && absence != Absence::Blank

@@ -15,7 +15,8 @@ use crate::rule_set::RuleSet;
 use crate::settings::Settings;
 use crate::side::Side;
 
-/// What an engineer has installed on a bed. Each step checks what it adds, so a refusal is about that file.
+/// What an engineer has installed on a bed. Each step checks what it adds, so a refusal is about
+/// that file.
 #[derive(Clone, Debug)]
 pub struct Setup {
     profile: Profile,

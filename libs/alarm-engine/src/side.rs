@@ -22,7 +22,8 @@ impl Side {
 
     /// How far `value` is past `limit`; not positive when it is inside.
     ///
-    /// A mean of values that all equal the limit may differ from it in the last bit, which is no violation.
+    /// A mean of values that all equal the limit may differ from it in the last bit, which is no
+    /// violation.
     pub fn depth(self, value: f64, limit: f64) -> f64 {
         let depth = self.outward() * (value - limit);
         if depth.abs() < 1e-9 { 0.0 } else { depth }

@@ -19,7 +19,8 @@ pub enum Absence {
     Movement,
     /// The signs of life that a mat felt have ended, and the patient did not get up.
     Faded,
-    /// No value is expected: the bed is empty, or the value is a by-product that cannot always be derived.
+    /// No value is expected: the bed is empty, or the value is a by-product that cannot always be
+    /// derived.
     NotExpected,
 }
 
@@ -67,7 +68,8 @@ pub struct Sample {
     pub reading: Reading,
     /// The usual time between this sensor's samples.
     pub period: Duration,
-    /// Tells apart several sensors of one parameter. Any number will do, as long as a sensor keeps it.
+    /// Tells apart several sensors of one parameter. Any number will do, as long as a sensor keeps
+    /// it.
     pub sensor: u16,
     /// What another sensor says, if it disagrees and is as credible.
     pub(crate) conflicting_value: Option<f64>,

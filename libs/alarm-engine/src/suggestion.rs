@@ -32,7 +32,8 @@ pub struct Suggestion {
 }
 
 impl Memory {
-    /// For the limit that has alarmed most, if it has done so often: the mildest change that spares a third of its alarms and keeps every high one.
+    /// For the limit that has alarmed most, if it has done so often: the mildest change that spares
+    /// a third of its alarms and keeps every high one.
     pub fn suggest(
         &self,
         setup: &Setup,
@@ -99,7 +100,8 @@ struct Candidate {
     settings: Settings,
 }
 
-/// The changes to try, mildest first. Waiting longer still catches everything that lasts, which moving the limit does not.
+/// The changes to try, mildest first. Waiting longer still catches everything that lasts, which
+/// moving the limit does not.
 fn candidates(rules: &RuleSet, limit: &WatchedLimit, in_force: &Settings) -> Vec<Candidate> {
     let mut candidates = Vec::new();
     let parameter = limit.parameter;

@@ -1,4 +1,5 @@
-//! Technical alarms: a parameter that has stopped, sensors that disagree, and faults that the bed reports about itself.
+//! Technical alarms: a parameter that has stopped, sensors that disagree, and faults that the bed
+//! reports about itself.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -12,9 +13,11 @@ use crate::signal::Absence;
 use crate::time::{Span, Time, secs};
 use crate::track::{Silence, Track};
 
-/// A lost pulse looks like a lost probe, so a signal that was out of range gets no longer than this.
+/// A lost pulse looks like a lost probe, so a signal that was out of range gets no longer than
+/// this.
 const WAIT_AFTER_VIOLATION: Duration = secs(10);
-/// A signal must be back for this long to count as back, or a loose probe would alarm afresh every few seconds.
+/// A signal must be back for this long to count as back, or a loose probe would alarm afresh every
+/// few seconds.
 pub(crate) const STEADY: Duration = secs(5);
 /// A reading that is no later than this has not interrupted its signal.
 const TOLERATED_LATENESS: Duration = Duration::from_millis(500);
@@ -134,7 +137,8 @@ impl TechnicalAlarms {
         self.raise(now, alarm, log);
     }
 
-    /// Nobody can tell which of two good sensors is right, so one that is outside a limit is never just dropped. Called once a second.
+    /// Nobody can tell which of two good sensors is right, so one that is outside a limit is never
+    /// just dropped. Called once a second.
     pub(crate) fn review_dispute(
         &mut self,
         now: Time,

@@ -1,4 +1,5 @@
-//! What is known of one parameter: its latest measurements, how often they come, and whether they have stopped.
+//! What is known of one parameter: its latest measurements, how often they come, and whether they
+//! have stopped.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -13,7 +14,8 @@ use crate::window::{Processed, Summary};
 
 /// Readings further apart than this are single readings, not a stream.
 const STREAM_GAP: Duration = secs(10);
-/// How long a single reading stays current when nothing says when the next is due: NEWS2's longest round.
+/// How long a single reading stays current when nothing says when the next is due: NEWS2's longest
+/// round.
 const LONGEST_ROUND: Duration = secs(12 * 3600);
 /// A stream's usual gap is never taken to be longer than this.
 const LONGEST_USUAL_GAP: Duration = secs(60);
@@ -29,7 +31,8 @@ pub(crate) struct Track {
     period: Duration,
     /// The times between recent valid readings, newest first.
     gaps: VecDeque<Duration>,
-    /// The latest cause that the source gave for having no value, and since when it has been giving one.
+    /// The latest cause that the source gave for having no value, and since when it has been giving
+    /// one.
     absence: Option<Silence>,
 }
 
@@ -46,7 +49,8 @@ impl Track {
         }
     }
 
-    /// With `bridge_blanks`, a reading in a sparse column stands for the time since the reading before it.
+    /// With `bridge_blanks`, a reading in a sparse column stands for the time since the reading
+    /// before it.
     pub(crate) fn handle_sample(&mut self, processed: &Processed, bridge_blanks: bool) {
         let sample = &processed.sample;
         self.period = sample.period;
@@ -181,7 +185,8 @@ impl Track {
         }
     }
 
-    /// The last valid sample, unless it is stale or the source has since said that there is no value.
+    /// The last valid sample, unless it is stale or the source has since said that there is no
+    /// value.
     pub(crate) fn current(&self, now: Time) -> Option<&Measured> {
         let last = self.last_valid.as_ref()?;
         if self.absence.is_some() || now - last.at > self.next_due_after() + secs(2) {

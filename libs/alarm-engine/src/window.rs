@@ -5,7 +5,8 @@ use std::time::Duration;
 use crate::signal::Sample;
 use crate::time::Time;
 
-/// Samples closer together than this share of the window are pooled, which bounds memory at any rate.
+/// Samples closer together than this share of the window are pooled, which bounds memory at any
+/// rate.
 pub(crate) const MOST_SLOTS: u32 = 4096;
 
 /// Rounding can leave this much slope on a level signal.
@@ -22,10 +23,12 @@ pub struct Summary {
     pub(crate) slope: f64,
 }
 
-/// Summarises the samples of one parameter in `(t − length, t]`. Each parameter has a slow and a fast one.
+/// Summarises the samples of one parameter in `(t − length, t]`. Each parameter has a slow and a
+/// fast one.
 ///
-/// Old samples are never subtracted from a running sum, whose rounding errors would grow for as long as the
-/// patient stays. Two stacks of partial results give the same constant cost per sample without that.
+/// Old samples are never subtracted from a running sum, whose rounding errors would grow for as
+/// long as the patient stays. Two stacks of partial results give the same constant cost per sample
+/// without that.
 #[derive(Clone, Debug)]
 pub struct Processor {
     length: Duration,

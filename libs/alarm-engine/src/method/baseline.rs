@@ -42,12 +42,14 @@ impl Baseline {
         }
     }
 
-    /// Whether thresholds may move. They stand still early in a violation, or they would follow a patient who is getting worse.
+    /// Whether thresholds may move. They stand still early in a violation, or they would follow a
+    /// patient who is getting worse.
     pub(super) fn may_move(violation: Violation) -> bool {
         !violation.ongoing || violation.run.length() > BASELINE_WINDOW
     }
 
-    /// The mildest threshold: clear of ordinary variation, at least half way to `emergency`, and never past it.
+    /// The mildest threshold: clear of ordinary variation, at least half way to `emergency`, and
+    /// never past it.
     pub(super) fn mildest(&self, side: Side, emergency: f64) -> f64 {
         let Some(Norm { mean, spread }) = self.norm else {
             return emergency;

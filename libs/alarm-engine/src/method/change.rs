@@ -31,7 +31,8 @@ pub(super) struct Change {
 
 #[derive(Clone, Debug, Default)]
 struct State {
-    /// Each value with its time, oldest first. It is thinned, so that its size is bounded whatever the sample rate.
+    /// Each value with its time, oldest first. It is thinned, so that its size is bounded whatever
+    /// the sample rate.
     history: VecDeque<(Time, f64)>,
     run: Run,
     /// The latest movement that was too large.
@@ -76,7 +77,8 @@ impl Change {
         }
     }
 
-    /// The value one window ago. After a gap the last value before it stands in, because a change that happened unseen is still a change.
+    /// The value one window ago. After a gap the last value before it stands in, because a change
+    /// that happened unseen is still a change.
     fn value_a_window_before(&self, now: Time) -> Option<f64> {
         let &(at, value) = self.state.history.front()?;
         (now - at >= self.window).then_some(value)

@@ -39,7 +39,8 @@ impl Grade {
         self.share >= 1.0
     }
 
-    /// Counts time spent past the threshold. Instability shortens every interval by `factor`; a poor signal lengthens all but the emergency one by `stretch`.
+    /// Counts time spent past the threshold. Instability shortens every interval by `factor`; a
+    /// poor signal lengthens all but the emergency one by `stretch`.
     pub(super) fn count_up(&mut self, elapsed: Duration, factor: f64, stretch: f64) {
         self.run.advance(true, elapsed);
         let scale = if self.is_emergency() {
@@ -53,7 +54,8 @@ impl Grade {
         }
     }
 
-    /// Counts time spent inside the threshold, each second of which makes up for `decrement` seconds past it.
+    /// Counts time spent inside the threshold, each second of which makes up for `decrement`
+    /// seconds past it.
     pub(super) fn count_down(&mut self, elapsed: Duration, decrement: f64) {
         self.run.advance(false, elapsed);
         let seconds = elapsed.as_secs_f64() * decrement;

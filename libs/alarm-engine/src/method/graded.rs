@@ -1,4 +1,5 @@
-//! `graded`: the further out the value, the sooner it alarms; brief returns are only partly forgiven.
+//! `graded`: the further out the value, the sooner it alarms; brief returns are only partly
+//! forgiven.
 
 use std::any::Any;
 use std::time::Duration;
@@ -64,7 +65,8 @@ impl Graded {
             grades.push(Grade::new(share, interval.0, context.sensitivity));
         }
         if spec.is_off_at(context.sensitivity) {
-            // The rule is not watched at this sensitivity, but no sensitivity may hide an emergency.
+            // The rule is not watched at this sensitivity, but no sensitivity may hide an
+            // emergency.
             grades.drain(..grades.len() - 1);
             grades[0].share = 1.0;
             threshold.limit = emergency;
@@ -227,7 +229,8 @@ impl Method for Graded {
     }
 
     fn acknowledge(&mut self) {
-        // An emergency that is still being verified keeps its count: acknowledging the milder alarm must not delay it.
+        // An emergency that is still being verified keeps its count: acknowledging the milder alarm
+        // must not delay it.
         let is_emergency_pending = self.urgency() != Some(Urgency::Emergency);
         for grade in &mut self.grades {
             grade.counter = if is_emergency_pending && grade.is_emergency() {
@@ -250,7 +253,8 @@ impl Method for Graded {
         if self.baseline.is_some() && old.baseline.is_some() {
             self.baseline.clone_from(&old.baseline);
         }
-        // Grades are matched from the emergency end, because a rule that is not watched has only that one.
+        // Grades are matched from the emergency end, because a rule that is not watched has only
+        // that one.
         for (grade, old) in self.grades.iter_mut().rev().zip(old.grades.iter().rev()) {
             grade.counter = old.counter;
             grade.run = old.run;
@@ -288,7 +292,8 @@ fn checked_intervals<'a>(
     Ok(intervals)
 }
 
-/// The rule's own emergency value, or else that of the knowledge base. For a rule that is anchored to the baseline it is the written limit.
+/// The rule's own emergency value, or else that of the knowledge base. For a rule that is anchored
+/// to the baseline it is the written limit.
 fn checked_emergency(
     spec: &RuleSpec,
     known: Option<&Verification>,

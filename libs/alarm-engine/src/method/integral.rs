@@ -38,7 +38,8 @@ impl Integral {
     }
 
     fn is_budget_spent(&self) -> bool {
-        // The margin keeps a sum of thousands of small terms from crossing a budget that it only meets.
+        // The margin keeps a sum of thousands of small terms from crossing a budget that it only
+        // meets.
         self.sum > self.budget * (1.0 + 1e-9) || self.budget == 0.0
     }
 

@@ -10,7 +10,8 @@ use crate::tracks::Tracks;
 
 /// One way of deciding. A value holds the rule's settings and what it remembers of the patient.
 pub(crate) trait Method: Any + fmt::Debug + Send + Sync + CloneMethod {
-    /// Reads the new samples. None if there is none for it: a missing reading adds, resets and clears nothing.
+    /// Reads the new samples. None if there is none for it: a missing reading adds, resets and
+    /// clears nothing.
     fn step(&mut self, inputs: &Inputs<'_>) -> Option<Verdict>;
 
     /// The present state in words and numbers.
@@ -22,7 +23,8 @@ pub(crate) trait Method: Any + fmt::Debug + Send + Sync + CloneMethod {
     /// What is wrong, such as `spo2_low`, for each parameter that is out of range.
     fn deviations(&self, inputs: &Inputs<'_>) -> Vec<String>;
 
-    /// The longest that a violation which stays as it is can still be held back, if waiting alone will end it.
+    /// The longest that a violation which stays as it is can still be held back, if waiting alone
+    /// will end it.
     fn remaining(&self) -> Option<Duration> {
         None
     }
@@ -37,7 +39,8 @@ pub(crate) trait Method: Any + fmt::Debug + Send + Sync + CloneMethod {
         None
     }
 
-    /// Each threshold, with the longest that a clean signal can stay past it without the rule holding.
+    /// Each threshold, with the longest that a clean signal can stay past it without the rule
+    /// holding.
     fn envelope(&self) -> Vec<(f64, Duration)> {
         Vec::new()
     }

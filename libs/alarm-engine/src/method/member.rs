@@ -185,7 +185,8 @@ impl Band {
         }
     }
 
-    /// Each limit moved inward by `percent` of the band's width. On an open side the width is measured to the end of what a sensor can report.
+    /// Each limit moved inward by `percent` of the band's width. On an open side the width is
+    /// measured to the end of what a sensor can report.
     fn narrowed(self, percent: f64, quantity: &Quantity) -> Self {
         let [low, high] = quantity.range;
         let closed = self.or(Self { low, high });

@@ -1,4 +1,5 @@
-//! The methods by which a rule decides that it holds. Each has a file of its own, with its checks and its wording; the other files hold what the methods share.
+//! The methods by which a rule decides that it holds. Each has a file of its own, with its checks
+//! and its wording; the other files hold what the methods share.
 
 mod baseline;
 mod change;

@@ -55,7 +55,8 @@ impl Pattern {
         Ok(Self {
             threshold: Threshold::new(spec, context)?,
             count: scaled_count.max(1),
-            // A low sensitivity asks for more violations; asking for longer ones too could leave no room for them.
+            // A low sensitivity asks for more violations; asking for longer ones too could leave no
+            // room for them.
             min_duration: context.sensitivity.shorten(min_duration),
             window,
             min_steepness: not_negative_if_given("min_steepness", spec.min_steepness)?,

@@ -19,7 +19,8 @@ pub(super) fn threshold_shares(spec: &RuleSpec, count: usize) -> Result<Vec<f64>
     Ok(match (count, spec.spacing) {
         (3, None) => vec![0.0, middle, 1.0],
         (_, None | Some(Spacing::Even)) => steps.map(|step| step / last).collect(),
-        // Each gap is twice the one before, so the thresholds are densest where most violations are.
+        // Each gap is twice the one before, so the thresholds are densest where most violations
+        // are.
         (_, Some(Spacing::Geometric)) => steps
             .map(|step| (step.exp2() - 1.0) / (last.exp2() - 1.0))
             .collect(),

@@ -11,7 +11,8 @@ pub(super) struct StepClock {
 }
 
 impl StepClock {
-    /// The time that a step at `now` stands for: that of its `longest` sample, but no more than has passed since the step before.
+    /// The time that a step at `now` stands for: that of its `longest` sample, but no more than has
+    /// passed since the step before.
     pub(super) fn advance(&mut self, now: Time, longest: Duration) -> Duration {
         let elapsed = match self.last_step {
             Some(last) => longest.min(now - last),

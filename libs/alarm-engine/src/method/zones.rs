@@ -138,7 +138,8 @@ impl Method for Zones {
             soft_waits.push(state.outside_soft.short_of(self.delay));
         }
 
-        // Soft violations alarm when the second has lasted. If they must also be worsening, waiting alone never makes an alarm of them.
+        // Soft violations alarm when the second has lasted. If they must also be worsening, waiting
+        // alone never makes an alarm of them.
         soft_waits.sort_unstable();
         if !self.worsening_only
             && let Some(second) = soft_waits.get(1)
