@@ -46,12 +46,8 @@ impl Bed {
     }
 
     pub(crate) fn with_rules(text: &str) -> Self {
-        Self::new(
-            with_rules(text)
-                .unwrap()
-                .rule_set(&Settings::default())
-                .unwrap(),
-        )
+        let setup = with_rules(text).unwrap();
+        Self::new(setup.rule_set(&Settings::default()).unwrap())
     }
 
     /// A bed with one rule, whose keys are separated by semicolons.
@@ -70,7 +66,9 @@ impl Bed {
     }
 
     pub(crate) fn repeat(&mut self, count: usize, readings: &[(&str, Reading)]) -> &mut Self {
-        (0..count).for_each(|_| self.sample(readings));
+        for _ in 0..count {
+            self.sample(readings);
+        }
         self
     }
 
@@ -83,42 +81,48 @@ impl Bed {
     }
 
     pub(crate) fn hold(&mut self, count: usize, values: &[(&str, f64)]) -> &mut Self {
-        self.repeat(
-            count,
-            &values
-                .iter()
-                .map(|(name, value)| (*name, Reading::of(*value)))
-                .collect::<Vec<_>>(),
-        )
+        let readings: Vec<_> = values
+            .iter()
+            .map(|(name, value)| (*name, Reading::of(*value)))
+            .collect();
+        self.repeat(count, &readings)
     }
 
     pub(crate) fn ramp(&mut self, name: &str, from: f64, step: f64, count: u32) -> &mut Self {
-        (0..count)
-            .for_each(|index| self.sample(&[(name, Reading::of(from + step * f64::from(index)))]));
+        for index in 0..count {
+            let value = from + step * f64::from(index);
+            self.sample(&[(name, Reading::of(value))]);
+        }
         self
+    }
+
+    /// Acknowledges every alarm that is up.
+    pub(crate) fn acknowledge_all(&mut self) {
+        let indicator = self.monitor.indicator_mut();
+        for alarm in indicator.alarms() {
+            indicator.handle_acknowledge(alarm.id);
+        }
+    }
+
+    /// The alarms that are up.
+    pub(crate) fn alarms(&self) -> Vec<Alarm> {
+        self.monitor.indicator().alarms()
     }
 
     /// "44 raised high, 60 cleared": what happened to alarms, held violations aside.
     pub(crate) fn story(&self) -> String {
-        let tell = |event: &Event| match event.transition {
-            Transition::Raised => Some(format!(
-                "{} raised {}",
-                event.at.seconds(),
-                event.alarm.priority
-            )),
-            Transition::Changed => Some(format!(
-                "{} changed {}",
-                event.at.seconds(),
-                event.alarm.priority
-            )),
-            Transition::Cleared => Some(format!("{} cleared", event.at.seconds())),
-            Transition::Held => None,
-        };
-        self.events
-            .iter()
-            .filter_map(tell)
-            .collect::<Vec<_>>()
-            .join(", ")
+        let mut parts = Vec::new();
+        for event in &self.events {
+            let second = event.at.seconds();
+            let priority = event.alarm.priority;
+            match event.transition {
+                Transition::Raised => parts.push(format!("{second} raised {priority}")),
+                Transition::Changed => parts.push(format!("{second} changed {priority}")),
+                Transition::Cleared => parts.push(format!("{second} cleared")),
+                Transition::Held => {}
+            }
+        }
+        parts.join(", ")
     }
 
     pub(crate) fn all(&self, transition: Transition) -> Vec<&Alarm> {
@@ -137,9 +141,7 @@ impl Bed {
     }
 
     pub(crate) fn priority(&self, kind: Kind) -> Option<Priority> {
-        self.monitor
-            .indicator()
-            .alarms()
+        self.alarms()
             .iter()
             .filter(|alarm| alarm.kind == kind)
             .map(|alarm| alarm.priority)

@@ -11,14 +11,6 @@ fn observe(bed: &mut Bed, parameter: Parameter, value: f64) -> Option<Priority> 
     bed.priority(Kind::Physiological)
 }
 
-fn acknowledge(bed: &mut Bed) {
-    let indicator = bed.monitor.indicator_mut();
-    indicator
-        .alarms()
-        .iter()
-        .for_each(|alarm| indicator.handle_acknowledge(alarm.id));
-}
-
 fn shown(bed: &Bed) -> Option<f64> {
     bed.monitor
         .indicator()
@@ -31,15 +23,17 @@ fn shown(bed: &Bed) -> Option<f64> {
 #[test]
 fn an_observation_alarms_at_once_and_its_correction_ends_that() {
     let mut bed = Bed::of("adult-ward", "");
-    let priorities =
-        [120.0, 85.0, 12.0, 120.0].map(|value| observe(&mut bed, Parameter::SYSTOLIC, value));
+    assert_eq!(observe(&mut bed, Parameter::SYSTOLIC, 120.0), None);
     assert_eq!(
-        (priorities, shown(&bed)),
-        (
-            [None, Some(Priority::Medium), Some(Priority::High), None],
-            Some(120.0)
-        )
+        observe(&mut bed, Parameter::SYSTOLIC, 85.0),
+        Some(Priority::Medium)
     );
+    assert_eq!(
+        observe(&mut bed, Parameter::SYSTOLIC, 12.0),
+        Some(Priority::High)
+    );
+    assert_eq!(observe(&mut bed, Parameter::SYSTOLIC, 120.0), None);
+    assert_eq!(shown(&bed), Some(120.0));
 }
 
 #[test]
@@ -52,10 +46,8 @@ fn an_observation_counts_for_twelve_hours_and_a_repeat_from_the_hub_changes_noth
         .indicator_mut()
         .handle_observation(Parameter::SYSTOLIC, 60.0, secs(11 * 3600 + 5));
     assert_eq!(shown(bed.feed("spo2", &[(97.0, 3600)])), Some(120.0));
-    assert_eq!(
-        (shown(bed.feed("spo2", &[(97.0, 5)])), bed.story().as_str()),
-        (None, "")
-    );
+    assert_eq!(shown(bed.feed("spo2", &[(97.0, 5)])), None);
+    assert_eq!(bed.story(), "");
 }
 
 #[test]
@@ -68,7 +60,7 @@ fn no_stream_outvotes_an_observation_until_somebody_has_acknowledged_it() {
             .priority(Kind::Physiological),
         Some(Priority::Medium)
     );
-    acknowledge(&mut bed);
+    bed.acknowledge_all();
     assert_eq!(
         bed.feed("temperature", &[(37.0, 2)])
             .priority(Kind::Physiological),
@@ -80,7 +72,7 @@ fn no_stream_outvotes_an_observation_until_somebody_has_acknowledged_it() {
 fn with_no_sensor_to_say_otherwise_an_acknowledged_observation_stays_up() {
     let mut bed = Bed::of("adult-ward", "");
     observe(&mut bed, Parameter::SYSTOLIC, 60.0);
-    acknowledge(&mut bed);
+    bed.acknowledge_all();
     assert_eq!(
         bed.feed("spo2", &[(97.0, 3600)])
             .priority(Kind::Physiological),
@@ -95,10 +87,8 @@ fn an_observation_stands_in_for_a_failed_line_without_hiding_that_or_the_next_re
         .repeat(10, &[("systolic", OFF)]);
     observe(&mut bed, Parameter::SYSTOLIC, 130.0);
     bed.repeat(60, &[("systolic", OFF)]);
-    assert_eq!(
-        (shown(&bed), bed.priority(Kind::Technical)),
-        (Some(130.0), Some(Priority::Medium))
-    );
+    assert_eq!(shown(&bed), Some(130.0));
+    assert_eq!(bed.priority(Kind::Technical), Some(Priority::Medium));
     assert_eq!(
         bed.feed("systolic", &[(60.0, 60)])
             .priority(Kind::Physiological),
@@ -114,14 +104,15 @@ fn an_observation_stands_in_for_a_failed_line_without_hiding_that_or_the_next_re
 #[test]
 fn reduced_consciousness_calls_once_and_again_only_if_it_is_worse() {
     let mut bed = Bed::of("adult-ward", "");
-    let priorities = [0.0, 2.0, 2.0, 4.0].map(|level| {
-        let priority = observe(&mut bed, Parameter::CONSCIOUSNESS, level);
-        acknowledge(&mut bed);
+    let rounds = [
+        (0.0, None),
+        (2.0, Some(Priority::Medium)),
+        (2.0, None),
+        (4.0, Some(Priority::High)),
+    ];
+    for (level, expected) in rounds {
+        assert_eq!(observe(&mut bed, Parameter::CONSCIOUSNESS, level), expected);
+        bed.acknowledge_all();
         bed.feed("spo2", &[(97.0, 2)]);
-        priority
-    });
-    assert_eq!(
-        priorities,
-        [None, Some(Priority::Medium), None, Some(Priority::High)]
-    );
+    }
 }

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use wardwatch_alarm_engine::{Reading, Transition};
+use wardwatch_alarm_engine::{Parameter, Reading, Sample, Transition};
 
 use crate::bed::*;
 
-const HEART: &str = "method='graded'; parameter='heart_rate'; above=120; emergency=180; intervals=['60s','15s','4s']";
+const HEART: &str = "method='graded'; parameter='heart_rate'; above=120; emergency=180; \
+                     intervals=['60s','15s','4s']";
 const LOW_SPO2: &str = "parameter='spo2'; below=90";
 const TWO: &str = "limits.heart_rate = { hard = [40, 140], soft = [50, 120] }
                    limits.respiration_rate = { hard = [6, 30], soft = [10, 24] }";
@@ -101,10 +102,8 @@ fn a_gap_adds_nothing_resets_nothing_and_clears_nothing() {
 #[test]
 fn acknowledging_zeroes_the_counters_but_does_not_end_the_violation() {
     let mut bed = Bed::with_rule(HEART);
-    bed.feed("heart_rate", &[(125., 61)])
-        .monitor
-        .indicator_mut()
-        .handle_acknowledge(1);
+    bed.feed("heart_rate", &[(125., 61)]);
+    bed.monitor.indicator_mut().handle_acknowledge(1);
     bed.feed("heart_rate", &[(125., 9), (100., 1), (125., 52)]);
     assert_eq!(bed.story(), "60 raised medium, 70 cleared");
     assert!(
@@ -117,10 +116,8 @@ fn acknowledging_zeroes_the_counters_but_does_not_end_the_violation() {
 #[test]
 fn acknowledging_does_not_delay_an_emergency_that_is_building() {
     let mut bed = Bed::with_rule(&format!("{HEART}; emergency_priority='high'"));
-    bed.feed("heart_rate", &[(125., 61), (185., 3)])
-        .monitor
-        .indicator_mut()
-        .handle_acknowledge(1);
+    bed.feed("heart_rate", &[(125., 61), (185., 3)]);
+    bed.monitor.indicator_mut().handle_acknowledge(1);
     assert_eq!(
         bed.feed("heart_rate", &[(185., 2)]).story(),
         "60 raised medium, 65 changed high"
@@ -139,12 +136,10 @@ fn graded_takes_what_it_is_not_given_from_the_knowledge_base() {
 #[test]
 fn more_than_three_thresholds_are_spaced_evenly_or_geometrically() {
     let levels = |spacing: &str| {
-        let keys = "method='graded'; parameter='heart_rate'; above=100; emergency=170; intervals=['60s','30s','10s','4s']";
-        let limits = Bed::with_rule(&format!("{keys}; spacing='{spacing}'"))
-            .monitor
-            .indicator()
-            .rule_set()
-            .limits();
+        let keys = "method='graded'; parameter='heart_rate'; above=100; emergency=170; \
+                    intervals=['60s','30s','10s','4s']";
+        let bed = Bed::with_rule(&format!("{keys}; spacing='{spacing}'"));
+        let limits = bed.monitor.indicator().rule_set().limits();
         limits[0]
             .envelope
             .iter()
@@ -157,7 +152,8 @@ fn more_than_three_thresholds_are_spaced_evenly_or_geometrically() {
 
 #[test]
 fn an_anchored_rule_alarms_on_what_is_unusual_for_this_patient() {
-    let rule = "method='graded'; parameter='heart_rate'; above=130; anchor='baseline'; intervals=['60s','15s','4s']";
+    let rule = "method='graded'; parameter='heart_rate'; above=130; anchor='baseline'; \
+                intervals=['60s','15s','4s']";
     let mut athlete = Bed::with_rule(rule);
     assert_eq!(
         athlete.feed("heart_rate", &[(50., 400), (95., 70)]).story(),
@@ -218,21 +214,15 @@ fn an_unstable_patient_is_given_less_time() {
 #[test]
 fn a_doubtful_signal_lengthens_the_mild_intervals_but_not_the_emergency_one() {
     let story = |value| {
-        let doubtful = [(
-            "heart_rate",
-            Reading::Valid {
-                value,
-                quality: 0.3,
-            },
-        )];
-        Bed::with_rule(&format!("{HEART}; poor_signal_stretch=1.5"))
-            .repeat(100, &doubtful)
-            .story()
+        let doubtful = Reading::Valid {
+            value,
+            quality: 0.3,
+        };
+        let mut bed = Bed::with_rule(&format!("{HEART}; poor_signal_stretch=1.5"));
+        bed.repeat(100, &[("heart_rate", doubtful)]).story()
     };
-    assert_eq!(
-        [story(125.), story(185.)],
-        ["90 raised medium", "4 raised medium"]
-    );
+    assert_eq!(story(125.), "90 raised medium");
+    assert_eq!(story(185.), "4 raised medium");
 }
 
 #[test]
@@ -267,7 +257,8 @@ fn a_pattern_needs_enough_long_dips_close_together() {
             .story()
     };
     assert_eq!(story(4, 26), "63 raised medium, 100 cleared");
-    assert_eq!([story(3, 27), story(4, 50)], ["", ""]);
+    assert_eq!(story(3, 27), "");
+    assert_eq!(story(4, 50), "");
 }
 
 #[test]
@@ -282,36 +273,28 @@ fn a_pattern_can_ask_for_a_steep_fall() {
         }
         bed.story()
     };
-    assert_eq!([story(0.5), story(2.0)], ["", "30 raised medium"]);
+    assert_eq!(story(0.5), "");
+    assert_eq!(story(2.0), "30 raised medium");
 }
 
 #[test]
 fn change_looks_back_one_window_in_the_direction_asked_for() {
     let story = |direction: &str, to: f64| {
         let keys = format!(
-            "method='change'; parameter='pulse_rate'; change=10; window='60s'; direction='{direction}'"
+            "method='change'; parameter='pulse_rate'; change=10; window='60s'; \
+             direction='{direction}'"
         );
         Bed::with_rule(&keys)
             .feed("pulse_rate", &[(80., 100), (to, 100)])
             .story()
     };
     let alarm = "100 raised medium, 160 cleared";
-    assert_eq!(
-        [
-            story("rising", 91.),
-            story("falling", 69.),
-            story("either", 69.)
-        ],
-        [alarm; 3]
-    );
-    assert_eq!(
-        [
-            story("rising", 69.),
-            story("falling", 91.),
-            story("either", 90.)
-        ],
-        [""; 3]
-    );
+    assert_eq!(story("rising", 91.), alarm);
+    assert_eq!(story("falling", 69.), alarm);
+    assert_eq!(story("either", 69.), alarm);
+    assert_eq!(story("rising", 69.), "");
+    assert_eq!(story("falling", 91.), "");
+    assert_eq!(story("either", 90.), "");
 }
 
 #[test]
@@ -347,52 +330,61 @@ fn zones_need_one_hard_or_two_soft_violations_and_record_each_direction() {
     );
     assert_eq!(
         alarm.reason,
-        "Heart rate 130/min, above its soft limit of 120; Breathing 8/min, below its soft limit of 10"
+        "Heart rate 130/min, above its soft limit of 120; \
+         Breathing 8/min, below its soft limit of 10"
     );
 }
 
 #[test]
 fn a_zone_may_be_open_on_one_side_and_a_second_sensor_may_be_a_member() {
-    let keys = "method='zones'; soft_percent=25; limits.spo2_1 = { hard = [80, inf] }; limits.spo2_2.hard = { low = 80 }";
+    let keys = "method='zones'; soft_percent=25; limits.spo2_1 = { hard = [80, inf] }; \
+                limits.spo2_2.hard = { low = 80 }";
     let story = |left: f64, right: f64| {
         let mut bed = Bed::with_rule(keys);
         for (sensor, value) in [(0, left), (1, right)] {
-            let mut sample = wardwatch_alarm_engine::Sample::new(
-                "spo2".parse().unwrap(),
-                bed.now,
-                Reading::of(value),
-                secs(1),
-            );
+            let mut sample = Sample::new(Parameter::SPO2, bed.now, Reading::of(value), secs(1));
             sample.sensor = sensor;
             bed.monitor.handle_sample(sample);
         }
         bed.repeat(1, &[]).story()
     };
-    assert_eq!(
-        [story(100., 100.), story(84., 95.), story(84., 84.)],
-        ["", "", "0 raised medium"]
-    );
+    assert_eq!(story(100., 100.), "");
+    assert_eq!(story(84., 95.), "");
+    assert_eq!(story(84., 84.), "0 raised medium");
+}
+
+/// A value that changes steadily.
+struct Trend {
+    start: f64,
+    per_second: f64,
+}
+
+impl Trend {
+    fn at(&self, second: u32) -> f64 {
+        self.start + self.per_second * f64::from(second)
+    }
+}
+
+fn trend(start: f64, per_second: f64) -> Trend {
+    Trend { start, per_second }
 }
 
 #[test]
 fn worsening_only_ignores_level_soft_values_and_holds_a_hard_one_for_a_bounded_time() {
-    let run = |heart: [f64; 2], breathing: [f64; 2]| {
+    let run = |heart: Trend, breathing: Trend| {
         let mut bed = Bed::with_rule(&format!(
             "method='zones'; {TWO}; delay='2s'; worsening_only=true"
         ));
-        for t in (0..60).map(f64::from) {
-            bed.hold(
-                1,
-                &pair(heart[0] + heart[1] * t, breathing[0] + breathing[1] * t),
-            );
+        for second in 0..60 {
+            bed.hold(1, &pair(heart.at(second), breathing.at(second)));
         }
         bed.story()
     };
-    assert_eq!(run([125., 0.], [26., 0.]), "");
-    assert_eq!(run([125., 0.1], [26., 0.01]), "2 raised medium");
-    assert_eq!(run([150., -0.5], [16., 0.]), "");
-    assert_eq!(run([150., -0.1], [16., 0.]), "32 raised high");
-    assert_eq!(run([150., 0.], [16., 0.]), "2 raised high");
+    assert_eq!(run(trend(125., 0.), trend(26., 0.)), "");
+    assert_eq!(run(trend(125., 0.1), trend(26., 0.01)), "2 raised medium");
+    assert_eq!(run(trend(150., -0.5), trend(16., 0.)), "");
+    assert_eq!(run(trend(150., -0.1), trend(16., 0.)), "32 raised high");
+    assert_eq!(run(trend(150., 0.), trend(16., 0.)), "2 raised high");
 }
 
 #[test]
@@ -411,8 +403,10 @@ fn fuzzy_adds_up_deviations_that_are_each_too_small() {
 fn combined_rules_may_be_written_in_any_order_and_their_feeders_stay_silent() {
     let mut bed = Bed::with_rules(
         "rule = [{ id = 'both', method = 'combined', of = ['heart', 'breath'], priority = 'high' },
-                 { id = 'heart', method = 'limit', parameter = 'heart_rate', above = 120, priority = 'none' },
-                 { id = 'breath', method = 'limit', parameter = 'respiration_rate', above = 24, priority = 'none' }]",
+                 { id = 'heart', method = 'limit', parameter = 'heart_rate', above = 120, \
+                   priority = 'none' },
+                 { id = 'breath', method = 'limit', parameter = 'respiration_rate', above = 24, \
+                   priority = 'none' }]",
     );
     bed.hold(5, &pair(130., 16.))
         .hold(5, &pair(130., 30.))
@@ -427,8 +421,8 @@ fn a_run_of_dips_is_one_alarm_shown_as_recovering_in_between() {
         "method='limit'; {LOW_SPO2}; delay='10s'; settle='60s'"
     ));
     bed.feed("spo2", &[(85., 20), (96., 40)].repeat(50));
-    assert!(bed.monitor.indicator().alarms()[0].recovering);
-    assert!(!bed.feed("spo2", &[(88., 1)]).monitor.indicator().alarms()[0].recovering);
+    assert!(bed.alarms()[0].recovering);
+    assert!(!bed.feed("spo2", &[(88., 1)]).alarms()[0].recovering);
     assert_eq!(bed.feed("spo2", &[(96., 60)]).story(), "10 raised medium");
     assert_eq!(
         bed.feed("spo2", &[(96., 1)]).story(),
@@ -453,38 +447,63 @@ fn a_declared_parameter_works_like_a_built_in_one() {
     );
 }
 
+/// A rule of each method for systolic pressure. `limit` is a key and its value, such as `below=90`.
+fn rule_of_each_method(limit: &str, emergency: u32) -> Vec<String> {
+    let threshold = format!("parameter='systolic'; {limit}");
+    let zone = "limits.systolic = { hard = [90, 150], soft = [100, 140] }; delay='8s'";
+    vec![
+        format!("method='limit'; {threshold}; delay='8s'"),
+        format!("method='graded'; {threshold}; emergency={emergency}; intervals=['20s','8s','2s']"),
+        format!("method='integral'; {threshold}; budget=80; min_duration='8s'"),
+        format!("method='pattern'; {threshold}; count=1; min_duration='8s'; window='2h'"),
+        format!("method='zones'; {zone}"),
+        format!("method='fuzzy'; {zone}; soft_at=0.5; hard_at=1"),
+        "method='change'; parameter='systolic'; change=20; window='10s'; delay='8s'".to_owned(),
+    ]
+}
+
+struct SampleRate {
+    period: Duration,
+    /// How many samples in range come first.
+    normal: usize,
+    /// How many samples out of range are just too few for an alarm.
+    waited: usize,
+}
+
+fn assert_alarms_on_time_at_any_rate(rule: &str, bad: f64) {
+    let rates = [
+        SampleRate {
+            period: Duration::from_millis(8),
+            normal: 1500,
+            waited: 1000,
+        },
+        SampleRate {
+            period: secs(3600),
+            normal: 3,
+            waited: 0,
+        },
+    ];
+    for rate in rates {
+        let mut bed = Bed::with_rule(rule);
+        bed.period = rate.period;
+
+        bed.feed("systolic", &[(120., rate.normal), (bad, rate.waited)]);
+        assert_eq!(bed.story(), "", "{rule}");
+        bed.feed("systolic", &[(bad, 1)]);
+        assert!(
+            bed.story().contains("raised"),
+            "{rule} every {:?}",
+            rate.period
+        );
+    }
+}
+
 #[test]
 fn every_method_works_in_both_directions_from_125_hz_to_one_reading_an_hour() {
-    for (side, limit, emergency, bad) in [("above", 150, 200, 170.), ("below", 90, 60, 80.)] {
-        let threshold = format!("parameter='systolic'; {side}={limit}");
-        let zone = "limits.systolic = { hard = [90, 150], soft = [100, 140] }; delay='8s'";
-        let rules = [
-            format!("method='limit'; {threshold}; delay='8s'"),
-            format!(
-                "method='graded'; {threshold}; emergency={emergency}; intervals=['20s','8s','2s']"
-            ),
-            format!("method='integral'; {threshold}; budget=80; min_duration='8s'"),
-            format!("method='pattern'; {threshold}; count=1; min_duration='8s'; window='2h'"),
-            format!("method='zones'; {zone}"),
-            format!("method='fuzzy'; {zone}; soft_at=0.5; hard_at=1"),
-            "method='change'; parameter='systolic'; change=20; window='10s'; delay='8s'".to_owned(),
-        ];
-        for (rule, (period, normal, waited)) in rules
-            .iter()
-            .flat_map(|r| [(r, (8, 1500, 1000)), (r, (3_600_000, 3, 0))])
-        {
-            let mut bed = Bed::with_rule(rule);
-            bed.period = Duration::from_millis(period);
-            assert_eq!(
-                bed.feed("systolic", &[(120., normal), (bad, waited)])
-                    .story(),
-                "",
-                "{rule}"
-            );
-            assert!(
-                bed.feed("systolic", &[(bad, 1)]).story().contains("raised"),
-                "{rule} every {period} ms"
-            );
-        }
+    for rule in rule_of_each_method("above=150", 200) {
+        assert_alarms_on_time_at_any_rate(&rule, 170.);
+    }
+    for rule in rule_of_each_method("below=90", 60) {
+        assert_alarms_on_time_at_any_rate(&rule, 80.);
     }
 }

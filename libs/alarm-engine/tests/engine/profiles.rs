@@ -9,17 +9,20 @@ fn origin(rule_set: &RuleSet, key: &str) -> String {
         .origins()
         .into_iter()
         .find(|origin| origin.key == key);
-    origin.map_or_else(String::new, |origin| {
-        format!("{} from {}", origin.value, origin.from)
-    })
+    match origin {
+        Some(origin) => format!("{} from {}", origin.value, origin.from),
+        None => String::new(),
+    }
 }
 
 #[test]
 fn presets_combine_by_precedence_whatever_order_they_are_named_in() {
     let library = Library::from_toml(
         "preset = [
-          { name = 'ward', kind = 'default', settings = { sensitivity = 40, limits.heart_rate.high = 125 } },
-          { name = 'night', kind = 'clinician', settings = { sensitivity = 30, limits.spo2.low = 92 } }]",
+          { name = 'ward', kind = 'default', \
+            settings = { sensitivity = 40, limits.heart_rate.high = 125 } },
+          { name = 'night', kind = 'clinician', \
+            settings = { sensitivity = 30, limits.spo2.low = 92 } }]",
     );
     let setup = setup("adult-ward").with_library(&library.unwrap()).unwrap();
     let rules = setup
@@ -118,7 +121,8 @@ fn short_dips_that_never_alarm_are_shown_as_a_pattern_and_held_once_each() {
 
 #[test]
 fn a_pattern_added_to_the_library_runs_once_it_is_chosen() {
-    let text = "pattern = [{ name = 'spikes', parameter = 'heart_rate', above = 100, count = 2, window = '1m' }]";
+    let text = "pattern = [{ name = 'spikes', parameter = 'heart_rate', above = 100, count = 2, \
+                window = '1m' }]";
     let setup = setup("adult-ward")
         .with_library(&Library::from_toml(text).unwrap())
         .unwrap();
@@ -127,48 +131,38 @@ fn a_pattern_added_to_the_library_runs_once_it_is_chosen() {
             .feed("heart_rate", &[(70., 5), (110., 2)].repeat(2))
             .story()
     };
-    assert_eq!(
-        [story(""), story("patterns = ['spikes']")],
-        ["", "12 raised medium"]
-    );
+    assert_eq!(story(""), "");
+    assert_eq!(story("patterns = ['spikes']"), "12 raised medium");
+}
+
+/// The conditions that are raised when a driver's signs change from ordinary ones to these.
+fn driver_alarms(heart: f64, breathing: f64, movement: f64) -> String {
+    let signs = |heart, breathing, movement| {
+        [
+            ("heart_rate", heart),
+            ("respiration_rate", breathing),
+            ("movement", movement),
+        ]
+    };
+    let mut bed = Bed::of("driver", "");
+    bed.hold(400, &signs(76., 16., 12.));
+    bed.hold(120, &signs(heart, breathing, movement));
+
+    let raised = bed.all(Transition::Raised);
+    let conditions: Vec<&str> = raised
+        .iter()
+        .map(|alarm| alarm.condition.as_str())
+        .collect();
+    conditions.join(" ")
 }
 
 #[test]
 fn a_driver_is_warned_only_when_heart_breathing_and_movement_all_fall() {
-    let story = |heart, breathing, movement| {
-        let mut bed = Bed::of("driver", "");
-        bed.hold(
-            400,
-            &[
-                ("heart_rate", 76.),
-                ("respiration_rate", 16.),
-                ("movement", 12.),
-            ],
-        );
-        bed.hold(
-            120,
-            &[
-                ("heart_rate", heart),
-                ("respiration_rate", breathing),
-                ("movement", movement),
-            ],
-        );
-        bed.all(Transition::Raised)
-            .iter()
-            .map(|alarm| alarm.condition.clone())
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
-    assert_eq!(story(66., 13., 2.), "drowsiness");
-    assert_eq!(
-        [
-            story(76., 13., 2.),
-            story(66., 16., 2.),
-            story(66., 13., 12.),
-            story(86., 19., 22.)
-        ],
-        [""; 4]
-    );
+    assert_eq!(driver_alarms(66., 13., 2.), "drowsiness");
+    assert_eq!(driver_alarms(76., 13., 2.), "");
+    assert_eq!(driver_alarms(66., 16., 2.), "");
+    assert_eq!(driver_alarms(66., 13., 12.), "");
+    assert_eq!(driver_alarms(86., 19., 22.), "");
 }
 
 #[test]
@@ -178,14 +172,10 @@ fn the_same_pulse_is_normal_for_a_newborn_and_an_alarm_for_an_adult() {
             .feed("heart_rate", &[(rate, 120)])
             .priority(Kind::Physiological)
     };
-    assert_eq!(
-        [priority("newborn", 150.), priority("adult-ward", 70.)],
-        [None; 2]
-    );
-    assert_eq!(
-        [priority("newborn", 70.), priority("adult-ward", 150.)],
-        [Some(Priority::Medium); 2]
-    );
+    assert_eq!(priority("newborn", 150.), None);
+    assert_eq!(priority("adult-ward", 70.), None);
+    assert_eq!(priority("newborn", 70.), Some(Priority::Medium));
+    assert_eq!(priority("adult-ward", 150.), Some(Priority::Medium));
 }
 
 #[test]
@@ -196,9 +186,10 @@ fn news2_is_for_adults_only() {
             .monitor
             .indicator()
             .news2()
-            .map(|n| n.total())
+            .map(|score| score.total())
     };
-    assert_eq!([total("adult-ward"), total("child")], [Some(Some(2)), None]);
+    assert_eq!(total("adult-ward"), Some(Some(2)));
+    assert_eq!(total("child"), None);
 }
 
 #[test]
@@ -212,11 +203,10 @@ fn changing_settings_neither_restarts_a_wait_nor_repeats_an_alarm() {
             .handle_rules(setup("adult-ward").rule_set(&chosen).unwrap());
     }
     assert_eq!(bed.story(), "90 raised medium");
-    bed.monitor.indicator_mut().handle_rules(
-        setup("adult-ward")
-            .rule_set(&settings("limits.spo2.low = 86"))
-            .unwrap(),
-    );
+
+    let looser = settings("limits.spo2.low = 86");
+    let rules = setup("adult-ward").rule_set(&looser).unwrap();
+    bed.monitor.indicator_mut().handle_rules(rules);
     assert!(
         bed.feed("spo2", &[(88., 70)])
             .story()

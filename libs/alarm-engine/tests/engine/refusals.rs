@@ -4,111 +4,118 @@ use wardwatch_alarm_engine::{Library, Settings};
 
 use crate::bed::*;
 
+/// Checks that the rule with these keys is refused with its name, its place and the `expected`
+/// words.
+fn assert_rule_refused(keys: &str, expected: &str) {
+    let text = format!(
+        "# Ward 4\n[[rule]]\nid = 'mine'\n{}",
+        keys.replace(';', "\n")
+    );
+    let refusal = with_rules(&text).unwrap_err();
+
+    let message = refusal.to_string();
+    assert!(message.starts_with("rule \"mine\": "), "{keys}: {message}");
+    assert!(message.contains(expected), "{keys}: {message}");
+    assert_eq!(refusal.offset(), Some("# Ward 4\n".len()));
+}
+
 #[test]
-fn a_contradictory_rule_is_refused_with_its_name_and_place() {
+fn a_contradictory_graded_rule_is_refused_with_its_name_and_place() {
     let graded = "method='graded'; parameter='heart_rate'; above=120";
+    assert_rule_refused(
+        &format!("{graded}; emergency=100"),
+        "the emergency value 100 must be above the limit 120",
+    );
+    assert_rule_refused(
+        &format!("{graded}; emergency=nan"),
+        "emergency is not a number",
+    );
+    assert_rule_refused(
+        &format!("{graded}; intervals=['4s','15s','60s']"),
+        "15 s follows 4 s",
+    );
+    assert_rule_refused(
+        &format!("{graded}; middle=1.5"),
+        "middle must be between 0 and 1",
+    );
+    assert_rule_refused(
+        &format!("{graded}; decrement=-1"),
+        "decrement cannot be negative",
+    );
+    assert_rule_refused(
+        &format!("{graded}; anchor='baseline'; emergency=180"),
+        "remove emergency",
+    );
+    assert_rule_refused(
+        &format!("{graded}; delay='5s'"),
+        "delay means nothing to the method graded",
+    );
+    assert_rule_refused(
+        &format!("{graded}; priority='high'; emergency_priority='low'"),
+        "cannot be lower than priority",
+    );
+    assert_rule_refused(
+        "method='graded'; parameter='noise'; above=70",
+        "the knowledge base has none for noise_high",
+    );
+}
+
+#[test]
+fn a_contradictory_limit_is_refused_with_its_name_and_place() {
     let limit = "method='limit'; parameter='spo2'";
+    assert_rule_refused(&format!("{limit}; below=nan"), "below is not a number");
+    assert_rule_refused(&format!("{limit}; below=inf"), "below is not a number");
+    assert_rule_refused(&format!("{limit}; below=0.9"), "outside the range of spo2");
+    assert_rule_refused(
+        &format!("{limit}; below=90; above=99"),
+        "either above or below",
+    );
+    assert_rule_refused(limit, "above or below is missing");
+    assert_rule_refused(
+        "method='limit'; parameter='sp02'; below=90",
+        "did you mean \"spo2\"",
+    );
+}
+
+#[test]
+fn contradictory_zones_are_refused_with_their_name_and_place() {
     let zones = "method='zones'; limits.heart_rate";
-    let cases = [
-        (
-            format!("{graded}; emergency=100"),
-            "the emergency value 100 must be above the limit 120",
-        ),
-        (
-            format!("{graded}; emergency=nan"),
-            "emergency is not a number",
-        ),
-        (
-            format!("{graded}; intervals=['4s','15s','60s']"),
-            "15 s follows 4 s",
-        ),
-        (
-            format!("{graded}; middle=1.5"),
-            "middle must be between 0 and 1",
-        ),
-        (
-            format!("{graded}; decrement=-1"),
-            "decrement cannot be negative",
-        ),
-        (
-            format!("{graded}; anchor='baseline'; emergency=180"),
-            "remove emergency",
-        ),
-        (
-            format!("{graded}; delay='5s'"),
-            "delay means nothing to the method graded",
-        ),
-        (
-            format!("{graded}; priority='high'; emergency_priority='low'"),
-            "cannot be lower than priority",
-        ),
-        (
-            "method='graded'; parameter='noise'; above=70".into(),
-            "the knowledge base has none for noise_high",
-        ),
-        (format!("{limit}; below=nan"), "below is not a number"),
-        (format!("{limit}; below=inf"), "below is not a number"),
-        (format!("{limit}; below=0.9"), "outside the range of spo2"),
-        (
-            format!("{limit}; below=90; above=99"),
-            "either above or below",
-        ),
-        (limit.into(), "above or below is missing"),
-        (
-            "method='limit'; parameter='sp02'; below=90".into(),
-            "did you mean \"spo2\"",
-        ),
-        (
-            format!("{zones} = {{ hard=[40,140], soft=[30,120] }}"),
-            "limits.heart_rate: the soft limits [30.0, 120.0] must be inside",
-        ),
-        (
-            format!("{zones} = {{ hard=[140,40], soft=[50,120] }}"),
-            "low limit first",
-        ),
-        (
-            format!("{zones} = {{ hard=[40,nan], soft=[50,120] }}"),
-            "not a number",
-        ),
-        (format!("{zones} = {{ hard=[40,140] }}"), "soft is missing"),
-        (
-            "method='fuzzy'; limits.spo2.hard=[85,inf]; soft_percent=9; soft_at=1; hard_at=2"
-                .into(),
-            "can never be reached",
-        ),
-        (
-            "method='pattern'; parameter='spo2'; below=90; count=9; min_duration='9s'; window='1m'"
-                .into(),
-            "cannot fit",
-        ),
-        (
-            "method='combined'; of=['nobody']".into(),
-            "unknown rule \"nobody\"",
-        ),
-        (
-            "method='combined'; of=['mine']".into(),
-            "cycle: mine → mine",
-        ),
-    ];
-    for (keys, expected) in cases {
-        let refusal = with_rules(&format!(
-            "# Ward 4\n[[rule]]\nid = 'mine'\n{}",
-            keys.replace(';', "\n")
-        ))
-        .unwrap_err();
-        let message = refusal.to_string();
-        assert!(
-            message.starts_with("rule \"mine\": ") && message.contains(expected),
-            "{keys}: {message}"
-        );
-        assert_eq!(refusal.offset(), Some("# Ward 4\n".len()));
-    }
+    assert_rule_refused(
+        &format!("{zones} = {{ hard=[40,140], soft=[30,120] }}"),
+        "limits.heart_rate: the soft limits [30.0, 120.0] must be inside",
+    );
+    assert_rule_refused(
+        &format!("{zones} = {{ hard=[140,40], soft=[50,120] }}"),
+        "low limit first",
+    );
+    assert_rule_refused(
+        &format!("{zones} = {{ hard=[40,nan], soft=[50,120] }}"),
+        "not a number",
+    );
+    assert_rule_refused(&format!("{zones} = {{ hard=[40,140] }}"), "soft is missing");
+}
+
+#[test]
+fn a_rule_that_could_never_hold_is_refused_with_its_name_and_place() {
+    assert_rule_refused(
+        "method='fuzzy'; limits.spo2.hard=[85,inf]; soft_percent=9; soft_at=1; hard_at=2",
+        "can never be reached",
+    );
+    assert_rule_refused(
+        "method='pattern'; parameter='spo2'; below=90; count=9; min_duration='9s'; window='1m'",
+        "cannot fit",
+    );
+    assert_rule_refused(
+        "method='combined'; of=['nobody']",
+        "unknown rule \"nobody\"",
+    );
+    assert_rule_refused("method='combined'; of=['mine']", "cycle: mine → mine");
 }
 
 #[test]
 fn a_cycle_through_several_rules_is_spelt_out() {
-    let text =
-        "rule = [{ id='a', method='combined', of=['b'] }, { id='b', method='combined', of=['c'] },
+    let text = "rule = [{ id='a', method='combined', of=['b'] },
+                        { id='b', method='combined', of=['c'] },
                         { id='c', method='combined', of=['a'] }]";
     assert!(
         with_rules(text)

@@ -82,10 +82,9 @@ fn a_cuff_among_continuous_signals_is_quiet_between_readings_and_one_bad_reading
         bed.repeat(899, &[("systolic", BLANK), ("spo2", Reading::of(97.))])
             .story()
     };
-    assert_eq!(
-        [120., 118., 121., 119.].map(|systolic| reading(&mut bed, systolic)),
-        [""; 4]
-    );
+    for systolic in [120., 118., 121., 119.] {
+        assert_eq!(reading(&mut bed, systolic), "");
+    }
     assert_eq!(reading(&mut bed, 85.), "3600 raised medium");
     assert_eq!(reading(&mut bed, 120.), "3600 raised medium, 4500 cleared");
     assert_eq!(
@@ -126,51 +125,41 @@ fn a_low_battery_is_a_technical_alarm_even_under_a_rules_file() {
         bed.feed("battery", &[(50., 100), (10., 36)]).story(),
         "135 raised medium"
     );
-    assert_eq!(
-        (
-            bed.priority(Kind::Technical),
-            bed.priority(Kind::Physiological)
-        ),
-        (Some(Priority::Medium), None)
-    );
+    assert_eq!(bed.priority(Kind::Technical), Some(Priority::Medium));
+    assert_eq!(bed.priority(Kind::Physiological), None);
+}
+
+/// The reasons of the alarms in a minute in which one sensor says 97 % and another says `value`.
+fn reasons_with_second_sensor(value: f64, quality: f32) -> String {
+    let mut bed = Bed::of("adult-ward", "");
+    for _ in 0..60 {
+        let first = Sample::new(Parameter::SPO2, bed.now, Reading::of(97.), secs(1));
+        let mut second = first;
+        second.sensor = 1;
+        second.reading = Reading::Valid { value, quality };
+
+        bed.monitor.handle_sample(first);
+        bed.monitor.handle_sample(second);
+        bed.sample(&[]);
+    }
+    let raised = bed.all(Transition::Raised);
+    raised.iter().map(|alarm| alarm.reason.as_str()).collect()
 }
 
 #[test]
 fn a_second_sensor_that_is_outside_the_limit_is_not_ignored_unless_it_is_doubtful() {
-    let story = |value, quality| {
-        let mut bed = Bed::of("adult-ward", "");
-        for _ in 0..60 {
-            let mut second = Sample::new(
-                Parameter::SPO2,
-                bed.now,
-                Reading::Valid { value, quality },
-                secs(1),
-            );
-            second.sensor = 1;
-            bed.monitor.handle_sample(Sample::new(
-                Parameter::SPO2,
-                bed.now,
-                Reading::of(97.),
-                secs(1),
-            ));
-            bed.monitor.handle_sample(second);
-            bed.sample(&[]);
-        }
-        bed.all(Transition::Raised)
-            .iter()
-            .map(|alarm| alarm.reason.clone())
-            .collect::<String>()
-    };
     assert_eq!(
-        story(65., 1.0),
+        reasons_with_second_sensor(65., 1.0),
         "SpO2 97 % on one sensor but 65, outside its limit, on another, for 35 s"
     );
-    assert_eq!([story(91., 1.0), story(65., 0.4)], ["", ""]);
+    assert_eq!(reasons_with_second_sensor(91., 1.0), "");
+    assert_eq!(reasons_with_second_sensor(65., 0.4), "");
 }
 
 #[test]
 fn a_lone_cuff_reading_in_a_file_of_seconds_fills_a_written_rules_delay_and_feeds_a_combined_one() {
-    let rules = "rule = [{ id = 'low', method = 'limit', parameter = 'systolic', below = 90, delay = '30s', priority = 'none' },
+    let rules = "rule = [{ id = 'low', method = 'limit', parameter = 'systolic', below = 90, \
+                           delay = '30s', priority = 'none' },
                          { id = 'any', method = 'combined', of = ['low'] }]";
     let story = |readings| {
         Bed::with_rules(rules)
@@ -196,11 +185,5 @@ fn the_first_of_hourly_observations_can_alarm_and_a_failed_inflation_delays_no_r
         .repeat(300, &[])
         .repeat(1, &[("systolic", OFF)])
         .repeat(300, &[]);
-    assert_eq!(
-        bed.feed("systolic", &[(120., 1)])
-            .monitor
-            .indicator()
-            .alarms(),
-        []
-    );
+    assert_eq!(bed.feed("systolic", &[(120., 1)]).alarms(), []);
 }
