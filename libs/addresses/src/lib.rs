@@ -4,6 +4,7 @@
 //! follow them without taking in actors, storage and telemetry.
 
 mod address;
+mod error;
 mod peers;
 
 pub use address::{is_loopback, listen_address};

@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use serde::Deserialize;
 
 use crate::address::{is_loopback, socket_address};
+use crate::error::AddressError;
 
 /// The `allowed_peers` of one listener or connection. This machine is always allowed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -20,42 +21,45 @@ impl Peers {
 
     /// Reads an address to listen on. One that other machines can reach needs its peers named.
     pub fn listen_address(&self, text: &str) -> Result<SocketAddr, String> {
-        let address = socket_address(text)?;
-        if let Some(name) = self.0.iter().find(|peer| peer.parse::<IpAddr>().is_err()) {
-            return Err(format!(
-                "the allowed peer {name:?} of a listener must be an IP address"
-            ));
-        }
-        if !address.ip().is_loopback() && self.0.is_empty() {
-            return Err(format!(
-                "this protocol has no TLS or login, so listening on {address} needs allowed_peers = [\"IP\", …]"
-            ));
-        }
-        Ok(address)
+        self.allowed_listen_address(text)
+            .map_err(|error| error.to_string())
     }
 
     /// Accepts a `HOST:PORT` to connect to, if it is this machine or is named.
     pub fn check_destination(&self, text: &str) -> Result<(), String> {
-        match text.rsplit_once(':').filter(|(host, port)| {
-            !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
-        }) {
-            Some((host, _))
-                if is_loopback(host)
-                    || self
-                        .0
-                        .iter()
-                        .any(|peer| peer == host.trim_matches(['[', ']'])) =>
-            {
-                Ok(())
-            }
-            Some((host, _)) => Err(format!(
-                "this protocol has no TLS, so connecting to {host} needs allowed_peers = [{host:?}]"
-            )),
-            None => Err(format!(
-                "{text:?} is not an address; write it as \"HOST:PORT\""
-            )),
-        }
+        self.allow_destination(text)
+            .map_err(|error| error.to_string())
     }
+
+    fn allowed_listen_address<'a>(&'a self, text: &'a str) -> Result<SocketAddr, AddressError<'a>> {
+        let address = socket_address(text)?;
+        if let Some(name) = self.0.iter().find(|peer| peer.parse::<IpAddr>().is_err()) {
+            return Err(AddressError::PeerNotIpAddress(name));
+        }
+        if !address.ip().is_loopback() && self.0.is_empty() {
+            return Err(AddressError::NoAllowedPeers(address));
+        }
+        Ok(address)
+    }
+
+    fn allow_destination<'a>(&self, text: &'a str) -> Result<(), AddressError<'a>> {
+        let host = host_of(text).ok_or(AddressError::NotHostAndPort(text))?;
+        let bare_host = host.trim_matches(['[', ']']);
+        let is_named = self.0.iter().any(|peer| peer == bare_host);
+        if !is_loopback(host) && !is_named {
+            return Err(AddressError::HostNotAllowed(host));
+        }
+        Ok(())
+    }
+}
+
+/// The host of a `HOST:PORT`, if the text is one.
+fn host_of(text: &str) -> Option<&str> {
+    let (host, port) = text.rsplit_once(':')?;
+    if host.is_empty() || host.contains('/') || port.parse::<u16>().is_err() {
+        return None;
+    }
+    Some(host)
 }
 
 #[cfg(test)]
@@ -64,22 +68,16 @@ mod tests {
 
     #[test]
     fn another_machine_must_be_named() {
-        let (nobody, one) = (Peers::default(), Peers(vec!["192.0.2.7".into()]));
-        assert!(
-            nobody.listen_address("localhost:2575").is_ok()
-                && nobody.listen_address("0.0.0.0:2575").is_err()
-        );
-        assert!(
-            nobody.check_destination("[::1]:502").is_ok()
-                && nobody.check_destination("192.0.2.7:502").is_err()
-        );
-        assert!(
-            one.listen_address("0.0.0.0:2575").is_ok()
-                && one.check_destination("192.0.2.7:502").is_ok()
-        );
-        assert_eq!(
-            ["::ffff:192.0.2.7", "192.0.2.8"].map(|ip| one.allows(ip.parse().unwrap())),
-            [true, false]
-        );
+        let nobody = Peers::default();
+        assert!(nobody.listen_address("localhost:2575").is_ok());
+        assert!(nobody.listen_address("0.0.0.0:2575").is_err());
+        assert!(nobody.check_destination("[::1]:502").is_ok());
+        assert!(nobody.check_destination("192.0.2.7:502").is_err());
+
+        let one = Peers(vec!["192.0.2.7".into()]);
+        assert!(one.listen_address("0.0.0.0:2575").is_ok());
+        assert!(one.check_destination("192.0.2.7:502").is_ok());
+        assert!(one.allows("::ffff:192.0.2.7".parse().unwrap()));
+        assert!(!one.allows("192.0.2.8".parse().unwrap()));
     }
 }
