@@ -1,48 +1,21 @@
 //! The minimal lower layer protocol: `0B`, a message, `1C 0D`.
 
+use std::collections::VecDeque;
 use std::io;
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-const START: u8 = 0x0b;
-const END: u8 = 0x1c;
+pub(crate) const START: u8 = 0x0b;
+pub(crate) const END: u8 = 0x1c;
 /// Far more than a message with minutes of waveform in it.
 const LARGEST_BYTES: usize = 1 << 20;
-
-/// A message, framed.
-pub fn frame(message: &[u8]) -> Vec<u8> {
-    [&[START], message, &[END, b'\r']].concat()
-}
-
-/// Finds messages in bytes, however those are split or merged.
-#[derive(Debug, Default)]
-struct Deframer {
-    /// None between frames, where anything is ignored.
-    inside: Option<Vec<u8>>,
-}
-
-impl Deframer {
-    fn push(&mut self, byte: u8) -> io::Result<Option<Vec<u8>>> {
-        match (byte, &mut self.inside) {
-            // Also inside a frame: the sender has given that one up.
-            (START, _) => self.inside = Some(Vec::new()),
-            (END, _) => return Ok(self.inside.take()),
-            (_, Some(message)) if message.len() >= LARGEST_BYTES => {
-                return Err(io::Error::other("a message is larger than 1 MiB"));
-            }
-            (_, Some(message)) => message.push(byte),
-            (_, None) => {}
-        }
-        Ok(None)
-    }
-}
 
 /// Messages to and from one peer.
 #[derive(Debug)]
 pub struct Connection<S> {
     stream: S,
     deframer: Deframer,
-    unread: std::collections::VecDeque<u8>,
+    unread: VecDeque<u8>,
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
@@ -51,7 +24,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
         Self {
             stream,
             deframer: Deframer::default(),
-            unread: Default::default(),
+            unread: VecDeque::new(),
         }
     }
 
@@ -68,6 +41,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
                     return Ok(message);
                 }
             }
+
             let mut buffer = [0; 4096];
             match self.stream.read(&mut buffer).await? {
                 0 => {
@@ -82,32 +56,31 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
     }
 }
 
-#[cfg(any(test, fuzzing))]
-/// Whatever arrives gets an answer that is one well-formed message.
-pub(crate) fn fuzz(bytes: &[u8]) {
-    use crate::{Answer, Charset, Message, acknowledgements, seconds_of};
-    let mut deframer = Deframer::default();
-    for framed in frame(bytes)
-        .into_iter()
-        .filter_map(|byte| deframer.push(byte).ok()?)
-    {
-        let message = Message::parse(&framed, Charset::default()).ok();
-        let fields = message
-            .iter()
-            .flat_map(Message::segments)
-            .flat_map(|segment| (1..15).flat_map(move |field| segment.repetitions(field)));
-        let last = fields
-            .flatten()
-            .inspect(|text| _ = seconds_of(text))
-            .last()
-            .unwrap_or_default();
-        for answer in acknowledgements(message.as_ref(), &Answer::Error(last), false) {
-            assert!(!answer.bytes().any(|byte| [START, END].contains(&byte)));
-            assert!(
-                Message::parse(answer.as_bytes(), Charset::default())
-                    .is_ok_and(|answer| answer.segment("MSA").is_some())
-            );
+/// A message, framed.
+pub fn frame(message: &[u8]) -> Vec<u8> {
+    [&[START], message, &[END, b'\r']].concat()
+}
+
+/// Finds messages in bytes, however those are split or merged.
+#[derive(Debug, Default)]
+pub(crate) struct Deframer {
+    /// None between frames, where anything is ignored.
+    inside: Option<Vec<u8>>,
+}
+
+impl Deframer {
+    pub(crate) fn push(&mut self, byte: u8) -> io::Result<Option<Vec<u8>>> {
+        match (byte, &mut self.inside) {
+            // A start inside a frame means that the sender has given that frame up.
+            (START, _) => self.inside = Some(Vec::new()),
+            (END, _) => return Ok(self.inside.take()),
+            (_, Some(message)) if message.len() >= LARGEST_BYTES => {
+                return Err(io::Error::other("a message is larger than 1 MiB"));
+            }
+            (_, Some(message)) => message.push(byte),
+            (_, None) => {}
         }
+        Ok(None)
     }
 }
 
@@ -141,11 +114,13 @@ mod tests {
     #[test]
     fn a_frame_that_never_ends_is_refused() {
         let mut deframer = Deframer::default();
-        assert!(
-            [START]
-                .into_iter()
-                .chain(std::iter::repeat_n(b'x', 2 * LARGEST_BYTES))
-                .any(|byte| deframer.push(byte).is_err())
-        );
+        let mut bytes = std::iter::repeat_n(b'x', 2 * LARGEST_BYTES);
+        let mut pushed = deframer.push(START);
+        while pushed.is_ok()
+            && let Some(byte) = bytes.next()
+        {
+            pushed = deframer.push(byte);
+        }
+        assert!(pushed.is_err());
     }
 }
