@@ -1,36 +1,45 @@
 //! On systems other than Linux nothing opens, and each attempt says why.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::{Framing, I2cBus, Input, Output, Pin, Serial, SpiChip};
+use crate::device::{I2cBus, Input, Output, Serial, SpiChip};
+use crate::settings::{Framing, Pin};
 
-fn needs_linux<T>(what: impl std::fmt::Display) -> Result<T, String> {
-    Err(format!(
-        "cannot use {what}: Wardwatch drives hardware only on Linux"
-    ))
+/// What was asked for. Trying again cannot help.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum OpenError {
+    #[error("cannot use GPIO {0}: {ONLY_LINUX}")]
+    Gpio(u8),
+    #[error("cannot use I2C: {ONLY_LINUX}")]
+    I2c,
+    #[error("cannot use SPI: {ONLY_LINUX}")]
+    Spi,
+    #[error("cannot use {0}: {ONLY_LINUX}")]
+    Serial(PathBuf),
 }
 
-/// Fails.
-pub fn output(pin: Pin, _is_active: bool) -> Result<Box<dyn Output>, String> {
-    needs_linux(format_args!("GPIO {}", pin.number))
+const ONLY_LINUX: &str = "Wardwatch drives hardware only on Linux";
+
+pub(crate) fn output(pin: Pin, _is_active: bool) -> Result<Box<dyn Output>, OpenError> {
+    Err(OpenError::Gpio(pin.number))
 }
 
-/// Fails.
-pub fn input(pin: Pin) -> Result<Box<dyn Input>, String> {
-    needs_linux(format_args!("GPIO {}", pin.number))
+pub(crate) fn input(pin: Pin) -> Result<Box<dyn Input>, OpenError> {
+    Err(OpenError::Gpio(pin.number))
 }
 
-/// Fails.
-pub fn i2c_bus(_number: u8) -> Result<I2cBus, String> {
-    needs_linux("I2C")
+pub(crate) fn i2c_bus(_number: u8) -> Result<I2cBus, OpenError> {
+    Err(OpenError::I2c)
 }
 
-/// Fails.
-pub fn spi_device(_chip_select: u8) -> Result<SpiChip, String> {
-    needs_linux("SPI")
+pub(crate) fn spi_device(_chip_select: u8) -> Result<SpiChip, OpenError> {
+    Err(OpenError::Spi)
 }
 
-/// Fails.
-pub fn serial_port(path: &Path, _baud: u32, _framing: Framing) -> Result<Box<dyn Serial>, String> {
-    needs_linux(path.display())
+pub(crate) fn serial_port(
+    path: &Path,
+    _baud: u32,
+    _framing: Framing,
+) -> Result<Box<dyn Serial>, OpenError> {
+    Err(OpenError::Serial(path.to_owned()))
 }

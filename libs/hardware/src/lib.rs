@@ -1,69 +1,15 @@
 //! A Raspberry Pi's pins, buses and serial ports.
 //!
-//! Only `pi.rs` knows rppal. Drivers see the `embedded-hal` traits and those below, so they are tested against
-//! simulated chips, and the library can be replaced.
+//! Only `pi.rs` knows rppal. Drivers see the `embedded-hal` traits and this crate's own, so they
+//! are tested against simulated chips, and the library can be replaced.
 
+mod device;
+mod open;
 #[cfg_attr(target_os = "linux", path = "pi.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "elsewhere.rs")]
 mod platform;
 mod settings;
 
-use std::io;
-use std::time::Duration;
-
-use embedded_hal::i2c::{self, I2c};
-use embedded_hal::spi::{self, SpiDevice};
-pub use platform::{i2c_bus, input, output, serial_port, spi_device};
+pub use device::{BusError, I2cBus, Input, Output, Serial, SpiChip};
+pub use open::{i2c_bus, input, output, serial_port, spi_device};
 pub use settings::{Framing, Pin, check_pins};
-
-/// Why a transfer on a bus failed.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct BusError(pub String);
-
-impl i2c::Error for BusError {
-    fn kind(&self) -> i2c::ErrorKind {
-        i2c::ErrorKind::Other
-    }
-}
-
-impl spi::Error for BusError {
-    fn kind(&self) -> spi::ErrorKind {
-        spi::ErrorKind::Other
-    }
-}
-
-impl From<BusError> for String {
-    fn from(error: BusError) -> Self {
-        error.0
-    }
-}
-
-/// An I2C bus.
-pub type I2cBus = Box<dyn I2c<Error = BusError> + Send>;
-
-/// One chip on an SPI bus.
-pub type SpiChip = Box<dyn SpiDevice<Error = BusError> + Send>;
-
-/// A pin that drives something.
-pub trait Output: Send {
-    /// Makes it active or not, whichever voltage that means.
-    fn set(&mut self, is_active: bool);
-
-    /// Makes it a square wave that is active for `share` of each cycle, until the next [`Self::set`].
-    fn pulse(&mut self, hertz: f64, share: f64);
-}
-
-/// A pin that a contact drives.
-pub trait Input: Send {
-    /// Whether it is active, whichever voltage that means.
-    fn is_active(&self) -> bool;
-}
-
-/// An open serial port.
-pub trait Serial: Send {
-    /// Reads what has arrived, without waiting.
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize>;
-
-    /// Writes all of `bytes`, waiting no longer than `patience` for room.
-    fn write(&mut self, bytes: &[u8], patience: Duration) -> io::Result<()>;
-}

@@ -1,13 +1,18 @@
 //! How pins and serial lines are written in a config file.
 
+use std::collections::BTreeSet;
+
 use serde::Deserialize;
+
+const HIGHEST_PIN: u8 = 27;
 
 /// A GPIO pin by its BCM number: `17`, or `{ pin = 17, active = "low" }`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "WrittenPin")]
+#[serde(try_from = "PinSetting")]
 pub struct Pin {
     pub(crate) number: u8,
-    /// Unless it is given, an output is active high and an input active low, like a button to ground.
+    /// Unless it is given, an output is active high and an input active low, like a button to
+    /// ground.
     pub(crate) is_active_high: Option<bool>,
 }
 
@@ -17,7 +22,7 @@ pub struct Pin {
     deny_unknown_fields,
     expecting = "a pin is its BCM number, or { pin = 17, active = \"low\" }"
 )]
-enum WrittenPin {
+enum PinSetting {
     Number(u8),
     Table { pin: u8, active: Level },
 }
@@ -29,26 +34,38 @@ enum Level {
     Low,
 }
 
-impl TryFrom<WrittenPin> for Pin {
-    type Error = String;
+/// What must be put right in a config's pins or serial lines.
+#[derive(Debug, thiserror::Error)]
+enum SettingError {
+    #[error(
+        "there is no GPIO {0} on the header; use BCM numbers, 0 to {HIGHEST_PIN}, and not pin \
+         positions"
+    )]
+    NoSuchPin(u8),
+    #[error("GPIO {0} is used twice")]
+    PinUsedTwice(u8),
+    #[error("{0:?} is not a framing; write it like \"8N1\" or \"7E2\"")]
+    NotAFraming(String),
+}
 
-    fn try_from(written: WrittenPin) -> Result<Self, String> {
-        match written {
-            WrittenPin::Number(number @ ..=27) => Ok(Self {
+impl TryFrom<PinSetting> for Pin {
+    type Error = SettingError;
+
+    fn try_from(setting: PinSetting) -> Result<Self, SettingError> {
+        let pin = match setting {
+            PinSetting::Number(number) => Self {
                 number,
                 is_active_high: None,
-            }),
-            WrittenPin::Table {
-                pin: number @ ..=27,
-                active,
-            } => Ok(Self {
-                number,
+            },
+            PinSetting::Table { pin, active } => Self {
+                number: pin,
                 is_active_high: Some(active == Level::High),
-            }),
-            WrittenPin::Number(number) | WrittenPin::Table { pin: number, .. } => Err(format!(
-                "there is no GPIO {number} on the header; use BCM numbers, 0 to 27, and not pin positions"
-            )),
+            },
+        };
+        if pin.number > HIGHEST_PIN {
+            return Err(SettingError::NoSuchPin(pin.number));
         }
+        Ok(pin)
     }
 }
 
@@ -61,14 +78,17 @@ impl Pin {
 
 /// Refuses a pin that is given two jobs.
 pub fn check_pins(pins: impl IntoIterator<Item = Pin>) -> Result<(), String> {
-    let mut seen = std::collections::BTreeSet::new();
-    pins.into_iter().try_for_each(|pin| {
-        if seen.insert(pin.number) {
-            Ok(())
-        } else {
-            Err(format!("GPIO {} is used twice", pin.number))
+    check_distinct(pins).map_err(|error| error.to_string())
+}
+
+fn check_distinct(pins: impl IntoIterator<Item = Pin>) -> Result<(), SettingError> {
+    let mut seen = BTreeSet::new();
+    for pin in pins {
+        if !seen.insert(pin.number) {
+            return Err(SettingError::PinUsedTwice(pin.number));
         }
-    })
+    }
+    Ok(())
 }
 
 /// Data bits, parity and stop bits, written like `"8N1"` or `"7E2"`.
@@ -106,12 +126,8 @@ impl Framing {
         parity: b'E',
         stop_bits: 1,
     };
-}
 
-impl TryFrom<String> for Framing {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
+    fn parse(text: String) -> Result<Self, SettingError> {
         match *text.to_ascii_uppercase().as_bytes() {
             [
                 data @ (b'7' | b'8'),
@@ -122,9 +138,15 @@ impl TryFrom<String> for Framing {
                 parity,
                 stop_bits: stop - b'0',
             }),
-            _ => Err(format!(
-                "{text:?} is not a framing; write it like \"8N1\" or \"7E2\""
-            )),
+            _ => Err(SettingError::NotAFraming(text)),
         }
+    }
+}
+
+impl TryFrom<String> for Framing {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        Self::parse(text).map_err(|error| error.to_string())
     }
 }
