@@ -1,5 +1,6 @@
 //! Between the engine's types and the contract's.
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use alarm_engine as engine;
@@ -7,10 +8,6 @@ use alarm_engine as engine;
 use crate::v1;
 
 const MOST_PAST_ALARMS: usize = 100;
-
-fn millis(duration: Duration) -> u32 {
-    u32::try_from(duration.as_millis()).unwrap_or(u32::MAX)
-}
 
 impl From<engine::Priority> for v1::Priority {
     fn from(priority: engine::Priority) -> Self {
@@ -74,41 +71,30 @@ impl From<engine::Alarm> for v1::Alarm {
 
 impl From<engine::Vital> for v1::Vital {
     fn from(vital: engine::Vital) -> Self {
-        let engine::Vital {
-            parameter,
-            value,
-            fast,
-            raw,
-            quality,
-            age,
-            is_by_hand,
-            ..
-        } = vital;
         Self {
-            parameter: parameter.to_string(),
-            value,
-            fast,
-            raw,
-            quality,
-            age_ms: millis(age),
-            by_hand: is_by_hand,
+            parameter: vital.parameter.to_string(),
+            value: vital.value,
+            fast: vital.fast,
+            raw: vital.raw,
+            quality: vital.quality,
+            age_ms: millis(vital.age),
+            by_hand: vital.is_by_hand,
         }
     }
 }
 
 impl From<engine::News2> for v1::News2 {
     fn from(news2: engine::News2) -> Self {
-        Self {
-            parts: news2
-                .parts()
-                .filter_map(|(name, points)| Some((name.to_owned(), points?.into())))
-                .collect(),
-            missing: news2
-                .parts()
-                .filter(|(_, points)| points.is_none())
-                .map(|(name, _)| name.to_owned())
-                .collect(),
+        let mut converted = Self::default();
+        for (name, points) in news2.parts() {
+            match points {
+                Some(points) => {
+                    converted.parts.insert(name.to_owned(), points.into());
+                }
+                None => converted.missing.push(name.to_owned()),
+            }
         }
+        converted
     }
 }
 
@@ -123,46 +109,25 @@ impl From<engine::Hold> for v1::Hold {
 }
 
 impl From<engine::Origin> for v1::Setting {
-    fn from(
-        engine::Origin {
-            key, value, from, ..
-        }: engine::Origin,
-    ) -> Self {
-        Self { key, value, from }
+    fn from(origin: engine::Origin) -> Self {
+        Self {
+            key: origin.key,
+            value: origin.value,
+            from: origin.from,
+        }
     }
 }
 
 impl From<engine::Preview> for v1::PreviewReport {
     fn from(preview: engine::Preview) -> Self {
-        let past = |engine::PastAlarm {
-                        ago,
-                        condition,
-                        priority,
-                        reason,
-                        ..
-                    }| v1::PastAlarm {
-            ago_ms: millis(ago),
-            condition,
-            priority: v1::Priority::from(priority).into(),
-            reason,
-        };
-        let [held, added, lowered] =
-            [preview.held, preview.added, preview.lowered].map(|mut alarms| {
-                alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
-                alarms
-                    .into_iter()
-                    .take(MOST_PAST_ALARMS)
-                    .map(past)
-                    .collect()
-            });
         Self {
             covers_ms: millis(preview.covers),
             alarms_in_force: preview.in_force as u32,
             alarms_proposed: preview.proposed as u32,
             longest_delay_ms: millis(preview.longest_delay),
-            held,
-            added,
-            lowered,
+            held: most_urgent(preview.held),
+            added: most_urgent(preview.added),
+            lowered: most_urgent(preview.lowered),
             ..Self::default()
         }
     }
@@ -172,15 +137,9 @@ impl v1::bed_message::Body {
     /// The number of the request that this answers, with the refusal if it is one.
     pub fn answers(&self) -> Option<(u64, Option<&str>)> {
         match self {
-            Self::Settings(v1::SettingsReport {
-                request, refusal, ..
-            })
-            | Self::Preview(v1::PreviewReport {
-                request, refusal, ..
-            })
-            | Self::Receipt(v1::Receipt { request, refusal }) => {
-                Some((*request, refusal.as_deref()))
-            }
+            Self::Settings(report) => Some((report.request, report.refusal.as_deref())),
+            Self::Preview(report) => Some((report.request, report.refusal.as_deref())),
+            Self::Receipt(receipt) => Some((receipt.request, receipt.refusal.as_deref())),
             _ => None,
         }
     }
@@ -205,4 +164,24 @@ impl From<v1::hub_message::Body> for v1::HubMessage {
     fn from(body: v1::hub_message::Body) -> Self {
         Self { body: Some(body) }
     }
+}
+
+/// As many alarms as a report has room for, highest priority first and otherwise in their order.
+fn most_urgent(mut alarms: Vec<engine::PastAlarm>) -> Vec<v1::PastAlarm> {
+    alarms.sort_by_key(|alarm| Reverse(alarm.priority));
+    alarms.truncate(MOST_PAST_ALARMS);
+    alarms.into_iter().map(past_alarm).collect()
+}
+
+fn past_alarm(alarm: engine::PastAlarm) -> v1::PastAlarm {
+    v1::PastAlarm {
+        ago_ms: millis(alarm.ago),
+        condition: alarm.condition,
+        priority: v1::Priority::from(alarm.priority).into(),
+        reason: alarm.reason,
+    }
+}
+
+fn millis(duration: Duration) -> u32 {
+    u32::try_from(duration.as_millis()).unwrap_or(u32::MAX)
 }

@@ -17,21 +17,24 @@ impl Inbox {
     pub fn accept_event(&mut self, event: &AlarmEvent) -> bool {
         let applied = self.catch_up(event.run, event.confirmed);
         let is_next = applied.checked_add(1) == Some(event.sequence);
-        *applied += u64::from(is_next);
+        if is_next {
+            *applied += 1;
+        }
         is_next
     }
 
-    /// Whether to apply this snapshot of `run`: false if it is older or newer than the events applied so far.
+    /// Whether to apply this snapshot of `run`: false if it is older or newer than the events
+    /// applied so far.
     pub fn accept_snapshot(&mut self, run: u64, snapshot: &Snapshot) -> bool {
-        *self.catch_up(run, snapshot.confirmed) == snapshot.sequence
+        let applied = self.catch_up(run, snapshot.confirmed);
+        *applied == snapshot.sequence
     }
 
     /// What to tell the bed about `run`, once the present state is on disk.
     pub fn confirmation(&self, run: u64) -> Confirmation {
-        let applied = self.applied.iter().find(|(known, _)| *known == run);
         Confirmation {
             run,
-            sequence: applied.map_or(0, |(_, sequence)| *sequence),
+            sequence: self.last_applied(run),
             unsaved: false,
         }
     }
@@ -41,22 +44,32 @@ impl Inbox {
         let ahead: Vec<_> = other
             .applied
             .iter()
-            .filter(|(run, applied)| *applied > self.confirmation(*run).sequence)
+            .filter(|(run, applied)| *applied > self.last_applied(*run))
             .collect();
-        ahead
-            .iter()
-            .for_each(|(run, applied)| _ = self.catch_up(*run, *applied));
+        for (run, applied) in &ahead {
+            self.catch_up(*run, *applied);
+        }
         !ahead.is_empty()
     }
 
+    /// The number of the last event of `run` that has been applied, or 0 if none has.
+    fn last_applied(&self, run: u64) -> u64 {
+        let found = self.applied.iter().find(|(known, _)| *known == run);
+        found.map_or(0, |(_, sequence)| *sequence)
+    }
+
+    /// Counts the events up to `confirmed` as applied, and `run` as the one heard most recently.
+    /// Returns the number of its last applied event.
     fn catch_up(&mut self, run: u64, confirmed: u64) -> &mut u64 {
-        let applied = self.confirmation(run).sequence.max(confirmed);
+        let applied = self.last_applied(run).max(confirmed);
         self.applied.retain(|(known, _)| *known != run);
         if self.applied.len() >= REMEMBERED_RUNS {
             self.applied.remove(0);
         }
+
         let last = self.applied.len();
         self.applied.push((run, applied));
-        &mut self.applied[last].1
+        let (_, applied) = &mut self.applied[last];
+        applied
     }
 }

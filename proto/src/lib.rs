@@ -10,7 +10,7 @@ pub use inbox::Inbox;
 pub use outbox::Outbox;
 
 /// The messages and services of `wardwatch.v1`. The `.proto` files document them.
-#[allow(missing_docs, clippy::all, reason = "generated")]
+#[allow(missing_docs, clippy::all, clippy::pedantic, reason = "generated")]
 pub mod v1 {
     tonic::include_proto!("wardwatch.v1");
 }
