@@ -14,7 +14,7 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// A full one.
+    /// An allowance that starts full.
     pub const fn new(per_second: f64, burst: f64) -> Self {
         Self {
             per_second,
@@ -26,17 +26,18 @@ impl Allowance {
 
     /// Takes `amount`, or says how long it is until that much is there.
     pub fn take(&mut self, now: Time, amount: f64) -> Result<(), Duration> {
-        (self.left, self.counted) = (self.left_at(now), now);
+        self.left = self.left_at(now);
+        self.counted = now;
+
         if self.left < amount {
-            return Err(Duration::from_secs_f64(
-                (amount - self.left) / self.per_second,
-            ));
+            let missing = amount - self.left;
+            return Err(Duration::from_secs_f64(missing / self.per_second));
         }
         self.left -= amount;
         Ok(())
     }
 
-    /// Returns what turned out not to count.
+    /// Puts back an amount that was taken and turned out not to count.
     pub fn give_back(&mut self, amount: f64) {
         self.left = (self.left + amount).min(self.burst);
     }
@@ -47,7 +48,8 @@ impl Allowance {
     }
 
     fn left_at(&self, now: Time) -> f64 {
-        (self.left + (now - self.counted).as_secs_f64() * self.per_second).min(self.burst)
+        let refilled = (now - self.counted).as_secs_f64() * self.per_second;
+        (self.left + refilled).min(self.burst)
     }
 }
 
@@ -59,14 +61,12 @@ mod tests {
     fn a_burst_passes_and_then_only_the_rate() {
         let mut allowance = Allowance::new(2.0, 3.0);
         let mut take = |seconds| allowance.take(Time::from_seconds(seconds), 1.0);
-        assert!([100.0; 3].map(&mut take).iter().all(Result::is_ok));
-        assert_eq!(
-            [100.0, 100.25, 100.5].map(take),
-            [
-                Err(Duration::from_millis(500)),
-                Err(Duration::from_millis(250)),
-                Ok(())
-            ]
-        );
+
+        for _ in 0..3 {
+            assert!(take(100.0).is_ok());
+        }
+        assert_eq!(take(100.0), Err(Duration::from_millis(500)));
+        assert_eq!(take(100.25), Err(Duration::from_millis(250)));
+        assert_eq!(take(100.5), Ok(()));
     }
 }

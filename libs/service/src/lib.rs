@@ -8,12 +8,13 @@ mod net;
 mod runtime;
 mod secret;
 mod store;
+mod table;
 mod telemetry;
 mod watchdog;
 
 pub use allowance::Allowance;
 pub use clock::{Clock, run_id, unix_ms};
-pub use config::{ConfigError, ConfigFile, parse_table};
+pub use config::{ConfigError, ConfigFile};
 pub use name::{WHOLE_WARD, check_bed_name, check_name};
 pub use net::{
     CertificateRole, Connection, Destination, Identity, Listener, Peer, Peers, Tls, TlsFiles, bind,
@@ -22,6 +23,7 @@ pub use net::{
 pub use runtime::{IsolatedRuntime, allow_many_files, run, stop_requested, yield_to_alarms};
 pub use secret::{create_private_folder, read_secret, write_private};
 pub use store::{Changes, Owner, Store, StoreError, back_up, restore};
+pub use table::parse_table;
 pub use telemetry::{LogGuard, Telemetry, TelemetryConfig, Trace, TraceSpan, init_logging};
 pub use watchdog::Watchdog;
 
@@ -45,4 +47,14 @@ pub const FUZZ_TARGETS: &[(&str, fn(&[u8]))] = &[("backup", store::fuzz_records)
 #[test]
 fn no_changed_seed_breaks_a_parser() {
     mutations::try_mutations(FUZZ_TARGETS);
+}
+
+#[test]
+fn types_that_hold_locks_are_unwind_safe() {
+    fn check<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    check::<Store>();
+    check::<Tls>();
+    check::<Destination>();
+    check::<TelemetryConfig>();
+    check::<Listener>();
 }

@@ -5,35 +5,44 @@ use std::time::Duration;
 
 use tokio::sync::oneshot;
 
-/// Runs `service`, with its actors and tasks, on this thread. A panic on any thread ends the process.
+const STOP_WITHIN: Duration = Duration::from_secs(1);
+
+/// Runs `service`, with its actors and tasks, on this thread. A panic on any thread ends the
+/// process.
 pub fn run<T>(service: impl Future<Output = T>) -> io::Result<T> {
-    // Actix carries on after an actor has panicked, which would leave a monitor that looks alive and is not.
+    // Actix carries on after an actor has panicked, which would leave a monitor that looks alive
+    // and is not.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
         crate::store::handle_panic();
         std::process::abort();
     }));
+
     allow_many_files();
     in_new_system(service)
 }
 
-/// The usual limit of 1,024 open files is less than a large ward needs.
+/// Raises the limit on open files, since the usual 1,024 is less than a large ward needs.
 pub fn allow_many_files() {
     #[cfg(unix)]
-    if let Ok((_, most)) =
-        nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE)
     {
-        nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE, most, most)
-            .unwrap_or_default();
+        use nix::sys::resource::{Resource, getrlimit, setrlimit};
+        if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
+            // If this is refused, the usual limit still serves a small ward.
+            let _ = setrlimit(Resource::RLIMIT_NOFILE, most, most);
+        }
     }
-    // Linux stops a thread for as much as a second when its table of files must grow, so that is done now.
+
+    // Linux stops a thread for as much as a second when its table of files must grow. Opening and
+    // closing a file with a high number makes it grow at the start.
     #[cfg(target_os = "linux")]
-    drop(rustix::io::fcntl_dupfd_cloexec(io::stderr(), 16_000));
+    let _ = rustix::io::fcntl_dupfd_cloexec(io::stderr(), 16_000);
 }
 
 fn in_new_system<T>(service: impl Future<Output = T>) -> io::Result<T> {
-    // Waking another thread costs more than all that is done for an alarm. Whatever is slow runs apart, or blocks elsewhere.
+    // There is one thread, because waking another costs more than all that is done for an alarm.
+    // Whatever is slow has a runtime or a thread of its own.
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;
@@ -51,47 +60,54 @@ pub struct IsolatedRuntime {
 }
 
 impl IsolatedRuntime {
-    /// Runs `start` in the new runtime, and returns what it has made. It ends when this is stopped or dropped.
+    /// Runs `start` in the new runtime, and returns what it has made. It ends when this is stopped
+    /// or dropped.
     pub async fn start<T: Send + 'static>(
         start: impl FnOnce() -> Result<T, String> + Send + 'static,
     ) -> Result<(Self, T), String> {
-        let ((started, made), (stop, must_stop), (has_stopped, stopped)) =
-            (oneshot::channel(), oneshot::channel(), oneshot::channel());
+        let (report_start, started) = oneshot::channel();
+        let (stop, must_stop) = oneshot::channel();
+        let (report_stop, stopped) = oneshot::channel();
         std::thread::spawn(move || {
-            let _failure_shows_as_no_answer = in_new_system(async {
-                drop(started.send(start()));
+            // A runtime that cannot be made drops `report_start`, which tells the caller. A send
+            // fails only if nobody waits for it any more.
+            let _ = in_new_system(async {
+                let _ = report_start.send(start());
                 must_stop.await
             });
-            has_stopped.send(())
+            let _ = report_stop.send(());
         });
-        Ok((
-            Self { stop, stopped },
-            made.await.map_err(|_| "a runtime cannot be started")??,
-        ))
+
+        let runtime = Self { stop, stopped };
+        match started.await {
+            Ok(made) => Ok((runtime, made?)),
+            Err(_) => Err("a runtime cannot be started".to_owned()),
+        }
     }
 
-    /// Returns once its sockets are closed. A thread that hangs on a disk or a device is left behind.
+    /// Returns once its sockets are closed. A thread that hangs on a disk or a device is left
+    /// behind.
     pub async fn stop(self) {
         drop(self.stop);
-        drop(tokio::time::timeout(Duration::from_secs(1), self.stopped).await);
+        let _ = tokio::time::timeout(STOP_WITHIN, self.stopped).await;
     }
 }
 
 /// Lets the calling thread have a core only when the alarms do not need it.
 pub fn yield_to_alarms() {
+    // If this is refused, the thread still does its work, at the usual priority.
     #[cfg(target_os = "linux")]
-    rustix::process::setpriority_process(Some(rustix::thread::gettid()), 10).unwrap_or_default();
+    let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), 10);
 }
 
-/// Starts listening for Ctrl-C and a request to terminate, and returns a future that ends on either.
+/// Starts listening for Ctrl-C and a request to terminate, and returns a future that ends on
+/// either.
 pub fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
-        let (mut interrupt, mut terminate) = (
-            signal(SignalKind::interrupt())?,
-            signal(SignalKind::terminate())?,
-        );
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut terminate = signal(SignalKind::terminate())?;
         Ok(async move {
             tokio::select! {
                 _ = interrupt.recv() => {}

@@ -7,13 +7,19 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use addresses::is_loopback;
 use hyper_util::rt::TokioIo;
 use rustls::pki_types::ServerName;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+use tokio_rustls::client::TlsStream;
 use tonic::transport::{Channel, Endpoint, Uri};
 
-use super::{CertificateRole, Identity, Io, Tls, is_loopback, root_cause};
+use super::cause::root_cause;
+use super::identity::{CertificateRole, Identity};
+use super::socket::Io;
+use super::tls::Tls;
 
 const CONNECT_WITHIN: Duration = Duration::from_secs(2);
 
@@ -21,17 +27,30 @@ const CONNECT_WITHIN: Duration = Duration::from_secs(2);
 #[derive(Clone, Debug)]
 pub struct Destination {
     url: Uri,
-    /// With the role that the server must have, if it is one of ours.
-    tls: Option<(Tls, Option<CertificateRole>)>,
+    tls: Option<Tls>,
+    /// The role that the server's certificate must have, if the server is one of ours.
+    role: Option<CertificateRole>,
+}
+
+/// Why a config must name another address, or add a `tls` table.
+#[derive(Debug, thiserror::Error)]
+enum UrlError<'a> {
+    #[error("{0} is not this machine, and Wardwatch does not cross a network without TLS")]
+    Unencrypted(&'a str),
+    #[error("{0} needs a tls table, to check the server's certificate against")]
+    NoTlsTable(&'a str),
+    #[error(
+        "{0:?} is not an address; write it like \"https://hub:7400\" or \"http://127.0.0.1:7400\""
+    )]
+    Malformed(&'a str),
 }
 
 impl fmt::Display for Destination {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(
-            self.url
-                .authority()
-                .map_or("", |authority| authority.as_str()),
-        )
+        match self.url.authority() {
+            Some(authority) => f.write_str(authority.as_str()),
+            None => Ok(()),
+        }
     }
 }
 
@@ -42,28 +61,27 @@ impl Destination {
         tls: Option<&Tls>,
         role: Option<CertificateRole>,
     ) -> Result<Self, String> {
-        let is_whole = |url: &Uri| url.port().is_some() && url.path() == "/" && !text.contains('@');
-        let url = text
-            .parse::<Uri>()
-            .ok()
-            .filter(is_whole)
-            .unwrap_or_default();
-        match (url.scheme_str(), tls) {
-            (Some("http"), _) if url.host().is_some_and(is_loopback) => Ok(Self { url, tls: None }),
-            (Some("http"), _) => Err(format!(
-                "{text} is not this machine, and Wardwatch does not cross a network without TLS"
-            )),
-            (Some("https"), Some(tls)) => Ok(Self {
-                url,
-                tls: Some((tls.clone(), role)),
-            }),
-            (Some("https"), None) => Err(format!(
-                "{text} needs a tls table, to check the server's certificate against"
-            )),
-            _ => Err(format!(
-                "{text:?} is not an address; write it like \"https://hub:7400\" or \"http://127.0.0.1:7400\""
-            )),
+        Self::parse(text, tls, role).map_err(|error| error.to_string())
+    }
+
+    fn parse<'a>(
+        text: &'a str,
+        tls: Option<&Tls>,
+        role: Option<CertificateRole>,
+    ) -> Result<Self, UrlError<'a>> {
+        let url: Uri = text.parse().map_err(|_| UrlError::Malformed(text))?;
+        if url.port().is_none() || url.path() != "/" || text.contains('@') {
+            return Err(UrlError::Malformed(text));
         }
+
+        let tls = match url.scheme_str() {
+            Some("http") if url.host().is_some_and(is_loopback) => None,
+            Some("http") => return Err(UrlError::Unencrypted(text)),
+            Some("https") if tls.is_some() => tls.cloned(),
+            Some("https") => return Err(UrlError::NoTlsTable(text)),
+            _ => return Err(UrlError::Malformed(text)),
+        };
+        Ok(Self { url, tls, role })
     }
 
     /// Connects now.
@@ -76,15 +94,16 @@ impl Destination {
 
     /// Connects when it is used, and again after a failure. Call it inside [`crate::run`].
     pub fn channel(&self, timeout: Option<Duration>) -> Channel {
-        // Pings find a connection whose far end has lost power, so that the next call opens another.
-        let endpoint = self
+        // Pings find a connection whose far end has lost power, so that the next call opens
+        // another.
+        let mut endpoint = self
             .endpoint()
             .http2_keep_alive_interval(Duration::from_secs(6))
             .keep_alive_timeout(Duration::from_secs(3));
-        timeout
-            .into_iter()
-            .fold(endpoint, Endpoint::timeout)
-            .connect_with_connector_lazy(self.clone())
+        if let Some(timeout) = timeout {
+            endpoint = endpoint.timeout(timeout);
+        }
+        endpoint.connect_with_connector_lazy(self.clone())
     }
 
     fn endpoint(&self) -> Endpoint {
@@ -94,49 +113,45 @@ impl Destination {
     async fn open(self) -> io::Result<Box<dyn Io>> {
         let stream = TcpStream::connect(self.to_string()).await?;
         stream.set_nodelay(true)?;
-        let Some((tls, role)) = &self.tls else {
+        let Some(tls) = &self.tls else {
             return Ok(Box::new(stream));
         };
-        let host = self
-            .url
-            .host()
-            .unwrap_or_default()
-            .trim_matches(['[', ']'])
-            .to_owned();
-        let mut config = (*tls.loaded().client).clone();
-        config.alpn_protocols = vec![b"h2".to_vec()];
-        let name = ServerName::try_from(host).map_err(io::Error::other)?;
-        let stream = tokio_rustls::TlsConnector::from(Arc::new(config))
-            .connect(name, stream)
-            .await?;
-        let Some(role) = *role else {
+
+        let stream = self.shake_hands(tls, stream).await?;
+        let Some(role) = self.role else {
             return Ok(Box::new(stream));
         };
-        let certificate = stream
-            .get_ref()
-            .1
-            .peer_certificates()
-            .and_then(<[_]>::first);
-        let server = certificate.and_then(|der| Identity::from_der(der).ok());
+
+        let (_, session) = stream.get_ref();
+        // A certificate that cannot be read is refused just as a missing one is.
+        let shown = Identity::of_peer(session).unwrap_or(None);
         let server = tls
-            .admit(server.as_ref(), role)
-            .map_err(io::Error::other)?
-            .clone();
-        tls.meet(self.to_string(), server.clone());
+            .check_peer(shown.as_ref(), role)
+            .map_err(io::Error::other)?;
+        tls.note_server(self.to_string(), server.clone());
+
         let (reading, writing) = tokio::io::split(stream);
-        Ok(Box::new(tokio::io::join(
-            UntilRevoked {
-                reading,
-                tls: tls.clone(),
-                server,
-                role,
-            },
-            writing,
-        )))
+        let reading = UntilRevoked {
+            reading,
+            tls: tls.clone(),
+            server: server.clone(),
+            role,
+        };
+        Ok(Box::new(tokio::io::join(reading, writing)))
+    }
+
+    async fn shake_hands(&self, tls: &Tls, stream: TcpStream) -> io::Result<TlsStream<TcpStream>> {
+        let mut config = tls.client_config();
+        config.alpn_protocols = vec![b"h2".to_vec()];
+        let host = self.url.host().unwrap_or_default().trim_matches(['[', ']']);
+        let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
+        TlsConnector::from(Arc::new(config))
+            .connect(name, stream)
+            .await
     }
 }
 
-/// What a server says, for as long as its certificate holds.
+/// Reads from a server, and fails as soon as the server's certificate is no longer accepted.
 struct UntilRevoked<R> {
     reading: R,
     tls: Tls,
@@ -151,7 +166,7 @@ impl<R: AsyncRead + Unpin> AsyncRead for UntilRevoked<R> {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         self.tls
-            .admit(Some(&self.server), self.role)
+            .check_peer(Some(&self.server), self.role)
             .map_err(io::Error::other)?;
         Pin::new(&mut self.reading).poll_read(context, buffer)
     }
@@ -163,16 +178,16 @@ impl tonic::codegen::Service<Uri> for Destination {
     type Future = tonic::codegen::BoxFuture<Self::Response, io::Error>;
 
     fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Ok(()).into()
+        Poll::Ready(Ok(()))
     }
 
     fn call(&mut self, _: Uri) -> Self::Future {
         let opened = tokio::time::timeout(CONNECT_WITHIN, self.clone().open());
         Box::pin(async {
-            opened
-                .await
-                .map_err(|_| io::Error::other("no answer"))?
-                .map(TokioIo::new)
+            match opened.await {
+                Ok(stream) => stream.map(TokioIo::new),
+                Err(_) => Err(io::Error::other("no answer")),
+            }
         })
     }
 }

@@ -3,7 +3,10 @@
 use std::fmt;
 use std::net::IpAddr;
 
-use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
+use x509_parser::nom;
+use x509_parser::prelude::{
+    AttributeTypeAndValue, FromDer, GeneralName, X509Certificate, X509Error,
+};
 
 /// What a certificate lets its holder be. It is the subject's organisational unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,6 +17,14 @@ pub enum CertificateRole {
     Bed,
     /// An adapter process.
     Adapter,
+}
+
+impl CertificateRole {
+    fn of_unit(unit: &str) -> Option<Self> {
+        [Self::Hub, Self::Bed, Self::Adapter]
+            .into_iter()
+            .find(|role| role.to_string() == unit)
+    }
 }
 
 impl fmt::Display for CertificateRole {
@@ -44,48 +55,38 @@ pub struct Identity {
     pub ends_ms: u64,
 }
 
+/// The bytes cannot be read as X.509.
+#[derive(Debug, thiserror::Error)]
+#[error("not a certificate: {0}")]
+pub(super) struct NotACertificate(nom::Err<X509Error>);
+
 impl Identity {
     /// Reads a certificate, without checking its signature.
     pub fn from_der(der: &[u8]) -> Result<Self, String> {
-        let (_, certificate) = X509Certificate::from_der(der)
-            .map_err(|error| format!("not a certificate: {error}"))?;
+        Self::parse(der).map_err(|error| error.to_string())
+    }
+
+    pub(super) fn parse(der: &[u8]) -> Result<Self, NotACertificate> {
+        let (_, certificate) = X509Certificate::from_der(der).map_err(NotACertificate)?;
         let subject = certificate.subject();
-        let [name, unit, ward] = [
-            subject.iter_common_name().next(),
-            subject.iter_organizational_unit().next(),
-            subject.iter_organization().next(),
-        ]
-        .map(|part| Some(part?.as_str().ok()?.to_owned()));
-        let host = |name: &GeneralName<'_>| match name {
-            GeneralName::DNSName(name) => Some(name.to_ascii_lowercase()),
-            GeneralName::IPAddress(bytes) => {
-                let address = <[u8; 4]>::try_from(*bytes)
-                    .map(IpAddr::from)
-                    .or(<[u8; 16]>::try_from(*bytes).map(IpAddr::from));
-                address.ok().map(|address| address.to_string())
-            }
-            _ => None,
-        };
-        let names = certificate.subject_alternative_name().ok().flatten();
+        let unit = first_text(subject.iter_organizational_unit());
+        let ends_seconds = certificate.validity().not_after.timestamp();
         Ok(Self {
-            role: [
-                CertificateRole::Hub,
-                CertificateRole::Bed,
-                CertificateRole::Adapter,
-            ]
-            .into_iter()
-            .find(|role| Some(role.to_string()) == unit),
-            name: name.unwrap_or_default(),
-            ward,
-            hosts: names
-                .iter()
-                .flat_map(|names| &names.value.general_names)
-                .filter_map(host)
-                .collect(),
+            role: unit.as_deref().and_then(CertificateRole::of_unit),
+            name: first_text(subject.iter_common_name()).unwrap_or_default(),
+            ward: first_text(subject.iter_organization()),
+            hosts: hosts_of(&certificate),
             serial: certificate.serial.to_bytes_be(),
-            ends_ms: u64::try_from(certificate.validity().not_after.timestamp()).unwrap_or(0)
-                * 1000,
+            ends_ms: u64::try_from(ends_seconds).unwrap_or(0) * 1000,
         })
+    }
+
+    /// Who is at the other end of a TLS session, if they have shown a certificate.
+    pub(super) fn of_peer(session: &rustls::CommonState) -> Result<Option<Self>, NotACertificate> {
+        match session.peer_certificates() {
+            Some([certificate, ..]) => Self::parse(certificate).map(Some),
+            _ => Ok(None),
+        }
     }
 
     /// Whether it is for `host`.
@@ -107,4 +108,35 @@ impl fmt::Display for Identity {
             None => write!(f, "{:?}", self.name),
         }
     }
+}
+
+fn first_text<'a>(
+    mut attributes: impl Iterator<Item = &'a AttributeTypeAndValue<'a>>,
+) -> Option<String> {
+    let text = attributes.next()?.as_str().ok()?;
+    Some(text.to_owned())
+}
+
+fn hosts_of(certificate: &X509Certificate<'_>) -> Vec<String> {
+    let Ok(Some(extension)) = certificate.subject_alternative_name() else {
+        return Vec::new();
+    };
+    let names = &extension.value.general_names;
+    names.iter().filter_map(host_of).collect()
+}
+
+fn host_of(name: &GeneralName<'_>) -> Option<String> {
+    match name {
+        GeneralName::DNSName(name) => Some(name.to_ascii_lowercase()),
+        GeneralName::IPAddress(bytes) => Some(ip_address(bytes)?.to_string()),
+        _ => None,
+    }
+}
+
+fn ip_address(bytes: &[u8]) -> Option<IpAddr> {
+    if let Ok(version_4) = <[u8; 4]>::try_from(bytes) {
+        return Some(version_4.into());
+    }
+    let version_6 = <[u8; 16]>::try_from(bytes).ok()?;
+    Some(version_6.into())
 }

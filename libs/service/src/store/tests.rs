@@ -1,5 +1,6 @@
 use std::fs;
 
+use super::folder::copy_folder;
 use super::*;
 
 fn put(store: &Store, key: &str, value: u32) {
@@ -18,13 +19,14 @@ fn conditions(store: &Store) -> Vec<&'static str> {
 
 /// The files of a store with 200 commits, as a crash would leave them.
 async fn left_behind() -> tempfile::TempDir {
-    let (folder, copy) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let copy = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
     for number in 0..200 {
         put(&store, &format!("a/{number:03}"), number);
         assert!(store.written().await);
     }
-    damage::copy_folder(folder.path(), copy.path()).unwrap();
+    copy_folder(folder.path(), copy.path()).unwrap();
     copy
 }
 
@@ -32,9 +34,9 @@ async fn left_behind() -> tempfile::TempDir {
 async fn records_are_listed_in_order_and_paged_backwards() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
-    [("a/2", 2), ("a/1", 1), ("b/1", 9), ("a/3", 3)]
-        .into_iter()
-        .for_each(|(key, value)| put(&store, key, value));
+    for (key, value) in [("a/2", 2), ("a/1", 1), ("b/1", 9), ("a/3", 3)] {
+        put(&store, key, value);
+    }
     assert!(store.written().await);
     assert_eq!(
         store.list("a/").unwrap(),
@@ -61,18 +63,15 @@ async fn writes_are_kept_while_the_disk_fails_and_land_when_it_works() {
     fs::write(&folder, "a file where the folder should be").unwrap();
     let store = Store::open(&folder).unwrap();
     put(&store, "key", 1);
-    assert_eq!(
-        (store.written().await, conditions(&store)),
-        (false, vec!["storage_failed"])
-    );
+    assert!(!store.written().await);
+    assert_eq!(conditions(&store), ["storage_failed"]);
+
     fs::remove_file(&folder).unwrap();
     while !store.written().await {
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
-    assert_eq!(
-        (store.get("key").unwrap(), conditions(&store)),
-        (Some(1), vec![])
-    );
+    assert_eq!(store.get("key").unwrap(), Some(1));
+    assert!(conditions(&store).is_empty());
 }
 
 #[tokio::test]
@@ -106,7 +105,7 @@ async fn a_store_that_a_crash_left_is_whole_and_any_damage_is_noticed_and_kept()
     ];
     for (name, bytes) in damages {
         let folder = tempfile::tempdir().unwrap();
-        damage::copy_folder(whole.path(), folder.path()).unwrap();
+        copy_folder(whole.path(), folder.path()).unwrap();
         fs::write(folder.path().join("store").join(name), &bytes).unwrap();
         let store = Store::open(folder.path()).unwrap();
         put(&store, "new", 1);
@@ -121,79 +120,61 @@ async fn a_store_that_a_crash_left_is_whole_and_any_damage_is_noticed_and_kept()
             bytes.len()
         );
         let aside = damage::set_aside_in(folder.path()).unwrap();
-        assert!(
-            ["as-found", "store"]
-                .iter()
-                .any(|kept| fs::read(aside.join(kept).join(name)).is_ok_and(|found| found == bytes))
-        );
+        let is_kept_in =
+            |kept| fs::read(aside.join(kept).join(name)).is_ok_and(|found| found == bytes);
+        assert!(is_kept_in("as-found") || is_kept_in("store"));
     }
+
     let store = Store::open(whole.path()).unwrap();
-    assert_eq!(
-        (store.list::<u32>("a/").unwrap().len(), conditions(&store)),
-        (200, vec![])
-    );
+    assert_eq!(store.list::<u32>("a/").unwrap().len(), 200);
+    assert!(conditions(&store).is_empty());
 }
 
 #[tokio::test]
 async fn a_backup_restores_whole_or_changes_nothing() {
-    let (source, target) = (left_behind().await, left_behind().await);
+    let owner = Owner::Hub("4 West");
+    let source = left_behind().await;
+    let target = left_behind().await;
     fs::create_dir_all(source.path().join("history/stay")).unwrap();
     fs::write(source.path().join("history/stay/1.gz"), "trends").unwrap();
-    let (store, file) = (
-        Store::open(source.path()).unwrap(),
-        source.path().join("backup.tar.gz"),
-    );
-    store.offer_backups(Owner::Hub("4 West"));
+    let store = Store::open(source.path()).unwrap();
+    let file = source.path().join("backup.tar.gz");
+    store.offer_backups(owner);
     put(&store, "latest", 7);
     store.written().await;
     assert_eq!(back_up(source.path(), &file).unwrap(), 202);
-    assert!(
-        restore(source.path(), Owner::Hub("4 West"), &file)
-            .unwrap_err()
-            .to_string()
-            .contains("in use")
-    );
+    let refusal = restore(source.path(), owner, &file).unwrap_err();
+    assert!(refusal.to_string().contains("in use"));
 
-    let (bytes, cut) = (fs::read(&file).unwrap(), source.path().join("cut.tar.gz"));
+    let bytes = fs::read(&file).unwrap();
+    let cut = source.path().join("cut.tar.gz");
     for length in [0, bytes.len() / 2, bytes.len() - 4] {
         fs::write(&cut, &bytes[..length]).unwrap();
-        assert!(
-            restore(target.path(), Owner::Hub("4 West"), &cut).is_err()
-                && !target.path().join("history").exists(),
-            "{length}"
-        );
+        assert!(restore(target.path(), owner, &cut).is_err(), "{length}");
+        assert!(!target.path().join("history").exists(), "{length}");
     }
+
     // Only root can give a folder away, and only root could do the harm.
     let anothers = tempfile::tempdir().unwrap();
     #[cfg(unix)]
     if std::os::unix::fs::chown(anothers.path(), Some(54_321), None).is_ok() {
-        assert!(
-            restore(anothers.path(), Owner::Hub("4 West"), &file)
-                .unwrap_err()
-                .to_string()
-                .contains("sudo -u '#54321'")
-        );
+        let refusal = restore(anothers.path(), owner, &file).unwrap_err();
+        assert!(refusal.to_string().contains("sudo -u '#54321'"));
     }
-    let refusal = restore(target.path(), Owner::Hub("5 East"), &file)
-        .unwrap_err()
-        .to_string();
+
+    let refusal = restore(target.path(), Owner::Hub("5 East"), &file).unwrap_err();
     assert_eq!(
-        refusal,
+        refusal.to_string(),
         "it is a backup of a hub of 4 West, and this is a hub of 5 East"
     );
-    assert!(
-        restore(target.path(), Owner::Hub("4 West"), &file)
-            .unwrap()
-            .join("store/db")
-            .exists()
-    );
+
+    let replaced = restore(target.path(), owner, &file).unwrap();
+    assert!(replaced.join("store/db").exists());
     let copy = tempfile::tempdir().unwrap();
-    damage::copy_folder(target.path(), copy.path()).unwrap();
+    copy_folder(target.path(), copy.path()).unwrap();
     let restored = Store::open(copy.path()).unwrap();
-    assert_eq!(
-        (restored.get("latest").unwrap(), conditions(&restored)),
-        (Some(7), vec!["storage_restored"])
-    );
+    assert_eq!(restored.get("latest").unwrap(), Some(7));
+    assert_eq!(conditions(&restored), ["storage_restored"]);
     assert_eq!(
         fs::read(copy.path().join("history/stay/1.gz")).unwrap(),
         b"trends"

@@ -16,7 +16,8 @@ static DROPPED: OnceLock<ErrorCounter> = OnceLock::new();
 #[must_use]
 pub struct LogGuard(#[expect(dead_code, reason = "only its drop matters")] WorkerGuard);
 
-/// Logs at the level in `WARDWATCH_LOG` or else at `usual`, as JSON if `WARDWATCH_LOG_FORMAT` says so.
+/// Logs at the level in `WARDWATCH_LOG` or else at `usual`, as JSON if `WARDWATCH_LOG_FORMAT` says
+/// so.
 pub fn init_logging(usual: Level) -> LogGuard {
     let level = std::env::var("WARDWATCH_LOG")
         .ok()
@@ -25,11 +26,13 @@ pub fn init_logging(usual: Level) -> LogGuard {
     let only_ours = Targets::new()
         .with_target("wardwatch", level)
         .with_default(Level::ERROR);
+
     // A standard error that is closed, or that nobody reads, must not stop the monitoring.
     let (writer, guard) = NonBlockingBuilder::default()
         .buffered_lines_limit(WAITING_LINES)
         .finish(io::stderr());
     DROPPED.get_or_init(|| writer.error_counter());
+
     let format = tracing_subscriber::fmt::layer()
         .with_writer(writer)
         .with_target(false)
@@ -38,13 +41,15 @@ pub fn init_logging(usual: Level) -> LogGuard {
         Ok("json") => format.json().flatten_event(true).boxed(),
         _ => format.with_ansi(io::stderr().is_terminal()).boxed(),
     };
-    let _already_set = tracing_subscriber::registry()
+
+    // This fails only if logging has been set up already.
+    let _ = tracing_subscriber::registry()
         .with(format)
         .with(only_ours)
         .try_init();
     LogGuard(guard)
 }
 
-pub(super) fn dropped() -> usize {
+pub(super) fn dropped_lines() -> usize {
     DROPPED.get().map_or(0, ErrorCounter::dropped_lines)
 }

@@ -1,5 +1,6 @@
 //! Traces and metrics through OpenTelemetry, and the log. None of them can hold up an alarm.
 
+mod config;
 mod logging;
 mod trace;
 
@@ -8,60 +9,21 @@ use std::time::Duration;
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{Counter, Meter, MeterProvider};
 use opentelemetry::trace::TracerProvider;
-use opentelemetry_otlp::{MetricExporter, SpanExporter, WithTonicConfig};
+use opentelemetry_otlp::{ExporterBuildError, MetricExporter, SpanExporter, WithTonicConfig};
 use opentelemetry_sdk::Resource;
+use opentelemetry_sdk::error::OTelSdkError;
 use opentelemetry_sdk::metrics::{PeriodicReader, SdkMeterProvider};
 use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider};
-use serde::Deserialize;
 
+pub use self::config::TelemetryConfig;
 pub use self::logging::{LogGuard, init_logging};
 pub use self::trace::{Trace, TraceSpan};
-use crate::{ConfigError, ConfigFile, Destination, Tls, TlsFiles};
+use crate::clock::unix_ms;
+use crate::net::Tls;
+use crate::store::Store;
 
 const EXPORT_WITHIN: Duration = Duration::from_secs(5);
 const STOP_WITHIN: Duration = Duration::from_secs(1);
-const ENDPOINT_VARIABLE: &str = "OTEL_EXPORTER_OTLP_ENDPOINT";
-
-/// Where traces and metrics go, if anywhere.
-#[derive(Clone, Debug, Default)]
-pub struct TelemetryConfig(Option<Destination>);
-
-#[derive(Deserialize)]
-struct File {
-    telemetry: Option<Table>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Table {
-    otlp: String,
-    tls: Option<TlsFiles>,
-}
-
-impl TelemetryConfig {
-    /// Reads the `[telemetry]` table or, without one, OpenTelemetry's own variable. `tls` is the service's.
-    pub fn read(file: &ConfigFile, tls: Option<&Tls>) -> Result<Self, ConfigError> {
-        let Some(table) = file.parse::<File>()?.telemetry else {
-            let from_variable = std::env::var(ENDPOINT_VARIABLE)
-                .ok()
-                .filter(|url| !url.is_empty());
-            let found = from_variable
-                .map(|url| Destination::new(&url, tls, None))
-                .transpose();
-            // The variable may be meant for other programs, and must not keep a bed from starting.
-            return Ok(Self(
-                found
-                    .inspect_err(|cause| tracing::warn!("{ENDPOINT_VARIABLE} is ignored: {cause}"))
-                    .unwrap_or(None),
-            ));
-        };
-        let own = table.tls.map(|files| files.read(file, None)).transpose()?;
-        let collector = Destination::new(&table.otlp, own.as_ref().or(tls), None);
-        collector
-            .map(|collector| Self(Some(collector)))
-            .map_err(|cause| file.error_at_key(0, "otlp", cause))
-    }
-}
 
 /// The traces and metrics of one service.
 #[derive(Clone, Debug)]
@@ -74,65 +36,99 @@ pub struct Telemetry {
     is_exported: bool,
 }
 
+/// The part of the telemetry that could not be set up.
+#[derive(Debug, thiserror::Error)]
+enum StartError {
+    #[error("telemetry: {0}")]
+    Prometheus(OTelSdkError),
+    #[error("telemetry: {0}")]
+    Exporter(ExporterBuildError),
+}
+
 impl Telemetry {
-    /// For the service called `name`; `instance` tells it from others. Call it inside [`crate::run`].
+    /// For the service called `name`; `instance` tells it from others. Call it inside
+    /// [`crate::run`].
     pub fn start(
         name: &'static str,
         instance: &str,
         config: &TelemetryConfig,
     ) -> Result<Self, String> {
-        let cause = |error: &dyn std::error::Error| format!("telemetry: {error}");
-        let resource = Resource::builder().with_service_name(name);
-        let resource = resource
+        let telemetry = Self::new(name, instance, config).map_err(|error| error.to_string())?;
+
+        // Counting nothing makes each series appear before anything has been dropped.
+        telemetry.count_dropped("waves", 0);
+        telemetry.count_dropped("vitals", 0);
+        telemetry.gauge(
+            "wardwatch.log.lines.dropped",
+            "Log lines that nobody read in time",
+            || Some(logging::dropped_lines() as f64),
+        );
+        Ok(telemetry)
+    }
+
+    fn new(
+        name: &'static str,
+        instance: &str,
+        config: &TelemetryConfig,
+    ) -> Result<Self, StartError> {
+        let resource = Resource::builder()
+            .with_service_name(name)
             .with_attribute(KeyValue::new("service.instance.id", instance.to_owned()))
             .build();
         let registry = prometheus::Registry::new();
-        let text = opentelemetry_prometheus::exporter()
+        let prometheus_reader = opentelemetry_prometheus::exporter()
             .with_registry(registry.clone())
-            .scope_info_enabled(false);
+            .scope_info_enabled(false)
+            .build()
+            .map_err(StartError::Prometheus)?;
         let mut meters = SdkMeterProvider::builder()
             .with_resource(resource.clone())
-            .with_reader(text.build().map_err(|e| cause(&e))?);
+            .with_reader(prometheus_reader);
         let mut tracers = SdkTracerProvider::builder().with_resource(resource);
-        if let Some(collector) = &config.0 {
-            // Each has a thread and a bounded queue of its own, and drops what does not fit.
+
+        if let Some(collector) = &config.collector {
+            // Each exporter has a thread and a bounded queue of its own, and drops what does not
+            // fit.
             let channel = collector.channel(Some(EXPORT_WITHIN));
             let spans = SpanExporter::builder()
                 .with_tonic()
                 .with_channel(channel.clone())
-                .build();
-            let numbers = MetricExporter::builder()
+                .build()
+                .map_err(StartError::Exporter)?;
+            let metrics = MetricExporter::builder()
                 .with_tonic()
                 .with_channel(channel)
-                .build();
-            tracers = tracers.with_batch_exporter(spans.map_err(|e| cause(&e))?);
-            meters = meters
-                .with_reader(PeriodicReader::builder(numbers.map_err(|e| cause(&e))?).build());
+                .build()
+                .map_err(StartError::Exporter)?;
+            tracers = tracers.with_batch_exporter(spans);
+            meters = meters.with_reader(PeriodicReader::builder(metrics).build());
         }
-        let (meters, tracers) = (meters.build(), tracers.build());
+
+        let meters = meters.build();
+        let tracers = tracers.build();
         let dropped = meters
             .meter("wardwatch")
             .u64_counter("wardwatch.dropped")
             .with_description("What was dropped under pressure")
             .build();
-        let (tracer, is_exported) = (tracers.tracer("wardwatch"), config.0.is_some());
-        let telemetry = Self {
+        let tracer = tracers.tracer("wardwatch");
+        Ok(Self {
             meters,
             tracers,
             tracer,
             registry,
             dropped,
-            is_exported,
-        };
-        ["waves", "vitals"]
-            .into_iter()
-            .for_each(|what| telemetry.count_dropped(what, 0));
-        telemetry.gauge(
-            "wardwatch.log.lines.dropped",
-            "Log lines that nobody read in time",
-            || Some(logging::dropped() as f64),
-        );
-        Ok(telemetry)
+            is_exported: config.collector.is_some(),
+        })
+    }
+
+    /// A span that began `ago`. Spans are made afterwards, since only then is it known that a
+    /// sample mattered.
+    pub fn span(&self, name: &'static str, parent: Trace<'_>, ago: Duration) -> TraceSpan {
+        if !self.is_exported && !parent.0.is_empty() {
+            return TraceSpan::passing_on(parent);
+        }
+        TraceSpan::start(&self.tracer, name, parent, ago)
     }
 
     /// Whether anything is sent to a collector.
@@ -152,39 +148,38 @@ impl Telemetry {
         what: &'static str,
         read: impl Fn() -> Option<f64> + Send + Sync + 'static,
     ) {
-        let meter = self.meter();
-        let gauge = meter.f64_observable_gauge(name).with_description(what);
-        gauge
+        self.meter()
+            .f64_observable_gauge(name)
+            .with_description(what)
             .with_callback(move |gauge| {
-                read()
-                    .into_iter()
-                    .for_each(|value| gauge.observe(value, &[]))
+                if let Some(value) = read() {
+                    gauge.observe(value, &[]);
+                }
             })
             .build();
     }
 
     /// Adds the gauges of a service's store and certificates.
-    pub fn watch(&self, store: Option<&crate::Store>, tls: Option<&Tls>) {
-        if let Some([waiting, failing]) = store.map(|store| [store.clone(), store.clone()]) {
+    pub fn watch(&self, store: Option<&Store>, tls: Option<&Tls>) {
+        if let Some(store) = store.cloned() {
             self.gauge(
                 "wardwatch.store.queue",
                 "Records waiting for the disk",
-                move || Some(waiting.waiting() as f64),
+                move || Some(store.waiting() as f64),
             );
+        }
+        if let Some(store) = store.cloned() {
             self.gauge(
                 "wardwatch.store.failing",
                 "1 while writes fail",
-                move || Some(failing.failure().is_some().into()),
+                move || Some(store.failure().is_some().into()),
             );
         }
         if let Some(tls) = tls.cloned() {
-            let left = move || {
-                Some((tls.first_to_end().ends_ms as f64 - crate::unix_ms() as f64) / 1000.0)
-            };
             self.gauge(
                 "wardwatch.certificate.left.seconds",
                 "Until the first certificate ends",
-                left,
+                move || Some((tls.first_to_end().ends_ms as f64 - unix_ms() as f64) / 1000.0),
             );
         }
     }
@@ -204,11 +199,13 @@ impl Telemetry {
     /// Sends what is left, unless the collector keeps that waiting.
     pub async fn stop(self) {
         let (done, is_done) = tokio::sync::oneshot::channel();
-        // Not on the runtime's own blocking threads, for which it would wait when it ends.
+        // This is a thread of its own, because the runtime would wait for one of its blocking
+        // threads when it ends. The service is stopping, so nothing can be done about a failure.
         std::thread::spawn(move || {
-            done.send((self.tracers.force_flush(), self.meters.force_flush()))
-                .is_ok()
+            let _ = self.tracers.force_flush();
+            let _ = self.meters.force_flush();
+            let _ = done.send(());
         });
-        drop(tokio::time::timeout(STOP_WITHIN, is_done).await);
+        let _ = tokio::time::timeout(STOP_WITHIN, is_done).await;
     }
 }
