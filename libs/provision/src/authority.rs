@@ -4,19 +4,19 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result};
 use rcgen::{
     BasicConstraints, CertificateParams, CertificateRevocationListParams, DistinguishedName,
     DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyIdMethod, KeyPair, KeyUsagePurpose,
     RevokedCertParams, SerialNumber,
 };
 use ring::rand::SystemRandom;
-use service::{CertificateRole, ConfigFile, Identity, create_private_folder, read_secret};
+use service::{CertificateRole, ConfigFile, Identity, read_secret};
 use time::{Duration, OffsetDateTime};
-use x509_parser::pem::parse_x509_pem;
 use x509_parser::prelude::{CertificateRevocationList, FromDer};
 
-use crate::write;
+use crate::error::ProvisionError;
+use crate::files::{create_folder, read_der, write};
 
 const CERTIFICATE: &str = "ca.pem";
 const KEY: &str = "ca.key";
@@ -29,61 +29,48 @@ pub(crate) struct Authority {
     issuer: Issuer<'static, KeyPair>,
 }
 
-fn parameters(
-    subject: &[(DnType, &str)],
-    hosts: Vec<String>,
-    life: Duration,
-) -> Result<CertificateParams> {
-    let mut parameters = CertificateParams::new(hosts)?;
-    parameters.distinguished_name = DistinguishedName::new();
-    subject
-        .iter()
-        .for_each(|(part, value)| parameters.distinguished_name.push(part.clone(), *value));
-    // A Pi has no clock of its own, and one that boots in 1970 must still reach its hub.
-    (parameters.not_before, parameters.not_after) =
-        (OffsetDateTime::UNIX_EPOCH, OffsetDateTime::now_utc() + life);
-    let mut serial: [u8; 16] = ring::rand::generate(&SystemRandom::new())
-        .map_err(|_| anyhow!("the system gives no random numbers"))?
-        .expose();
-    serial[0] = serial[0] & 0x7f | 0x40;
-    parameters.serial_number = Some(SerialNumber::from_slice(&serial));
-    Ok(parameters)
+/// A member's new certificate and its key, in PEM.
+pub(crate) struct Issued {
+    pub(crate) certificate: String,
+    pub(crate) key: String,
 }
 
-fn der(path: &Path) -> Result<Vec<u8>> {
-    let file = ConfigFile::read(path)?;
-    Ok(parse_x509_pem(file.text().as_bytes())
-        .map_err(|_| file.error(None, "this is not PEM"))?
-        .1
-        .contents)
+/// The authority's certificate and revocation list, of which every member needs a copy.
+pub(crate) struct PublicFiles {
+    certificate: ConfigFile,
+    revoked: ConfigFile,
+}
+
+impl PublicFiles {
+    pub(crate) fn write_to(&self, folder: &Path) -> Result<()> {
+        write(&folder.join(CERTIFICATE), self.certificate.text())?;
+        write(&folder.join(REVOKED), self.revoked.text())
+    }
 }
 
 impl Authority {
     pub(crate) fn create(folder: &Path, ward: &str) -> Result<Self> {
-        create_private_folder(&folder.join(ISSUED))
-            .with_context(|| folder.display().to_string())?;
-        let mut own = parameters(
-            &[
-                (DnType::OrganizationName, ward),
-                (DnType::CommonName, "Wardwatch authority"),
-            ],
-            Vec::new(),
-            LIFE,
-        )?;
+        create_folder(&folder.join(ISSUED))?;
+
+        let mut subject = DistinguishedName::new();
+        subject.push(DnType::OrganizationName, ward);
+        subject.push(DnType::CommonName, "Wardwatch authority");
+        let mut own = parameters(subject, Vec::new(), LIFE)?;
         own.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         own.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
+
         let key = KeyPair::generate()?;
         write(&folder.join(CERTIFICATE), &own.self_signed(&key)?.pem())?;
         write(&folder.join(KEY), &key.serialize_pem())?;
+
         let authority = Self::open(folder)?;
-        authority.write_revoked(&BTreeSet::new()).map(|_| authority)
+        authority.write_revoked(&BTreeSet::new())?;
+        Ok(authority)
     }
 
     pub(crate) fn open(folder: &Path) -> Result<Self> {
-        let (certificate, key) = (
-            ConfigFile::read(&folder.join(CERTIFICATE))?,
-            read_secret(&folder.join(KEY))?,
-        );
+        let certificate = ConfigFile::read(&folder.join(CERTIFICATE))?;
+        let key = read_secret(&folder.join(KEY))?;
         let key = KeyPair::from_pem(key.text()).map_err(|error| key.error(None, error))?;
         let issuer = Issuer::from_ca_cert_pem(certificate.text(), key)
             .map_err(|error| certificate.error(None, error))?;
@@ -93,18 +80,13 @@ impl Authority {
         })
     }
 
-    /// What every member needs a copy of, by file name.
-    pub(crate) fn public_files(&self) -> Result<Vec<(&'static str, String)>> {
-        let read = |name| {
-            Ok((
-                name,
-                ConfigFile::read(&self.folder.join(name))?.text().to_owned(),
-            ))
-        };
-        [CERTIFICATE, REVOKED].into_iter().map(read).collect()
+    pub(crate) fn public_files(&self) -> Result<PublicFiles> {
+        Ok(PublicFiles {
+            certificate: ConfigFile::read(&self.folder.join(CERTIFICATE))?,
+            revoked: ConfigFile::read(&self.folder.join(REVOKED))?,
+        })
     }
 
-    /// A certificate and its key, in PEM.
     pub(crate) fn issue(
         &self,
         ward: &str,
@@ -112,84 +94,75 @@ impl Authority {
         name: &str,
         hosts: &[String],
         days: u16,
-    ) -> Result<(String, String)> {
-        let is_label = |label: &str| {
-            !label.is_empty() && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
-        };
-        for host in hosts {
-            ensure!(
-                host.parse::<IpAddr>().is_ok() || host.split('.').all(is_label),
-                "{host:?} is not a host name or an IP address; give it without a scheme or a port"
-            );
-        }
-        // So that a server can always be tried on its own machine.
-        let local = ["localhost", "127.0.0.1"]
-            .map(String::from)
-            .into_iter()
-            .filter(|local| role != CertificateRole::Bed && !hosts.contains(local));
-        let unit = role.to_string();
-        let subject = [
-            (DnType::OrganizationName, ward),
-            (DnType::OrganizationalUnitName, &unit),
-            (DnType::CommonName, name),
-        ];
-        let mut own = parameters(
-            &subject,
-            hosts.iter().cloned().chain(local).collect(),
-            Duration::days(days.into()),
-        )?;
-        (own.is_ca, own.use_authority_key_identifier_extension) = (IsCa::ExplicitNoCa, true);
-        own.key_usages = vec![KeyUsagePurpose::DigitalSignature];
-        own.extended_key_usages = match role {
-            CertificateRole::Hub => vec![
-                ExtendedKeyUsagePurpose::ServerAuth,
-                ExtendedKeyUsagePurpose::ClientAuth,
-            ],
-            CertificateRole::Bed => vec![ExtendedKeyUsagePurpose::ClientAuth],
-            CertificateRole::Adapter => vec![ExtendedKeyUsagePurpose::ServerAuth],
-        };
+    ) -> Result<Issued> {
+        let hosts = certified_hosts(role, hosts)?;
+        let mut subject = DistinguishedName::new();
+        subject.push(DnType::OrganizationName, ward);
+        subject.push(DnType::OrganizationalUnitName, role.to_string());
+        subject.push(DnType::CommonName, name);
+
+        let mut member = parameters(subject, hosts, Duration::days(days.into()))?;
+        member.is_ca = IsCa::ExplicitNoCa;
+        member.use_authority_key_identifier_extension = true;
+        member.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        member.extended_key_usages = purposes(role);
         let key = KeyPair::generate()?;
-        let certificate = own.signed_by(&key, &self.issuer)?.pem();
-        // On record before it is handed out, so that whatever exists can be revoked.
+        let certificate = member.signed_by(&key, &self.issuer)?.pem();
+
+        // It is put on record before it is handed out, so that whatever exists can be revoked.
         let record = format!(
             "{:013}-{:08x}.pem",
             service::unix_ms(),
             service::run_id() as u32
         );
-        write(&self.folder.join(ISSUED).join(record), &certificate)
-            .map(|()| (certificate, key.serialize_pem()))
+        write(&self.folder.join(ISSUED).join(record), &certificate)?;
+        Ok(Issued {
+            certificate,
+            key: key.serialize_pem(),
+        })
     }
 
-    /// Oldest first, each with whether it is revoked.
+    /// Every certificate that it has issued, oldest first, each with whether it is revoked.
     pub(crate) fn issued(&self) -> Result<Vec<(Identity, bool)>> {
-        let (folder, revoked) = (self.folder.join(ISSUED), self.revoked()?);
+        let revoked = self.revoked()?;
+        let folder = self.folder.join(ISSUED);
         let entries = std::fs::read_dir(&folder).with_context(|| folder.display().to_string())?;
         let paths: BTreeSet<_> = entries
             .flatten()
             .map(|entry| entry.path())
             .filter(|path| path.extension().is_some_and(|end| end == "pem"))
             .collect();
-        let read = |path: &PathBuf| {
-            let identity = Identity::from_der(&der(path)?)
-                .map_err(|cause| anyhow!("{}: {cause}", path.display()))?;
-            Ok((identity.clone(), revoked.contains(&identity.serial)))
-        };
-        paths.iter().map(read).collect()
+
+        let mut issued = Vec::new();
+        for path in paths {
+            let identity = Identity::from_der(&read_der(&path)?)
+                .map_err(|cause| ProvisionError::DamagedRecord { path, cause })?;
+            let is_revoked = revoked.contains(&identity.serial);
+            issued.push((identity, is_revoked));
+        }
+        Ok(issued)
+    }
+
+    /// Adds to the revocation list, and returns its path.
+    pub(crate) fn revoke(&self, serials: impl Iterator<Item = Vec<u8>>) -> Result<PathBuf> {
+        let mut revoked = self.revoked()?;
+        revoked.extend(serials);
+        self.write_revoked(&revoked)
     }
 
     fn revoked(&self) -> Result<BTreeSet<Vec<u8>>> {
         let path = self.folder.join(REVOKED);
-        let der = der(&path)?;
-        let (_, list) = CertificateRevocationList::from_der(&der)
-            .map_err(|error| anyhow!("{}: {error}", path.display()))?;
+        let der = read_der(&path)?;
+        let (_, list) = CertificateRevocationList::from_der(&der).map_err(|error| {
+            ProvisionError::DamagedRecord {
+                path,
+                cause: error.to_string(),
+            }
+        })?;
         Ok(list
             .iter_revoked_certificates()
             .map(|one| one.serial().to_bytes_be())
             .collect())
-    }
-
-    pub(crate) fn revoke(&self, serials: impl Iterator<Item = Vec<u8>>) -> Result<PathBuf> {
-        self.write_revoked(&self.revoked()?.into_iter().chain(serials).collect())
     }
 
     fn write_revoked(&self, serials: &BTreeSet<Vec<u8>>) -> Result<PathBuf> {
@@ -209,6 +182,66 @@ impl Authority {
             key_identifier_method: KeyIdMethod::Sha256,
         };
         let path = self.folder.join(REVOKED);
-        write(&path, &list.signed_by(&self.issuer)?.pem()?).map(|()| path)
+        write(&path, &list.signed_by(&self.issuer)?.pem()?)?;
+        Ok(path)
+    }
+}
+
+/// What the authority's certificate and a member's have in common.
+fn parameters(
+    subject: DistinguishedName,
+    hosts: Vec<String>,
+    life: Duration,
+) -> Result<CertificateParams> {
+    let mut parameters = CertificateParams::new(hosts)?;
+    parameters.distinguished_name = subject;
+    // A Pi has no clock of its own, and one that boots in 1970 must still reach its hub.
+    parameters.not_before = OffsetDateTime::UNIX_EPOCH;
+    parameters.not_after = OffsetDateTime::now_utc() + life;
+    parameters.serial_number = Some(random_serial()?);
+    Ok(parameters)
+}
+
+fn random_serial() -> Result<SerialNumber, ProvisionError> {
+    let mut serial: [u8; 16] = ring::rand::generate(&SystemRandom::new())
+        .map_err(|_| ProvisionError::NoRandomNumbers)?
+        .expose();
+    // This makes the number positive, and always 16 bytes long.
+    serial[0] = serial[0] & 0x7f | 0x40;
+    Ok(SerialNumber::from_slice(&serial))
+}
+
+/// The hosts that were asked for and, so that a server can always be tried on its own machine, the
+/// names of that machine.
+fn certified_hosts(role: CertificateRole, asked: &[String]) -> Result<Vec<String>, ProvisionError> {
+    if let Some(wrong) = asked.iter().find(|host| !is_host(host)) {
+        return Err(ProvisionError::NotAHost(wrong.clone()));
+    }
+
+    let mut hosts = asked.to_vec();
+    if role != CertificateRole::Bed {
+        for local in ["localhost", "127.0.0.1"] {
+            if !asked.iter().any(|host| host == local) {
+                hosts.push(local.to_owned());
+            }
+        }
+    }
+    Ok(hosts)
+}
+
+fn is_host(text: &str) -> bool {
+    text.parse::<IpAddr>().is_ok() || text.split('.').all(is_dns_label)
+}
+
+fn is_dns_label(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+}
+
+fn purposes(role: CertificateRole) -> Vec<ExtendedKeyUsagePurpose> {
+    use ExtendedKeyUsagePurpose::{ClientAuth, ServerAuth};
+    match role {
+        CertificateRole::Hub => vec![ServerAuth, ClientAuth],
+        CertificateRole::Bed => vec![ClientAuth],
+        CertificateRole::Adapter => vec![ServerAuth],
     }
 }

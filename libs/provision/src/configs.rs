@@ -2,8 +2,10 @@
 
 use toml::Value;
 
-use crate::{ACCOUNTS, Plan};
+use crate::plan::Plan;
 
+/// The name of the accounts' file in a hub's folder.
+pub const ACCOUNTS: &str = "accounts.toml";
 const TLS: &str = r#"[tls]
 ca = "ca.pem"
 cert = "cert.pem"
@@ -20,26 +22,20 @@ pub(crate) fn url(host: &str, port: u16) -> String {
     }
 }
 
-/// The network only if other machines are meant to connect.
+/// What to listen on. It is the network only if other machines are meant to connect.
 fn interface(hosts: &[String]) -> &'static str {
-    match hosts {
-        _ if hosts.iter().any(|host| host.contains(':')) => "[::]",
-        _ if hosts.iter().all(|host| service::is_loopback(host)) => "127.0.0.1",
-        _ => "0.0.0.0",
+    if hosts.iter().any(|host| host.contains(':')) {
+        "[::]"
+    } else if hosts.iter().all(|host| service::is_loopback(host)) {
+        "127.0.0.1"
+    } else {
+        "0.0.0.0"
     }
 }
 
-pub(crate) fn hub(
-    Plan {
-        ward,
-        grpc_port,
-        http_port,
-        webhook,
-    }: &Plan,
-    hosts: &[String],
-) -> String {
-    let (ward, interface) = (Value::from(ward.as_str()), interface(hosts));
-    let paging = format!(
+/// An adapter for `webhook`, and two tiers that use it.
+fn paging(webhook: &str) -> String {
+    format!(
         r#"[[adapter]]
 name = "pager"
 kind = "webhook"
@@ -55,21 +51,28 @@ name = "charge nurse"
 adapters = ["pager"]
 wait = "60s"
 "#,
-        Value::from(webhook.as_deref().unwrap_or(USUAL_WEBHOOK))
-    );
-    let switched_off = || {
-        paging
-            .lines()
-            .map(|line| format!("# {line}").trim_end().to_owned() + "\n")
-            .collect::<String>()
-    };
-    let paging = if webhook.is_some() {
-        paging.clone()
-    } else {
-        format!(
-            "# Nobody is paged until there is an adapter, such as this one.\n{}",
-            switched_off()
-        )
+        Value::from(webhook)
+    )
+}
+
+/// An example of paging, with each line made a comment.
+fn paging_switched_off() -> String {
+    let mut text = "# Nobody is paged until there is an adapter, such as this one.\n".to_owned();
+    for line in paging(USUAL_WEBHOOK).lines() {
+        text += format!("# {line}").trim_end();
+        text.push('\n');
+    }
+    text
+}
+
+pub(crate) fn hub(plan: &Plan, hosts: &[String]) -> String {
+    let ward = Value::from(plan.ward.as_str());
+    let interface = interface(hosts);
+    let grpc_port = plan.grpc_port;
+    let http_port = plan.http_port;
+    let paging = match &plan.webhook {
+        Some(webhook) => paging(webhook),
+        None => paging_switched_off(),
     };
     format!(
         r#"ward = {ward}
@@ -84,7 +87,8 @@ accounts = "{ACCOUNTS}"
 }
 
 pub(crate) fn bed(name: &str, hubs: &[String]) -> String {
-    let (name, hubs) = (Value::from(name), Value::from(hubs.to_vec()));
+    let name = Value::from(name);
+    let hubs = Value::from(hubs.to_vec());
     format!(
         r#"bed = {name}
 data_dir = "data"
@@ -102,7 +106,8 @@ scenario = "deteriorating"
 }
 
 pub(crate) fn adapter(hosts: &[String]) -> String {
-    let (interface, url) = (interface(hosts), url(&hosts[0], 7410));
+    let interface = interface(hosts);
+    let url = url(&hosts[0], 7410);
     format!(
         r#"# In the hub's config, each adapter here is one of kind = "remote" with url = "{url}".
 listen = "{interface}:7410"
