@@ -2,7 +2,9 @@
 
 mod description;
 mod error;
+mod extract;
 mod files;
+mod guard;
 mod live;
 mod readings;
 mod server;
@@ -10,11 +12,15 @@ mod settings;
 
 use std::time::Duration;
 
+use axum::http::header::CONTENT_TYPE;
+
 pub use crate::description::described;
-pub use crate::error::{ApiError, Asked, Body};
+pub use crate::error::ApiError;
+pub use crate::extract::{Asked, Body};
+pub use crate::guard::{IsSibling, Site};
 pub use crate::live::{Live, WaveFrame, Waves};
 pub use crate::readings::Readings;
-pub use crate::server::{IsSibling, Site, serve};
+pub use crate::server::serve;
 pub use crate::settings::{PreviewView, Proposal, SettingsView, SuggestionView};
 
 /// How long a bed may take over a preview. A Pi needs a few seconds.
@@ -25,13 +31,8 @@ pub fn metrics(
     telemetry: &service::Telemetry,
 ) -> Result<impl axum::response::IntoResponse + use<>, ApiError> {
     let text = telemetry.prometheus_text().map_err(ApiError::unavailable)?;
-    Ok((
-        [(
-            axum::http::header::CONTENT_TYPE,
-            "text/plain; version=0.0.4; charset=utf-8",
-        )],
-        text,
-    ))
+    let headers = [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")];
+    Ok((headers, text))
 }
 
 /// A length in milliseconds, unless it is over `longest`.

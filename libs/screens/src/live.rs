@@ -8,16 +8,17 @@ use axum::response::Response;
 use proto::v1::Waveform;
 use serde::{Deserialize, Serialize};
 use service::{Allowance, Clock, Telemetry};
+use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, watch};
 use tokio::time::timeout;
 use utoipa::ToSchema;
 
-use crate::ApiError;
+use crate::error::ApiError;
 
 /// A screen that has not read for this long is dropped. It shows its banner and connects again.
 const UNREAD: Duration = Duration::from_secs(5);
 const MOST_SCREENS: usize = 256;
-const LARGEST_WISH_BYTES: usize = 16 * 1024;
+const LARGEST_SUBSCRIPTION_BYTES: usize = 16 * 1024;
 
 /// Each bed's name with a stretch of its waves. A screen that falls behind skips ahead.
 pub type Waves = broadcast::Sender<Arc<(String, Waveform)>>;
@@ -47,8 +48,14 @@ pub struct WaveFrame<'a> {
 
 /// A screen may say whose waves it wants. Until it does, and with null, it gets everybody's.
 #[derive(Default, Deserialize)]
-struct Wish {
+struct Subscription {
     waves: Option<Vec<String>>,
+}
+
+impl Subscription {
+    fn wants_waves_of(&self, bed: &String) -> bool {
+        self.waves.as_ref().is_none_or(|beds| beds.contains(bed))
+    }
 }
 
 impl Live {
@@ -68,8 +75,8 @@ impl Live {
 
     /// Encodes the frame once, however many screens there are.
     pub fn publish(&self, frame: &impl Serialize) {
-        self.frames
-            .send_replace(serde_json::to_string(frame).unwrap_or_default().into());
+        let text = serde_json::to_string(frame).unwrap_or_default();
+        self.frames.send_replace(text.into());
     }
 
     /// Feeds one more screen, until it leaves, stops reading or is no longer allowed.
@@ -83,83 +90,89 @@ impl Live {
                 "there already are {MOST_SCREENS} screens"
             )));
         }
-        let (sources, telemetry) = (
-            (self.frames.subscribe(), self.waves.subscribe()),
-            self.telemetry.clone(),
-        );
-        let upgrade = upgrade
-            .max_message_size(LARGEST_WISH_BYTES)
-            .max_frame_size(LARGEST_WISH_BYTES);
-        Ok(upgrade
+
+        let feed = Feed {
+            frames: self.frames.subscribe(),
+            waves: self.waves.subscribe(),
+            telemetry: self.telemetry.clone(),
+        };
+        let response = upgrade
+            .max_message_size(LARGEST_SUBSCRIPTION_BYTES)
+            .max_frame_size(LARGEST_SUBSCRIPTION_BYTES)
             .read_buffer_size(1024)
             .protocols(["wardwatch"])
-            .on_upgrade(|socket| feed(socket, sources, telemetry, is_allowed)))
+            .on_upgrade(|socket| feed.run(socket, is_allowed));
+        Ok(response)
     }
 }
 
-type Sources = (
-    watch::Receiver<Utf8Bytes>,
-    broadcast::Receiver<Arc<(String, Waveform)>>,
-);
-
-async fn feed(
-    mut socket: WebSocket,
-    (mut frames, mut waves): Sources,
+/// What one screen is fed from.
+struct Feed {
+    frames: watch::Receiver<Utf8Bytes>,
+    waves: broadcast::Receiver<Arc<(String, Waveform)>>,
     telemetry: Telemetry,
-    is_allowed: impl Fn() -> bool,
-) {
-    let (clock, mut messages) = (Clock::start(), Allowance::new(20.0, 200.0));
-    let mut wish = Wish::default();
-    loop {
-        let text = tokio::select! {
-            biased;
-            Ok(()) = frames.changed() => match is_allowed() {
-                true => frames.borrow_and_update().clone(),
-                false => return,
-            },
-            received = socket.recv() => {
-                match received.filter(|_| messages.take(clock.now(), 1.0).is_ok()) {
-                    Some(Ok(Message::Text(text))) => wish = serde_json::from_str(&text).unwrap_or_default(),
-                    Some(Ok(_)) => {}
-                    Some(Err(_)) | None => return,
+}
+
+impl Feed {
+    async fn run(mut self, mut socket: WebSocket, is_allowed: impl Fn() -> bool) {
+        let clock = Clock::start();
+        let mut messages = Allowance::new(20.0, 200.0);
+        let mut subscription = Subscription::default();
+        loop {
+            let text = tokio::select! {
+                biased;
+                Ok(()) = self.frames.changed() => {
+                    if !is_allowed() {
+                        return;
+                    }
+                    self.frames.borrow_and_update().clone()
                 }
-                continue;
-            },
-            wave = waves.recv() => match wave {
-                Ok(wave) if wish.waves.as_ref().is_none_or(|beds| beds.contains(&wave.0)) => wave_frame(&wave.0, &wave.1),
-                Ok(_) => continue,
-                Err(broadcast::error::RecvError::Lagged(count)) => {
-                    telemetry.count_dropped("waves", count);
+                received = socket.recv() => {
+                    let Some(Ok(message)) = received else {
+                        return;
+                    };
+                    if messages.take(clock.now(), 1.0).is_err() {
+                        return;
+                    }
+                    if let Message::Text(text) = message {
+                        subscription = serde_json::from_str(&text).unwrap_or_default();
+                    }
                     continue;
                 }
-                Err(broadcast::error::RecvError::Closed) => return,
-            },
-        };
-        if !matches!(
-            timeout(UNREAD, socket.send(Message::Text(text))).await,
-            Ok(Ok(()))
-        ) {
-            return telemetry.count_dropped("screens", 1);
+                wave = self.waves.recv() => match wave {
+                    Ok(wave) => {
+                        let (bed, stretch) = &*wave;
+                        if !subscription.wants_waves_of(bed) {
+                            continue;
+                        }
+                        wave_frame(bed, stretch)
+                    }
+                    Err(RecvError::Lagged(count)) => {
+                        self.telemetry.count_dropped("waves", count);
+                        continue;
+                    }
+                    Err(RecvError::Closed) => return,
+                },
+            };
+
+            let sent = timeout(UNREAD, socket.send(Message::Text(text))).await;
+            if !matches!(sent, Ok(Ok(()))) {
+                self.telemetry.count_dropped("screens", 1);
+                return;
+            }
         }
     }
 }
 
 fn wave_frame(bed: &str, stretch: &Waveform) -> Utf8Bytes {
-    let Waveform {
-        wave,
-        label,
-        rate_hz,
-        start_us,
-        samples,
-    } = stretch;
     let frame = WaveFrame {
         r#type: "wave",
         bed,
-        wave,
-        label,
-        rate_hz: *rate_hz,
-        start_us: *start_us,
-        samples,
+        wave: &stretch.wave,
+        label: &stretch.label,
+        rate_hz: stretch.rate_hz,
+        start_us: stretch.start_us,
+        samples: &stretch.samples,
     };
     serde_json::to_string(&frame).unwrap_or_default().into()
 }

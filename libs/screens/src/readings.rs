@@ -52,21 +52,13 @@ pub(crate) struct Parameter {
 
 impl From<&v1::ParameterInfo> for Parameter {
     fn from(info: &v1::ParameterInfo) -> Self {
-        let v1::ParameterInfo {
-            parameter,
-            label,
-            unit,
-            decimals,
-            low,
-            high,
-        } = info.clone();
         Self {
-            parameter,
-            label,
-            unit,
-            decimals,
-            low,
-            high,
+            parameter: info.parameter.clone(),
+            label: info.label.clone(),
+            unit: info.unit.clone(),
+            decimals: info.decimals,
+            low: info.low,
+            high: info.high,
         }
     }
 }
@@ -94,70 +86,103 @@ impl Readings {
         is_fresh: bool,
         settings: Option<&v1::SettingsReport>,
     ) -> Self {
-        let fresh = last.filter(|_| is_fresh);
-        let measurement = |vital: &v1::Vital| {
-            let name = &vital.parameter;
-            let unknown = || v1::ParameterInfo {
-                parameter: name.clone(),
-                label: name.clone(),
-                ..Default::default()
+        let mut readings = Self {
+            vitals: BTreeMap::new(),
+            measurements: Vec::new(),
+            news2: None,
+            holds: Vec::new(),
+            sounding: None,
+            paused_ms: 0,
+            standby_ms: 0,
+        };
+        let Some(last) = last else {
+            return readings;
+        };
+
+        for vital in &last.vitals {
+            let measurement = Measurement::new(vital, is_fresh, settings);
+            if let Some(value) = measurement.value {
+                let parameter = measurement.about.parameter.clone();
+                readings.vitals.insert(parameter, json_number(value));
+            }
+            readings.measurements.push(measurement);
+        }
+
+        if is_fresh {
+            readings.news2 = last.news2.as_ref().map(News2::from);
+            readings.holds = last.holds.iter().map(Hold::from).collect();
+            readings.sounding = match last.sounding() {
+                v1::Priority::Unspecified => None,
+                priority => Some(priority.into()),
             };
-            let info = settings.and_then(|report| report.info(name));
-            let shown = |value: Option<f64>| value.filter(|value| is_fresh && value.is_finite());
-            Measurement {
-                about: info.map_or_else(|| Parameter::from(&unknown()), Parameter::from),
-                value: shown(vital.value),
-                fast: shown(vital.fast),
-                quality: if vital.quality.is_finite() {
-                    vital.quality
-                } else {
-                    0.0
-                },
-                age_ms: vital.age_ms,
-            }
+            readings.paused_ms = last.paused_ms;
+            readings.standby_ms = last.standby_ms;
+        }
+        readings
+    }
+}
+
+impl Measurement {
+    fn new(vital: &v1::Vital, is_fresh: bool, settings: Option<&v1::SettingsReport>) -> Self {
+        let about = match settings.and_then(|report| report.info(&vital.parameter)) {
+            Some(info) => Parameter::from(info),
+            None => Parameter::undescribed(&vital.parameter),
         };
-        let measurements: Vec<Measurement> = last
-            .iter()
-            .flat_map(|last| &last.vitals)
-            .map(measurement)
-            .collect();
-        let number = |value: f64| {
-            if value.fract() == 0.0 && value.abs() < 1e15 {
-                json!(value as i64)
-            } else {
-                json!(value)
-            }
-        };
-        let current = |one: &Measurement| Some((one.about.parameter.clone(), number(one.value?)));
-        let hold = |v1::Hold {
-                        condition,
-                        reason,
-                        remaining_ms,
-                    }| Hold {
-            condition,
-            reason,
-            remaining_ms,
-        };
-        let news2 = |v1::News2 { parts, missing }| News2 {
-            total: parts.values().copied().reduce(u32::saturating_add),
-            parts,
-            missing,
+        let is_shown = |value: &f64| is_fresh && value.is_finite();
+        let quality = if vital.quality.is_finite() {
+            vital.quality
+        } else {
+            0.0
         };
         Self {
-            vitals: measurements.iter().filter_map(current).collect(),
-            measurements,
-            news2: fresh.and_then(|fresh| fresh.news2.clone()).map(news2),
-            holds: fresh
-                .iter()
-                .flat_map(|fresh| fresh.holds.clone())
-                .map(hold)
-                .collect(),
-            sounding: fresh
-                .map(v1::Vitals::sounding)
-                .filter(|priority| *priority != v1::Priority::Unspecified)
-                .map(Into::into),
-            paused_ms: fresh.map_or(0, |fresh| fresh.paused_ms),
-            standby_ms: fresh.map_or(0, |fresh| fresh.standby_ms),
+            about,
+            value: vital.value.filter(is_shown),
+            fast: vital.fast.filter(is_shown),
+            quality,
+            age_ms: vital.age_ms,
         }
+    }
+}
+
+impl Parameter {
+    /// A parameter that the bed's settings say nothing of is shown by its name.
+    fn undescribed(name: &str) -> Self {
+        Self {
+            parameter: name.to_owned(),
+            label: name.to_owned(),
+            unit: String::new(),
+            decimals: 0,
+            low: None,
+            high: None,
+        }
+    }
+}
+
+impl From<&v1::News2> for News2 {
+    fn from(news2: &v1::News2) -> Self {
+        Self {
+            total: news2.parts.values().copied().reduce(u32::saturating_add),
+            parts: news2.parts.clone(),
+            missing: news2.missing.clone(),
+        }
+    }
+}
+
+impl From<&v1::Hold> for Hold {
+    fn from(hold: &v1::Hold) -> Self {
+        Self {
+            condition: hold.condition.clone(),
+            reason: hold.reason.clone(),
+            remaining_ms: hold.remaining_ms,
+        }
+    }
+}
+
+/// A whole number is written without a fraction: `97`, and not `97.0`.
+fn json_number(value: f64) -> Value {
+    if value.fract() == 0.0 && value.abs() < 1e15 {
+        json!(value as i64)
+    } else {
+        json!(value)
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::ApiError;
+use crate::error::ApiError;
 use crate::readings::Parameter;
 
 /// What a bed watches.
@@ -32,19 +32,21 @@ struct Setting {
     from: String,
 }
 
-fn settings(in_force: &[v1::Setting]) -> Vec<Setting> {
-    in_force
-        .iter()
-        .cloned()
-        .map(|v1::Setting { key, value, from }| Setting { key, value, from })
-        .collect()
+impl From<&v1::Setting> for Setting {
+    fn from(setting: &v1::Setting) -> Self {
+        Self {
+            key: setting.key.clone(),
+            value: setting.value.clone(),
+            from: setting.from.clone(),
+        }
+    }
 }
 
 impl From<&v1::SettingsReport> for SettingsView {
     fn from(report: &v1::SettingsReport) -> Self {
         Self {
             settings: serde_json::from_str(&report.settings_json).unwrap_or_default(),
-            in_force: settings(&report.in_force),
+            in_force: report.in_force.iter().map(Setting::from).collect(),
             parameters: report.parameters.iter().map(Into::into).collect(),
             patterns: report.patterns.clone(),
             presets: report.presets.clone(),
@@ -89,11 +91,14 @@ struct PastAlarm {
     reason: String,
 }
 
-fn unless_busy(report: &v1::PreviewReport) -> Result<(), ApiError> {
-    if report.busy {
-        Err(ApiError::unavailable("the bed is busy with other previews"))
-    } else {
-        Ok(())
+impl From<v1::PastAlarm> for PastAlarm {
+    fn from(alarm: v1::PastAlarm) -> Self {
+        Self {
+            priority: alarm.priority().into(),
+            ago_ms: alarm.ago_ms,
+            condition: alarm.condition,
+            reason: alarm.reason,
+        }
     }
 }
 
@@ -101,34 +106,17 @@ impl TryFrom<v1::PreviewReport> for PreviewView {
     type Error = ApiError;
 
     fn try_from(report: v1::PreviewReport) -> Result<Self, ApiError> {
-        unless_busy(&report)?;
-        let past = |alarm: v1::PastAlarm| PastAlarm {
-            priority: alarm.priority().into(),
-            ago_ms: alarm.ago_ms,
-            condition: alarm.condition,
-            reason: alarm.reason,
-        };
-        let [held, added, lowered] = [report.held, report.added, report.lowered]
-            .map(|alarms| alarms.into_iter().map(past).collect());
-        let v1::PreviewReport {
-            covers_ms,
-            alarms_in_force,
-            alarms_proposed,
-            longest_delay_ms,
-            ..
-        } = report;
-        let in_force = settings(&report.in_force);
-        let view = Self {
-            covers_ms,
-            alarms_in_force,
-            alarms_proposed,
-            longest_delay_ms,
-            held,
-            added,
-            lowered,
-            in_force,
-        };
-        ApiError::unless_refused(report.refusal, view)
+        check_answered(&report)?;
+        Ok(Self {
+            covers_ms: report.covers_ms,
+            alarms_in_force: report.alarms_in_force,
+            alarms_proposed: report.alarms_proposed,
+            longest_delay_ms: report.longest_delay_ms,
+            held: report.held.into_iter().map(PastAlarm::from).collect(),
+            added: report.added.into_iter().map(PastAlarm::from).collect(),
+            lowered: report.lowered.into_iter().map(PastAlarm::from).collect(),
+            in_force: report.in_force.iter().map(Setting::from).collect(),
+        })
     }
 }
 
@@ -147,17 +135,25 @@ impl TryFrom<v1::PreviewReport> for SuggestionView {
     type Error = ApiError;
 
     fn try_from(report: v1::PreviewReport) -> Result<Self, ApiError> {
-        unless_busy(&report)?;
+        check_answered(&report)?;
         let settings = report
             .suggestion
             .as_ref()
             .and_then(|found| serde_json::from_str(&found.settings_json).ok());
-        ApiError::unless_refused(
-            report.refusal,
-            Self {
-                text: report.suggestion.map(|found| found.text),
-                settings,
-            },
-        )
+        Ok(Self {
+            text: report.suggestion.map(|found| found.text),
+            settings,
+        })
     }
+}
+
+/// Fails if the bed was too busy for the preview, or refused the settings.
+fn check_answered(report: &v1::PreviewReport) -> Result<(), ApiError> {
+    if report.busy {
+        return Err(ApiError::unavailable("the bed is busy with other previews"));
+    }
+    if let Some(cause) = &report.refusal {
+        return Err(ApiError::invalid(cause));
+    }
+    Ok(())
 }
