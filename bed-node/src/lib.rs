@@ -14,6 +14,7 @@ mod bed;
 mod bedside;
 mod config;
 mod indicator;
+mod interlock;
 mod occupancy;
 mod panel;
 mod processors;

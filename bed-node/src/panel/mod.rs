@@ -1,8 +1,7 @@
 //! The bed's own light, sounder, buttons and contacts.
 
+mod cadence;
 mod config;
-pub(crate) mod interlock;
-mod signals;
 
 use std::time::Duration;
 
@@ -12,9 +11,9 @@ use hardware::{Input, Output, Pin};
 use service::Clock;
 use tokio::sync::watch;
 
+pub(crate) use self::cadence::PanelState;
+use self::cadence::{Debouncer, Levels, Signals};
 pub(crate) use self::config::GpioConfig;
-pub(crate) use self::signals::PanelState;
-use self::signals::{Debouncer, Levels, Signals};
 use crate::indicator::{AlarmIndicator, Command, SetFault};
 
 const TICK: Duration = Duration::from_millis(10);

@@ -143,8 +143,10 @@ fn an_alarm_drives_the_pins_the_button_quiets_it_and_only_a_person_releases_the_
 fn a_restart_does_not_release_the_interlock_even_for_a_moment() {
     let (folder, pins) = (tempfile::tempdir().unwrap(), Pins::default());
     let gpio = config(folder.path(), "'spo2_low'").unwrap().gpio;
-    let restored =
-        interlock::Interlock::new(gpio.interlock_conditions.clone(), Some("SpO2 70 %".into()));
+    let restored = crate::interlock::Interlock::new(
+        gpio.interlock_conditions.clone(),
+        Some("SpO2 70 %".into()),
+    );
     Panel::open(&gpio, &pins, restored.tripped_by.is_some()).unwrap();
     assert!(!pins.0[INTERLOCK].load(SeqCst) && restored.fault().is_some());
 }

@@ -4,10 +4,10 @@ mod converter;
 mod mat;
 mod max30102;
 mod monitor;
-mod pump;
+mod poller;
 mod replay;
-mod rhythm;
 mod sample_clock;
+mod sensors;
 mod serial;
 mod simulator;
 mod stream;
@@ -21,7 +21,7 @@ use service::{ConfigError, ConfigFile, parse_table};
 use toml::{Spanned, Table};
 use vitals::{Calibration, Calibrations};
 
-pub(crate) use self::pump::spawn;
+pub(crate) use self::poller::spawn;
 #[cfg(any(test, fuzzing))]
 pub(crate) use self::{
     monitor::fuzz as fuzz_monitor, serial::fuzz as fuzz_oximeters, stream::fuzz as fuzz_stream,

@@ -15,7 +15,7 @@ use service::{ConfigFile, Peers};
 use tokio::task::JoinHandle;
 
 use self::observations::{Observation, observations};
-use super::rhythm::Rhythms;
+use super::sensors::Rhythms;
 use super::{Delivery, Source, SourceKind};
 
 /// A gateway that has been away sends its backlog, and a cuff's last reading is repeated for hours. Neither is news.

@@ -13,8 +13,8 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use service::ConfigFile;
 
-use super::rhythm::Rhythms;
 use super::sample_clock::SampleClock;
+use super::sensors::Rhythms;
 use super::{Delivery, Source, SourceKind};
 
 const LONGEST_LINE: u64 = 64 * 1024;
