@@ -2,31 +2,20 @@
 
 use std::time::Duration;
 
-use actix::{Actor, Addr, Context, Handler, Message, ResponseFuture};
+use actix::{Actor, Addr, Context, Handler, ResponseFuture};
 use alarm_engine::{Channel, Fault, Priority, Time};
 use service::Clock;
 use vitals::{Calibration, FrontEnd, RhythmListener};
 
 use crate::indicator::{AlarmIndicator, SetFault, Testimony};
+use crate::messages::Batch;
 use crate::occupancy::Generation;
 use crate::processors::{Samples, Sequencer};
-use crate::source::Delivery;
 use crate::uplink::{Up, Uplink};
 use crate::wave_stream::WaveStream;
 
 /// One failed transfer that the next attempt mends is not worth a call.
 const FAILING_FOR: Duration = Duration::from_secs(2);
-
-/// What a source's thread has read.
-pub(crate) struct Batch {
-    pub(crate) delivery: Delivery,
-    pub(crate) complete_until: Time,
-    pub(crate) failure: Option<String>,
-}
-
-impl Message for Batch {
-    type Result = ();
-}
 
 /// Where every acquisition actor sends its results.
 #[derive(Clone)]

@@ -149,7 +149,7 @@ impl Bed {
                 downstream.clone(),
             )
             .start();
-            source::spawn(source, clock, acquisition)
+            source::spawn(source, clock, acquisition.recipient())
                 .map_err(|error| format!("cannot start a source's thread: {error}"))?;
         }
         Ok(Self {

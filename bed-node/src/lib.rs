@@ -15,6 +15,7 @@ mod bedside;
 mod config;
 mod indicator;
 mod interlock;
+mod messages;
 mod occupancy;
 mod panel;
 mod processors;

@@ -2,26 +2,33 @@
 
 use std::time::Duration;
 
-use hardware::{I2cBus, SpiChip};
+use hardware::{BusError, I2cBus, SpiChip};
+
+use super::error::SourceError;
 
 /// Measures one input when asked, so that the host's clock times every sample.
 pub(super) trait Converter {
     /// The input as a share of full scale: 0 and 1 are the rails.
-    fn convert(&mut self, input: u8) -> Result<f64, String>;
+    fn convert(&mut self, input: u8) -> Result<f64, SourceError>;
 }
 
-pub(super) struct Mcp3008(pub(super) SpiChip);
+pub(super) struct Mcp3008 {
+    pub(super) chip: SpiChip,
+}
 
 impl Converter for Mcp3008 {
-    fn convert(&mut self, input: u8) -> Result<f64, String> {
+    fn convert(&mut self, input: u8) -> Result<f64, SourceError> {
         let mut reply = [0; 3];
-        self.0
-            .transfer(&mut reply, &[0x01, 0x80 | input << 4, 0x00])?;
+        self.chip
+            .transfer(&mut reply, &[0x01, 0x80 | input << 4, 0x00])
+            .map_err(|BusError(cause)| SourceError::SpiTransfer(cause))?;
+
+        let [_, high, low] = reply;
         // The chip sends a zero before its ten bits. A line that nothing drives does not.
-        if reply[1] & 0x04 != 0 {
-            return Err("the MCP3008 does not answer; is it plugged in?".into());
+        if high & 0x04 != 0 {
+            return Err(SourceError::Mcp3008Missing);
         }
-        Ok(f64::from(u16::from_be_bytes([reply[1] & 0x03, reply[2]])) / 1023.0)
+        Ok(f64::from(u16::from_be_bytes([high & 0x03, low])) / 1023.0)
     }
 }
 
@@ -31,41 +38,52 @@ pub(super) struct Ads1115 {
 }
 
 impl Ads1115 {
-    fn register(&mut self, number: u8) -> Result<[u8; 2], hardware::BusError> {
+    const RESULT_REGISTER: u8 = 0x00;
+    const CONFIG_REGISTER: u8 = 0x01;
+    /// Writing this bit starts a conversion, and it reads as set once that has ended.
+    const START_OR_IDLE: u8 = 0x80;
+
+    fn start_conversion(&mut self, input: u8) -> Result<(), SourceError> {
+        // The input is measured against ground, over ±4.096 V, in a single shot.
+        let high = Self::START_OR_IDLE | (4 + input) << 4 | 0x03;
+        // The rate is 860 a second, and the comparator is off.
+        let low = 0xe3;
+        self.bus
+            .write(self.address, &[Self::CONFIG_REGISTER, high, low])
+            .map_err(Self::unplugged)
+    }
+
+    fn read(&mut self, register: u8) -> Result<[u8; 2], SourceError> {
         let mut bytes = [0; 2];
         self.bus
-            .write_read(self.address, &[number], &mut bytes)
-            .map(|()| bytes)
+            .write_read(self.address, &[register], &mut bytes)
+            .map_err(Self::unplugged)?;
+        Ok(bytes)
+    }
+
+    fn unplugged(BusError(cause): BusError) -> SourceError {
+        SourceError::I2cTransfer {
+            chip: "ADS1115",
+            cause,
+        }
     }
 }
 
 impl Converter for Ads1115 {
-    /// One conversion at a time: left running, the chip's loose clock would repeat and skip samples.
-    fn convert(&mut self, input: u8) -> Result<f64, String> {
-        const START_OR_IDLE: u8 = 0x80;
-        let unplugged = |error: hardware::BusError| {
-            format!(
-                "the ADS1115 does not answer; is it plugged in? ({})",
-                error.0
-            )
-        };
-        // Against ground, ±4.096 V, single shot; 860 a second, comparator off.
-        self.bus
-            .write(
-                self.address,
-                &[0x01, START_OR_IDLE | (4 + input) << 4 | 0x03, 0xe3],
-            )
-            .map_err(unplugged)?;
+    /// Asks for one conversion at a time. Left running, the chip's loose clock would repeat and
+    /// skip samples.
+    fn convert(&mut self, input: u8) -> Result<f64, SourceError> {
+        self.start_conversion(input)?;
+
         for wait in [1200, 300, 300, 1000, 5000] {
             std::thread::sleep(Duration::from_micros(wait));
-            if self.register(0x01).map_err(unplugged)?[0] & START_OR_IDLE != 0 {
-                return Ok((f64::from(i16::from_be_bytes(
-                    self.register(0x00).map_err(unplugged)?,
-                )) / 32_767.0)
-                    .max(0.0));
+            let [status, _] = self.read(Self::CONFIG_REGISTER)?;
+            if status & Self::START_OR_IDLE != 0 {
+                let count = i16::from_be_bytes(self.read(Self::RESULT_REGISTER)?);
+                return Ok((f64::from(count) / 32_767.0).max(0.0));
             }
         }
-        Err("the ADS1115 does not finish its conversions".into())
+        Err(SourceError::Ads1115Busy)
     }
 }
 
@@ -73,12 +91,15 @@ impl Converter for Ads1115 {
 mod tests {
     use embedded_hal::i2c::{self, I2c};
     use embedded_hal::spi::{self, SpiDevice};
-    use hardware::BusError;
 
     use super::*;
 
-    /// An MCP3008 whose input N is at 256 × N, or a line that floats high.
-    struct SimulatedMcp(bool);
+    enum SimulatedMcp {
+        /// An MCP3008 whose input N is at 256 × N.
+        PluggedIn,
+        /// A line that floats high.
+        Missing,
+    }
 
     impl spi::ErrorType for SimulatedMcp {
         type Error = BusError;
@@ -93,22 +114,23 @@ mod tests {
             else {
                 panic!("not one single-ended transfer")
             };
-            reply.copy_from_slice(&if self.0 {
-                [0xff, 0xf8 | *select >> 4 & 3, 0x00]
-            } else {
-                [0xff; 3]
-            });
+            let bytes = match self {
+                Self::PluggedIn => [0xff, 0xf8 | *select >> 4 & 3, 0x00],
+                Self::Missing => [0xff; 3],
+            };
+            reply.copy_from_slice(&bytes);
             Ok(())
         }
     }
 
     #[test]
     fn the_mcp3008_reads_the_input_asked_for_and_notices_when_it_is_missing() {
-        assert_eq!(
-            Mcp3008(Box::new(SimulatedMcp(true))).convert(2),
-            Ok(512.0 / 1023.0)
-        );
-        assert!(Mcp3008(Box::new(SimulatedMcp(false))).convert(2).is_err());
+        let convert = |chip: SimulatedMcp| {
+            let chip = Box::new(chip);
+            Mcp3008 { chip }.convert(2)
+        };
+        assert_eq!(convert(SimulatedMcp::PluggedIn).unwrap(), 512.0 / 1023.0);
+        assert!(convert(SimulatedMcp::Missing).is_err());
     }
 
     /// An ADS1115 at 0x48 whose input N is at 13200 + N, and which is busy for this many polls.
@@ -151,20 +173,18 @@ mod tests {
     #[test]
     fn the_ads1115_waits_for_each_conversion() {
         let convert = |address, busy_for| {
-            Ads1115 {
-                bus: Box::new(SimulatedAds {
-                    config: 0x8583,
-                    result: 0,
-                    busy_for,
-                }),
-                address,
-            }
-            .convert(3)
+            let bus = Box::new(SimulatedAds {
+                config: 0x8583,
+                result: 0,
+                busy_for,
+            });
+            Ads1115 { bus, address }.convert(3)
         };
-        assert_eq!(convert(0x48, 2), Ok(13_203.0 / 32_767.0));
-        assert!(
-            convert(0x48, 99).unwrap_err().contains("does not finish")
-                && convert(0x49, 0).unwrap_err().contains("plugged in")
-        );
+        assert_eq!(convert(0x48, 2).unwrap(), 13_203.0 / 32_767.0);
+
+        let busy = convert(0x48, 99).unwrap_err();
+        assert!(busy.to_string().contains("does not finish"));
+        let elsewhere = convert(0x49, 0).unwrap_err();
+        assert!(elsewhere.to_string().contains("plugged in"));
     }
 }

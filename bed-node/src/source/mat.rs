@@ -7,17 +7,14 @@ use serde::Deserialize;
 use service::ConfigFile;
 
 use super::converter::{Ads1115, Converter, Mcp3008};
-use super::{Delivery, Source, SourceKind};
+use super::driver::{Source, SourceKind};
+use super::error::{SourceConfigError, SourceError};
+use crate::messages::Delivery;
 
-/// The mat's amplifier idles half way, so an input that stays at a rail this long has lost its chip or its wire.
+const PERIOD: Duration = Duration::from_millis(10);
+/// The mat's amplifier idles half way, so an input that stays at a rail this long has lost its chip
+/// or its wire.
 const STUCK: Duration = Duration::from_secs(3);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Chip {
-    Mcp3008,
-    Ads1115,
-}
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -30,50 +27,35 @@ pub(super) struct Config {
     address: Option<u8>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Chip {
+    Mcp3008,
+    Ads1115,
+}
+
 impl SourceKind for Config {
-    fn prepare(&mut self, _: &ConfigFile, _: &Catalogue) -> Result<(), (&'static str, String)> {
-        let (count, all): (u8, Vec<u8>) = (
-            if self.converter == Chip::Mcp3008 {
-                8
-            } else {
-                4
-            },
-            self.all_inputs().collect(),
-        );
-        if self.inputs.is_empty()
-            || all
-                .iter()
-                .enumerate()
-                .any(|(index, input)| *input >= count || all[..index].contains(input))
-        {
-            return Err((
-                "inputs",
-                format!(
-                    "inputs and reference must be different numbers from 0 to {}",
-                    count - 1
-                ),
-            ));
-        }
-        match (self.converter, self.chip_select, self.bus.or(self.address)) {
-            (Chip::Mcp3008, _, Some(_)) => Err((
-                "converter",
-                "an MCP3008 takes chip_select, and no bus or address".into(),
-            )),
-            (Chip::Ads1115, Some(_), _) => Err((
-                "converter",
-                "an ADS1115 takes bus and address, and no chip_select".into(),
-            )),
-            (Chip::Mcp3008 | Chip::Ads1115, ..) => Ok(()),
+    fn prepare(&mut self, _: &ConfigFile, _: &Catalogue) -> Result<(), SourceConfigError> {
+        self.check_inputs()?;
+
+        match self.converter {
+            Chip::Mcp3008 if self.bus.is_some() || self.address.is_some() => {
+                Err(SourceConfigError::Mcp3008OnI2c)
+            }
+            Chip::Ads1115 if self.chip_select.is_some() => Err(SourceConfigError::Ads1115OnSpi),
+            Chip::Mcp3008 | Chip::Ads1115 => Ok(()),
         }
     }
 
-    fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
+    fn open(&self, now: Time) -> Result<Box<dyn Source>, SourceError> {
         let converter: Box<dyn Converter> = match self.converter {
-            Chip::Mcp3008 => Box::new(Mcp3008(hardware::spi_device(
-                self.chip_select.unwrap_or(0),
-            )?)),
+            Chip::Mcp3008 => {
+                let chip_select = self.chip_select.unwrap_or(0);
+                let chip = hardware::spi_device(chip_select).map_err(SourceError::OpenDevice)?;
+                Box::new(Mcp3008 { chip })
+            }
             Chip::Ads1115 => Box::new(Ads1115 {
-                bus: hardware::i2c_bus(self.bus.unwrap_or(1))?,
+                bus: hardware::i2c_bus(self.bus.unwrap_or(1)).map_err(SourceError::OpenDevice)?,
                 address: self.address.unwrap_or(0x48),
             }),
         };
@@ -85,83 +67,107 @@ impl Config {
     fn all_inputs(&self) -> impl Iterator<Item = u8> {
         self.inputs.iter().copied().chain(self.reference)
     }
+
+    fn check_inputs(&self) -> Result<(), SourceConfigError> {
+        let highest = match self.converter {
+            Chip::Mcp3008 => 7,
+            Chip::Ads1115 => 3,
+        };
+        if self.inputs.is_empty() {
+            return Err(SourceConfigError::MatInputs { highest });
+        }
+
+        let mut seen = Vec::new();
+        for input in self.all_inputs() {
+            if input > highest || seen.contains(&input) {
+                return Err(SourceConfigError::MatInputs { highest });
+            }
+            seen.push(input);
+        }
+        Ok(())
+    }
 }
 
 struct Mat {
-    config: Config,
     converter: Box<dyn Converter>,
-    /// When each input was last off the rails, and whether it has ever been.
-    alive: Vec<(Time, bool)>,
+    /// In the order of the channels.
+    inputs: Vec<Input>,
+}
+
+struct Input {
+    number: u8,
+    wave: Wave,
+    /// When it was last off the rails or, if it has never been, when the mat was opened.
+    last_off_rails: Time,
+    has_left_rails: bool,
 }
 
 impl Mat {
     fn new(config: &Config, converter: Box<dyn Converter>, now: Time) -> Self {
-        Self {
-            config: config.clone(),
-            converter,
-            alive: config.all_inputs().map(|_| (now, false)).collect(),
+        let mut inputs = Vec::new();
+        for number in config.all_inputs() {
+            let wave = if config.reference == Some(number) {
+                Wave::MatReference
+            } else {
+                Wave::Mat
+            };
+            inputs.push(Input {
+                number,
+                wave,
+                last_off_rails: now,
+                has_left_rails: false,
+            });
         }
+        Self { converter, inputs }
+    }
+}
+
+impl Input {
+    fn channel(&self) -> Channel {
+        let label = format!("input {}", self.number);
+        Channel::new(label, Signal::Wave(self.wave), PERIOD)
+    }
+
+    fn handle_value(&mut self, now: Time, value: f64) -> Result<(), SourceError> {
+        if value > 0.0 && value < 1.0 {
+            self.last_off_rails = now;
+            self.has_left_rails = true;
+        } else if now - self.last_off_rails > STUCK {
+            return Err(SourceError::MatInputStuck { input: self.number });
+        }
+        Ok(())
     }
 }
 
 impl Source for Mat {
     fn channels(&self) -> Vec<Channel> {
-        let wave = |input| {
-            if Some(input) == self.config.reference {
-                Wave::MatReference
-            } else {
-                Wave::Mat
-            }
-        };
-        self.config
-            .all_inputs()
-            .map(|input| {
-                Channel::new(
-                    format!("input {input}"),
-                    Signal::Wave(wave(input)),
-                    Duration::from_millis(10),
-                )
-            })
-            .collect()
+        self.inputs.iter().map(Input::channel).collect()
     }
 
-    fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
-        let values = self
-            .config
-            .all_inputs()
-            .map(|input| self.converter.convert(input))
-            .collect::<Result<Vec<f64>, _>>()?;
-        for ((value, alive), input) in values
-            .iter()
-            .zip(&mut self.alive)
-            .zip(self.config.all_inputs())
-        {
-            if *value > 0.0 && *value < 1.0 {
-                *alive = (now, true);
-            } else if now - alive.0 > STUCK {
-                return Err(format!(
-                    "input {input} of the mat is stuck at a rail; check its converter and its wires"
-                ));
-            }
+    fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, SourceError> {
+        let mut values = Vec::new();
+        for input in &self.inputs {
+            values.push(self.converter.convert(input.number)?);
         }
+        for (input, value) in self.inputs.iter_mut().zip(&values) {
+            input.handle_value(now, *value)?;
+        }
+
         // A missing chip reads as a steady zero, which must not pass for a mat that works.
-        if self.alive.iter().all(|(_, has_moved)| *has_moved) {
-            delivery.points.extend(
-                values
-                    .into_iter()
-                    .enumerate()
-                    .map(|(channel, value)| Point {
-                        channel,
-                        at: now,
-                        reading: Reading::of(value),
-                    }),
-            );
+        if self.inputs.iter().all(|input| input.has_left_rails) {
+            for (channel, value) in values.into_iter().enumerate() {
+                delivery.points.push(Point {
+                    channel,
+                    at: now,
+                    reading: Reading::of(value),
+                });
+            }
         }
         Ok(now)
     }
 
     fn interval(&self) -> Duration {
-        Duration::from_millis(10)
+        PERIOD
     }
 }
 
@@ -169,41 +175,41 @@ impl Source for Mat {
 mod tests {
     use super::*;
 
-    struct Steady([f64; 4]);
+    struct Steady {
+        levels: [f64; 4],
+    }
 
     impl Converter for Steady {
-        fn convert(&mut self, input: u8) -> Result<f64, String> {
-            Ok(self.0[usize::from(input)])
+        fn convert(&mut self, input: u8) -> Result<f64, SourceError> {
+            Ok(self.levels[usize::from(input)])
         }
+    }
+
+    fn mat(levels: [f64; 4]) -> Mat {
+        let config: Config =
+            toml::from_str("converter = 'ads1115'\ninputs = [2, 1]\nreference = 0").unwrap();
+        Mat::new(&config, Box::new(Steady { levels }), Time::ZERO)
+    }
+
+    /// The values of a mat's first poll, this many seconds after it was opened.
+    fn poll(levels: [f64; 4], seconds: f64) -> Result<Vec<f64>, SourceError> {
+        let mut delivery = Delivery::default();
+        mat(levels).poll(Time::from_seconds(seconds), &mut delivery)?;
+        let points = delivery.points.iter();
+        Ok(points.filter_map(|point| point.reading.value()).collect())
     }
 
     #[test]
     fn inputs_keep_their_roles_and_one_that_stays_at_a_rail_is_an_error() {
-        let config: Config =
-            toml::from_str("converter = 'ads1115'\ninputs = [2, 1]\nreference = 0").unwrap();
-        let poll = |levels, seconds| {
-            let mut delivery = Delivery::default();
-            let polled = Mat::new(&config, Box::new(Steady(levels)), Time::ZERO)
-                .poll(Time::from_seconds(seconds), &mut delivery);
-            polled.map(|_| {
-                delivery
-                    .points
-                    .iter()
-                    .filter_map(|point| point.reading.value())
-                    .collect::<Vec<_>>()
-            })
-        };
-        assert_eq!(poll([0.4, 0.5, 0.6, 0.0], 9.0), Ok(vec![0.6, 0.5, 0.4]));
-        assert_eq!(poll([0.4, 0.0, 0.6, 0.0], 2.9), Ok(vec![]));
-        assert!(
-            poll([0.4, 1.0, 0.6, 0.0], 3.1)
-                .unwrap_err()
-                .starts_with("input 1 of the mat is stuck")
-        );
-        let signals: Vec<_> = Mat::new(&config, Box::new(Steady([0.0; 4])), Time::ZERO)
+        assert_eq!(poll([0.4, 0.5, 0.6, 0.0], 9.0).unwrap(), [0.6, 0.5, 0.4]);
+        assert!(poll([0.4, 0.0, 0.6, 0.0], 2.9).unwrap().is_empty());
+        let error = poll([0.4, 1.0, 0.6, 0.0], 3.1).unwrap_err();
+        assert!(error.to_string().starts_with("input 1 of the mat is stuck"));
+
+        let signals: Vec<_> = mat([0.0; 4])
             .channels()
             .iter()
-            .map(|c| c.signal.to_string())
+            .map(|channel| channel.signal.to_string())
             .collect();
         assert_eq!(signals, ["mat", "mat", "mat_reference"]);
     }

@@ -2,12 +2,13 @@
 
 use alarm_engine::Time;
 
-/// Further than this from the host's clock, samples have been lost and the wave has a gap.
+/// Further than this many seconds from the host's clock, samples have been lost and the wave has a
+/// gap.
 const LOST: f64 = 1.2;
 /// The seconds over which a difference from the host's clock is worked off.
 const STEERING: f64 = 6.0;
-/// No device's clock is further off than this.
-const MOST_STRETCH: f64 = 0.12;
+/// No device's clock runs faster or slower by more than this share.
+const MOST_DRIFT: f64 = 0.12;
 
 /// Follows the host's clock in the long run, so a device that runs 3 % fast does not read 3 % slow.
 #[derive(Clone, Debug)]
@@ -37,22 +38,27 @@ impl SampleClock {
 
     /// The times of `count` samples, the last of which has just arrived.
     pub(super) fn times(&mut self, now: Time, count: usize) -> impl Iterator<Item = Time> + use<> {
-        let length = count as f64 * self.period;
-        let lag = self
-            .last
-            .map(|last| now.seconds() - (last + length))
-            .filter(|lag| *lag < LOST);
-        let start = self
-            .last
-            .filter(|_| lag.is_some())
-            .unwrap_or((now.seconds() - length).max(self.never_before));
-        self.lag = lag.map_or(0.0, |lag| self.lag + (lag - self.lag) * length.min(1.0));
-        let period = self.period * (1.0 + (self.lag / STEERING).clamp(-MOST_STRETCH, MOST_STRETCH));
+        let start = self.place(now, count as f64 * self.period);
+        let period = self.period * (1.0 + (self.lag / STEERING).clamp(-MOST_DRIFT, MOST_DRIFT));
         if count > 0 {
             self.never_before = start + count as f64 * period;
             self.last = Some(self.never_before);
         }
         (1..=count).map(move |index| Time::from_seconds(start + index as f64 * period))
+    }
+
+    /// Returns the time after which a bunch of `length` seconds begins, and learns the lag from it.
+    fn place(&mut self, now: Time, length: f64) -> f64 {
+        if let Some(last) = self.last {
+            let lag = now.seconds() - (last + length);
+            if lag < LOST {
+                self.lag += (lag - self.lag) * length.min(1.0);
+                return last;
+            }
+        }
+
+        self.lag = 0.0;
+        (now.seconds() - length).max(self.never_before)
     }
 
     /// Whether more has arrived than time can account for, as when a file is poured in at once.
@@ -68,25 +74,19 @@ mod tests {
     #[test]
     fn a_device_that_runs_fast_or_slow_is_timed_at_its_true_rate() {
         for true_rate in [95.0, 100.0, 106.0] {
-            let (mut clock, mut times, mut rng) = (
-                SampleClock::new(100.0),
-                Vec::new(),
-                fastrand::Rng::with_seed(5),
-            );
+            let mut clock = SampleClock::new(100.0);
+            let mut times = Vec::new();
+            let mut rng = fastrand::Rng::with_seed(5);
             for poll in 1..=600 {
                 let now = f64::from(poll) / 10.0 + 0.03 * rng.f64();
                 let count = (now * true_rate) as usize - times.len();
-                times.extend(
-                    clock
-                        .times(Time::from_seconds(now), count)
-                        .map(Time::seconds),
-                );
+                let bunch = clock.times(Time::from_seconds(now), count);
+                times.extend(bunch.map(Time::seconds));
             }
+
             let rate = 1000.0 / (times[times.len() - 1] - times[times.len() - 1001]);
-            assert!(
-                (rate / true_rate - 1.0).abs() < 0.002 && times.is_sorted(),
-                "{rate}"
-            );
+            assert!((rate / true_rate - 1.0).abs() < 0.002, "{rate}");
+            assert!(times.is_sorted());
         }
     }
 }

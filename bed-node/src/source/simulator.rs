@@ -4,7 +4,10 @@ use alarm_engine::{Channel, Span, Time};
 use recordings::{Scenario, Signals, Simulator};
 use serde::Deserialize;
 
-use super::{Delivery, Playback, Source, SourceKind, shift};
+use super::driver::{Source, SourceKind};
+use super::error::SourceError;
+use super::playback::{Playback, Remaining, shift};
+use crate::messages::Delivery;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -16,7 +19,7 @@ pub(super) struct Config {
 }
 
 impl SourceKind for Config {
-    fn open(&self, now: Time) -> Result<Box<dyn Source>, String> {
+    fn open(&self, now: Time) -> Result<Box<dyn Source>, SourceError> {
         let simulator = Simulator::new(self.scenario, self.signals, self.seed, self.skip.0);
         Ok(Box::new(Simulated {
             simulator,
@@ -37,11 +40,11 @@ impl Source for Simulated {
         self.simulator.channels().to_vec()
     }
 
-    fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, String> {
+    fn poll(&mut self, now: Time, delivery: &mut Delivery) -> Result<Time, SourceError> {
         self.playback.play(now, delivery, |points| {
             self.simulator.read(points);
             shift(points, self.start);
-            Ok(true)
+            Ok(Remaining::More)
         })
     }
 }

@@ -2,24 +2,27 @@
 
 use std::collections::VecDeque;
 
-use alarm_engine::Absence;
-
-use super::{Decoder, Item, Numbers};
+use super::decoder::{Decoder, Item, Numbers, PacketBuffer, probe_fault};
 
 const NO_PULSE: u16 = 511;
 const FRAMES_IN_A_PACKET: usize = 25;
 
-fn pulse(high: u8, low: u8) -> Option<u16> {
-    Some(u16::from(high & 0x03) << 7 | u16::from(low & 0x7f)).filter(|pulse| *pulse != NO_PULSE)
-}
-
-/// Formats 2 and 7: five bytes a frame with a checksum, 75 frames a second, and the numbers spread over 25 of them.
+/// Formats 2 and 7: five bytes a frame with a checksum, 75 frames a second, and the numbers spread
+/// over 25 of them.
 #[derive(Debug, Default)]
 pub(super) struct Framed {
     has_wide_pleth: bool,
     window: VecDeque<u8>,
-    /// The slot values of this packet so far. Empty until a packet's first frame, and after any lost byte.
+    /// The slot values of this packet so far. It is empty until a packet's first frame, and after
+    /// any lost byte.
     slots: Vec<u8>,
+}
+
+struct Frame {
+    status: u8,
+    pleth: u16,
+    /// One byte of the packet's numbers.
+    slot: u8,
 }
 
 impl Framed {
@@ -27,6 +30,57 @@ impl Framed {
         Self {
             has_wide_pleth: format == 7,
             ..Self::default()
+        }
+    }
+
+    /// The frame in these five bytes, if they are one.
+    fn frame(&self, [first, second, third, slot, checksum]: [u8; 5]) -> Option<Frame> {
+        let frame = if self.has_wide_pleth {
+            Frame {
+                status: first,
+                pleth: u16::from_be_bytes([second, third]),
+                slot,
+            }
+        } else {
+            Frame {
+                status: second,
+                pleth: third.into(),
+                slot,
+            }
+        };
+
+        // The start byte also occurs as data, so it takes all three signs to find a frame.
+        let sum = first
+            .wrapping_add(second)
+            .wrapping_add(third)
+            .wrapping_add(slot);
+        let has_status_bit = frame.status & 0x80 != 0;
+        let starts_well = self.has_wide_pleth || first == 0x01;
+        (sum == checksum && has_status_bit && starts_well).then_some(frame)
+    }
+
+    fn handle_frame(&mut self, frame: &Frame, items: &mut Vec<Item>) {
+        let is_off = frame.status & 0x48 != 0;
+        items.push(Item::Pleth((!is_off).then_some(frame.pleth)));
+
+        let begins_packet = frame.status & 0x01 != 0;
+        if begins_packet {
+            self.slots = vec![frame.slot];
+        } else if (1..FRAMES_IN_A_PACKET).contains(&self.slots.len()) {
+            self.slots.push(frame.slot);
+        }
+
+        // The first three slots are the four-beat averages. Those "for display" are not used,
+        // because they are held after the signal is lost.
+        if let [high, low, spo2] = self.slots[..] {
+            let is_searching = frame.status & 0x10 != 0;
+            items.push(Item::Numbers(Numbers {
+                spo2,
+                pulse: pulse(high, low),
+                fault: probe_fault(is_off, is_searching),
+                is_doubtful: frame.status & 0x20 != 0,
+                is_battery_low: false,
+            }));
         }
     }
 }
@@ -38,61 +92,35 @@ impl Decoder for Framed {
 
     fn push(&mut self, byte: u8, items: &mut Vec<Item>) {
         self.window.push_back(byte);
-        let &mut [first, second, third, slot, sum] = self.window.make_contiguous() else {
+        let Ok(bytes) = <[u8; 5]>::try_from(self.window.make_contiguous()) else {
             return;
         };
-        let (status, pleth) = if self.has_wide_pleth {
-            (first, u16::from_be_bytes([second, third]))
-        } else {
-            (second, third.into())
-        };
-        // The start byte also occurs as data, so it takes all three signs to find a frame.
-        let adds_up = [first, second, third, slot]
-            .into_iter()
-            .fold(0, u8::wrapping_add)
-            == sum;
-        if !(adds_up && status & 0x80 != 0 && (self.has_wide_pleth || first == 0x01)) {
-            self.window.pop_front();
-            return self.slots.clear();
-        }
-        self.window.clear();
-        let is_off = status & 0x48 != 0;
-        items.push(Item::Pleth((!is_off).then_some(pleth)));
-        if status & 0x01 != 0 {
-            self.slots = vec![slot];
-        } else if (1..FRAMES_IN_A_PACKET).contains(&self.slots.len()) {
-            self.slots.push(slot);
-        }
-        // The four-beat averages, and not those "for display", which are held after the signal is lost.
-        if let [high, low, spo2] = self.slots[..] {
-            let fault = if is_off {
-                Some(Absence::Disconnected)
-            } else {
-                (status & 0x10 != 0).then_some(Absence::PoorSignal)
-            };
-            items.push(Item::Numbers(Numbers {
-                spo2,
-                pulse: pulse(high, low),
-                fault,
-                is_doubtful: status & 0x20 != 0,
-                is_battery_low: false,
-            }));
+
+        match self.frame(bytes) {
+            Some(frame) => {
+                self.window.clear();
+                self.handle_frame(&frame, items);
+            }
+            None => {
+                self.window.pop_front();
+                self.slots.clear();
+            }
         }
     }
 }
 
-/// Formats 1 and 8: three or four bytes once a second, without a checksum. Only the first has its top bit set.
+/// Formats 1 and 8: three or four bytes once a second, without a checksum. Only the first has its
+/// top bit set.
 #[derive(Debug)]
 pub(super) struct Simple {
-    length: usize,
-    packet: Vec<u8>,
+    packet: PacketBuffer,
 }
 
 impl Simple {
     pub(super) fn new(format: u8) -> Self {
+        let length = if format == 8 { 4 } else { 3 };
         Self {
-            length: if format == 8 { 4 } else { 3 },
-            packet: Vec::new(),
+            packet: PacketBuffer::new(length),
         }
     }
 }
@@ -103,25 +131,25 @@ impl Decoder for Simple {
     }
 
     fn push(&mut self, byte: u8, items: &mut Vec<Item>) {
-        if super::collect(&mut self.packet, byte, self.length) {
-            let (status, extra) = (
-                self.packet[0],
-                self.packet.get(3).copied().unwrap_or_default(),
-            );
-            let is_off = status & 0x40 != 0 || extra & 0x08 != 0;
-            let fault = if is_off {
-                Some(Absence::Disconnected)
-            } else {
-                (status & 0x20 != 0).then_some(Absence::PoorSignal)
-            };
-            let (spo2, pulse) = (self.packet[2], pulse(status, self.packet[1]));
-            items.push(Item::Numbers(Numbers {
-                spo2,
-                pulse,
-                fault,
-                is_doubtful: status & 0x14 != 0,
-                is_battery_low: extra & 0x01 != 0,
-            }));
-        }
+        let Some(packet) = self.packet.push(byte) else {
+            return;
+        };
+        let status = packet[0];
+        let extra = packet.get(3).copied().unwrap_or_default();
+        let is_off = status & 0x40 != 0 || extra & 0x08 != 0;
+        let is_searching = status & 0x20 != 0;
+
+        items.push(Item::Numbers(Numbers {
+            spo2: packet[2],
+            pulse: pulse(status, packet[1]),
+            fault: probe_fault(is_off, is_searching),
+            is_doubtful: status & 0x14 != 0,
+            is_battery_low: extra & 0x01 != 0,
+        }));
     }
+}
+
+fn pulse(high: u8, low: u8) -> Option<u16> {
+    let pulse = u16::from(high & 0x03) << 7 | u16::from(low & 0x7f);
+    (pulse != NO_PULSE).then_some(pulse)
 }

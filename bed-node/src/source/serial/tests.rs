@@ -1,25 +1,8 @@
-use super::*;
+use alarm_engine::{Absence, Reading};
 
-fn decode(mut decoder: impl Decoder, bytes: &[u8]) -> Vec<Item> {
-    let mut items = Vec::new();
-    bytes
-        .iter()
-        .for_each(|byte| decoder.push(*byte, &mut items));
-    items
-}
-
-fn readings(items: &[Item]) -> Vec<[Reading; 2]> {
-    items
-        .iter()
-        .filter_map(|item| {
-            if let Item::Numbers(numbers) = item {
-                Some(numbers.readings())
-            } else {
-                None
-            }
-        })
-        .collect()
-}
+use super::bci::Bci;
+use super::decoder::{DOUBTFUL, Decoder, Item};
+use super::nonin::{Framed, Simple};
 
 const WELL: [Reading; 2] = [Reading::of(97.0), Reading::of(140.0)];
 const OFF: [Reading; 2] = [Reading::Missing(Absence::Disconnected); 2];
@@ -28,44 +11,49 @@ const FORMAT_2: [u8; 15] = [
     0x01, 0x81, 0x64, 0x01, 0xe7, 0x01, 0x80, 0x66, 0x0c, 0xf3, 0x01, 0x80, 0x68, 0x61, 0x4a,
 ];
 
+fn readings(items: &[Item]) -> Vec<[Reading; 2]> {
+    items
+        .iter()
+        .filter_map(Item::numbers)
+        .map(|numbers| numbers.readings())
+        .collect()
+}
+
 /// A whole packet of format 7.
 fn format_7(status: u8, slots: [u8; 3]) -> Vec<u8> {
-    let frame = |index: usize| {
-        let bytes = [
+    let mut packet = Vec::new();
+    for index in 0..25 {
+        let frame = [
             0x80 | status | u8::from(index == 0),
             0x12,
             index as u8,
             slots.get(index).copied().unwrap_or(0x55),
         ];
-        [&bytes[..], &[bytes.into_iter().fold(0, u8::wrapping_add)]].concat()
-    };
-    (0..25).flat_map(frame).collect()
+        let checksum = frame.into_iter().fold(0, u8::wrapping_add);
+        packet.extend(frame);
+        packet.push(checksum);
+    }
+    packet
 }
 
 #[test]
 fn nonin_frames_give_the_wave_and_a_pulse_above_127() {
-    let items = decode(
-        nonin::Framed::new(2),
-        &[&[0x01, 0x01, 0x80][..], &FORMAT_2].concat(),
-    );
-    assert_eq!(
-        (&items[..3], readings(&items)),
-        (
-            &[0x64, 0x66, 0x68].map(|value| Item::Pleth(Some(value)))[..],
-            vec![WELL]
-        )
-    );
+    let mut bytes = vec![0x01, 0x01, 0x80];
+    bytes.extend(FORMAT_2);
+    let items = Framed::new(2).decode(&bytes);
+    assert_eq!(items[0], Item::Pleth(Some(0x64)));
+    assert_eq!(items[1], Item::Pleth(Some(0x66)));
+    assert_eq!(items[2], Item::Pleth(Some(0x68)));
+    assert_eq!(readings(&items), [WELL]);
+
     let packets = [
         format_7(0, [1, 0x0c, 97]),
         format_7(0x40, [1, 0x0c, 97]),
         format_7(0, [3, 0x7f, 127]),
-    ]
-    .concat();
-    let items = decode(nonin::Framed::new(7), &packets);
-    assert_eq!(
-        (items[1], readings(&items)),
-        (Item::Pleth(Some(0x1201)), vec![WELL, OFF, NONE])
-    );
+    ];
+    let items = Framed::new(7).decode(&packets.concat());
+    assert_eq!(items[1], Item::Pleth(Some(0x1201)));
+    assert_eq!(readings(&items), [WELL, OFF, NONE]);
 }
 
 #[test]
@@ -79,9 +67,11 @@ fn a_damaged_nonin_frame_never_gives_a_wrong_number() {
         } else {
             bytes.remove(at);
         }
-        let got = readings(&decode(nonin::Framed::new(7), &bytes));
+
+        let got = readings(&Framed::new(7).decode(&bytes));
+        assert!(got.len() >= 3, "damage at {at}: {got:?}");
         assert!(
-            got.len() >= 3 && got.iter().all(|pair| *pair == WELL),
+            got.iter().all(|pair| *pair == WELL),
             "damage at {at}: {got:?}"
         );
     }
@@ -89,80 +79,66 @@ fn a_damaged_nonin_frame_never_gives_a_wrong_number() {
 
 #[test]
 fn the_short_nonin_formats_carry_their_flags() {
-    assert_eq!(
-        readings(&decode(
-            nonin::Simple::new(1),
-            &[0x61, 0x81, 0x0c, 0x81, 0x0c, 0x61, 0xc3, 0x7f, 0x7f]
-        )),
-        [WELL, OFF]
-    );
-    let doubtful = [97.0, 140.0].map(|value| Reading::Valid {
+    let items = Simple::new(1).decode(&[0x61, 0x81, 0x0c, 0x81, 0x0c, 0x61, 0xc3, 0x7f, 0x7f]);
+    assert_eq!(readings(&items), [WELL, OFF]);
+
+    let doubtful = |value| Reading::Valid {
         value,
         quality: DOUBTFUL,
-    });
-    assert_eq!(
-        readings(&decode(
-            nonin::Simple::new(8),
-            &[0x85, 0x0c, 0x61, 0x00, 0x81, 0x0c, 0x61, 0x08]
-        )),
-        [doubtful, OFF]
-    );
+    };
+    let items = Simple::new(8).decode(&[0x85, 0x0c, 0x61, 0x00, 0x81, 0x0c, 0x61, 0x08]);
+    assert_eq!(readings(&items), [[doubtful(97.0), doubtful(140.0)], OFF]);
 }
 
 #[test]
 fn bci_numbers_count_once_two_packets_agree() {
-    let (well, damaged, no_finger, no_value) = (
-        [0x85, 0x32, 0x46, 0x0c, 0x61],
-        [0x85, 0x32, 0x46, 0x0c, 0x21],
-        [0x85, 0, 0x50, 0x7f, 0x7f],
-        [0x85, 9, 0x40, 0x7f, 0x7f],
-    );
-    let items = decode(
-        bci::Bci::new(100.0),
-        &[
-            well, well, damaged, well, no_finger, no_finger, no_value, no_value,
-        ]
-        .concat(),
-    );
-    assert_eq!(
-        (items[0], readings(&items)),
-        (Item::Pleth(Some(50)), vec![WELL, OFF, NONE])
-    );
+    let well = [0x85, 0x32, 0x46, 0x0c, 0x61];
+    let damaged = [0x85, 0x32, 0x46, 0x0c, 0x21];
+    let no_finger = [0x85, 0, 0x50, 0x7f, 0x7f];
+    let no_value = [0x85, 9, 0x40, 0x7f, 0x7f];
+    let packets = [
+        well, well, damaged, well, no_finger, no_finger, no_value, no_value,
+    ];
+
+    let items = Bci::new(100.0).decode(&packets.concat());
+    assert_eq!(items[0], Item::Pleth(Some(50)));
+    assert_eq!(readings(&items), [WELL, OFF, NONE]);
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_port_that_is_silent_or_unplugged_is_an_error() {
+    use alarm_engine::Time;
+
+    use super::config::NoninConfig;
+    use crate::messages::Delivery;
+    use crate::source::driver::SourceKind;
+
     let pty = nix::pty::openpty(None, None).unwrap();
     let config = NoninConfig {
         port: nix::unistd::ttyname(&pty.slave).unwrap(),
         format: 2,
     };
-    let (mut source, mut delivery) = (config.open(Time::ZERO).unwrap(), Delivery::default());
+    let mut source = config.open(Time::ZERO).unwrap();
+    let mut delivery = Delivery::default();
+
     nix::unistd::write(&pty.master, &FORMAT_2).unwrap();
     while delivery.points.len() < 5 {
         source.poll(Time::from_seconds(1.0), &mut delivery).unwrap();
     }
-    assert_eq!(
-        delivery
-            .points
-            .iter()
-            .filter(|point| point.channel < 2)
-            .map(|point| point.reading)
-            .collect::<Vec<_>>(),
-        WELL
-    );
-    assert!(
-        source
-            .poll(Time::from_seconds(4.1), &mut delivery)
-            .unwrap_err()
-            .contains("sends nothing")
-    );
+    let numbers: Vec<_> = delivery
+        .points
+        .iter()
+        .filter(|point| point.channel < 2)
+        .map(|point| point.reading)
+        .collect();
+    assert_eq!(numbers, WELL);
+
+    let silent = source.poll(Time::from_seconds(4.1), &mut delivery);
+    assert!(silent.unwrap_err().to_string().contains("sends nothing"));
+
     drop(pty);
-    assert!(
-        source
-            .poll(Time::from_seconds(1.0), &mut delivery)
-            .unwrap_err()
-            .contains("is it plugged in")
-    );
+    let unplugged = source.poll(Time::from_seconds(1.0), &mut delivery);
+    let cause = unplugged.unwrap_err().to_string();
+    assert!(cause.contains("is it plugged in"));
 }
