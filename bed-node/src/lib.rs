@@ -6,11 +6,15 @@
 //!                        └────────────── waves ──────────────┘
 //! ```
 //!
-//! Each stage waits for the next, so no queue grows. Nothing on this path waits for the disk or the hub.
+//! Each stage waits for the next, so no queue grows. Nothing on this path waits for the disk or the
+//! hub.
+//!
+//! The stages know one another only by the types in `messages`, and only `bed` wires them together.
 
 mod acquisition;
 mod alarm_files;
 mod bed;
+mod bed_frame;
 mod bedside;
 mod config;
 mod indicator;

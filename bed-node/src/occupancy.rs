@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) const STORE_KEY: &str = "occupancy";
 
-/// Counts changes of patient. Data carry the count they were made under, so none in flight reach the next patient.
+/// Counts changes of patient. Data carry the count that they were made under, so that none in
+/// flight reach the next patient.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Generation(Arc<AtomicU64>);
 
@@ -24,12 +25,14 @@ impl Generation {
     }
 }
 
-/// The fields are those of the hub's message. A standby is not stored, so a restart turns the alarms on.
+/// The fields are those of the hub's message. A standby is not stored, so a restart turns the
+/// alarms on.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Occupancy {
     pub(crate) stay: u64,
     pub(crate) cleared: u64,
     pub(crate) is_vacant: bool,
+    /// The parameters that have had a value since the bed was last cleared.
     #[serde(skip)]
     pub(crate) measured: BTreeSet<Parameter>,
     #[serde(skip)]
@@ -37,12 +40,19 @@ pub(crate) struct Occupancy {
 }
 
 impl Occupancy {
-    /// In a vacant bed a parameter is watched from its first value on.
-    pub(crate) fn watches(&mut self, sample: &Sample) -> bool {
+    pub(crate) fn handle_sample(&mut self, sample: &Sample) {
         if sample.reading.value().is_some() {
             self.measured.insert(sample.parameter);
         }
-        !self.is_vacant || self.measured.contains(&sample.parameter)
+    }
+
+    /// In a vacant bed a parameter is watched from its first value on.
+    pub(crate) fn watches(&self, parameter: Parameter) -> bool {
+        !self.is_vacant || self.measured.contains(&parameter)
+    }
+
+    pub(crate) fn is_on_standby(&self) -> bool {
+        self.standby_until.is_some()
     }
 
     pub(crate) fn standby_left(&self, now: Time) -> Duration {
@@ -51,7 +61,7 @@ impl Occupancy {
     }
 
     pub(crate) fn shows(&self, alarm: &Alarm) -> bool {
-        self.standby_until.is_none() || !is_about_patient(alarm)
+        !self.is_on_standby() || !is_about_patient(alarm)
     }
 }
 
@@ -67,28 +77,25 @@ mod tests {
 
     use super::*;
 
+    /// Whether SpO2 is watched at each of a missing value, a value, and a missing one again.
+    fn watched(mut occupancy: Occupancy) -> Vec<bool> {
+        let off = Reading::Missing(Absence::Disconnected);
+        let period = Duration::from_secs(1);
+        let mut watched = Vec::new();
+        for reading in [off, Reading::of(97.0), off] {
+            occupancy.handle_sample(&Sample::new(Parameter::SPO2, Time::ZERO, reading, period));
+            watched.push(occupancy.watches(Parameter::SPO2));
+        }
+        watched
+    }
+
     #[test]
     fn a_vacant_bed_misses_only_a_signal_that_it_has_had() {
-        let watched = |is_vacant| {
-            let (mut occupancy, off) = (
-                Occupancy {
-                    is_vacant,
-                    ..Occupancy::default()
-                },
-                Reading::Missing(Absence::Disconnected),
-            );
-            [off, Reading::of(97.0), off].map(|reading| {
-                occupancy.watches(&Sample::new(
-                    Parameter::SPO2,
-                    Time::ZERO,
-                    reading,
-                    Duration::from_secs(1),
-                ))
-            })
+        let vacant = Occupancy {
+            is_vacant: true,
+            ..Occupancy::default()
         };
-        assert_eq!(
-            [watched(true), watched(false)],
-            [[false, true, true], [true; 3]]
-        );
+        assert_eq!(watched(vacant), [false, true, true]);
+        assert_eq!(watched(Occupancy::default()), [true; 3]);
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use actix::dev::Request;
 use actix::{
     Actor, Addr, AsyncContext, AtomicResponse, Context, Handler, MailboxError, Message,
-    MessageResult, WrapFuture,
+    MessageResult, Recipient, WrapFuture,
 };
 use alarm_engine::{
     Catalogue, Memory, Parameter, Processed, Processor, RuleSet, Sample, Selector, Summary, Time,
@@ -13,53 +14,29 @@ use alarm_engine::{
 use service::Clock;
 use tokio::sync::watch;
 
-use crate::indicator::{AlarmIndicator, Passage, Step};
+use crate::messages::{ClearMemory, CopyMemory, ProcessedSamples, Samples, StageTimes};
 use crate::occupancy::Generation;
 
 const TICK: Duration = Duration::from_millis(250);
-/// Time moves on this far behind the clock when no source moves it, so that a sample a little late is still on time.
+/// Time moves on this far behind the clock when no source moves it, so that a sample a little late
+/// is still on time.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// One source's samples, complete up to a time.
-pub(crate) struct Samples {
-    pub(crate) samples: Vec<Sample>,
-    pub(crate) complete_until: Time,
-    pub(crate) generation: u64,
-    /// When acquisition began on them.
-    pub(crate) acquired: Option<Time>,
-}
-
-impl Message for Samples {
-    type Result = ();
-}
-
-/// Asks for the patient's last hours.
-pub(crate) struct Recall;
-
-impl Message for Recall {
-    type Result = Memory;
-}
-
-/// The last hours were another patient's.
-pub(crate) struct Forget;
-
-impl Message for Forget {
-    type Result = ();
-}
-
-/// Fans each instant out to the processors and hands the results on in order, so live alarms equal replayed ones.
+/// Fans each instant out to the processors and hands the results on in order, so that live alarms
+/// equal replayed ones.
 pub(crate) struct Sequencer {
     clock: Clock,
     selector: Selector,
     memory: Memory,
     catalogue: watch::Receiver<Catalogue>,
-    windows: [Duration; 2],
-    /// Slow and fast, started at a parameter's first sample.
-    processors: BTreeMap<Parameter, [Addr<ProcessorActor>; 2]>,
-    indicator: Addr<AlarmIndicator>,
+    slow_window: Duration,
+    fast_window: Duration,
+    /// Each pair is started at its parameter's first sample.
+    processors: BTreeMap<Parameter, ProcessorPair>,
+    indicator: Recipient<ProcessedSamples>,
     generation: Generation,
     /// The generation whose values the selector and the processors hold.
-    holding: u64,
+    held_generation: u64,
 }
 
 impl Sequencer {
@@ -67,127 +44,117 @@ impl Sequencer {
         clock: Clock,
         rules: &RuleSet,
         catalogue: watch::Receiver<Catalogue>,
-        indicator: Addr<AlarmIndicator>,
+        indicator: Recipient<ProcessedSamples>,
         generation: Generation,
     ) -> Self {
-        let selector = Selector::new(rules.catalogue().clone());
+        let [slow_window, fast_window] = rules.windows();
         Self {
             clock,
-            selector,
+            selector: Selector::new(rules.catalogue().clone()),
             memory: Memory::default(),
             catalogue,
-            windows: rules.windows(),
+            slow_window,
+            fast_window,
             processors: BTreeMap::new(),
             indicator,
             generation,
-            holding: 0,
+            held_generation: 0,
         }
     }
 
-    fn process(
-        &mut self,
-        Samples {
-            mut samples,
-            complete_until,
-            generation,
-            acquired,
-        }: Samples,
-    ) -> impl Future<Output = ()> + use<> {
-        let passage = Passage {
-            acquisition: acquired,
+    /// The future ends once the indicator has judged the samples.
+    fn process(&mut self, batch: Samples) -> impl Future<Output = ()> + use<> {
+        let stage_times = StageTimes {
+            acquisition: batch.acquired,
             processors: Some(self.clock.now()),
-            ..Passage::default()
+            ..StageTimes::default()
         };
-        let current = self.generation.current();
-        if std::mem::replace(&mut self.holding, current) != current {
+
+        let generation = self.generation.current();
+        if generation != self.held_generation {
+            self.held_generation = generation;
             self.selector = Selector::new(self.catalogue.borrow().clone());
             self.processors.clear();
         }
-        samples.retain(|_| generation == current);
-        samples
-            .iter()
-            .for_each(|sample| self.memory.handle_sample(sample));
-        if self.catalogue.has_changed().unwrap_or(false) {
-            self.selector
-                .set_catalogue(self.catalogue.borrow_and_update().clone());
+        let mut samples = batch.samples;
+        if batch.generation != generation {
+            samples.clear();
         }
-        let mut instants: Vec<_> = samples
-            .into_iter()
-            .filter_map(|sample| self.selector.handle_sample(sample))
-            .collect();
+
+        for sample in &samples {
+            self.memory.handle_sample(sample);
+        }
+        let work = self.select(samples, batch.complete_until);
+
+        let complete_until = batch.complete_until;
+        let indicator = self.indicator.clone();
+        async move {
+            // A message fails only if its actor is gone, which is when the bed is stopping.
+            let Ok(instants) = run_processors(work).await else {
+                return;
+            };
+            let processed = ProcessedSamples {
+                instants,
+                complete_until,
+                generation,
+                stage_times,
+            };
+            let _ = indicator.send(processed).await;
+        }
+    }
+
+    /// The instants that are complete, with one sample for each of their parameters.
+    fn select(&mut self, samples: Vec<Sample>, complete_until: Time) -> Vec<(Time, Vec<Job>)> {
+        if self.catalogue.has_changed().unwrap_or(false) {
+            let catalogue = self.catalogue.borrow_and_update().clone();
+            self.selector.set_catalogue(catalogue);
+        }
+
+        let mut instants = Vec::new();
+        for sample in samples {
+            instants.extend(self.selector.handle_sample(sample));
+        }
         instants.extend(self.selector.handle_time(complete_until));
+
         let mut work = Vec::new();
         for (at, samples) in instants {
-            let start = |window| ProcessorActor(Processor::new(window)).start();
-            let pair = |sample: Sample| {
-                (
-                    sample,
-                    self.processors
-                        .entry(sample.parameter)
-                        .or_insert_with(|| self.windows.map(start))
-                        .clone(),
-                )
-            };
-            work.push((at, samples.into_iter().map(pair).collect()));
+            let mut jobs = Vec::with_capacity(samples.len());
+            for sample in samples {
+                let processors = self.processors_of(sample.parameter);
+                jobs.push(Job { sample, processors });
+            }
+            work.push((at, jobs));
         }
-        let indicator = self.indicator.clone();
-        // An actor is gone only when the bed is stopping.
-        async move {
-            gather(
-                work,
-                Step {
-                    instants: Vec::new(),
-                    complete_until,
-                    generation: current,
-                    passage,
-                },
-                indicator,
-            )
-            .await
-            .unwrap_or_default()
-        }
+        work
     }
-}
 
-type Work = Vec<(Time, Vec<(Sample, [Addr<ProcessorActor>; 2])>)>;
-
-async fn gather(
-    work: Work,
-    mut step: Step,
-    indicator: Addr<AlarmIndicator>,
-) -> Result<(), MailboxError> {
-    for (at, samples) in work {
-        let ask = |(sample, pair): (Sample, [Addr<ProcessorActor>; 2])| {
-            (sample, pair.map(|actor| actor.send(Measure(sample))))
+    fn processors_of(&mut self, parameter: Parameter) -> ProcessorPair {
+        let start = || ProcessorPair {
+            slow: ProcessorActor::start_with(self.slow_window),
+            fast: ProcessorActor::start_with(self.fast_window),
         };
-        // All are asked before any is waited for.
-        let asked: Vec<_> = samples.into_iter().map(ask).collect();
-        let mut processed = Vec::new();
-        for (sample, [slow, fast]) in asked {
-            processed.push(Processed {
-                sample,
-                slow: slow.await?,
-                fast: fast.await?,
-            });
-        }
-        step.instants.push((at, processed));
+        self.processors
+            .entry(parameter)
+            .or_insert_with(start)
+            .clone()
     }
-    indicator.send(step).await
+
+    fn handle_tick(&mut self, context: &mut Context<Self>) {
+        let judged = self.process(Samples {
+            samples: Vec::new(),
+            complete_until: self.clock.now() - GRACE,
+            generation: self.held_generation,
+            acquired: None,
+        });
+        context.wait(judged.into_actor(self));
+    }
 }
 
 impl Actor for Sequencer {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
-        context.run_interval(TICK, |this, context| {
-            let step = this.process(Samples {
-                samples: Vec::new(),
-                complete_until: this.clock.now() - GRACE,
-                generation: this.holding,
-                acquired: None,
-            });
-            context.wait(step.into_actor(this));
-        });
+        context.run_interval(TICK, Self::handle_tick);
     }
 }
 
@@ -199,38 +166,95 @@ impl Handler<Samples> for Sequencer {
     }
 }
 
-impl Handler<Recall> for Sequencer {
-    type Result = MessageResult<Recall>;
+impl Handler<CopyMemory> for Sequencer {
+    type Result = MessageResult<CopyMemory>;
 
-    fn handle(&mut self, _: Recall, _: &mut Context<Self>) -> Self::Result {
+    fn handle(&mut self, _: CopyMemory, _: &mut Context<Self>) -> Self::Result {
         MessageResult(self.memory.clone())
     }
 }
 
-impl Handler<Forget> for Sequencer {
+impl Handler<ClearMemory> for Sequencer {
     type Result = ();
 
-    fn handle(&mut self, _: Forget, _: &mut Context<Self>) {
+    fn handle(&mut self, _: ClearMemory, _: &mut Context<Self>) {
         self.memory = Memory::default();
     }
 }
 
-struct ProcessorActor(Processor);
+#[derive(Clone)]
+struct ProcessorPair {
+    slow: Addr<ProcessorActor>,
+    fast: Addr<ProcessorActor>,
+}
 
-struct Measure(Sample);
+/// A sample, and the processors that are to have it.
+struct Job {
+    sample: Sample,
+    processors: ProcessorPair,
+}
 
-impl Message for Measure {
+/// A sample that has been sent to its processors.
+struct SentJob {
+    sample: Sample,
+    slow: Request<ProcessorActor, Summarise>,
+    fast: Request<ProcessorActor, Summarise>,
+}
+
+async fn run_processors(
+    work: Vec<(Time, Vec<Job>)>,
+) -> Result<Vec<(Time, Vec<Processed>)>, MailboxError> {
+    let mut instants = Vec::new();
+    for (at, jobs) in work {
+        // All are asked before any is waited for.
+        let mut sent = Vec::with_capacity(jobs.len());
+        for Job { sample, processors } in jobs {
+            sent.push(SentJob {
+                sample,
+                slow: processors.slow.send(Summarise(sample)),
+                fast: processors.fast.send(Summarise(sample)),
+            });
+        }
+
+        let mut processed = Vec::new();
+        for job in sent {
+            processed.push(Processed {
+                sample: job.sample,
+                slow: job.slow.await?,
+                fast: job.fast.await?,
+            });
+        }
+        instants.push((at, processed));
+    }
+    Ok(instants)
+}
+
+struct ProcessorActor {
+    core: Processor,
+}
+
+/// Adds a sample to a processor's window, and asks for the summary of that.
+struct Summarise(Sample);
+
+impl Message for Summarise {
     type Result = Option<Summary>;
+}
+
+impl ProcessorActor {
+    fn start_with(window: Duration) -> Addr<Self> {
+        let core = Processor::new(window);
+        Self { core }.start()
+    }
 }
 
 impl Actor for ProcessorActor {
     type Context = Context<Self>;
 }
 
-impl Handler<Measure> for ProcessorActor {
+impl Handler<Summarise> for ProcessorActor {
     type Result = Option<Summary>;
 
-    fn handle(&mut self, Measure(sample): Measure, _: &mut Context<Self>) -> Option<Summary> {
-        self.0.handle_sample(&sample)
+    fn handle(&mut self, Summarise(sample): Summarise, _: &mut Context<Self>) -> Option<Summary> {
+        self.core.handle_sample(&sample)
     }
 }

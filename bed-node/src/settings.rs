@@ -2,16 +2,11 @@
 
 use alarm_engine::{Fault, Library, Memory, Priority, Refusal, RuleSet, Settings, Setup, Side};
 use proto::v1::{ParameterInfo, PreviewReport, SettingsChange, SettingsReport, Suggestion};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use service::{Store, StoreError};
 
 pub(crate) const STORE_KEY: &str = "settings";
-
-/// What has been set since the bed was installed.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Chosen {
-    by_hand: Settings,
-    library: Library,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct BedSettings {
@@ -21,113 +16,122 @@ pub(crate) struct BedSettings {
     pub(crate) chosen: Chosen,
 }
 
-impl BedSettings {
-    /// The settings with `chosen` in force, and their rules.
-    pub(crate) fn new(installed: &Setup, chosen: Chosen) -> Result<(Self, RuleSet), String> {
-        let setup = installed
-            .clone()
-            .with_library(&chosen.library)
-            .map_err(|refusal| refusal.to_string())?;
-        let rules = setup
-            .rule_set(&chosen.by_hand)
-            .map_err(|refusal| refusal.to_string())?;
-        Ok((
-            Self {
-                installed: installed.clone(),
-                setup,
-                chosen,
-            },
-            rules,
-        ))
+/// What has been set since the bed was installed.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Chosen {
+    by_hand: Settings,
+    library: Library,
+}
+
+/// Settings that contradict nothing, with the rules that they give.
+pub(crate) struct CheckedSettings {
+    pub(crate) settings: BedSettings,
+    pub(crate) rules: RuleSet,
+}
+
+/// Why settings cannot be used. Show it to whoever made them, and leave those in force as they are.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SettingsError {
+    #[error("this is not JSON: {0}")]
+    NotJson(serde_json::Error),
+    /// It names the key, since a line and column mean nothing to somebody who filled in a form.
+    #[error(transparent)]
+    BadKey(serde_path_to_error::Error<serde_json::Error>),
+    /// They contradict something.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// Those from before the restart cannot be read.
+    #[error(transparent)]
+    Unreadable(#[from] StoreError),
+}
+
+impl CheckedSettings {
+    /// The installed settings with `chosen` in force.
+    pub(crate) fn new(installed: &Setup, chosen: Chosen) -> Result<Self, SettingsError> {
+        let setup = installed.clone().with_library(&chosen.library)?;
+        let rules = setup.rule_set(&chosen.by_hand)?;
+        let settings = BedSettings {
+            installed: installed.clone(),
+            setup,
+            chosen,
+        };
+        Ok(Self { settings, rules })
     }
 
+    /// The settings from before the restart.
+    pub(crate) fn saved(installed: &Setup, store: &Store) -> Result<Self, SettingsError> {
+        let chosen = store.get(STORE_KEY)?;
+        Self::new(installed, chosen.unwrap_or_default())
+    }
+}
+
+impl BedSettings {
     /// What the settings would be after `change`. These stay as they are.
-    pub(crate) fn changed(&self, change: &SettingsChange) -> Result<(Self, RuleSet), String> {
+    pub(crate) fn changed(
+        &self,
+        change: &SettingsChange,
+    ) -> Result<CheckedSettings, SettingsError> {
         let mut chosen = self.chosen.clone();
         if let Some(json) = &change.library_json {
-            chosen
-                .library
-                .extend(&from_json(json)?)
-                .map_err(|refusal| refusal.to_string())?;
+            chosen.library.extend(&from_json(json)?)?;
         }
         if let Some(json) = &change.settings_json {
             chosen.by_hand = from_json(json)?;
         }
-        Self::new(&self.installed, chosen)
+        CheckedSettings::new(&self.installed, chosen)
     }
 
-    /// What `proposed` would have done or, without it, what might be proposed. This takes a while.
+    /// What the settings would be with `json` in place of all that was set by hand.
+    pub(crate) fn replaced(&self, json: &str) -> Result<CheckedSettings, SettingsError> {
+        self.changed(&SettingsChange {
+            settings_json: Some(json.to_owned()),
+            ..SettingsChange::default()
+        })
+    }
+
+    /// What the settings in `json` would have done in the last hours. This takes a while.
     pub(crate) fn preview(
         &self,
         memory: &Memory,
-        proposed: Option<&str>,
-    ) -> Result<PreviewReport, String> {
-        let (setup, in_force, cause) = (&self.setup, &self.chosen.by_hand, |refusal: Refusal| {
-            refusal.to_string()
-        });
-        let Some(proposed) = proposed.map(from_json).transpose()? else {
-            let suggestion = memory
-                .suggest(setup, in_force)
-                .map_err(cause)?
-                .map(|found| Suggestion {
-                    settings_json: serde_json::to_string(&found.settings).unwrap_or_default(),
-                    text: found.text,
-                });
-            return Ok(PreviewReport {
-                suggestion,
-                ..PreviewReport::default()
-            });
-        };
-        let origins = setup.rule_set(&proposed).map_err(cause)?.origins();
-        let preview = memory.preview(setup, in_force, &proposed).map_err(cause)?;
+        json: &str,
+    ) -> Result<PreviewReport, SettingsError> {
+        let proposed = from_json(json)?;
+        let origins = self.setup.rule_set(&proposed)?.origins();
+        let preview = memory.preview(&self.setup, &self.chosen.by_hand, &proposed)?;
         Ok(PreviewReport {
             in_force: origins.into_iter().map(Into::into).collect(),
             ..preview.into()
         })
     }
 
+    /// What might be proposed, going by the last hours. This takes a while.
+    pub(crate) fn suggest(&self, memory: &Memory) -> Result<PreviewReport, SettingsError> {
+        let found = memory.suggest(&self.setup, &self.chosen.by_hand)?;
+        let suggestion = found.map(|found| Suggestion {
+            settings_json: serde_json::to_string(&found.settings).unwrap_or_default(),
+            text: found.text,
+        });
+        Ok(PreviewReport {
+            suggestion,
+            ..PreviewReport::default()
+        })
+    }
+
     pub(crate) fn report(&self, rules: &RuleSet) -> SettingsReport {
-        let limits = rules.limits();
-        let limit = |parameter, side| {
-            limits
-                .iter()
-                .find(|l| (l.parameter, l.side) == (parameter, side))
-                .map(|l| l.limit)
-        };
-        let parameters = rules
-            .catalogue()
-            .iter()
-            .map(|(parameter, quantity)| ParameterInfo {
-                parameter: parameter.to_string(),
-                label: quantity.label.clone(),
-                unit: quantity.unit.clone(),
-                decimals: quantity.decimals.into(),
-                low: limit(parameter, Side::Low),
-                high: limit(parameter, Side::High),
-            });
+        let library = self.setup.library();
         SettingsReport {
             settings_json: serde_json::to_string(&self.chosen.by_hand).unwrap_or_default(),
             in_force: rules.origins().into_iter().map(Into::into).collect(),
-            parameters: parameters.collect(),
-            patterns: self
-                .setup
-                .library()
-                .pattern_names()
-                .map(str::to_owned)
-                .collect(),
-            presets: self
-                .setup
-                .library()
-                .preset_names()
-                .map(str::to_owned)
-                .collect(),
+            parameters: parameters(rules),
+            patterns: library.pattern_names().map(str::to_owned).collect(),
+            presets: library.preset_names().map(str::to_owned).collect(),
             ..SettingsReport::default()
         }
     }
 }
 
 /// The alarm of a bed that could not use the settings it was meant to have.
-pub(crate) fn lost(which: &str, cause: &str) -> Fault {
+pub(crate) fn lost(which: &str, cause: &SettingsError) -> Fault {
     let reason = format!(
         "The bed is on its default limits; check and set them again. The {which} failed: {cause}"
     );
@@ -138,9 +142,31 @@ pub(crate) fn lost(which: &str, cause: &str) -> Fault {
     }
 }
 
-/// A refusal names the key, since a line and column mean nothing to somebody who filled in a form.
-fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T, String> {
-    let value: serde_json::Value =
-        serde_json::from_str(json).map_err(|error| format!("this is not JSON: {error}"))?;
-    serde_path_to_error::deserialize(value).map_err(|error| error.to_string())
+/// Each parameter that the rules know, with its limits.
+fn parameters(rules: &RuleSet) -> Vec<ParameterInfo> {
+    let limits = rules.limits();
+    let limit = |parameter, side| {
+        limits
+            .iter()
+            .find(|watched| watched.parameter == parameter && watched.side == side)
+            .map(|watched| watched.limit)
+    };
+
+    let mut parameters = Vec::new();
+    for (parameter, quantity) in rules.catalogue().iter() {
+        parameters.push(ParameterInfo {
+            parameter: parameter.to_string(),
+            label: quantity.label.clone(),
+            unit: quantity.unit.clone(),
+            decimals: quantity.decimals.into(),
+            low: limit(parameter, Side::Low),
+            high: limit(parameter, Side::High),
+        });
+    }
+    parameters
+}
+
+fn from_json<T: DeserializeOwned>(json: &str) -> Result<T, SettingsError> {
+    let value: serde_json::Value = serde_json::from_str(json).map_err(SettingsError::NotJson)?;
+    serde_path_to_error::deserialize(value).map_err(SettingsError::BadKey)
 }

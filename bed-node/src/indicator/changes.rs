@@ -2,173 +2,193 @@
 
 use std::time::Duration;
 
-use alarm_engine::{Alarm, Indicator, RuleSet};
+use alarm_engine::Alarm;
 use proto::v1::bed_message::Body;
 use proto::v1::{self, SettingsChange, SettingsReport};
 use service::Changes;
+use vitals::RhythmJudge;
 
-use super::{AlarmIndicator, Asker};
+use super::AlarmIndicator;
+use crate::interlock::Outcome;
+use crate::messages::{ClearMemory, ReplyTo, ToHub};
 use crate::occupancy::{self, is_about_patient};
-use crate::processors::Forget;
-use crate::settings::{self, BedSettings};
-use crate::uplink::Up;
+use crate::settings::{self, CheckedSettings};
+
+/// Settings in which nothing is set by hand.
+const DEFAULT_SETTINGS: &str = "{}";
+
+/// Whom new settings are for.
+#[derive(Clone, Copy)]
+enum Patient {
+    Same,
+    New,
+}
 
 impl AlarmIndicator {
-    pub(super) fn report(&self) -> SettingsReport {
-        let (stay, vacant) = (self.occupancy.stay, self.occupancy.is_vacant);
+    pub(super) fn settings_report(&self) -> SettingsReport {
         SettingsReport {
-            stay,
-            vacant,
+            stay: self.occupancy.stay,
+            vacant: self.occupancy.is_vacant,
             ..self.settings.report(self.core.rule_set())
         }
     }
 
-    /// The hub takes a report as proof that the change will outlast a restart.
-    fn report_once_written(&self, changes: Changes, report: SettingsReport, asker: Option<Asker>) {
-        let (uplink, store) = (self.wiring.uplink.clone(), &self.wiring.store);
-        let news = SettingsReport {
-            request: 0,
-            refusal: None,
-            ..report.clone()
-        };
-        self.wiring.settings.send_replace(news.clone());
-        store.write(changes);
-        store.when_written(move |_| {
-            if let Some(asker) = asker {
-                asker.answer(Body::Settings(report));
-            }
-            if let Some(uplink) = uplink {
-                uplink.do_send(Up::Settings(news));
-            }
-        });
-    }
-
-    pub(super) fn change_settings(&mut self, change: &SettingsChange, asker: Asker) {
-        let (mut changes, mut refusal) = (Changes::default(), None);
+    pub(super) fn change_settings(&mut self, change: &SettingsChange, reply_to: ReplyTo) {
+        let mut changes = Changes::default();
+        let mut refusal = None;
         if change.settings_json.is_some() || change.library_json.is_some() {
-            refusal = self
-                .settings
-                .changed(change)
-                .map(|new| self.apply(new, Indicator::handle_rules, &mut changes))
-                .err();
-            let outcome = if refusal.is_some() {
-                "refused"
-            } else {
-                "changed"
-            };
-            tracing::info!(bed = self.wiring.bed, refusal, "settings {outcome}");
+            match self.settings.changed(change) {
+                Ok(new) => {
+                    self.apply(new, Patient::Same, &mut changes);
+                    tracing::info!(bed = self.wiring.bed, "settings changed");
+                }
+                Err(error) => {
+                    refusal = Some(error.to_string());
+                    tracing::info!(bed = self.wiring.bed, refusal, "settings refused");
+                }
+            }
         }
-        if let Some(length) = change.standby_ms.filter(|_| refusal.is_none()) {
+
+        if refusal.is_none()
+            && let Some(length) = change.standby_ms
+        {
             self.set_standby(Duration::from_millis(length.into()));
         }
-        self.report_once_written(
-            changes,
-            SettingsReport {
-                request: change.request,
-                refusal,
-                ..self.report()
-            },
-            Some(asker),
-        );
+
+        let report = SettingsReport {
+            request: change.request,
+            refusal,
+            ..self.settings_report()
+        };
+        self.report_once_written(changes, report, Some(reply_to));
     }
 
-    fn apply(
-        &mut self,
-        (settings, rules): (BedSettings, RuleSet),
-        switch: fn(&mut Indicator, RuleSet),
-        changes: &mut Changes,
-    ) {
+    pub(super) fn handle_occupancy(&mut self, told: v1::Occupancy) {
+        let mut changes = Changes::default();
+        let is_new_stay = told.stay != self.occupancy.stay;
+        let is_cleared = told.cleared != 0 && told.cleared != self.occupancy.cleared;
+
+        if is_cleared {
+            self.wiring.generation.advance();
+            self.occupancy.measured.clear();
+            self.rhythm = RhythmJudge::default();
+            let json = told.settings_json.as_deref().unwrap_or(DEFAULT_SETTINGS);
+            self.apply_patients_own(json, Patient::New, &mut changes);
+        } else if is_new_stay && let Some(json) = &told.settings_json {
+            self.apply_patients_own(json, Patient::Same, &mut changes);
+        }
+
+        let has_stay_ended = is_new_stay && self.occupancy.stay != 0;
+        if is_cleared || has_stay_ended {
+            self.wiring.clear_memory.do_send(ClearMemory);
+            self.core.forget_observations();
+        }
+        if is_new_stay || told.vacant != self.occupancy.is_vacant {
+            self.set_standby(Duration::ZERO);
+        }
+
+        self.occupancy.stay = told.stay;
+        self.occupancy.cleared = told.cleared;
+        self.occupancy.is_vacant = told.vacant;
+        changes.put(occupancy::STORE_KEY.into(), &self.occupancy);
+        self.report_once_written(changes, self.settings_report(), None);
+    }
+
+    /// Begins, prolongs or, with a length of zero, ends a standby. To the hub, the patient's alarms
+    /// end when a standby begins, and are raised when it ends.
+    pub(super) fn set_standby(&mut self, length: Duration) {
+        self.publish_if_changed();
+
+        let was_on_standby = self.occupancy.is_on_standby();
+        if length.is_zero() {
+            self.occupancy.standby_until = None;
+            if was_on_standby {
+                self.handle_standby_end();
+            }
+        } else {
+            let until = self.wiring.clock.now() + length.min(proto::LONGEST_STANDBY);
+            self.occupancy.standby_until = Some(until);
+            if !was_on_standby {
+                self.handle_standby_begin();
+            }
+        }
+    }
+
+    fn handle_standby_begin(&mut self) {
+        tracing::info!(bed = self.wiring.bed, "standby begins");
+        for mut alarm in self.alarms_about_patient() {
+            alarm.reason = "the bed is on standby".into();
+            self.publish_transition(v1::Transition::Cleared, alarm, self.wiring.clock.now());
+        }
+    }
+
+    fn handle_standby_end(&mut self) {
+        tracing::info!(bed = self.wiring.bed, "standby ends");
+        for alarm in self.alarms_about_patient() {
+            if self.interlock.handle_alarm(&alarm) == Outcome::Changed {
+                self.handle_interlock_change();
+            }
+            self.publish_transition(v1::Transition::Raised, alarm, self.wiring.clock.now());
+        }
+    }
+
+    fn alarms_about_patient(&self) -> Vec<Alarm> {
+        let mut alarms = self.core.alarms();
+        alarms.retain(is_about_patient);
+        alarms
+    }
+
+    /// Applies the settings that came with a patient or, with an alarm that says so, the defaults.
+    fn apply_patients_own(&mut self, json: &str, patient: Patient, changes: &mut Changes) {
+        match self.settings.replaced(json) {
+            Ok(own) => self.apply(own, patient, changes),
+            Err(error) => {
+                if let Ok(defaults) = self.settings.replaced(DEFAULT_SETTINGS) {
+                    self.apply(defaults, patient, changes);
+                }
+                let fault = settings::lost("patient's own", &error);
+                self.core.handle_fault(settings::STORE_KEY, Some(fault));
+            }
+        }
+    }
+
+    fn apply(&mut self, new: CheckedSettings, patient: Patient, changes: &mut Changes) {
+        let CheckedSettings { settings, rules } = new;
         changes.put(settings::STORE_KEY.into(), &settings.chosen);
         self.wiring
             .catalogue
             .send_replace(rules.catalogue().clone());
-        switch(&mut self.core, rules);
+        match patient {
+            Patient::Same => self.core.handle_rules(rules),
+            Patient::New => self.core.handle_new_patient(rules),
+        }
         self.core.handle_fault(settings::STORE_KEY, None);
         self.settings = settings;
     }
 
-    pub(super) fn occupy(
-        &mut self,
-        v1::Occupancy {
-            stay,
-            cleared,
-            vacant,
-            settings_json,
-        }: v1::Occupancy,
+    /// The hub takes a report as proof that the change will outlast a restart.
+    fn report_once_written(
+        &self,
+        changes: Changes,
+        report: SettingsReport,
+        reply_to: Option<ReplyTo>,
     ) {
-        let (mut changes, is_new_stay) = (Changes::default(), stay != self.occupancy.stay);
-        let is_cleared = cleared != 0 && cleared != self.occupancy.cleared;
-        if is_cleared {
-            self.wiring.generation.advance();
-            self.occupancy.measured.clear();
-            self.rhythm = Default::default();
-        }
-        if is_cleared || is_new_stay && settings_json.is_some() {
-            let with = |settings_json| {
-                self.settings.changed(&SettingsChange {
-                    settings_json,
-                    ..Default::default()
-                })
-            };
-            let brought = with(settings_json.or(Some("{}".into())));
-            let fault = brought
-                .as_ref()
-                .err()
-                .map(|cause| settings::lost("patient's own", cause));
-            if let Ok(new) = brought.or_else(|_| with(Some("{}".into()))) {
-                self.apply(
-                    new,
-                    if is_cleared {
-                        Indicator::handle_new_patient
-                    } else {
-                        Indicator::handle_rules
-                    },
-                    &mut changes,
-                );
-            }
-            self.core.handle_fault(settings::STORE_KEY, fault);
-        }
-        if is_cleared || is_new_stay && self.occupancy.stay != 0 {
-            self.wiring.sequencer.do_send(Forget);
-            self.core.forget_observations();
-        }
-        if is_new_stay || vacant != self.occupancy.is_vacant {
-            self.set_standby(Duration::ZERO);
-        }
-        (
-            self.occupancy.stay,
-            self.occupancy.cleared,
-            self.occupancy.is_vacant,
-        ) = (stay, cleared, vacant);
-        changes.put(occupancy::STORE_KEY.into(), &self.occupancy);
-        self.report_once_written(changes, self.report(), None);
-    }
+        let in_force = SettingsReport {
+            request: 0,
+            refusal: None,
+            ..report.clone()
+        };
+        self.wiring.settings.send_replace(in_force.clone());
 
-    /// To the hub, the patient's alarms end when a standby begins, and are raised when it ends.
-    pub(super) fn set_standby(&mut self, length: Duration) {
-        self.publish(false);
-        let until = (!length.is_zero())
-            .then(|| self.wiring.clock.now() + length.min(proto::LONGEST_STANDBY));
-        if std::mem::replace(&mut self.occupancy.standby_until, until).is_some() == until.is_some()
-        {
-            return;
-        }
-        tracing::info!(
-            bed = self.wiring.bed,
-            "standby {}",
-            if until.is_some() { "begins" } else { "ends" }
-        );
-        for alarm in self.core.alarms().into_iter().filter(is_about_patient) {
-            if until.is_some() {
-                let mut ended: Alarm = alarm;
-                ended.reason = "the bed is on standby".into();
-                self.tell(v1::Transition::Cleared, ended, self.wiring.clock.now());
-                continue;
+        let uplink = self.wiring.uplink.clone();
+        self.wiring.store.write(changes);
+        self.wiring.store.when_written(move |_| {
+            if let Some(reply_to) = reply_to {
+                reply_to.answer(Body::Settings(report));
             }
-            if self.interlock.handle_alarm(&alarm) {
-                self.save_interlock();
+            if let Some(uplink) = uplink {
+                uplink.do_send(ToHub::Settings(in_force));
             }
-            self.tell(v1::Transition::Raised, alarm, self.wiring.clock.now());
-        }
+        });
     }
 }

@@ -1,169 +1,93 @@
-//! What the hub or the bedside page asks of the bed and gets an answer to.
+//! How the indicator answers the hub and the bedside page.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use actix::{Addr, Context, Handler, Message};
-use alarm_engine::{Catalogue, Parameter};
+use actix::{Context, Handler};
+use alarm_engine::Memory;
 use proto::v1::bed_message::Body;
 use proto::v1::{self, PreviewReport};
-use tokio::sync::oneshot;
 
 use super::AlarmIndicator;
-use crate::processors::Recall;
-use crate::uplink::{Up, Uplink};
+use super::observations::{self, ObservationError};
+use crate::messages::{CopyMemory, ReplyTo, Request};
+use crate::settings::BedSettings;
 
-const OBSERVED: [Parameter; 7] = [
-    Parameter::SYSTOLIC,
-    Parameter::DIASTOLIC,
-    Parameter::MEAN_PRESSURE,
-    Parameter::TEMPERATURE,
-    Parameter::OXYGEN_FLOW,
-    Parameter::CONSCIOUSNESS,
-    Parameter::GLUCOSE,
-];
 const MOST_PREVIEWS_WAITING: usize = 4;
-
-pub(crate) enum Request {
-    Change(v1::SettingsChange, Asker),
-    Preview(v1::Preview, Asker),
-    Observe(v1::Observations, Asker),
-}
-
-impl Message for Request {
-    type Result = ();
-}
-
-pub(crate) enum Asker {
-    Hub(Addr<Uplink>),
-    Bedside(oneshot::Sender<Body>),
-}
-
-impl Asker {
-    pub(super) fn answer(self, body: Body) {
-        match self {
-            Self::Hub(uplink) => uplink.do_send(Up::Answer(body)),
-            Self::Bedside(page) => drop(page.send(body)),
-        }
-    }
-}
 
 impl Handler<Request> for AlarmIndicator {
     type Result = ();
 
     fn handle(&mut self, request: Request, _: &mut Context<Self>) {
         match request {
-            Request::Change(change, asker) => self.change_settings(&change, asker),
-            Request::Preview(preview, asker) => self.preview(preview, asker),
-            Request::Observe(
-                v1::Observations {
-                    request,
-                    values,
-                    age_ms,
-                    stay,
-                },
-                asker,
-            ) => {
-                let observed = observed(&values, self.core.rule_set().catalogue());
-                let observed = if stay == self.occupancy.stay {
-                    observed
-                } else {
-                    Err("the bed has another patient".into())
-                };
-                for (parameter, value) in observed.iter().flatten() {
-                    self.core.handle_observation(
-                        *parameter,
-                        *value,
-                        Duration::from_millis(age_ms.into()),
-                    );
-                }
-                asker.answer(Body::Receipt(v1::Receipt {
-                    request,
-                    refusal: observed.err(),
+            Request::Change(change, reply_to) => self.change_settings(&change, reply_to),
+            Request::Preview(preview, reply_to) => self.preview(preview, reply_to),
+            Request::Observe(entered, reply_to) => {
+                let refusal = self.observe(&entered).err();
+                reply_to.answer(Body::Receipt(v1::Receipt {
+                    request: entered.request,
+                    refusal: refusal.map(|error| error.to_string()),
                 }));
             }
         }
-        self.publish(true);
+        self.publish();
     }
 }
 
 impl AlarmIndicator {
-    /// One at a time and on another thread, so that the alarm path keeps a core.
-    fn preview(
-        &self,
-        v1::Preview {
-            request,
-            settings_json,
-        }: v1::Preview,
-        asker: Asker,
-    ) {
-        let refusal = move |cause| PreviewReport {
-            request,
-            refusal: Some(cause),
-            ..PreviewReport::default()
-        };
-        if Arc::strong_count(&self.previews) > MOST_PREVIEWS_WAITING {
-            return asker.answer(Body::Preview(PreviewReport {
-                request,
+    /// Takes all of the values or none.
+    fn observe(&mut self, entered: &v1::Observations) -> Result<(), ObservationError> {
+        if entered.stay != self.occupancy.stay {
+            return Err(ObservationError::AnotherPatient);
+        }
+        let values = observations::check(&entered.values, self.core.rule_set().catalogue())?;
+
+        let age = Duration::from_millis(entered.age_ms.into());
+        for (parameter, value) in values {
+            self.core.handle_observation(parameter, value, age);
+        }
+        Ok(())
+    }
+
+    /// Previews run one at a time and on another thread, so that the alarm path keeps a core.
+    fn preview(&self, preview: v1::Preview, reply_to: ReplyTo) {
+        if Arc::strong_count(&self.preview_turn) > MOST_PREVIEWS_WAITING {
+            reply_to.answer(Body::Preview(PreviewReport {
+                request: preview.request,
                 busy: true,
                 ..PreviewReport::default()
             }));
+            return;
         }
-        let (turn, settings, memory) = (
-            Arc::clone(&self.previews),
-            self.settings.clone(),
-            self.wiring.sequencer.send(Recall),
-        );
+
+        let turn = Arc::clone(&self.preview_turn);
+        let settings = self.settings.clone();
+        let memory = self.wiring.copy_memory.send(CopyMemory);
         tokio::spawn(async move {
-            let (memory, _turn) = (memory.await.unwrap_or_default(), turn.lock().await);
-            let replayed = tokio::task::spawn_blocking(move || {
-                settings.preview(&memory, settings_json.as_deref())
-            });
-            let report = replayed
-                .await
-                .unwrap_or_else(|error| Err(error.to_string()));
-            asker.answer(Body::Preview(
-                report.map_or_else(refusal, |report| PreviewReport { request, ..report }),
-            ));
+            let memory = memory.await.unwrap_or_default();
+            let _turn = turn.lock().await;
+            let report = replay(settings, memory, preview).await;
+            reply_to.answer(Body::Preview(report));
         });
     }
 }
 
-fn observed(
-    values: &BTreeMap<String, f64>,
-    catalogue: &Catalogue,
-) -> Result<Vec<(Parameter, f64)>, String> {
-    let checked = |(name, value): (&String, &f64)| {
-        let parameter = OBSERVED
-            .into_iter()
-            .find(|parameter| parameter.as_str() == name);
-        let Some((parameter, quantity)) =
-            parameter.and_then(|parameter| Some((parameter, catalogue.get(parameter)?)))
-        else {
-            let known = OBSERVED.map(|parameter| parameter.to_string()).join(", ");
-            return Err(format!(
-                "{:?} cannot be entered by hand; these can: {known}",
-                name.chars().take(40).collect::<String>()
-            ));
-        };
-        if !quantity.admits(*value) || parameter == Parameter::CONSCIOUSNESS && value.fract() != 0.0
-        {
-            let [least, most] = quantity.range;
-            return Err(format!(
-                "{} cannot be {value}; it goes from {least} to {most} {}",
-                quantity.label, quantity.unit
-            )
-            .trim_end()
-            .to_owned());
-        }
-        Ok((parameter, *value))
+/// What the proposed settings would have done or, without any, what might be proposed.
+async fn replay(settings: BedSettings, memory: Memory, preview: v1::Preview) -> PreviewReport {
+    let request = preview.request;
+    let replayed = tokio::task::spawn_blocking(move || match &preview.settings_json {
+        Some(json) => settings.preview(&memory, json),
+        None => settings.suggest(&memory),
+    });
+
+    let refusal = match replayed.await {
+        Ok(Ok(report)) => return PreviewReport { request, ..report },
+        Ok(Err(refused)) => refused.to_string(),
+        Err(cancelled) => cancelled.to_string(),
     };
-    match values.get("systolic").zip(values.get("diastolic")) {
-        Some((systolic, diastolic)) if diastolic >= systolic => {
-            Err("the diastolic pressure must be below the systolic".into())
-        }
-        _ if values.is_empty() => Err("there is no value".into()),
-        _ => values.iter().map(checked).collect(),
+    PreviewReport {
+        request,
+        refusal: Some(refusal),
+        ..PreviewReport::default()
     }
 }

@@ -6,63 +6,66 @@ use std::time::Duration;
 use alarm_engine::{Alarm, Time};
 use service::{Telemetry, Trace};
 
-/// When a batch of samples reached each actor. Time alone, without a batch, starts at the processors.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Passage {
-    pub(crate) acquisition: Option<Time>,
-    pub(crate) processors: Option<Time>,
-    pub(crate) indicator: Time,
+use crate::messages::StageTimes;
+
+/// The traces of the alarms that are up. A `traceparent` is a place in a trace, and is empty for an
+/// alarm that has none.
+#[derive(Default)]
+pub(super) struct Traces {
+    /// The `traceparent` of each alarm's first span, by the alarm's id.
+    first_spans: BTreeMap<u64, String>,
 }
 
-/// The place of each alarm that is up.
-#[derive(Default)]
-pub(super) struct Traces(pub(super) BTreeMap<u64, String>);
-
 impl Traces {
-    /// The place from which the news of `alarm`, which was decided on a sample taken `at`, goes on.
-    pub(super) fn follow(
+    pub(super) fn get(&self, alarm_id: u64) -> String {
+        self.first_spans.get(&alarm_id).cloned().unwrap_or_default()
+    }
+
+    pub(super) fn remove(&mut self, alarm_id: u64) -> String {
+        self.first_spans.remove(&alarm_id).unwrap_or_default()
+    }
+
+    /// Records the way of the news of `alarm`, which was decided on a sample taken `at`, and
+    /// returns the `traceparent` from which it goes on. Without `stage_times` no sample was its
+    /// cause, but a report such as that of a fault.
+    pub(super) fn record(
         &mut self,
         telemetry: &Telemetry,
         alarm: &Alarm,
-        (at, now): (Time, Time),
-        passage: Option<Passage>,
+        at: Time,
+        now: Time,
+        stage_times: Option<StageTimes>,
     ) -> String {
-        let earlier = self.0.get(&alarm.id).map_or("", String::as_str);
-        let first = telemetry.span(
-            if passage.is_some() {
-                "sample"
-            } else {
-                "report"
-            },
-            Trace(earlier),
-            now - at,
-        );
-        let mut place = first
+        let name = match stage_times {
+            Some(_) => "sample",
+            None => "report",
+        };
+        let earlier = self.first_spans.get(&alarm.id).map_or("", String::as_str);
+        let mut traceparent = telemetry
+            .span(name, Trace(earlier), now - at)
             .with("alarm", alarm.id)
             .with("condition", &alarm.condition)
             .with("priority", alarm.priority)
             .ended(Duration::ZERO);
-        self.0.entry(alarm.id).or_insert_with(|| place.clone());
-        let Passage {
-            acquisition,
-            processors,
-            indicator,
-        } = passage.unwrap_or(Passage {
+        self.first_spans
+            .entry(alarm.id)
+            .or_insert_with(|| traceparent.clone());
+
+        let stage = |name, parent: &str, began: Time, ended: Time| {
+            telemetry
+                .span(name, Trace(parent), now - began)
+                .ended(now - ended)
+        };
+        let times = stage_times.unwrap_or(StageTimes {
             indicator: now,
-            ..Passage::default()
+            ..StageTimes::default()
         });
-        let stages = [
-            ("acquisition", acquisition, processors),
-            ("processors", processors, Some(indicator)),
-            ("indicator", Some(indicator), Some(now)),
-        ];
-        for (name, began, ended) in stages {
-            if let Some((began, ended)) = began.zip(ended) {
-                place = telemetry
-                    .span(name, Trace(&place), now - began)
-                    .ended(now - ended);
+        if let Some(processors) = times.processors {
+            if let Some(acquisition) = times.acquisition {
+                traceparent = stage("acquisition", &traceparent, acquisition, processors);
             }
+            traceparent = stage("processors", &traceparent, processors, times.indicator);
         }
-        place
+        stage("indicator", &traceparent, times.indicator, now)
     }
 }

@@ -4,28 +4,31 @@ use std::time::Duration;
 
 use alarm_engine::{Annunciation, Priority, Time};
 
+use crate::messages::PanelState;
+
 /// The indicator reports every second. After this long without a report it has stalled.
 const STALLED: Duration = Duration::from_secs(5);
 
-/// The onsets of a burst's pulses, their length, and the time from burst to burst, in milliseconds.
-const HIGH_BURST: (&[u128], u128, u128) = (
-    &[0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250],
-    150,
-    8000,
-);
-const MEDIUM_BURST: (&[u128], u128, u128) = (&[0, 400, 800], 200, 15_000);
+const HIGH_BURST: Burst = Burst {
+    onsets_ms: &[0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250],
+    pulse_ms: 150,
+    every_ms: 8000,
+};
+const MEDIUM_BURST: Burst = Burst {
+    onsets_ms: &[0, 400, 800],
+    pulse_ms: 200,
+    every_ms: 15_000,
+};
 
-/// What the indicator last decided, and when.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct PanelState {
-    pub(crate) at: Time,
-    pub(crate) annunciation: Annunciation,
-    pub(crate) is_tripped: bool,
+/// Turns what the indicator has decided into flashes and pulses of sound.
+#[derive(Debug, Default)]
+pub(super) struct Cadence {
+    sounding: Option<Sounding>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Levels {
-    /// The priority whose light is lit just now.
+    /// The priority whose light is lit at this moment.
     pub(super) light: Option<Priority>,
     /// The volume, while a pulse is sounding.
     pub(super) sounder: Option<u8>,
@@ -33,82 +36,74 @@ pub(super) struct Levels {
     pub(super) is_all_well: bool,
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Signals {
-    /// The priority that is sounding, and since when, so that every sound begins with a whole burst.
-    sounding: Option<(Priority, Time)>,
-}
-
-impl Signals {
+impl Cadence {
     pub(super) fn levels(&mut self, now: Time, state: &PanelState) -> Levels {
-        let Annunciation {
-            mut light,
-            mut sound,
-            mut unanswered,
-            mut volume,
-            ..
-        } = state.annunciation;
+        let mut annunciation = state.annunciation;
         if now - state.at > STALLED {
-            (light, sound, unanswered, volume) = (
-                Some(Priority::High),
-                Some(Priority::High),
-                Some(Priority::High),
-                100,
-            );
+            call_for_help(&mut annunciation);
         }
-        self.sounding = sound.map(|priority| {
-            self.sounding
-                .filter(|(earlier, _)| *earlier == priority)
-                .unwrap_or((priority, now))
-        });
-        let is_in_pulse = |(priority, since): (Priority, Time)| {
-            let (onsets, length, every) = if priority == Priority::High {
-                HIGH_BURST
-            } else {
-                MEDIUM_BURST
-            };
-            onsets.iter().any(|onset| {
-                (*onset..onset + length).contains(&((now - since).as_millis() % every))
-            })
-        };
-        let is_lit = |priority: &Priority| match priority {
-            Priority::High => (now - Time::ZERO).as_millis() % 500 < 250,
-            Priority::Medium => (now - Time::ZERO).as_millis() % 1600 < 800,
-            Priority::Low => true,
-        };
+
+        // Every new sound begins with a whole burst.
+        if annunciation.sound != self.sounding.map(|sounding| sounding.priority) {
+            self.sounding = annunciation.sound.map(|priority| Sounding {
+                priority,
+                since: now,
+            });
+        }
+        let is_in_pulse = self
+            .sounding
+            .is_some_and(|sounding| sounding.is_in_pulse(now));
+
         Levels {
-            light: light.filter(is_lit),
-            sounder: self.sounding.is_some_and(is_in_pulse).then_some(volume),
-            is_all_well: unanswered.is_none(),
+            light: annunciation.light.filter(|priority| is_lit(*priority, now)),
+            sounder: is_in_pulse.then_some(annunciation.volume),
+            is_all_well: annunciation.unanswered.is_none(),
         }
     }
 }
 
-/// Believes a contact only once it has stayed as it is for a while.
-#[derive(Debug)]
-pub(super) struct Debouncer {
-    steady: Duration,
-    believed: bool,
-    differs_since: Option<Time>,
+/// Makes it that of a high alarm that nobody has answered, at full volume.
+fn call_for_help(annunciation: &mut Annunciation) {
+    annunciation.light = Some(Priority::High);
+    annunciation.sound = Some(Priority::High);
+    annunciation.unanswered = Some(Priority::High);
+    annunciation.volume = 100;
 }
 
-impl Debouncer {
-    pub(super) fn new(steady: Duration, believed: bool) -> Self {
-        Self {
-            steady,
-            believed,
-            differs_since: None,
-        }
+fn is_lit(priority: Priority, now: Time) -> bool {
+    let ms = (now - Time::ZERO).as_millis();
+    match priority {
+        Priority::High => ms % 500 < 250,
+        Priority::Medium => ms % 1600 < 800,
+        Priority::Low => true,
     }
+}
 
-    /// The new state, at the moment when it is believed.
-    pub(super) fn handle_level(&mut self, now: Time, is_active: bool) -> Option<bool> {
-        self.differs_since =
-            (is_active != self.believed).then(|| self.differs_since.unwrap_or(now));
-        self.differs_since
-            .take_if(|since| now - *since >= self.steady)?;
-        self.believed = is_active;
-        Some(is_active)
+#[derive(Clone, Copy, Debug)]
+struct Sounding {
+    priority: Priority,
+    since: Time,
+}
+
+/// A group of pulses of sound that is repeated.
+struct Burst {
+    /// When each pulse begins, from the start of the burst.
+    onsets_ms: &'static [u128],
+    pulse_ms: u128,
+    every_ms: u128,
+}
+
+impl Sounding {
+    fn is_in_pulse(self, now: Time) -> bool {
+        let burst = match self.priority {
+            Priority::High => HIGH_BURST,
+            Priority::Medium | Priority::Low => MEDIUM_BURST,
+        };
+        let ms = (now - self.since).as_millis() % burst.every_ms;
+        burst
+            .onsets_ms
+            .iter()
+            .any(|onset| (*onset..onset + burst.pulse_ms).contains(&ms))
     }
 }
 
@@ -116,80 +111,72 @@ impl Debouncer {
 mod tests {
     use super::*;
 
+    #[derive(Clone, Copy)]
+    enum Indicator {
+        Running,
+        Stalled,
+    }
+
     /// The milliseconds, from 1000 on, at which `is_on` begins to be true.
     fn onsets(
         priority: Option<Priority>,
-        is_moving: bool,
+        indicator: Indicator,
         until: u32,
         is_on: impl Fn(Levels) -> bool,
     ) -> Vec<u32> {
-        let (mut signals, mut state, mut was_on) =
-            (Signals::default(), PanelState::default(), false);
-        (
-            state.annunciation.light,
-            state.annunciation.sound,
-            state.annunciation.unanswered,
-        ) = (priority, priority, priority);
-        let begins = |ms: &u32| {
-            let now = Time::from_seconds(f64::from(*ms) / 1000.0);
-            state.at = if is_moving { now } else { Time::ZERO };
-            let on = is_on(signals.levels(now, &state));
-            !std::mem::replace(&mut was_on, on) && on
-        };
-        (1000..until).filter(begins).map(|ms| ms - 1000).collect()
+        let mut cadence = Cadence::default();
+        let mut state = PanelState::default();
+        state.annunciation.light = priority;
+        state.annunciation.sound = priority;
+        state.annunciation.unanswered = priority;
+
+        let mut onsets = Vec::new();
+        let mut was_on = false;
+        for ms in 1000..until {
+            let now = Time::from_seconds(f64::from(ms) / 1000.0);
+            state.at = match indicator {
+                Indicator::Running => now,
+                Indicator::Stalled => Time::ZERO,
+            };
+            let on = is_on(cadence.levels(now, &state));
+            if on && !was_on {
+                onsets.push(ms - 1000);
+            }
+            was_on = on;
+        }
+        onsets
     }
 
     #[test]
     fn each_priority_has_its_burst_and_its_flash() {
         let sounds = |priority, until| {
-            onsets(Some(priority), true, until, |levels| {
-                levels.sounder.is_some()
-            })
+            let is_sounding = |levels: Levels| levels.sounder.is_some();
+            onsets(Some(priority), Indicator::Running, until, is_sounding)
         };
         assert_eq!(
             sounds(Priority::High, 9100),
             [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250, 8000]
         );
         assert_eq!(sounds(Priority::Medium, 16_100), [0, 400, 800, 15_000]);
+
         let flashes = |priority| {
-            onsets(Some(priority), true, 11_000, |levels| {
-                levels.light.is_some()
-            })
-            .len()
+            let is_lit = |levels: Levels| levels.light.is_some();
+            onsets(Some(priority), Indicator::Running, 11_000, is_lit).len()
         };
-        assert_eq!(
-            [Priority::High, Priority::Medium, Priority::Low].map(flashes),
-            [20, 6, 1]
-        );
+        assert_eq!(flashes(Priority::High), 20);
+        assert_eq!(flashes(Priority::Medium), 6);
+        assert_eq!(flashes(Priority::Low), 1);
     }
 
     #[test]
     fn the_relay_drops_for_an_alarm_or_a_stalled_bed_and_for_nothing_else() {
         let calls =
-            |priority, is_moving| onsets(priority, is_moving, 20_000, |levels| !levels.is_all_well);
-        assert_eq!(
-            [
-                calls(None, true),
-                calls(Some(Priority::Medium), true),
-                calls(None, false)
-            ],
-            [vec![], vec![0], vec![4001]]
-        );
-        assert!(!onsets(None, false, 20_000, |levels| levels.sounder == Some(100)).is_empty());
-    }
+            |priority, indicator| onsets(priority, indicator, 20_000, |levels| !levels.is_all_well);
+        assert!(calls(None, Indicator::Running).is_empty());
+        assert_eq!(calls(Some(Priority::Medium), Indicator::Running), [0]);
+        assert_eq!(calls(None, Indicator::Stalled), [4001]);
 
-    #[test]
-    fn a_bouncing_button_is_one_press() {
-        let mut button = Debouncer::new(Duration::from_millis(30), false);
-        let levels = [
-            true, false, true, true, true, true, false, true, true, true, true,
-        ];
-        let changes: Vec<_> = (0..)
-            .zip(levels)
-            .filter_map(|(n, level)| {
-                button.handle_level(Time::from_seconds(f64::from(n) / 100.0), level)
-            })
-            .collect();
-        assert_eq!(changes, [true]);
+        let is_at_full_volume = |levels: Levels| levels.sounder == Some(100);
+        assert!(!onsets(None, Indicator::Stalled, 20_000, is_at_full_volume).is_empty());
     }
 }

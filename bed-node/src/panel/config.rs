@@ -26,55 +26,71 @@ pub(crate) struct GpioConfig {
     pub(crate) interlock_conditions: Vec<String>,
 }
 
+/// Why the table is refused. Show it at [`Self::key`].
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum GpioConfigError {
+    #[error("{0}")]
+    PinUsedTwice(String),
+    #[error("tone_hz must be from 150 to 1000")]
+    Tone,
+    #[error("interlock, interlock_conditions and interlock_release go together")]
+    PartOfInterlock,
+    #[error("this bed's rules never raise {0:?}")]
+    UnknownCondition(String),
+}
+
 impl GpioConfig {
+    pub(crate) fn has_pins(&self) -> bool {
+        self.pins().next().is_some()
+    }
+
+    pub(crate) fn check(&self, rules: &RuleSet) -> Result<(), GpioConfigError> {
+        hardware::check_pins(self.pins()).map_err(GpioConfigError::PinUsedTwice)?;
+        if let Some(hertz) = self.tone_hz
+            && !(150..=1000).contains(&hertz)
+        {
+            return Err(GpioConfigError::Tone);
+        }
+
+        let has_conditions = !self.interlock_conditions.is_empty();
+        if self.interlock.is_some() != has_conditions
+            || self.interlock_release.is_some() != has_conditions
+        {
+            return Err(GpioConfigError::PartOfInterlock);
+        }
+        // A misspelt condition would be a safeguard that never acts.
+        for condition in &self.interlock_conditions {
+            if !rules.can_raise(condition) {
+                return Err(GpioConfigError::UnknownCondition(condition.clone()));
+            }
+        }
+        Ok(())
+    }
+
     fn pins(&self) -> impl Iterator<Item = Pin> {
-        let outputs = [
+        let pins = [
             self.light,
             self.light_high,
             self.light_low,
             self.sounder,
             self.relay,
             self.interlock,
+            self.button,
+            self.power_fail,
+            self.interlock_release,
         ];
-        outputs
-            .into_iter()
-            .chain([self.button, self.power_fail, self.interlock_release])
-            .flatten()
+        pins.into_iter().flatten()
     }
+}
 
-    pub(crate) fn has_pins(&self) -> bool {
-        self.pins().next().is_some()
-    }
-
-    /// A refusal is the key and the cause.
-    pub(crate) fn check(&self, rules: &RuleSet) -> Result<(), (&'static str, String)> {
-        hardware::check_pins(self.pins()).map_err(|cause| ("gpio", cause))?;
-        if self
-            .tone_hz
-            .is_some_and(|hertz| !(150..=1000).contains(&hertz))
-        {
-            return Err(("tone_hz", "tone_hz must be from 150 to 1000".into()));
-        }
-        let has_conditions = !self.interlock_conditions.is_empty();
-        if self.interlock.is_some() != has_conditions
-            || self.interlock_release.is_some() != has_conditions
-        {
-            return Err((
-                "interlock",
-                "interlock, interlock_conditions and interlock_release go together".into(),
-            ));
-        }
-        // A misspelt condition would be a safeguard that never acts.
-        match self
-            .interlock_conditions
-            .iter()
-            .find(|condition| !rules.can_raise(condition))
-        {
-            Some(condition) => Err((
-                "interlock_conditions",
-                format!("this bed's rules never raise {condition:?}"),
-            )),
-            None => Ok(()),
+impl GpioConfigError {
+    /// The key at fault.
+    pub(crate) fn key(&self) -> &'static str {
+        match self {
+            Self::PinUsedTwice(_) => "gpio",
+            Self::Tone => "tone_hz",
+            Self::PartOfInterlock => "interlock",
+            Self::UnknownCondition(_) => "interlock_conditions",
         }
     }
 }

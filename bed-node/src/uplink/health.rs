@@ -8,48 +8,88 @@ use alarm_engine::{Fault, Priority, Time};
 const UNCONFIRMED: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Default)]
-pub(super) struct Health {
+pub(super) struct HubHealth {
     last_heard: Time,
-    /// Why the latest attempt to connect failed.
-    pub(super) cause: String,
+    contact: Contact,
 }
 
-impl Health {
-    pub(super) fn handle_message(&mut self, now: Time) {
-        self.last_heard = now;
+/// What came of the latest attempt to reach a hub.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) enum Contact {
+    #[default]
+    Untried,
+    Answering,
+    Failed {
+        cause: String,
+    },
+}
+
+/// The alarm events that the hub has yet to confirm.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Backlog {
+    pub(super) unconfirmed_for: Option<Duration>,
+    pub(super) is_full: bool,
+}
+
+/// What the bed must show and do about its hub.
+#[derive(Debug, Default)]
+pub(super) struct HubStatus {
+    pub(super) fault: Option<Fault>,
+    /// Whether the bed must sound at full volume.
+    pub(super) is_alone: bool,
+}
+
+impl HubHealth {
+    pub(super) fn contact(&self) -> &Contact {
+        &self.contact
     }
 
-    /// The fault to show, and whether the bed must sound at full volume.
-    pub(super) fn fault(
-        &self,
-        now: Time,
-        unconfirmed_for: Option<Duration>,
-        is_outbox_full: bool,
-    ) -> (Option<Fault>, bool) {
+    pub(super) fn handle_message(&mut self, now: Time) {
+        self.last_heard = now;
+        self.contact = Contact::Answering;
+    }
+
+    pub(super) fn handle_failure(&mut self, cause: String) {
+        self.contact = Contact::Failed { cause };
+    }
+
+    pub(super) fn status(&self, now: Time, backlog: Backlog) -> HubStatus {
         let is_lost = now - self.last_heard >= proto::PEER_LOST;
-        let is_alone = unconfirmed_for.is_some_and(|waited| waited >= UNCONFIRMED);
-        let mut reason = match (is_alone, is_lost) {
-            (true, _) => {
-                "The hub has not confirmed an alarm, so nobody may have been called: sounding at full volume".to_owned()
-            }
-            (false, true) => "No contact with the hub, so alarms sound only at the bed".to_owned(),
-            (false, false) => return (None, false),
-        };
-        if is_lost && !self.cause.is_empty() {
-            reason += &format!(" ({})", self.cause);
+        let is_alone = backlog
+            .unconfirmed_for
+            .is_some_and(|waited| waited >= UNCONFIRMED);
+        if !is_lost && !is_alone {
+            return HubStatus::default();
         }
-        if is_outbox_full {
+
+        let mut reason = String::from(if is_alone {
+            "The hub has not confirmed an alarm, so nobody may have been called: sounding at full \
+             volume"
+        } else {
+            "No contact with the hub, so alarms sound only at the bed"
+        });
+        if is_lost {
+            match &self.contact {
+                Contact::Untried => {}
+                Contact::Answering => reason += " (no heartbeat yet)",
+                Contact::Failed { cause } => reason += &format!(" ({cause})"),
+            }
+        }
+        if backlog.is_full {
             reason += "; the history of alarms is full, and new ones are missing from it";
         }
-        // Low: the loss of a hub must not wake every patient on the ward. The hub's side pages for it.
-        (
-            Some(Fault {
-                condition: "hub_lost",
-                priority: Priority::Low,
-                reason,
-            }),
+
+        // The priority is low because the loss of a hub must not wake every patient on the ward.
+        // The hub's side pages for it.
+        let fault = Fault {
+            condition: "hub_lost",
+            priority: Priority::Low,
+            reason,
+        };
+        HubStatus {
+            fault: Some(fault),
             is_alone,
-        )
+        }
     }
 }
 
@@ -57,23 +97,30 @@ impl Health {
 mod tests {
     use super::*;
 
+    fn status(silent_seconds: f64, unconfirmed_seconds: Option<u64>) -> HubStatus {
+        let backlog = Backlog {
+            unconfirmed_for: unconfirmed_seconds.map(Duration::from_secs),
+            is_full: false,
+        };
+        HubHealth::default().status(Time::from_seconds(silent_seconds), backlog)
+    }
+
     #[test]
     fn a_short_break_is_quiet_a_longer_one_is_shown_and_an_unconfirmed_alarm_is_loud() {
-        let state = |seconds, waited: Option<u64>| {
-            let (fault, is_alone) = Health::default().fault(
-                Time::from_seconds(seconds),
-                waited.map(Duration::from_secs),
-                false,
-            );
-            (fault.is_some(), is_alone)
-        };
-        assert_eq!(
-            [state(4.9, None), state(5.0, None)],
-            [(false, false), (true, false)]
-        );
-        assert_eq!(
-            [state(1.0, Some(9)), state(1.0, Some(10))],
-            [(false, false), (true, true)]
-        );
+        let short_break = status(4.9, None);
+        assert!(short_break.fault.is_none());
+        assert!(!short_break.is_alone);
+
+        let longer_break = status(5.0, None);
+        assert!(longer_break.fault.is_some());
+        assert!(!longer_break.is_alone);
+
+        let waiting = status(1.0, Some(9));
+        assert!(waiting.fault.is_none());
+        assert!(!waiting.is_alone);
+
+        let unconfirmed = status(1.0, Some(10));
+        assert!(unconfirmed.fault.is_some());
+        assert!(unconfirmed.is_alone);
     }
 }
