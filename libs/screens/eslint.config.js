@@ -6,12 +6,18 @@ export default [
   { ignores: ["target"] },
   js.configs.recommended,
   { files: ["libs/screens/pages/**"], languageOptions: { globals: globals.browser } },
-  { files: ["tests/browser/**", "tests/bench/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  {
+    files: ["tests/browser/**", "tests/bench/**"],
+    languageOptions: { globals: { ...globals.node, ...globals.browser } },
+  },
   {
     rules: {
       eqeqeq: ["error", "always", { null: "ignore" }],
       // Names and notes must stay text.
-      "no-restricted-properties": ["error", ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property }))],
+      "no-restricted-properties": [
+        "error",
+        ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property })),
+      ],
     },
   },
 ];

@@ -16,12 +16,22 @@ try {
     const gaps = await page.evaluate(async () => {
       const times = [await new Promise(requestAnimationFrame)];
       while (times.at(-1) - times[0] < 60000) times.push(await new Promise(requestAnimationFrame));
-      return times.slice(1).map((time, index) => time - times[index]).sort((a, b) => a - b);
+      return times
+        .slice(1)
+        .map((time, index) => time - times[index])
+        .sort((a, b) => a - b);
     });
     await browser.send("HeapProfiler.collectGarbage");
-    const { JSHeapUsedSize, Nodes } = Object.fromEntries((await browser.send("Performance.getMetrics")).metrics.map(({ name, value }) => [name, value]));
+    const { JSHeapUsedSize, Nodes } = Object.fromEntries(
+      (await browser.send("Performance.getMetrics")).metrics.map(({ name, value }) => [
+        name,
+        value,
+      ]),
+    );
     const slow = gaps[Math.ceil(gaps.length * 0.99) - 1];
-    console.log(`minute ${minute}: ${(gaps.length / 60).toFixed(0)} frames a second, p99 ${slow.toFixed(0)} ms; heap ${(JSHeapUsedSize / 2 ** 20).toFixed(1)} MiB, ${Nodes} nodes`);
+    console.log(
+      `minute ${minute}: ${(gaps.length / 60).toFixed(0)} frames a second, p99 ${slow.toFixed(0)} ms; heap ${(JSHeapUsedSize / 2 ** 20).toFixed(1)} MiB, ${Nodes} nodes`,
+    );
   }
 } finally {
   for (const end of endings) await end();

@@ -23,7 +23,10 @@ test("a limit is previewed, changes nothing until it is applied, and then takes 
   await page.getByText("SpO₂ low: 90 → 95").waitFor();
   await page.getByText(/0 alarms would have been 1\./).waitFor();
   await assertAccessible(page);
-  assert.deepEqual([await ward.api("incidents"), (await ward.api("beds/1/settings")).settings], [[], {}]);
+  assert.deepEqual(
+    [await ward.api("incidents"), (await ward.api("beds/1/settings")).settings],
+    [[], {}],
+  );
 
   await button(page, "Apply").click();
   await bedside.getByText(/SpO2 93 %, below 95/).waitFor();
@@ -37,7 +40,10 @@ test("a limit is previewed, changes nothing until it is applied, and then takes 
 
 test("a bed that alarms often gets a suggestion, which changes nothing until somebody applies it", async (t) => {
   const ward = await Ward.start(t);
-  writeFileSync(join(ward.folder, "quick.toml"), 'name = "quick"\ngroup = "adult"\nlimits.spo2.low = 90\nwatch.default.settle = "1s"');
+  writeFileSync(
+    join(ward.folder, "quick.toml"),
+    'name = "quick"\ngroup = "adult"\nlimits.spo2.low = 90\nwatch.default.settle = "1s"',
+  );
   const bed = await ward.bed("1", 97, 'profile = "quick.toml"');
   for (const spo2 of [89, 97, 89, 97, 89, 97, 89, 97]) {
     bed.spo2 = spo2;
@@ -49,7 +55,9 @@ test("a bed that alarms often gets a suggestion, which changes nothing until som
   await page.getByText(/4 alarms would have been 0\./).waitFor();
   assert.deepEqual((await ward.api("beds/1/settings")).settings, {});
   await button(page, "Apply").click();
-  await until(async () => (await ward.api("beds/1/settings")).settings.limits?.spo2.sensitivity === 80);
+  await until(
+    async () => (await ward.api("beds/1/settings")).settings.limits?.spo2.sensitivity === 80,
+  );
 });
 
 test("a change made elsewhere meanwhile is shown and not overwritten", async (t) => {
@@ -78,19 +86,31 @@ test("a patient is admitted, transferred and discharged, and markup in any name 
   await page.getByText("Patient id <s>7</s>").waitFor();
   await button(page, "Acknowledge: 1").click();
 
-  for (const [view, text] of [["ward", name], ["phone", name], ["bed/1/incidents", "Acknowledged by <u>Nurse</u>"], ["assignments", other], ["reports", other]]) {
+  for (const [view, text] of [
+    ["ward", name],
+    ["phone", name],
+    ["bed/1/incidents", "Acknowledged by <u>Nurse</u>"],
+    ["assignments", other],
+    ["reports", other],
+  ]) {
     await page.goto(`${ward.http}/#/${view}`);
     await page.getByRole("main").getByText(text).filter({ visible: true }).first().waitFor();
     assert.equal(await page.locator("img, u, s, .patient b, a i").count(), 0);
   }
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: "Noisiest beds as CSV" }).click()]);
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("button", { name: "Noisiest beds as CSV" }).click(),
+  ]);
   assert.ok(readFileSync(await download.path(), "utf8").includes(`\n'${other},`));
 
   await page.goto(`${ward.http}/#/bed/1`);
   await button(page, "Transfer").click();
   await page.getByLabel("To bed").selectOption(other);
   await button(page.getByRole("dialog"), "Transfer").click();
-  await page.getByRole("article", { name: `Bed ${other}` }).getByText(name).waitFor();
+  await page
+    .getByRole("article", { name: `Bed ${other}` })
+    .getByText(name)
+    .waitFor();
   await button(page, "Discharge").click();
   await button(page.getByRole("dialog"), "Discharge").click();
   await page.getByText("Nobody is admitted").waitFor();
@@ -112,14 +132,26 @@ test("observations complete NEWS2, and the trends export as a file that replays 
   await page.getByText("NEWS2 ≥6").waitFor();
 
   bed.spo2 = 75;
-  await page.getByRole("img", { name: /SpO2: from [67]\d/ }).locator(".flag").first().waitFor();
+  await page
+    .getByRole("img", { name: /SpO2: from [67]\d/ })
+    .locator(".flag")
+    .first()
+    .waitFor();
   await page.getByRole("row", { name: /high SpO₂ low/ }).waitFor();
   await button(page, "7 days").click();
   await page.getByRole("img", { name: /SpO2: from \d+ to/ }).waitFor();
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: "Export for replay" }).click()]);
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("button", { name: "Export for replay" }).click(),
+  ]);
   const file = join(ward.folder, download.suggestedFilename());
   await download.saveAs(file);
-  assert.match(String(execFileSync(BINARY, ["replay", file, "--sensitivity", "100", "--json"], { stdio: "pipe" })), /"condition":"spo2_low","priority":"high"/);
+  assert.match(
+    String(
+      execFileSync(BINARY, ["replay", file, "--sensitivity", "100", "--json"], { stdio: "pipe" }),
+    ),
+    /"condition":"spo2_low","priority":"high"/,
+  );
 });
 
 test("with no hub, the bedside page stays dark until an alarm, and can acknowledge, pause and change a limit", async (t) => {
@@ -128,7 +160,10 @@ test("with no hub, the bedside page stays dark until an alarm, and can acknowled
   await ward.hub.kill();
   const page = await open(t, bed.page, { viewport: { width: 800, height: 480 } });
   await page.getByText("Hub lost").waitFor();
-  assert.ok((await page.getByText("Watching.").isVisible()) && !(await page.getByText("97", { exact: true }).isVisible()));
+  assert.ok(
+    (await page.getByText("Watching.").isVisible()) &&
+      !(await page.getByText("97", { exact: true }).isVisible()),
+  );
   await assertAccessible(page);
 
   bed.spo2 = 85;
@@ -149,7 +184,9 @@ test("with no hub, the bedside page stays dark until an alarm, and can acknowled
   await page.getByText("≥84").waitFor();
 
   await ward.startHub();
-  await until(async () => (await ward.api("audit")).some(({ by, action }) => by === "bedside" && action === "settings"));
+  await until(async () =>
+    (await ward.api("audit")).some(({ by, action }) => by === "bedside" && action === "settings"),
+  );
   bed.child.kill("SIGSTOP");
   await page.getByText("No contact with this bed's monitor").waitFor();
   assert.equal(await page.locator(".number b").textContent(), "--");

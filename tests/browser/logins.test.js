@@ -12,14 +12,28 @@ import { BINARY, assertAccessible, bursts, open, start, until } from "./support.
 test("a wall display outlasts a nurse's login and a restart of the hub, and is never logged out silently", async (t) => {
   const cwd = mkdtempSync(join(tmpdir(), "wardwatch-"));
   process.on("exit", () => rmSync(cwd, { recursive: true, force: true }));
-  const run = (command) => String(execFileSync(BINARY, command.split(" "), { cwd, stdio: "pipe" })).trim().split(/\s/).at(-1);
-  const edit = (file, old, text) => writeFileSync(join(cwd, file), readFileSync(join(cwd, file), "utf8").replace(old, text));
-  const passwords = { admin: run("init . --grpc-port 0 --http-port 0"), wall: run("add user wall --role display") };
+  const run = (command) =>
+    String(execFileSync(BINARY, command.split(" "), { cwd, stdio: "pipe" }))
+      .trim()
+      .split(/\s/)
+      .at(-1);
+  const edit = (file, old, text) =>
+    writeFileSync(join(cwd, file), readFileSync(join(cwd, file), "utf8").replace(old, text));
+  const passwords = {
+    admin: run("init . --grpc-port 0 --http-port 0"),
+    wall: run("add user wall --role display"),
+  };
   const hub = start(t, ["hub", "--config", "hub/hub.toml"], cwd);
-  const [grpc, http] = await Promise.all([/connect to (\S+)\n/, /station is at (\S+)\n/].map(hub.says));
+  const [grpc, http] = await Promise.all(
+    [/connect to (\S+)\n/, /station is at (\S+)\n/].map(hub.says),
+  );
   for (const address of [grpc, http]) edit("hub/hub.toml", "127.0.0.1:0", new URL(address).host);
   edit("beds/1/bed.toml", "https://localhost:0", grpc);
-  edit("beds/1/bed.toml", "[tls]", "settings = { sensitivity = 100, limits.spo2.low = 99.9 }\n[tls]");
+  edit(
+    "beds/1/bed.toml",
+    "[tls]",
+    "settings = { sensitivity = 100, limits.spo2.low = 99.9 }\n[tls]",
+  );
   start(t, ["bed", "--config", "beds/1/bed.toml"], cwd);
 
   const page = await open(t, http, { ignoreHTTPSErrors: true });

@@ -15,14 +15,25 @@ async function phoneOf(t, ward, name) {
 test("a call reaches the bed's own nurse, and the charge nurse when she cannot attend", async (t) => {
   const ward = await Ward.start(t);
   const [bed] = await Promise.all([ward.bed("1", 97), ward.bed("2", 98)]);
-  const [own, other, charge] = [await phoneOf(t, ward, "Nurse A"), await phoneOf(t, ward, "Nurse B"), await phoneOf(t, ward, "Nurse C")];
+  const [own, other, charge] = [
+    await phoneOf(t, ward, "Nurse A"),
+    await phoneOf(t, ward, "Nurse B"),
+    await phoneOf(t, ward, "Nurse C"),
+  ];
   await until(async () => (await own.getByRole("article").count()) === 1);
 
   bed.spo2 = 75;
   await until(async () => (await bursts(own)).includes(10));
   await other.getByText("Calling colleagues: 1").waitFor();
   await charge.getByRole("button", { name: "On my way: 1" }).waitFor();
-  assert.deepEqual([await bursts(other), await bursts(charge), await other.getByRole("button", { name: "On my way" }).count()], [[], [], 0]);
+  assert.deepEqual(
+    [
+      await bursts(other),
+      await bursts(charge),
+      await other.getByRole("button", { name: "On my way" }).count(),
+    ],
+    [[], [], 0],
+  );
 
   await own.getByRole("button", { name: "Cannot attend: 1" }).tap();
   await until(async () => (await bursts(charge)).includes(10));

@@ -29,7 +29,9 @@ test("the ward is quiet until a bed alarms, and one touch acknowledges", async (
   await until(async () => (await ward.api("beds/1")).sounding === null);
 
   await ward.api("beds/2/standby", { seconds: 600 });
-  await tile(page, "2").getByText(/ALARMS OFF \d+:\d\d/).waitFor();
+  await tile(page, "2")
+    .getByText(/ALARMS OFF \d+:\d\d/)
+    .waitFor();
 });
 
 test("a hub that is killed or frozen blanks every number behind a banner and a sound, until it is back", async (t) => {
@@ -57,7 +59,11 @@ test("a hub that is killed or frozen blanks every number behind a banner and a s
 
 test("a number is blanked when its sensor or its bed stops, while the others stay", async (t) => {
   const ward = await Ward.start(t);
-  const [quiet, frozen] = await Promise.all([ward.bed("1", 97), ward.bed("2", 98), ward.bed("3", 96)]);
+  const [quiet, frozen] = await Promise.all([
+    ward.bed("1", 97),
+    ward.bed("2", 98),
+    ward.bed("3", 96),
+  ]);
   const page = await open(t, ward.http);
   await until(async () => (await numbers(page).count()) === 3);
   quiet.spo2 = undefined;
@@ -84,10 +90,18 @@ test("a nurse with only a keyboard acknowledges, enters observations and changes
   const page = await open(t, ward.http);
   const tabTo = async (target) => {
     await target.waitFor();
-    await until(async () => (await target.evaluate((one) => one === document.activeElement)) || void (await page.keyboard.press("Tab")));
+    await until(
+      async () =>
+        (await target.evaluate((one) => one === document.activeElement)) ||
+        void (await page.keyboard.press("Tab")),
+    );
   };
   const press = async (role, name) => {
-    await tabTo(page.getByRole(role, { name, exact: true, disabled: role === "button" ? false : undefined }).last());
+    await tabTo(
+      page
+        .getByRole(role, { name, exact: true, disabled: role === "button" ? false : undefined })
+        .last(),
+    );
     await page.keyboard.press("Enter");
   };
   await press("button", "Acknowledge: 1");
@@ -105,24 +119,51 @@ test("a nurse with only a keyboard acknowledges, enters observations and changes
 });
 
 test("with 48 beds every tile is on one screen with its wave moving, and every view is accessible", async (t) => {
-  const demo = start(t, ["demo", "--beds", "48", "--listen", "127.0.0.1:0", "--data-dir", (await Ward.start(t)).folder + "/demo"]);
-  const [station, bedside] = await Promise.all([/station is at (\S+)\n/, /own page is at (\S+)\n/].map(demo.says));
+  const demo = start(t, [
+    "demo",
+    "--beds",
+    "48",
+    "--listen",
+    "127.0.0.1:0",
+    "--data-dir",
+    (await Ward.start(t)).folder + "/demo",
+  ]);
+  const [station, bedside] = await Promise.all(
+    [/station is at (\S+)\n/, /own page is at (\S+)\n/].map(demo.says),
+  );
   const page = await open(t, station);
   await page.getByRole("button", { name: "Acknowledge: 1A" }).waitFor();
-  const boxes = await page.getByRole("article").evaluateAll((tiles) => tiles.map((one) => one.getBoundingClientRect().bottom));
+  const boxes = await page
+    .getByRole("article")
+    .evaluateAll((tiles) => tiles.map((one) => one.getBoundingClientRect().bottom));
   assert.ok(boxes.length === 48 && Math.max(...boxes) <= 1080);
-  const picture = () => tile(page, "24A").locator("canvas").first().evaluate((canvas) => canvas.toDataURL());
+  const picture = () =>
+    tile(page, "24A")
+      .locator("canvas")
+      .first()
+      .evaluate((canvas) => canvas.toDataURL());
   const before = await picture();
   await until(async () => (await picture()) !== before);
 
   const phone = await open(t, station, PHONE);
-  const views = { ward: ".tile", "bed/1A": ".lane", "bed/1A/incidents": ".strip svg", "bed/1A/settings": ".form", phone: ".phone .card", assignments: ".person", reports: ".figure" };
+  const views = {
+    ward: ".tile",
+    "bed/1A": ".lane",
+    "bed/1A/incidents": ".strip svg",
+    "bed/1A/settings": ".form",
+    phone: ".phone .card",
+    assignments: ".person",
+    reports: ".figure",
+  };
   for (const screen of [page, phone]) {
     for (const [view, ready] of Object.entries(views)) {
       await screen.goto(`${station}#/${view}`);
       await screen.locator(ready).first().waitFor();
       await assertAccessible(screen);
-      assert.ok(await screen.locator("#view").evaluate((one) => one.scrollWidth <= one.clientWidth), `${view} is too wide`);
+      assert.ok(
+        await screen.locator("#view").evaluate((one) => one.scrollWidth <= one.clientWidth),
+        `${view} is too wide`,
+      );
     }
     await screen.goto(bedside);
     await screen.getByText("*** SpO₂ low").waitFor();
@@ -134,22 +175,48 @@ test("with 48 beds every tile is on one screen with its wave moving, and every v
 test("the widest numbers stay apart in a tile of any shape, in a wide font too", async (t) => {
   const page = await open(t, (await Ward.start(t)).http);
   const gaps = await page.evaluate(async () => {
-    const { Monitor } = await import(new URL("../common/monitor.js", document.querySelector("script").src));
-    const shapes = [[200, 80], [250, 92], [376, 110], [376, 420], [500, 230], [770, 480], [1500, 300]];
-    return shapes.flatMap(([width, height]) => [1, 0.2].map((quality) => {
-      const values = Object.entries({ heart_rate: 188, spo2: 100, respiration_rate: 38 });
-      const measurements = values.map(([parameter, value]) => ({ parameter, value, quality, decimals: 0, low: null, high: null }));
-      const monitor = new Monitor();
-      Object.assign(monitor.root.style, { width: `${width}px`, height: `${height}px`, fontFamily: "DejaVu Sans, Verdana" });
-      document.body.append(monitor.root);
-      monitor.update({ stay: "1", measurements }, []);
-      const room = [...monitor.root.querySelectorAll(".number b")].map((number) => {
-        const text = new Range();
-        text.selectNodeContents(number);
-        return number.getBoundingClientRect().right - text.getBoundingClientRect().right;
-      });
-      return { width, height, quality, room };
-    }));
+    const { Monitor } = await import(
+      new URL("../common/monitor.js", document.querySelector("script").src)
+    );
+    const shapes = [
+      [200, 80],
+      [250, 92],
+      [376, 110],
+      [376, 420],
+      [500, 230],
+      [770, 480],
+      [1500, 300],
+    ];
+    return shapes.flatMap(([width, height]) =>
+      [1, 0.2].map((quality) => {
+        const values = Object.entries({ heart_rate: 188, spo2: 100, respiration_rate: 38 });
+        const measurements = values.map(([parameter, value]) => ({
+          parameter,
+          value,
+          quality,
+          decimals: 0,
+          low: null,
+          high: null,
+        }));
+        const monitor = new Monitor();
+        Object.assign(monitor.root.style, {
+          width: `${width}px`,
+          height: `${height}px`,
+          fontFamily: "DejaVu Sans, Verdana",
+        });
+        document.body.append(monitor.root);
+        monitor.update({ stay: "1", measurements }, []);
+        const room = [...monitor.root.querySelectorAll(".number b")].map((number) => {
+          const text = new Range();
+          text.selectNodeContents(number);
+          return number.getBoundingClientRect().right - text.getBoundingClientRect().right;
+        });
+        return { width, height, quality, room };
+      }),
+    );
   });
-  assert.deepEqual(gaps.filter(({ room }) => room.length !== 3 || Math.min(...room) < -1), []);
+  assert.deepEqual(
+    gaps.filter(({ room }) => room.length !== 3 || Math.min(...room) < -1),
+    [],
+  );
 });

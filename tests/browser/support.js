@@ -49,7 +49,9 @@ export class Ward {
     ward.test = test;
     ward.folder = mkdtempSync(join(tmpdir(), "wardwatch-"));
     [ward.grpc, ward.http] = ["http://127.0.0.1:0", "http://127.0.0.1:0"];
-    const pager = createServer((request, response) => request.resume().on("end", () => response.end()));
+    const pager = createServer((request, response) =>
+      request.resume().on("end", () => response.end()),
+    );
     await once(pager.listen(0, "127.0.0.1"), "listening");
     ward.pager = `http://127.0.0.1:${pager.address().port}/`;
     await ward.startHub();
@@ -65,7 +67,10 @@ export class Ward {
 
   async startHub() {
     const [grpc, http] = [this.grpc, this.http].map((address) => new URL(address).host);
-    this.hub = this.service("hub", "hub", `
+    this.hub = this.service(
+      "hub",
+      "hub",
+      `
       ward = "4 West"
       data_dir = "hub"
       grpc_listen = "${grpc}"
@@ -79,42 +84,62 @@ export class Ward {
       escalation.tier = [
         { name = "bed nurse", role = "nurse", adapters = ["pager"], wait = "10m" },
         { name = "charge nurse", role = "charge", adapters = ["pager"], wait = "10m" },
-      ]`);
-    [this.grpc, this.http] = await Promise.all([/beds connect to (\S+)\n/, /station is at (\S+)\n/].map(this.hub.says));
+      ]`,
+    );
+    [this.grpc, this.http] = await Promise.all(
+      [/beds connect to (\S+)\n/, /station is at (\S+)\n/].map(this.hub.says),
+    );
   }
 
   /** A bed that measures whatever `spo2` is set to, and alarms at once when that is under its limit. */
   async bed(name, spo2, keys = "") {
     const file = `bed-${Buffer.from(name).toString("hex")}`;
-    const process = this.service("bed", file, `
+    const process = this.service(
+      "bed",
+      file,
+      `
       bed = ${JSON.stringify(name)}
       data_dir = "${file}"
       hubs = ["${this.grpc}"]
       http_listen = "127.0.0.1:0"
       settings = { sensitivity = 100 }
       ${keys}
-      source = [{ kind = "stream" }]`);
+      source = [{ kind = "stream" }]`,
+    );
     const bed = { ...process, spo2, page: await process.says(/bedside page is at (\S+)\n/) };
-    const timer = setInterval(() => bed.spo2 && process.child.stdin.write(`{"spo2": ${bed.spo2}}\n`), 250);
+    const timer = setInterval(
+      () => bed.spo2 && process.child.stdin.write(`{"spo2": ${bed.spo2}}\n`),
+      250,
+    );
     this.test.after(() => clearInterval(timer));
     await until(async () => (await this.api(`beds/${encodeURIComponent(name)}`)).confirmed);
     return bed;
   }
 
   async api(path, body, method = body ? "POST" : "GET") {
-    const response = await fetch(`${this.http}/api/v1/${path}`, { method, body: body && JSON.stringify({ by: "Test", ...body }) });
+    const response = await fetch(`${this.http}/api/v1/${path}`, {
+      method,
+      body: body && JSON.stringify({ by: "Test", ...body }),
+    });
     return response.status === 204 ? undefined : response.json();
   }
 }
 
 /** A page in Chromium, from CHROMIUM or the PATH. A script error, or a request to another site, fails the test. */
 export async function open(test, address, options = {}) {
-  const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync);
+  const onPath = process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, "chromium"))
+    .find(existsSync);
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? onPath });
   const page = await browser.newPage({ viewport: { width: 1920, height: 1080 }, ...options });
   const errors = [];
   page.on("pageerror", (error) => errors.push(error));
-  page.on("request", (request) => new URL(request.url()).hostname === new URL(address).hostname || errors.push(new Error(request.url())));
+  page.on(
+    "request",
+    (request) =>
+      new URL(request.url()).hostname === new URL(address).hostname ||
+      errors.push(new Error(request.url())),
+  );
   test.after(async () => {
     await browser.close();
     if (errors.length) throw errors[0];
@@ -147,6 +172,11 @@ export async function assertAccessible(page) {
   await page.evaluate(axe.source);
   const { violations, passes } = await page.evaluate(() => window.axe.run());
   const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
-  assert.deepEqual(serious.flatMap(({ id, nodes }) => nodes.map((node) => `${page.url()} ${id}: ${node.html} ${node.failureSummary}`)), []);
+  assert.deepEqual(
+    serious.flatMap(({ id, nodes }) =>
+      nodes.map((node) => `${page.url()} ${id}: ${node.html} ${node.failureSummary}`),
+    ),
+    [],
+  );
   assert.ok(passes.length > 10);
 }

@@ -24,7 +24,9 @@ let touchedAt = -Infinity;
 
 /** @param {boolean} isOpen */
 function openSettings(isOpen) {
-  editor = isOpen ? new SettingsEditor((method, route, options) => call(method, [route], options)) : undefined;
+  editor = isOpen
+    ? new SettingsEditor((method, route, options) => call(method, [route], options))
+    : undefined;
   byId("settings").replaceChildren(...(editor ? [editor.root] : []));
   [byId("settings").hidden, byId("monitor").hidden] = [!isOpen, isOpen];
   setText(byId("toggle-settings"), isOpen ? "Back to the numbers" : "Settings");
@@ -33,7 +35,12 @@ function openSettings(isOpen) {
 
 /** @param {Bedside["BedFrame"]} frame */
 function showAlarms({ alarms, unanswered }) {
-  reconcile(byId("alarms"), lines, alarms.map(({ id }) => String(id)), () => ({ root: element("li", "", element("b"), element("span")) }));
+  reconcile(
+    byId("alarms"),
+    lines,
+    alarms.map(({ id }) => String(id)),
+    () => ({ root: element("li", "", element("b"), element("span")) }),
+  );
   for (const { id, priority, condition, reason, recovering } of alarms) {
     const line = /** @type {HTMLElement} */ (lines.get(String(id))?.root);
     setPriority(line, priority);
@@ -58,7 +65,14 @@ function show() {
   setText(byId("bed"), frame.bed);
   setText(byId("off"), off);
   setText(byId("hold"), why ? `${hold} · ${why.reason}` : "");
-  setText(byId("asleep"), frame.standby_ms ? "" : Object.keys(frame.vitals).length ? "Watching. Touch to see." : "Nothing is being measured.");
+  setText(
+    byId("asleep"),
+    frame.standby_ms
+      ? ""
+      : Object.keys(frame.vitals).length
+        ? "Watching. Touch to see."
+        : "Nothing is being measured.",
+  );
   setText(byId("pause"), frame.paused_ms ? "End pause" : "Pause sound 2 min");
   byId("acknowledge").ariaDisabled = String(!frame.unanswered);
   showAlarms(frame);
@@ -74,9 +88,14 @@ for (const touch of ["click", "keydown", "wheel"]) {
 }
 byId("acknowledge").onclick = () => {
   const alarms = latest?.alarms.map(({ id }) => id) ?? [];
-  if (latest?.unanswered) void attempt("Not acknowledged", call("POST", ["acknowledge"], { body: { alarms } }));
+  if (latest?.unanswered)
+    void attempt("Not acknowledged", call("POST", ["acknowledge"], { body: { alarms } }));
 };
-byId("pause").onclick = () => void attempt("Not done", call("POST", ["pause"], { body: { seconds: latest?.paused_ms ? 0 : PAUSE_SECONDS } }));
+byId("pause").onclick = () =>
+  void attempt(
+    "Not done",
+    call("POST", ["pause"], { body: { seconds: latest?.paused_ms ? 0 : PAUSE_SECONDS } }),
+  );
 byId("toggle-settings").onclick = () => openSettings(!editor);
 byId("monitor").append(monitor.root);
 listen({

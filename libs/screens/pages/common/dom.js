@@ -95,9 +95,14 @@ export function toggle(label, isOn, change) {
  */
 export function choices(name, options, first, choose) {
   /** @param {Value} chosen */
-  const press = (chosen) => buttons.forEach((one, index) => having(one, { "aria-pressed": String(options[index][1] === chosen) }));
+  const press = (chosen) =>
+    buttons.forEach((one, index) =>
+      having(one, { "aria-pressed": String(options[index][1] === chosen) }),
+    );
   /** @type {HTMLButtonElement[]} */
-  const buttons = options.map(([label, value]) => button(label, () => (press(value), choose(value))));
+  const buttons = options.map(([label, value]) =>
+    button(label, () => (press(value), choose(value))),
+  );
   press(first);
   return having(element("div", "choices", ...buttons), { role: "group", "aria-label": name });
 }
@@ -109,8 +114,14 @@ export function choices(name, options, first, choose) {
 export function table(header, rows, className = "") {
   /** @param {Child} text @param {string} scope */
   const heading = (text, scope) => having(element("th", "", text), { scope });
-  const body = rows.map(([first, ...rest]) => element("tr", "", heading(first, "row"), ...rest.map((cell) => element("td", "", cell))));
-  const head = element("thead", "", element("tr", "", ...header.map((text) => heading(text, "col"))));
+  const body = rows.map(([first, ...rest]) =>
+    element("tr", "", heading(first, "row"), ...rest.map((cell) => element("td", "", cell))),
+  );
+  const head = element(
+    "thead",
+    "",
+    element("tr", "", ...header.map((text) => heading(text, "col"))),
+  );
   return element("table", className, head, element("tbody", "", ...body));
 }
 
@@ -120,7 +131,11 @@ export function table(header, rows, className = "") {
  * @param {Child} content
  */
 export function scrolling(name, content) {
-  return having(element("div", "scrolling", content), { role: "group", "aria-label": name, tabindex: 0 });
+  return having(element("div", "scrolling", content), {
+    role: "group",
+    "aria-label": name,
+    tabindex: 0,
+  });
 }
 
 /** @param {string} id */
@@ -166,7 +181,9 @@ export function reconcile(parent, views, keys, make) {
   keys.forEach((key, index) => {
     const view = views.get(key) ?? make(key);
     views.set(key, view);
-    if (parent.children[index] !== view.root) parent.insertBefore(view.root, parent.children[index] ?? null);
+    if (parent.children[index] !== view.root)
+      parent.insertBefore(view.root, parent.children[index] ?? null);
   });
-  if (focused !== document.activeElement && focused instanceof HTMLElement) focused.focus({ preventScroll: true });
+  if (focused !== document.activeElement && focused instanceof HTMLElement)
+    focused.focus({ preventScroll: true });
 }

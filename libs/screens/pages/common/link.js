@@ -17,7 +17,9 @@ export async function followActiveHub() {
   /** @param {string} hub */
   const ask = async (hub) => {
     /** @type {Hub["Hubs"]} */
-    const { active, others } = await (await fetch(`${hub}/api/v1/hubs`, { signal: AbortSignal.timeout(1000) })).json();
+    const { active, others } = await (
+      await fetch(`${hub}/api/v1/hubs`, { signal: AbortSignal.timeout(1000) })
+    ).json();
     others.forEach((other) => known.add(other));
     if (!active) throw new Error("a standby");
     return hub;
@@ -48,7 +50,10 @@ export function listen(on) {
   const connect = () => {
     [opened, connectedTo] = [performance.now(), server];
     const token = tokens.watching();
-    const made = new WebSocket(`${server.replace("http", "ws")}/api/v1/live`, ["wardwatch", ...(token ? [`bearer.${token}`] : [])]);
+    const made = new WebSocket(`${server.replace("http", "ws")}/api/v1/live`, [
+      "wardwatch",
+      ...(token ? [`bearer.${token}`] : []),
+    ]);
     made.onopen = () => made.send(wish);
     made.onmessage = (message) => {
       const frame = JSON.parse(message.data);
@@ -65,7 +70,10 @@ export function listen(on) {
     const isSilent = now - lastFrame > SILENT_MS;
     isLive = socket.readyState === WebSocket.OPEN && !isSilent;
     // A socket can stay open long after the server behind it has gone.
-    const isDead = socket.readyState === WebSocket.CLOSED ? now - opened > RETRY_MS : isSilent && now - opened > SILENT_MS;
+    const isDead =
+      socket.readyState === WebSocket.CLOSED
+        ? now - opened > RETRY_MS
+        : isSilent && now - opened > SILENT_MS;
     if (isDead || connectedTo !== server) {
       socket.onmessage = null;
       socket.close();
@@ -100,7 +108,9 @@ export class Refusal extends Error {
  * @param {Query} query
  */
 function address(path, query = {}) {
-  const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
+  const search = new URLSearchParams(
+    Object.entries(query).map(([key, value]) => [key, String(value)]),
+  );
   return `${server}/api/v1/${path.map(encodeURIComponent).join("/")}${search.size ? `?${search}` : ""}`;
 }
 
@@ -113,11 +123,23 @@ function address(path, query = {}) {
  */
 async function request(method, path, { query, body, seconds = 12 }) {
   const token = tokens.acting();
-  const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
-  const response = await fetch(address(path, query), { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(1000 * seconds) }).catch(() => {
+  const headers = {
+    "content-type": "application/json",
+    ...(token && { authorization: `Bearer ${token}` }),
+  };
+  const response = await fetch(address(path, query), {
+    method,
+    headers,
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(1000 * seconds),
+  }).catch(() => {
     throw new Error("there was no answer");
   });
-  if (!response.ok) throw new Refusal(response.status, (await response.json().catch(() => undefined))?.error ?? response.statusText);
+  if (!response.ok)
+    throw new Refusal(
+      response.status,
+      (await response.json().catch(() => undefined))?.error ?? response.statusText,
+    );
   return response;
 }
 
@@ -140,7 +162,8 @@ export async function call(method, path, options = {}) {
 export async function download(path, query) {
   const response = await request("GET", path, { query, seconds: 300 });
   const link = document.createElement("a");
-  link.download = response.headers.get("content-disposition")?.match(/"(.*)"/)?.[1] ?? "wardwatch.csv";
+  link.download =
+    response.headers.get("content-disposition")?.match(/"(.*)"/)?.[1] ?? "wardwatch.csv";
   link.href = URL.createObjectURL(await response.blob());
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);

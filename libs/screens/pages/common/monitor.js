@@ -18,7 +18,10 @@ const GOOD_QUALITY = 0.75;
  */
 function shown(measurement) {
   if (measurement?.value == null) return "--";
-  return measurement.value.toFixed(Math.min(measurement.decimals, 6)) + (measurement.quality < DOUBTFUL_QUALITY ? "?" : "");
+  return (
+    measurement.value.toFixed(Math.min(measurement.decimals, 6)) +
+    (measurement.quality < DOUBTFUL_QUALITY ? "?" : "")
+  );
 }
 
 class LargeNumber {
@@ -29,7 +32,12 @@ class LargeNumber {
 
   /** @param {string} parameter */
   constructor(parameter) {
-    this.root = element("div", "number", element("small", "", this.#label, this.#quality, this.#limits), this.#value);
+    this.root = element(
+      "div",
+      "number",
+      element("small", "", this.#label, this.#quality, this.#limits),
+      this.#value,
+    );
     this.root.dataset.signal = parameter;
   }
 
@@ -40,13 +48,34 @@ class LargeNumber {
   update(measurement, priority) {
     const { low, high, value, quality, parameter } = measurement;
     setText(this.#label, SHORT[parameter] + (priority ? ` ${MARKS[priority]}` : ""));
-    setText(this.#limits, low === null ? (high === null ? "" : `≤${high}`) : high === null ? `≥${low}` : `${low}–${high}`);
+    setText(
+      this.#limits,
+      low === null
+        ? high === null
+          ? ""
+          : `≤${high}`
+        : high === null
+          ? `≥${low}`
+          : `${low}–${high}`,
+    );
     const text = shown(measurement);
     setText(this.#value, text);
     this.#value.style.setProperty("--characters", String(text.length));
     setPriority(this.root, priority);
-    const grade = value === null ? "no" : quality < DOUBTFUL_QUALITY ? "poor" : quality < GOOD_QUALITY ? "fair" : "good";
-    if (this.#quality.dataset.grade !== grade) having(this.#quality, { "data-grade": grade, "aria-label": `${grade} signal`, title: `${grade} signal` });
+    const grade =
+      value === null
+        ? "no"
+        : quality < DOUBTFUL_QUALITY
+          ? "poor"
+          : quality < GOOD_QUALITY
+            ? "fair"
+            : "good";
+    if (this.#quality.dataset.grade !== grade)
+      having(this.#quality, {
+        "data-grade": grade,
+        "aria-label": `${grade} signal`,
+        title: `${grade} signal`,
+      });
   }
 }
 
@@ -62,7 +91,11 @@ export class Monitor {
   /** @type {Map<string, LargeNumber>} */
   #large = new Map();
 
-  root = element("div", "monitor", element("div", "", this.#waves, this.#numbers, this.#others, this.#score));
+  root = element(
+    "div",
+    "monitor",
+    element("div", "", this.#waves, this.#numbers, this.#others, this.#score),
+  );
 
   /**
    * @param {Readings & { stay: string }} bed
@@ -74,15 +107,34 @@ export class Monitor {
       this.#sweeps.clear();
       this.#waves.replaceChildren();
     }
-    const measured = new Map(bed.measurements.map((measurement) => [measurement.parameter, measurement]));
+    const measured = new Map(
+      bed.measurements.map((measurement) => [measurement.parameter, measurement]),
+    );
     const calling = alarms.filter((alarm) => !alarm.recovering && alarm.priority !== "low");
     /** @param {string} parameter */
-    const priorityOf = (parameter) => calling.filter((alarm) => alarm.parameter === parameter).map((alarm) => alarm.priority).sort()[0];
-    reconcile(this.#numbers, this.#large, LARGE.filter((key) => measured.has(key)), (key) => new LargeNumber(key));
-    for (const [key, measurement] of measured) this.#large.get(key)?.update(measurement, priorityOf(key));
+    const priorityOf = (parameter) =>
+      calling
+        .filter((alarm) => alarm.parameter === parameter)
+        .map((alarm) => alarm.priority)
+        .sort()[0];
+    reconcile(
+      this.#numbers,
+      this.#large,
+      LARGE.filter((key) => measured.has(key)),
+      (key) => new LargeNumber(key),
+    );
+    for (const [key, measurement] of measured)
+      this.#large.get(key)?.update(measurement, priorityOf(key));
     // Where only three numbers fit, the pulse stands in for a heart rate that is missing, and shows if it alarms.
-    const prefersPulse = measured.get("heart_rate")?.value == null || (priorityOf("pulse_rate") && !priorityOf("heart_rate"));
-    const spare = measured.has("heart_rate") && measured.has("pulse_rate") ? (prefersPulse && measured.get("pulse_rate")?.value != null ? "heart_rate" : "pulse_rate") : "";
+    const prefersPulse =
+      measured.get("heart_rate")?.value == null ||
+      (priorityOf("pulse_rate") && !priorityOf("heart_rate"));
+    const spare =
+      measured.has("heart_rate") && measured.has("pulse_rate")
+        ? prefersPulse && measured.get("pulse_rate")?.value != null
+          ? "heart_rate"
+          : "pulse_rate"
+        : "";
     for (const [key, number] of this.#large) number.root.classList.toggle("spare", key === spare);
     this.#drawTrend(measured);
     setText(this.#others, othersOf(measured));
@@ -106,15 +158,30 @@ export class Monitor {
   #drawTrend(measured) {
     const [parameter] = this.#large.keys();
     const second = Math.floor(performance.now() / 1000);
-    if (!parameter || second === this.#trendSecond || [...this.#sweeps.keys()].some((wave) => wave !== "trend")) return;
+    if (
+      !parameter ||
+      second === this.#trendSecond ||
+      [...this.#sweeps.keys()].some((wave) => wave !== "trend")
+    )
+      return;
     this.#trendSecond = second;
-    this.addWave({ type: "wave", bed: "", wave: "trend", label: parameter, rate_hz: 1, start_us: 0, samples: [measured.get(parameter)?.value ?? null] });
+    this.addWave({
+      type: "wave",
+      bed: "",
+      wave: "trend",
+      label: parameter,
+      rate_hz: 1,
+      start_us: 0,
+      samples: [measured.get(parameter)?.value ?? null],
+    });
   }
 
   /** @param {WaveFrame} stretch */
   addWave(stretch) {
     if (!this.#sweeps.has(stretch.wave) && WAVE_ORDER.includes(stretch.wave)) {
-      const waves = WAVE_ORDER.filter((wave) => wave === stretch.wave || (wave !== "trend" && this.#sweeps.has(wave)));
+      const waves = WAVE_ORDER.filter(
+        (wave) => wave === stretch.wave || (wave !== "trend" && this.#sweeps.has(wave)),
+      );
       reconcile(this.#waves, this.#sweeps, waves, () => new Sweep(stretch));
     }
     this.#sweeps.get(stretch.wave)?.add(stretch);
@@ -136,11 +203,20 @@ function othersOf(measured) {
   const [systolic, diastolic] = [measured.get("systolic"), measured.get("diastolic")];
   // A palpated systolic must not be paired with an older diastolic.
   const isPair = systolic && diastolic && Math.abs(systolic.age_ms - diastolic.age_ms) < 2000;
-  const parts = systolic ? [aged("systolic", `BP ${shown(systolic)}/${shown(isPair ? diastolic : undefined)}`)] : [];
-  parts.push(...SMALL.filter((key) => measured.has(key)).map((key) => aged(key, `${SHORT[key]} ${shown(measured.get(key))}`)));
-  const [oxygen, consciousness] = ["oxygen_flow", "consciousness"].map((key) => measured.get(key)?.value);
+  const parts = systolic
+    ? [aged("systolic", `BP ${shown(systolic)}/${shown(isPair ? diastolic : undefined)}`)]
+    : [];
+  parts.push(
+    ...SMALL.filter((key) => measured.has(key)).map((key) =>
+      aged(key, `${SHORT[key]} ${shown(measured.get(key))}`),
+    ),
+  );
+  const [oxygen, consciousness] = ["oxygen_flow", "consciousness"].map(
+    (key) => measured.get(key)?.value,
+  );
   if (oxygen != null) parts.push(aged("oxygen_flow", oxygen ? `O₂ ${oxygen} L/min` : "On air"));
-  if (consciousness != null) parts.push(aged("consciousness", CONSCIOUSNESS[Math.round(consciousness)] ?? "?"));
+  if (consciousness != null)
+    parts.push(aged("consciousness", CONSCIOUSNESS[Math.round(consciousness)] ?? "?"));
   return parts.join("  ·  ");
 }
 
@@ -151,7 +227,11 @@ function othersOf(measured) {
 export function quietOf({ standby_ms, paused_ms, holds }) {
   const soonest = holds.reduce((least, hold) => Math.min(least, hold.remaining_ms), Infinity);
   return {
-    off: standby_ms ? `ALARMS OFF ${countdown(standby_ms)}` : paused_ms ? `Sound paused ${countdown(paused_ms)}` : "",
+    off: standby_ms
+      ? `ALARMS OFF ${countdown(standby_ms)}`
+      : paused_ms
+        ? `Sound paused ${countdown(paused_ms)}`
+        : "",
     hold: holds.length ? `Verifying ${countdown(soonest)}` : "",
     why: holds.find((hold) => hold.remaining_ms === soonest),
   };
@@ -164,6 +244,19 @@ export function quietOf({ standby_ms, paused_ms, holds }) {
  * @returns {Shown}
  */
 export function blanked(bed) {
-  const measurements = bed.measurements.map((measurement) => ({ ...measurement, value: null, fast: null }));
-  return { ...bed, measurements, vitals: {}, news2: null, holds: [], sounding: null, paused_ms: 0, standby_ms: 0 };
+  const measurements = bed.measurements.map((measurement) => ({
+    ...measurement,
+    value: null,
+    fast: null,
+  }));
+  return {
+    ...bed,
+    measurements,
+    vitals: {},
+    news2: null,
+    holds: [],
+    sounding: null,
+    paused_ms: 0,
+    standby_ms: 0,
+  };
 }

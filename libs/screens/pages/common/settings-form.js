@@ -3,13 +3,22 @@
 import { element, field, having, input, scrolling, select, table, toggle } from "./dom.js";
 import { SHORT, inWords, parseNumber } from "./words.js";
 
-const COLUMNS = { emergency_low: "Emergency low", low: "Low", high: "High", emergency_high: "Emergency high", sensitivity: "Own sensitivity" };
+const COLUMNS = {
+  emergency_low: "Emergency low",
+  low: "Low",
+  high: "High",
+  emergency_high: "Emergency high",
+  sensitivity: "Own sensitivity",
+};
 
 export class SettingsForm {
   /** @type {Map<string, HTMLInputElement>} by the key of a settings file */
   #numbers = new Map();
   #slider = input({ type: "range", min: 1, max: 100, "aria-label": "Sensitivity" });
-  #scale = select([["1", "1 (usual)"], ["2", "2 (hypercapnic, 88–92 %)"]]);
+  #scale = select([
+    ["1", "1 (usual)"],
+    ["2", "2 (hypercapnic, 88–92 %)"],
+  ]);
   #changed;
   #patterns;
   #presets;
@@ -32,12 +41,28 @@ export class SettingsForm {
       this.#set("sensitivity", Number(number.value));
     };
     this.#scale.onchange = () => this.#set("spo2_scale", Number(this.#scale.value));
-    const scale = element("p", "dim ends", element("span", "", "1: waits longest"), element("span", "", "100: alarms at once"));
+    const scale = element(
+      "p",
+      "dim ends",
+      element("span", "", "1: waits longest"),
+      element("span", "", "100: alarms at once"),
+    );
     this.root = element(
       "div",
       "form",
-      group("Sensitivity", element("div", "slider", element("div", "", this.#slider, scale), number)),
-      group("Limits", this.#limits(settings), element("p", "dim", "Underlined values are set by hand. Empty one to get the default back.")),
+      group(
+        "Sensitivity",
+        element("div", "slider", element("div", "", this.#slider, scale), number),
+      ),
+      group(
+        "Limits",
+        this.#limits(settings),
+        element(
+          "p",
+          "dim",
+          "Underlined values are set by hand. Empty one to get the default back.",
+        ),
+      ),
       group("Presets", ...this.#presets),
       group("Patterns to show", ...this.#patterns),
       field("NEWS2 SpO₂ scale", this.#scale),
@@ -47,21 +72,36 @@ export class SettingsForm {
 
   /** The name of a field that does not hold a number, if there is one. */
   get misspelt() {
-    return [...this.#numbers.values()].find((box) => Number.isNaN(parseNumber(box.value)))?.ariaLabel;
+    return [...this.#numbers.values()].find((box) => Number.isNaN(parseNumber(box.value)))
+      ?.ariaLabel;
   }
 
   /** @param {Hub["BedSettings"]} settings */
   #limits({ parameters, in_force }) {
     const order = Object.keys(SHORT);
-    const limited = parameters.filter(({ parameter }) => in_force.some(({ key }) => key.startsWith(`limits.${parameter}.`)));
-    if (!limited.length) return element("p", "", "This bed runs a rules file, which fixes its limits.");
+    const limited = parameters.filter(({ parameter }) =>
+      in_force.some(({ key }) => key.startsWith(`limits.${parameter}.`)),
+    );
+    if (!limited.length)
+      return element("p", "", "This bed runs a rules file, which fixes its limits.");
     /** @param {{ parameter: string }} one */
-    const place = ({ parameter }) => (order.includes(parameter) ? order.indexOf(parameter) : order.length);
-    const rows = limited.sort((a, b) => place(a) - place(b)).map(({ parameter, label, unit }) => [
-      element("span", "", SHORT[parameter] ?? label, element("small", "dim", ` ${unit}`)),
-      ...Object.entries(COLUMNS).map(([side, name]) => this.#number(`limits.${parameter}.${side}`, `${SHORT[parameter] ?? label} ${name.toLowerCase()}`)),
-    ]);
-    return scrolling("Table of limits", table(["Parameter", ...Object.values(COLUMNS)], rows, "limit-table"));
+    const place = ({ parameter }) =>
+      order.includes(parameter) ? order.indexOf(parameter) : order.length;
+    const rows = limited
+      .sort((a, b) => place(a) - place(b))
+      .map(({ parameter, label, unit }) => [
+        element("span", "", SHORT[parameter] ?? label, element("small", "dim", ` ${unit}`)),
+        ...Object.entries(COLUMNS).map(([side, name]) =>
+          this.#number(
+            `limits.${parameter}.${side}`,
+            `${SHORT[parameter] ?? label} ${name.toLowerCase()}`,
+          ),
+        ),
+      ]);
+    return scrolling(
+      "Table of limits",
+      table(["Parameter", ...Object.values(COLUMNS)], rows, "limit-table"),
+    );
   }
 
   /**
@@ -88,7 +128,9 @@ export class SettingsForm {
    */
   #choice(list, name) {
     const made = toggle(inWords(name), false, () => {
-      const boxes = (list === "patterns" ? this.#patterns : this.#presets).filter((one) => boxOf(one).checked);
+      const boxes = (list === "patterns" ? this.#patterns : this.#presets).filter(
+        (one) => boxOf(one).checked,
+      );
       this.draft[list] = boxes.map((one) => one.dataset.name ?? "");
       if (!this.draft.presets?.length) delete this.draft.presets;
       this.#changed();
@@ -117,12 +159,27 @@ export class SettingsForm {
    */
   showWithoutPreview(inForce) {
     const { sensitivity, spo2_scale, patterns, limits = {} } = this.draft;
-    const numbers = Object.entries(limits).flatMap(([parameter, sides]) => Object.entries(sides).map(([side, value]) => [`limits.${parameter}.${side}`, value]));
-    const byHand = [...Object.entries({ sensitivity, spo2_scale, patterns: patterns?.join(", ") }), ...numbers].filter(([, value]) => value !== undefined);
+    const numbers = Object.entries(limits).flatMap(([parameter, sides]) =>
+      Object.entries(sides).map(([side, value]) => [`limits.${parameter}.${side}`, value]),
+    );
+    const byHand = [
+      ...Object.entries({ sensitivity, spo2_scale, patterns: patterns?.join(", ") }),
+      ...numbers,
+    ].filter(([, value]) => value !== undefined);
     const samePresets = String(this.draft.presets) === this.#firstPresets;
-    const kept = inForce.filter(({ key, from }) => from !== "set by hand" && (samePresets || key === "patterns"));
-    this.show([...kept, ...byHand.map(([key, value]) => ({ key: String(key), value: String(value), from: "set by hand" }))]);
-    for (const [key, box] of this.#numbers) box.placeholder = inForce.some((setting) => setting.key === key) ? "default" : "";
+    const kept = inForce.filter(
+      ({ key, from }) => from !== "set by hand" && (samePresets || key === "patterns"),
+    );
+    this.show([
+      ...kept,
+      ...byHand.map(([key, value]) => ({
+        key: String(key),
+        value: String(value),
+        from: "set by hand",
+      })),
+    ]);
+    for (const [key, box] of this.#numbers)
+      box.placeholder = inForce.some((setting) => setting.key === key) ? "default" : "";
   }
 
   /** @param {Hub["Setting"][]} inForce with the draft */
@@ -130,14 +187,20 @@ export class SettingsForm {
     const settings = new Map(inForce.map((setting) => [setting.key, setting]));
     for (const [key, box] of this.#numbers) {
       const { value, from } = settings.get(key) ?? { value: "", from: "" };
-      having(box, { "data-in-force": value, placeholder: "", title: from && `From ${from}` }).classList.toggle("by-hand", from === "set by hand");
+      having(box, {
+        "data-in-force": value,
+        placeholder: "",
+        title: from && `From ${from}`,
+      }).classList.toggle("by-hand", from === "set by hand");
       if (box !== document.activeElement) box.value = value;
     }
     this.#slider.value = settings.get("sensitivity")?.value ?? "50";
     this.#scale.value = settings.get("spo2_scale")?.value ?? "1";
     const patterns = settings.get("patterns")?.value.split(", ") ?? [];
-    for (const one of this.#patterns) boxOf(one).checked = patterns.includes(one.dataset.name ?? "");
-    for (const one of this.#presets) boxOf(one).checked = this.draft.presets?.includes(one.dataset.name ?? "") ?? false;
+    for (const one of this.#patterns)
+      boxOf(one).checked = patterns.includes(one.dataset.name ?? "");
+    for (const one of this.#presets)
+      boxOf(one).checked = this.draft.presets?.includes(one.dataset.name ?? "") ?? false;
   }
 }
 
@@ -148,4 +211,5 @@ const boxOf = (label) => /** @type {HTMLInputElement} */ (label.control);
  * @param {string} title
  * @param {HTMLElement[]} children
  */
-const group = (title, ...children) => element("fieldset", "", element("legend", "", title), ...children);
+const group = (title, ...children) =>
+  element("fieldset", "", element("legend", "", title), ...children);

@@ -15,7 +15,9 @@ const PREVIEW_SECONDS = 35;
 
 /** @param {unknown} value in a form that does not depend on the order of keys */
 const spelt = (value) =>
-  JSON.stringify(value, (_, part) => (part?.constructor === Object ? Object.fromEntries(Object.entries(part).sort()) : part));
+  JSON.stringify(value, (_, part) =>
+    part?.constructor === Object ? Object.fromEntries(Object.entries(part).sort()) : part,
+  );
 
 export class SettingsEditor {
   #ask;
@@ -36,9 +38,27 @@ export class SettingsEditor {
   /** @param {AskBed} ask */
   constructor(ask) {
     this.#ask = ask;
-    const actions = element("div", "actions", this.#apply, this.#undo, button("Back to defaults", () => this.#try({}), "defaults"));
-    const outcome = element("div", "outcome", this.#suggestion, element("h3", "", "Preview"), actions, this.#preview);
-    this.root = element("div", "settings", element("div", "", this.#controls, this.#origins), outcome);
+    const actions = element(
+      "div",
+      "actions",
+      this.#apply,
+      this.#undo,
+      button("Back to defaults", () => this.#try({}), "defaults"),
+    );
+    const outcome = element(
+      "div",
+      "outcome",
+      this.#suggestion,
+      element("h3", "", "Preview"),
+      actions,
+      this.#preview,
+    );
+    this.root = element(
+      "div",
+      "settings",
+      element("div", "", this.#controls, this.#origins),
+      outcome,
+    );
     this.#apply.disabled = this.#undo.disabled = true;
   }
 
@@ -62,8 +82,15 @@ export class SettingsEditor {
   #show(settings) {
     this.#settings = settings;
     this.#try(settings.settings);
-    const rows = settings.in_force.map(({ key, value, from }) => [inWords(key.replace("limits.", "").replace(".", "_")), value, from]);
-    this.#origins.replaceChildren(element("summary", "", "Where each value in force comes from"), table(["Setting", "In force", "From"], rows));
+    const rows = settings.in_force.map(({ key, value, from }) => [
+      inWords(key.replace("limits.", "").replace(".", "_")),
+      value,
+      from,
+    ]);
+    this.#origins.replaceChildren(
+      element("summary", "", "Where each value in force comes from"),
+      table(["Setting", "In force", "From"], rows),
+    );
     void this.#suggest(settings);
   }
 
@@ -71,11 +98,22 @@ export class SettingsEditor {
   async #suggest(settings) {
     this.#suggestion.replaceChildren();
     /** @type {Hub["Suggestion"] | undefined} */
-    const found = await this.#ask("GET", "suggestion", { seconds: PREVIEW_SECONDS }).catch(() => undefined);
+    const found = await this.#ask("GET", "suggestion", { seconds: PREVIEW_SECONDS }).catch(
+      () => undefined,
+    );
     if (!found?.text || settings !== this.#settings) return;
-    const caution = element("p", "dim", "Frequent alarms can mean that the patient is getting worse. Assess them first.");
+    const caution = element(
+      "p",
+      "dim",
+      "Frequent alarms can mean that the patient is getting worse. Assess them first.",
+    );
     const tryIt = button("Preview this change", () => this.#try(found.settings ?? {}));
-    this.#suggestion.replaceChildren(element("h3", "", "Suggestion"), element("p", "", found.text), caution, tryIt);
+    this.#suggestion.replaceChildren(
+      element("h3", "", "Suggestion"),
+      element("p", "", found.text),
+      caution,
+      tryIt,
+    );
   }
 
   /** @param {object} draft */
@@ -103,7 +141,10 @@ export class SettingsEditor {
     if (form?.misspelt) return this.#say("warning", `${form.misspelt} is not a number.`);
     if (!form || !this.isUnsaved) {
       form?.show(inForce);
-      return this.#say("dim", "Change a setting to see what it would have done over this patient's last hours.");
+      return this.#say(
+        "dim",
+        "Change a setting to see what it would have done over this patient's last hours.",
+      );
     }
     this.#say("dim", "Replaying this patient's last hours…");
     /** @param {Hub["Preview"]} preview */
@@ -117,9 +158,13 @@ export class SettingsEditor {
       // A preview that merely failed must not keep a nurse from tightening a limit.
       this.#apply.disabled = error instanceof Refusal && error.status === 422;
       form.showWithoutPreview(inForce);
-      this.#say("warning", `${this.#apply.disabled ? "This cannot be set." : "There is no preview."} ${causeOf(error)}`);
+      this.#say(
+        "warning",
+        `${this.#apply.disabled ? "This cannot be set." : "There is no preview."} ${causeOf(error)}`,
+      );
     };
-    const request = () => this.#ask("POST", "preview", { body: { settings: form.draft }, seconds: PREVIEW_SECONDS });
+    const request = () =>
+      this.#ask("POST", "preview", { body: { settings: form.draft }, seconds: PREVIEW_SECONDS });
     this.#typing = setTimeout(() => void this.#previews.take(request(), show, fail), TYPING_MS);
   }
 

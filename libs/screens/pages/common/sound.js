@@ -1,7 +1,11 @@
 // The alarm sounds: ten pulses in a burst for high priority, three for medium.
 
 const BURSTS = {
-  high: { onsets: [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250], length: 150, every: 8000 },
+  high: {
+    onsets: [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250],
+    length: 150,
+    every: 8000,
+  },
   medium: { onsets: [0, 400, 800], length: 200, every: 15000 },
 };
 const FUNDAMENTAL_HZ = 440;
@@ -20,7 +24,8 @@ export class Sounder {
   }
 
   constructor() {
-    for (const touch of ["click", "keydown"]) addEventListener(touch, () => void this.#audio.resume());
+    for (const touch of ["click", "keydown"])
+      addEventListener(touch, () => void this.#audio.resume());
   }
 
   /** A page cannot tell that the speaker is muted or unplugged, so people must be able to try it. */
@@ -38,17 +43,30 @@ export class Sounder {
    */
   sound(priority, volume = 100) {
     if (performance.now() < this.#testUntil && !priority) return;
-    if (this.#playing && this.#playing.priority === priority && performance.now() < this.#playing.until) return;
+    if (
+      this.#playing &&
+      this.#playing.priority === priority &&
+      performance.now() < this.#playing.until
+    )
+      return;
     this.#playing?.tone.stop();
     this.#playing = undefined;
     if (!priority || priority === "low" || this.isBlocked) return;
     const { onsets, length, every } = BURSTS[priority];
-    const tone = new OscillatorNode(this.#audio, { frequency: FUNDAMENTAL_HZ, periodicWave: this.#timbre });
+    const tone = new OscillatorNode(this.#audio, {
+      frequency: FUNDAMENTAL_HZ,
+      periodicWave: this.#timbre,
+    });
     const envelope = new GainNode(this.#audio, { gain: 0 });
     const start = this.#audio.currentTime + 0.05;
     for (const onset of onsets) {
       const ramp = 0.15 * length;
-      for (const [after, level] of [[0, 0], [ramp, volume / 200], [ramp + length, volume / 200], [2 * ramp + length, 0]]) {
+      for (const [after, level] of [
+        [0, 0],
+        [ramp, volume / 200],
+        [ramp + length, volume / 200],
+        [2 * ramp + length, 0],
+      ]) {
         envelope.gain.linearRampToValueAtTime(level, start + (onset + after) / 1000);
       }
     }

@@ -29,8 +29,18 @@ export class Sweep {
 
   /** @param {WaveFrame} first */
   constructor(first) {
-    const name = first.wave === "trend" ? "last 5 min" : first.label.toLowerCase() === first.wave ? first.wave : `${first.wave} ${first.label}`;
-    this.root = element("div", "sweep", having(this.#canvas, { role: "img", "aria-label": `${first.wave} wave` }), element("small", "", name));
+    const name =
+      first.wave === "trend"
+        ? "last 5 min"
+        : first.label.toLowerCase() === first.wave
+          ? first.wave
+          : `${first.wave} ${first.label}`;
+    this.root = element(
+      "div",
+      "sweep",
+      having(this.#canvas, { role: "img", "aria-label": `${first.wave} wave` }),
+      element("small", "", name),
+    );
     this.root.dataset.signal = first.wave === "trend" ? first.label : first.wave;
     this.#rate = Math.min(Math.max(first.rate_hz, 1), 1000);
     const seconds = first.wave === "trend" ? 300 : ["resp", "mat"].includes(first.wave) ? 20 : 6;
@@ -42,15 +52,24 @@ export class Sweep {
   /** @param {DOMRectReadOnly} box */
   #resize({ width, height }) {
     if (!this.root.isConnected) this.#resizes.disconnect();
-    Object.assign(this.#canvas, { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) });
+    Object.assign(this.#canvas, {
+      width: Math.round(width * devicePixelRatio),
+      height: Math.round(height * devicePixelRatio),
+    });
     const lineWidth = (height < 50 ? 1.3 : 1.7) * devicePixelRatio;
-    Object.assign(this.#pen ?? {}, { strokeStyle: getComputedStyle(this.root).color, lineWidth, lineJoin: "round", lineCap: "round" });
+    Object.assign(this.#pen ?? {}, {
+      strokeStyle: getComputedStyle(this.root).color,
+      lineWidth,
+      lineJoin: "round",
+      lineCap: "round",
+    });
     [this.#isVisible, this.#drawn] = [width > 0 && height > 0, -1];
   }
 
   /** @param {WaveFrame} stretch */
   add(stretch) {
-    for (const sample of stretch.samples) this.#ring[this.#written++ % this.#ring.length] = sample ?? NaN;
+    for (const sample of stretch.samples)
+      this.#ring[this.#written++ % this.#ring.length] = sample ?? NaN;
     this.#lastStretch = performance.now();
     if (this.#isVisible) this.#fit();
   }
@@ -63,8 +82,15 @@ export class Sweep {
       if (value > most) most = value;
     }
     const [old, range] = [this.#scale, Math.max(most - least, this.#leastRange)];
-    if (least > most || (least >= old.least && most <= old.least + old.range && range > 0.55 * old.range)) return;
-    [this.#scale, this.#drawn] = [{ least: (least + most) / 2 - 0.6 * range, range: 1.2 * range }, -1];
+    if (
+      least > most ||
+      (least >= old.least && most <= old.least + old.range && range > 0.55 * old.range)
+    )
+      return;
+    [this.#scale, this.#drawn] = [
+      { least: (least + most) / 2 - 0.6 * range, range: 1.2 * range },
+      -1,
+    ];
   }
 
   /** @param {number} seconds since the last time */
@@ -78,7 +104,8 @@ export class Sweep {
     }
     const behind = (this.#written - this.#position) / this.#rate;
     const pace = this.#rate * (0.8 + (0.2 * behind) / LAG_SECONDS);
-    this.#position = behind > 1.5 ? this.#written : Math.min(this.#written, this.#position + seconds * pace);
+    this.#position =
+      behind > 1.5 ? this.#written : Math.min(this.#written, this.#position + seconds * pace);
     const last = Math.floor(this.#position);
     if (last === this.#drawn) return;
     let first = Math.max(0, this.#drawn - 1);

@@ -18,7 +18,13 @@ export const SHORT = {
   cardiac_output: "CO",
 };
 
-export const CONSCIOUSNESS = ["Alert", "New confusion", "Responds to voice", "Responds to pain", "Unresponsive"];
+export const CONSCIOUSNESS = [
+  "Alert",
+  "New confusion",
+  "Responds to voice",
+  "Responds to pain",
+  "Unresponsive",
+];
 
 /**
  * @param {string} name such as "spo2_low"
@@ -26,8 +32,13 @@ export const CONSCIOUSNESS = ["Alert", "New confusion", "Responds to voice", "Re
  */
 export function inWords(name) {
   if (name === "ward_lost") return "Neighbouring ward lost";
-  const parameter = Object.keys(SHORT).find((known) => name === known || name.startsWith(`${known}_`));
-  const words = (parameter ? SHORT[parameter] + name.slice(parameter.length) : name).replace(/[_-]/g, " ");
+  const parameter = Object.keys(SHORT).find(
+    (known) => name === known || name.startsWith(`${known}_`),
+  );
+  const words = (parameter ? SHORT[parameter] + name.slice(parameter.length) : name).replace(
+    /[_-]/g,
+    " ",
+  );
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
@@ -40,7 +51,9 @@ export function countdown(milliseconds) {
   /** @param {number} part */
   const two = (part) => String(Math.floor(part)).padStart(2, "0");
   const tail = two(seconds % 60);
-  return seconds < 3600 ? `${Math.floor(seconds / 60)}:${tail}` : `${Math.floor(seconds / 3600)}:${two((seconds / 60) % 60)}:${tail}`;
+  return seconds < 3600
+    ? `${Math.floor(seconds / 60)}:${tail}`
+    : `${Math.floor(seconds / 3600)}:${two((seconds / 60) % 60)}:${tail}`;
 }
 
 /**
@@ -50,10 +63,17 @@ export function countdown(milliseconds) {
 export function length(milliseconds) {
   const minutes = Math.round(milliseconds / 60000);
   if (milliseconds < 120000) return `${Math.round(milliseconds / 1000)} s`;
-  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
+  return minutes < 60
+    ? `${minutes} min`
+    : `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
 }
 
-const CLOCK = new Intl.DateTimeFormat([], { hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" });
+const CLOCK = new Intl.DateTimeFormat([], {
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  hourCycle: "h23",
+});
 const HOUR = new Intl.DateTimeFormat([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
 const DAY = new Intl.DateTimeFormat([], { weekday: "short", day: "numeric", month: "short" });
 
@@ -64,7 +84,8 @@ export const hour = (time) => HOUR.format(new Date(time));
 /** @param {string | number} time */
 export const day = (time) => DAY.format(new Date(time));
 /** @param {string | number} time with its day, unless that is today */
-export const moment = (time) => (day(time) === day(Date.now()) ? clock(time) : `${day(time)} ${clock(time)}`);
+export const moment = (time) =>
+  day(time) === day(Date.now()) ? clock(time) : `${day(time)} ${clock(time)}`;
 
 /**
  * @param {number} count

@@ -21,7 +21,15 @@ export class AdministrationView {
 
   /** @type {string[]} */
   waves = [];
-  root = element("div", "page", element("div", "bar", element("h2", "", "Accounts"), this.#add), this.#secret, this.#accounts, element("h2", "", "Audit"), this.#audit);
+  root = element(
+    "div",
+    "page",
+    element("div", "bar", element("h2", "", "Accounts"), this.#add),
+    this.#secret,
+    this.#accounts,
+    element("h2", "", "Audit"),
+    this.#audit,
+  );
 
   update() {
     this.#add.hidden = !hasLogins();
@@ -33,9 +41,16 @@ export class AdministrationView {
     const query = { limit: PAGE, ...(this.#before && { before: this.#before }) };
     /** @type {Promise<[Hub["Account"][], Hub["AuditEntry"][]]>} */
     const both = Promise.all([call("GET", ["accounts"]), call("GET", ["audit"], { query })]);
-    void this.#requests.take(both, ([accounts, audit]) => this.#show(accounts, audit), (error) => {
-      this.#accounts.replaceChildren(element("p", "warning", causeOf(error)), button("Try again", () => this.#read()));
-    });
+    void this.#requests.take(
+      both,
+      ([accounts, audit]) => this.#show(accounts, audit),
+      (error) => {
+        this.#accounts.replaceChildren(
+          element("p", "warning", causeOf(error)),
+          button("Try again", () => this.#read()),
+        );
+      },
+    );
   }
 
   /**
@@ -45,17 +60,42 @@ export class AdministrationView {
   #show(accounts, audit) {
     const rows = accounts.map(({ name, role, token }) => {
       const secret = token ? "token" : "password";
-      const renew = () => this.#confirm(`New ${secret} for ${name}`, "Renew", name, () => call("POST", ["accounts", name, "renew"]));
-      const remove = () => this.#confirm(`Remove ${name}`, "Remove", name, () => call("DELETE", ["accounts", name]));
-      const actions = [button(`New ${secret}`, renew), button("Remove", remove)].map((one) => having(one, { "aria-label": `${one.textContent}: ${name}` }));
+      const renew = () =>
+        this.#confirm(`New ${secret} for ${name}`, "Renew", name, () =>
+          call("POST", ["accounts", name, "renew"]),
+        );
+      const remove = () =>
+        this.#confirm(`Remove ${name}`, "Remove", name, () => call("DELETE", ["accounts", name]));
+      const actions = [button(`New ${secret}`, renew), button("Remove", remove)].map((one) =>
+        having(one, { "aria-label": `${one.textContent}: ${name}` }),
+      );
       return [name, role, element("div", "actions", ...actions)];
     });
-    this.#accounts.replaceChildren(rows.length ? table(["Name", "Role", "Actions"], rows) : element("p", "dim", "This hub has no logins."));
+    this.#accounts.replaceChildren(
+      rows.length
+        ? table(["Name", "Role", "Actions"], rows)
+        : element("p", "dim", "This hub has no logins."),
+    );
     /** @param {string} label @param {number | undefined} before */
     const turn = (label, before) => button(label, () => ((this.#before = before), this.#read()));
-    const entries = audit.map(({ at, by, action, bed, detail }) => [moment(at), inWords(action), by, bed ?? "", detail]);
-    const turns = [turn("Newest", undefined), ...(audit.length === PAGE ? [turn("Earlier", audit[PAGE - 1].serial)] : [])];
-    this.#audit.replaceChildren(scrolling("Table of the audit", table(["Time", "Action", "By", "Bed", "Detail"], entries, "events")), element("div", "actions", ...turns));
+    const entries = audit.map(({ at, by, action, bed, detail }) => [
+      moment(at),
+      inWords(action),
+      by,
+      bed ?? "",
+      detail,
+    ]);
+    const turns = [
+      turn("Newest", undefined),
+      ...(audit.length === PAGE ? [turn("Earlier", audit[PAGE - 1].serial)] : []),
+    ];
+    this.#audit.replaceChildren(
+      scrolling(
+        "Table of the audit",
+        table(["Time", "Action", "By", "Bed", "Detail"], entries, "events"),
+      ),
+      element("div", "actions", ...turns),
+    );
   }
 
   /**
@@ -63,7 +103,9 @@ export class AdministrationView {
    * @param {Hub["Secret"] | undefined} answer
    */
   #done(name, answer) {
-    this.#secret.replaceChildren(...(answer ? [`For ${name}, shown only now: `, element("code", "", answer.secret)] : []));
+    this.#secret.replaceChildren(
+      ...(answer ? [`For ${name}, shown only now: `, element("code", "", answer.secret)] : []),
+    );
     this.#read();
     return "Done.";
   }
@@ -75,16 +117,43 @@ export class AdministrationView {
    * @param {() => Promise<Hub["Secret"] | undefined>} request
    */
   #confirm(title, action, name, request) {
-    const note = element("p", "warning", "Every screen and program that uses this account is logged out.");
+    const note = element(
+      "p",
+      "warning",
+      "Every screen and program that uses this account is logged out.",
+    );
     openDialog(title, [note], action, async () => this.#done(name, await request()));
   }
 
   #addAccount() {
     const name = input({ required: "", maxlength: 64 });
-    const [role, kind] = [select([["nurse", "Nurse"], ["display", "Display"], ["administrator", "Administrator"]]), select([["", "A password"], ["token", "A token, for a program"]])];
-    const note = element("p", "dim", "Give a nurse the same name as under Assignments, so that their phone knows their beds.");
-    openDialog("Add an account", [field("Name", name), field("Role", role), field("Logs in with", kind), note], "Add", async () =>
-      this.#done(name.value, await call("POST", ["accounts"], { body: { name: name.value.trim(), role: role.value, token: Boolean(kind.value) } })),
+    const [role, kind] = [
+      select([
+        ["nurse", "Nurse"],
+        ["display", "Display"],
+        ["administrator", "Administrator"],
+      ]),
+      select([
+        ["", "A password"],
+        ["token", "A token, for a program"],
+      ]),
+    ];
+    const note = element(
+      "p",
+      "dim",
+      "Give a nurse the same name as under Assignments, so that their phone knows their beds.",
+    );
+    openDialog(
+      "Add an account",
+      [field("Name", name), field("Role", role), field("Logs in with", kind), note],
+      "Add",
+      async () =>
+        this.#done(
+          name.value,
+          await call("POST", ["accounts"], {
+            body: { name: name.value.trim(), role: role.value, token: Boolean(kind.value) },
+          }),
+        ),
     );
   }
 }

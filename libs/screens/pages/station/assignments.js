@@ -13,7 +13,10 @@ import { who } from "./session.js";
  * @param {string} item
  * @param {boolean} isIn
  */
-const withItem = (list, item, isIn) => [...list.filter((other) => other !== item), ...(isIn ? [item] : [])];
+const withItem = (list, item, isIn) => [
+  ...list.filter((other) => other !== item),
+  ...(isIn ? [item] : []),
+];
 
 /** @implements {View} */
 export class AssignmentsView {
@@ -36,7 +39,18 @@ export class AssignmentsView {
 
   /** @type {string[]} */
   waves = [];
-  root = element("div", "page", element("div", "bar", element("h2", "", "Assignments"), element("div", "actions", this.#state, this.#add, this.#save)), this.#gaps, this.#people);
+  root = element(
+    "div",
+    "page",
+    element(
+      "div",
+      "bar",
+      element("h2", "", "Assignments"),
+      element("div", "actions", this.#state, this.#add, this.#save),
+    ),
+    this.#gaps,
+    this.#people,
+  );
 
   constructor() {
     this.#save.disabled = this.#add.disabled = true;
@@ -48,7 +62,8 @@ export class AssignmentsView {
 
   /** @param {WardFrame} frame */
   update({ beds }) {
-    if (performance.now() > this.#due && !this.isUnsaved()) void this.#load(beds.map(({ bed }) => bed));
+    if (performance.now() > this.#due && !this.isUnsaved())
+      void this.#load(beds.map(({ bed }) => bed));
   }
 
   /** @param {string[]} beds */
@@ -56,8 +71,16 @@ export class AssignmentsView {
     this.#due = performance.now() + 5000;
     try {
       /** @type {[Staff[], Hub["Tier"][], Hub["Adapter"][]]} */
-      const [staff, tiers, adapters] = await Promise.all([call("GET", ["staff"]), call("GET", ["tiers"]), call("GET", ["adapters"])]);
-      if (this.isUnsaved() || (JSON.stringify(staff) === this.#saved && String(beds) === String(this.#beds))) return;
+      const [staff, tiers, adapters] = await Promise.all([
+        call("GET", ["staff"]),
+        call("GET", ["tiers"]),
+        call("GET", ["adapters"]),
+      ]);
+      if (
+        this.isUnsaved() ||
+        (JSON.stringify(staff) === this.#saved && String(beds) === String(this.#beds))
+      )
+        return;
       [this.#beds, this.#tiers, this.#adapters] = [beds, tiers, adapters.map(({ name }) => name)];
       this.#show(staff);
     } catch (error) {
@@ -92,10 +115,18 @@ export class AssignmentsView {
       return field(label, box);
     };
     const addresses = this.#adapters.map((adapter) =>
-      text(`Address on ${adapter}`, person.addresses[adapter] ?? "", (address) => (address ? (person.addresses[adapter] = address) : delete person.addresses[adapter])),
+      text(`Address on ${adapter}`, person.addresses[adapter] ?? "", (address) =>
+        address ? (person.addresses[adapter] = address) : delete person.addresses[adapter],
+      ),
     );
     const bedsTitle = element("legend");
-    const retitle = () => setText(bedsTitle, person.beds.length ? `Beds: ${person.beds.length}` : "Beds: the whole ward, unless some are chosen");
+    const retitle = () =>
+      setText(
+        bedsTitle,
+        person.beds.length
+          ? `Beds: ${person.beds.length}`
+          : "Beds: the whole ward, unless some are chosen",
+      );
     retitle();
     /** @param {"roles" | "beds"} key @param {string[]} names */
     const toggles = (key, names) =>
@@ -112,9 +143,23 @@ export class AssignmentsView {
       this.#add.focus();
       this.#changed();
     });
-    const roles = this.#roles.length ? [element("fieldset", "", element("legend", "", "Role"), ...toggles("roles", this.#roles))] : [];
-    const top = element("div", "bar", text("Name", person.name, (name) => (person.name = name)), ...addresses, ...roles, remove);
-    const card = element("section", "person", top, element("fieldset", "", bedsTitle, ...toggles("beds", this.#beds)));
+    const roles = this.#roles.length
+      ? [element("fieldset", "", element("legend", "", "Role"), ...toggles("roles", this.#roles))]
+      : [];
+    const top = element(
+      "div",
+      "bar",
+      text("Name", person.name, (name) => (person.name = name)),
+      ...addresses,
+      ...roles,
+      remove,
+    );
+    const card = element(
+      "section",
+      "person",
+      top,
+      element("fieldset", "", bedsTitle, ...toggles("beds", this.#beds)),
+    );
     return card;
   }
 
@@ -123,13 +168,26 @@ export class AssignmentsView {
     setText(this.#state, this.isUnsaved() ? "Not saved yet" : "");
     const gaps = this.#tiers.flatMap(({ name, role }) => {
       const onDuty = this.#staff.filter((person) => role && person.roles.includes(role));
-      const bare = this.#beds.filter((bed) => !onDuty.some(({ beds }) => !beds.length || beds.includes(bed)));
-      return role && bare.length ? [element("p", "warning", `No ${name} for ${bare.length === this.#beds.length ? "any bed" : bare.join(", ")}. Their calls skip that tier.`)] : [];
+      const bare = this.#beds.filter(
+        (bed) => !onDuty.some(({ beds }) => !beds.length || beds.includes(bed)),
+      );
+      return role && bare.length
+        ? [
+            element(
+              "p",
+              "warning",
+              `No ${name} for ${bare.length === this.#beds.length ? "any bed" : bare.join(", ")}. Their calls skip that tier.`,
+            ),
+          ]
+        : [];
     });
     const order = `Calls go to: ${this.#tiers.map(({ name }) => name).join(", then ")}.`;
-    const note = this.#roles.length ? order : `${order} No tier pages people by role, so this list decides only what each phone shows.`;
+    const note = this.#roles.length
+      ? order
+      : `${order} No tier pages people by role, so this list decides only what each phone shows.`;
     const parts = [element("p", "dim", note), ...gaps];
-    if (this.#gaps.textContent !== parts.map((part) => part.textContent).join("")) this.#gaps.replaceChildren(...parts);
+    if (this.#gaps.textContent !== parts.map((part) => part.textContent).join(""))
+      this.#gaps.replaceChildren(...parts);
   }
 
   async #send() {
@@ -137,7 +195,9 @@ export class AssignmentsView {
       const latest = JSON.stringify(await call("GET", ["staff"]));
       if (latest !== this.#saved) {
         this.#saved = latest;
-        throw new Error("somebody else has changed the list meanwhile; save again to replace theirs");
+        throw new Error(
+          "somebody else has changed the list meanwhile; save again to replace theirs",
+        );
       }
       this.#show(await call("PUT", ["staff"], { body: { by: who(), staff: this.#staff } }));
       notify("The assignments are saved, and count from the next page on.");

@@ -20,7 +20,11 @@ const TABS = {
   incidents: (bed) => new IncidentHistory(bed.stay),
   settings: ({ bed, stay }) =>
     new SettingsEditor((method, route, { body, seconds } = {}) =>
-      call(method, ["beds", bed, route], { query: { stay }, body: method === "PUT" ? { by: who(), ...body } : body, seconds }),
+      call(method, ["beds", bed, route], {
+        query: { stay },
+        body: method === "PUT" ? { by: who(), ...body } : body,
+        seconds,
+      }),
     ),
 };
 
@@ -45,7 +49,12 @@ export class BedView {
     this.waves = [this.#name];
     this.#tile = new Tile(this.#name, false);
     this.#links = Object.keys(TABS).map((tab) => link(inWords(tab), bedAddress(this.#name, tab)));
-    const bar = element("div", "bar", having(element("nav", "", ...this.#links), { "aria-label": "This bed" }), this.#actions.root);
+    const bar = element(
+      "div",
+      "bar",
+      having(element("nav", "", ...this.#links), { "aria-label": "This bed" }),
+      this.#actions.root,
+    );
     this.#content = element("div", "bed", this.#tile.root, this.#facts, bar, this.#panel);
     this.#content.hidden = true;
     this.root = element("div", "", this.#missing, this.#content);
@@ -56,7 +65,9 @@ export class BedView {
   go([name, tab]) {
     if (name !== this.#name) return false;
     this.#chosen = Object.hasOwn(TABS, tab) ? tab : "trends";
-    this.#links.forEach((one, index) => (one.ariaCurrent = Object.keys(TABS)[index] === this.#chosen ? "page" : null));
+    this.#links.forEach(
+      (one, index) => (one.ariaCurrent = Object.keys(TABS)[index] === this.#chosen ? "page" : null),
+    );
     return true;
   }
 
@@ -104,7 +115,10 @@ function factsOf({ patient, news2, online, confirmed }) {
   return [
     patient ? `Patient id ${patient.id}` : "Nobody is admitted",
     online && !confirmed && "The bed has not confirmed its change of patient",
-    scoring.length && `NEWS2 from ${scoring.map(([part, points]) => `${inWords(part)} ${points}`).join(", ")}`,
+    scoring.length &&
+      `NEWS2 from ${scoring.map(([part, points]) => `${inWords(part)} ${points}`).join(", ")}`,
     news2?.missing.length && `Not known for NEWS2: ${news2.missing.map(inWords).join(", ")}`,
-  ].filter(Boolean).join("  ·  ");
+  ]
+    .filter(Boolean)
+    .join("  ·  ");
 }

@@ -16,7 +16,14 @@ export function openDialog(title, content, action, act) {
   const [confirm, cancel] = [element("button", "primary", action), button("Cancel", closeDialog)];
   // Where there is nothing to fill in, Enter must not be a discharge.
   cancel.autofocus = !content.some((part) => part.querySelector("input, select"));
-  const form = element("form", "", element("h2", "", title), ...content, problem, element("div", "actions", confirm, cancel));
+  const form = element(
+    "form",
+    "",
+    element("h2", "", title),
+    ...content,
+    problem,
+    element("div", "actions", confirm, cancel),
+  );
   const dialog = having(element("dialog", "", form), { "aria-label": title });
   form.onsubmit = async (event) => {
     event.preventDefault();

@@ -22,9 +22,18 @@ class Entry {
   /** @param {Incident} incident */
   constructor(incident) {
     this.#incident = incident;
-    const summary = element("summary", "", element("time", "", moment(incident.opened_at)), this.#mark, this.#title, this.#state);
+    const summary = element(
+      "summary",
+      "",
+      element("time", "", moment(incident.opened_at)),
+      this.#mark,
+      this.#title,
+      this.#state,
+    );
     this.root = element("details", "incident", summary, this.#reason, this.#strip, this.#timeline);
-    this.root.ontoggle = () => this.root.open && void Promise.all([this.#showWaves(incident.opened_at), this.#showTimeline()]);
+    this.root.ontoggle = () =>
+      this.root.open &&
+      void Promise.all([this.#showWaves(incident.opened_at), this.#showTimeline()]);
   }
 
   /** @param {Incident} incident */
@@ -36,14 +45,25 @@ class Entry {
     setText(this.#mark, `${MARKS[priority]} ${priority}`);
     setText(this.#title, conditions.map(inWords).join(", "));
     setText(this.#reason, reason);
-    const answer = acknowledged_by ? ` · acknowledged by ${acknowledged_by}` : priority === "low" ? "" : " · not acknowledged";
-    setText(this.#state, (closed_at ? `lasted ${length(Date.parse(closed_at) - Date.parse(opened_at))}` : "open") + answer);
+    const answer = acknowledged_by
+      ? ` · acknowledged by ${acknowledged_by}`
+      : priority === "low"
+        ? ""
+        : " · not acknowledged";
+    setText(
+      this.#state,
+      (closed_at ? `lasted ${length(Date.parse(closed_at) - Date.parse(opened_at))}` : "open") +
+        answer,
+    );
     if (this.root.open && mayHaveMoved) void this.#showTimeline();
   }
 
   /** @param {string} at */
   #showWaves(at) {
-    return attempt("The waves cannot be shown", showStrip(this.#strip, this.#incident.stay ?? "", at));
+    return attempt(
+      "The waves cannot be shown",
+      showStrip(this.#strip, this.#incident.stay ?? "", at),
+    );
   }
 
   async #showTimeline() {
@@ -53,12 +73,23 @@ class Entry {
       if (!timeline || timeline.length === this.#entries) return;
       this.#entries = timeline.length;
       /** @param {string} at */
-      const waves = (at) => having(button("Waves", () => this.#showWaves(at)), { "aria-label": `Waves at ${clock(at)}` });
-      const rows = timeline.map(({ at, event, text }) => [moment(at), inWords(event), text.replace(/^\w+_\w+/, inWords), ["raised", "changed"].includes(event) ? waves(at) : ""]);
+      const waves = (at) =>
+        having(
+          button("Waves", () => this.#showWaves(at)),
+          { "aria-label": `Waves at ${clock(at)}` },
+        );
+      const rows = timeline.map(({ at, event, text }) => [
+        moment(at),
+        inWords(event),
+        text.replace(/^\w+_\w+/, inWords),
+        ["raised", "changed"].includes(event) ? waves(at) : "",
+      ]);
       this.#timeline.replaceChildren(table(["Time", "Event", "Detail", "Waves"], rows, "events"));
     } catch (error) {
       this.#entries = 0;
-      this.#timeline.replaceChildren(element("p", "warning", `The timeline cannot be shown. ${causeOf(error)}`));
+      this.#timeline.replaceChildren(
+        element("p", "warning", `The timeline cannot be shown. ${causeOf(error)}`),
+      );
     }
   }
 }
@@ -67,7 +98,10 @@ export class IncidentHistory {
   #stay;
   #list = element("div");
   #note = element("p", "dim");
-  #more = button("Show earlier ones", () => ([this.#limit, this.#due] = [Math.min(5000, this.#limit + PAGE), 0]));
+  #more = button(
+    "Show earlier ones",
+    () => ([this.#limit, this.#due] = [Math.min(5000, this.#limit + PAGE), 0]),
+  );
   #limit = PAGE;
   #due = 0;
   #requests = new Newest();
@@ -85,14 +119,28 @@ export class IncidentHistory {
   refresh() {
     if (performance.now() < this.#due) return;
     this.#due = performance.now() + REFRESH_MS;
-    const request = call("GET", ["incidents"], { query: { all: true, stay: this.#stay, limit: this.#limit } });
-    void this.#requests.take(request, (incidents) => this.#show(incidents), (error) => setText(this.#note, `This list is not up to date. ${causeOf(error)}`));
+    const request = call("GET", ["incidents"], {
+      query: { all: true, stay: this.#stay, limit: this.#limit },
+    });
+    void this.#requests.take(
+      request,
+      (incidents) => this.#show(incidents),
+      (error) => setText(this.#note, `This list is not up to date. ${causeOf(error)}`),
+    );
   }
 
   /** @param {Incident[]} incidents */
   #show(incidents) {
-    const [byId, isFirst] = [new Map(incidents.map((incident) => [incident.id, incident])), !this.#entries.size];
-    reconcile(this.#list, this.#entries, [...byId.keys()], (id) => new Entry(/** @type {Incident} */ (byId.get(id))));
+    const [byId, isFirst] = [
+      new Map(incidents.map((incident) => [incident.id, incident])),
+      !this.#entries.size,
+    ];
+    reconcile(
+      this.#list,
+      this.#entries,
+      [...byId.keys()],
+      (id) => new Entry(/** @type {Incident} */ (byId.get(id))),
+    );
     for (const incident of incidents) this.#entries.get(incident.id)?.update(incident);
     const newest = this.#entries.get(incidents[0]?.id);
     if (isFirst && newest) newest.root.open = true;

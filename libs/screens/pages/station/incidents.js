@@ -11,13 +11,15 @@ import { mustLogIn, who } from "./session.js";
 const SETTLING_MS = 400;
 
 /** @param {Incident} incident */
-export const isCalling = (incident) => incident.acknowledged_by === null && incident.priority !== "low";
+export const isCalling = (incident) =>
+  incident.acknowledged_by === null && incident.priority !== "low";
 
 /**
  * @param {Incident[]} incidents
  * @param {string} bed
  */
-export const incidentsOf = (incidents, bed) => incidents.filter((incident) => incident.bed === bed || incident.beds.includes(bed));
+export const incidentsOf = (incidents, bed) =>
+  incidents.filter((incident) => incident.bed === bed || incident.beds.includes(bed));
 
 /** @param {string[]} path a bed, and one of its tabs */
 export const bedAddress = (...path) => `#/bed/${path.map(encodeURIComponent).join("/")}`;
@@ -40,16 +42,38 @@ class Card {
   constructor({ id, bed }, device) {
     /** @param {string} label @param {string} route @param {string} className */
     const answer = (label, route, className) => {
-      const send = () => attempt(`“${label}” has not reached the hub`, call("POST", ["incidents", id, route], { body: { by: who() } }));
-      const made = button(label, () => made.ariaDisabled === "true" || (mustLogIn() ? askForLogin("A display cannot answer. Log in, and then answer again.") : send()), className);
+      const send = () =>
+        attempt(
+          `“${label}” has not reached the hub`,
+          call("POST", ["incidents", id, route], { body: { by: who() } }),
+        );
+      const made = button(
+        label,
+        () =>
+          made.ariaDisabled === "true" ||
+          (mustLogIn()
+            ? askForLogin("A display cannot answer. Log in, and then answer again.")
+            : send()),
+        className,
+      );
       return having(made, { "aria-label": `${label}: ${bed}` });
     };
-    this.#buttons = device === "phone"
-      ? [answer("On my way", "acknowledge", "primary"), answer("Cannot attend", "decline", "")]
-      : [answer("Acknowledge", "acknowledge", "primary")];
-    const place = bed === "ward" ? element("span", "", "Ward") : link(bed, bedAddress(bed, "incidents"));
+    this.#buttons =
+      device === "phone"
+        ? [answer("On my way", "acknowledge", "primary"), answer("Cannot attend", "decline", "")]
+        : [answer("Acknowledge", "acknowledge", "primary")];
+    const place =
+      bed === "ward" ? element("span", "", "Ward") : link(bed, bedAddress(bed, "incidents"));
     const heading = element("h3", "", place, this.#patient, this.#mark, this.#age);
-    this.root = element("li", "card", heading, this.#title, element("div", "actions", ...this.#buttons), this.#reasons, this.#progress);
+    this.root = element(
+      "li",
+      "card",
+      heading,
+      this.#title,
+      element("div", "actions", ...this.#buttons),
+      this.#reasons,
+      this.#progress,
+    );
   }
 
   /**
@@ -61,13 +85,28 @@ class Card {
     setPriority(this.root, incident.priority);
     this.root.classList.toggle("calling", isCalling(incident));
     const now = frame.beds.find((bed) => bed.stay === incident.stay);
-    setText(this.#patient, now && now.bed !== incident.bed ? `NOW IN ${now.bed}` : (now?.patient?.name ?? ""));
+    setText(
+      this.#patient,
+      now && now.bed !== incident.bed ? `NOW IN ${now.bed}` : (now?.patient?.name ?? ""),
+    );
     setText(this.#mark, `${MARKS[incident.priority]} ${incident.priority}`);
     // By the hub's clock, since this computer's may differ.
-    setText(this.#age, isLost ? "" : countdown(Date.parse(frame.now) - Date.parse(incident.opened_at)));
-    setText(this.#title, (incident.kind === "technical" ? "Technical: " : "") + incident.conditions.slice(0, 4).map(inWords).join(", "));
-    const details = incident.alarms.filter((alarm) => alarm.bed === incident.bed).map((alarm) => alarm.reason);
-    setText(this.#reasons, isLost ? "" : [...new Set([incident.reason, ...details])].slice(0, 4).join("\n"));
+    setText(
+      this.#age,
+      isLost ? "" : countdown(Date.parse(frame.now) - Date.parse(incident.opened_at)),
+    );
+    setText(
+      this.#title,
+      (incident.kind === "technical" ? "Technical: " : "") +
+        incident.conditions.slice(0, 4).map(inWords).join(", "),
+    );
+    const details = incident.alarms
+      .filter((alarm) => alarm.bed === incident.bed)
+      .map((alarm) => alarm.reason);
+    setText(
+      this.#reasons,
+      isLost ? "" : [...new Set([incident.reason, ...details])].slice(0, 4).join("\n"),
+    );
     setText(this.#progress, isLost ? "As it was when contact was lost" : progressOf(incident));
     for (const one of this.#buttons) {
       const isTakingBack = one !== this.#buttons[0] && incident.acknowledged_by === who();
@@ -77,16 +116,27 @@ class Card {
 
   /** @param {boolean} isLost */
   settle(isLost) {
-    if (this.root.offsetTop !== this.#place) [this.#place, this.#movedAt] = [this.root.offsetTop, performance.now()];
-    for (const one of this.#buttons) one.ariaDisabled = String(isLost || performance.now() - this.#movedAt < SETTLING_MS);
+    if (this.root.offsetTop !== this.#place)
+      [this.#place, this.#movedAt] = [this.root.offsetTop, performance.now()];
+    for (const one of this.#buttons)
+      one.ariaDisabled = String(isLost || performance.now() - this.#movedAt < SETTLING_MS);
   }
 }
 
 /** @param {Incident} incident */
-function progressOf({ acknowledged_by, next_page_in_ms, tier, paged, paging, declined, recovering }) {
+function progressOf({
+  acknowledged_by,
+  next_page_in_ms,
+  tier,
+  paged,
+  paging,
+  declined,
+  recovering,
+}) {
   if (next_page_in_ms === null) return "For information; nobody is paged";
   const next = countdown(next_page_in_ms);
-  if (acknowledged_by !== null) return `✓ ${acknowledged_by} · ${recovering ? "recovering" : `reminder in ${next}`}`;
+  if (acknowledged_by !== null)
+    return `✓ ${acknowledged_by} · ${recovering ? "recovering" : `reminder in ${next}`}`;
   const whom = (paged.length ? paged : paging).join(", ");
   return `Paging ${tier}, next page in ${next}\n${[whom, declined.length && `${declined.join(", ")} cannot attend`].filter(Boolean).join(" · ")}`;
 }
@@ -112,7 +162,12 @@ export class IncidentList {
    */
   update(incidents, frame, isLost) {
     const byId = new Map(incidents.map((incident) => [incident.id, incident]));
-    reconcile(this.#list, this.#cards, [...byId.keys()], (id) => new Card(/** @type {Incident} */ (byId.get(id)), this.#device));
+    reconcile(
+      this.#list,
+      this.#cards,
+      [...byId.keys()],
+      (id) => new Card(/** @type {Incident} */ (byId.get(id)), this.#device),
+    );
     for (const incident of incidents) this.#cards.get(incident.id)?.update(incident, frame, isLost);
     for (const card of this.#cards.values()) card.settle(isLost);
     setText(this.#quiet, incidents.length || isLost ? "" : "Nothing needs attention.");

@@ -41,9 +41,15 @@ let shownAt = "";
 
 /** The sound and the banners come first, so that nothing which fails to draw can keep them back. */
 function signal() {
-  const calling = latest?.incidents.filter((incident) => isCalling(incident) && (view.sounds?.(incident) ?? true)) ?? [];
+  const calling =
+    latest?.incidents.filter(
+      (incident) => isCalling(incident) && (view.sounds?.(incident) ?? true),
+    ) ?? [];
   sounder.sound(isLockedOut && !hasBeenIn ? undefined : isLost ? "high" : calling[0]?.priority);
-  setText(byId("lost"), `*** ${isLockedOut ? "Not logged in" : "No contact with the hub"}. Nothing on this screen is live. Check the patients.`);
+  setText(
+    byId("lost"),
+    `*** ${isLockedOut ? "Not logged in" : "No contact with the hub"}. Nothing on this screen is live. Check the patients.`,
+  );
   byId("lost").hidden = !isLost;
   byId("sound").hidden = !sounder.isBlocked;
   document.body.classList.toggle("lost", isLost);
@@ -56,12 +62,23 @@ function show() {
   const { ward, beds, incidents, now } = latest;
   const held = beds.reduce((sum, bed) => sum + bed.held_violations, 0);
   setText(byId("ward"), ward);
-  setText(byId("summary"), isLost ? "" : `${beds.filter((bed) => bed.online).length} of ${counted(beds.length, "bed")} live · ${counted(held, "brief violation")} held back`);
+  setText(
+    byId("summary"),
+    isLost
+      ? ""
+      : `${beds.filter((bed) => bed.online).length} of ${counted(beds.length, "bed")} live · ${counted(held, "brief violation")} held back`,
+  );
   setText(byId("clock"), isLost ? "--:--:--" : clock(now));
   const unanswered = incidents.filter(isCalling).length;
-  setText(byId("incidents-title"), unanswered ? `Incidents: ${unanswered} unanswered` : "Incidents");
+  setText(
+    byId("incidents-title"),
+    unanswered ? `Incidents: ${unanswered} unanswered` : "Incidents",
+  );
   list.update(incidents, latest, isLost);
-  view.update(isLost ? { ...latest, beds: beds.map((bed) => ({ ...blanked(bed), online: false })) } : latest, isLost);
+  view.update(
+    isLost ? { ...latest, beds: beds.map((bed) => ({ ...blanked(bed), online: false })) } : latest,
+    isLost,
+  );
 }
 
 /** @param {string} part */
@@ -78,12 +95,19 @@ let warnedAt = -Infinity;
 
 function navigate() {
   const [named, ...path] = location.hash.split("/").slice(1).map(decode);
-  const name = Object.hasOwn(VIEWS, named) ? named : matchMedia("(max-width: 700px)").matches ? "phone" : "ward";
+  const name = Object.hasOwn(VIEWS, named)
+    ? named
+    : matchMedia("(max-width: 700px)").matches
+      ? "phone"
+      : "ward";
   const stays = name === document.body.dataset.view && view.go?.(path);
   if (!stays && view?.isUnsaved?.() && performance.now() - warnedAt > 8000) {
     warnedAt = performance.now();
     history.replaceState(null, "", shownAt);
-    return notify("Your changes here have not been applied. Choose again to leave without them.", true);
+    return notify(
+      "Your changes here have not been applied. Choose again to leave without them.",
+      true,
+    );
   }
   shownAt = location.href;
   if (!stays) {
@@ -95,7 +119,8 @@ function navigate() {
     if (!isFirst) byId("view").focus({ preventScroll: true });
     wantWaves(view.waves);
   }
-  for (const item of document.querySelectorAll("header nav a")) item.ariaCurrent = item.getAttribute("href") === `#/${name}` ? "page" : null;
+  for (const item of document.querySelectorAll("header nav a"))
+    item.ariaCurrent = item.getAttribute("href") === `#/${name}` ? "page" : null;
   show();
 }
 

@@ -35,7 +35,11 @@ export class PhoneView {
     this.#elsewhere,
     element("h2", "", "My beds"),
     this.#grid,
-    element("p", "dim", "This page sounds only while it is open and the screen is on. It does not replace a pager."),
+    element(
+      "p",
+      "dim",
+      "This page sounds only while it is open and the screen is on. It does not replace a pager.",
+    ),
   );
 
   constructor() {
@@ -44,12 +48,16 @@ export class PhoneView {
 
   async #refresh() {
     this.#refreshed = performance.now();
-    if (this.#awake?.released ?? true) this.#awake = await navigator.wakeLock?.request().catch(() => undefined);
+    if (this.#awake?.released ?? true)
+      this.#awake = await navigator.wakeLock?.request().catch(() => undefined);
     /** @type {Hub["Staff"][]} */
     const staff = await call("GET", ["staff"]).catch(() => this.#staff);
     if (this.#choice.length && JSON.stringify(staff) === JSON.stringify(this.#staff)) return;
     this.#staff = staff;
-    this.#choice.replaceChildren(new Option("Anybody (all beds)", ""), ...staff.map(({ name }) => new Option(name, name)));
+    this.#choice.replaceChildren(
+      new Option("Anybody (all beds)", ""),
+      ...staff.map(({ name }) => new Option(name, name)),
+    );
     this.#choice.value = this.#me?.name ?? "";
   }
 
@@ -82,16 +90,31 @@ export class PhoneView {
     if (performance.now() - this.#refreshed > REFRESH_MS) void this.#refresh();
     const name = who();
     this.#chooser.hidden = hasLogins();
-    const mine = frame.incidents.filter((one) => this.#isMine(one.bed) || one.paged.includes(name) || one.acknowledged_by === name);
+    const mine = frame.incidents.filter(
+      (one) => this.#isMine(one.bed) || one.paged.includes(name) || one.acknowledged_by === name,
+    );
     this.#calls.update(mine, frame, isLost);
-    const others = frame.incidents.filter((one) => isCalling(one) && !mine.includes(one)).map((one) => one.bed);
+    const others = frame.incidents
+      .filter((one) => isCalling(one) && !mine.includes(one))
+      .map((one) => one.bed);
     setText(this.#elsewhere, others.length ? `Calling colleagues: ${others.join(", ")}` : "");
-    const calling = isLost ? "lost" : mine.filter((one) => isCalling(one) && this.sounds(one)).map((one) => one.id + one.tier).join();
-    if (calling && !this.#announced.includes(calling) && navigator.userActivation?.hasBeenActive) navigator.vibrate?.([300, 150, 300, 150, 300]);
+    const calling = isLost
+      ? "lost"
+      : mine
+          .filter((one) => isCalling(one) && this.sounds(one))
+          .map((one) => one.id + one.tier)
+          .join();
+    if (calling && !this.#announced.includes(calling) && navigator.userActivation?.hasBeenActive)
+      navigator.vibrate?.([300, 150, 300, 150, 300]);
     this.#announced = calling;
 
     const beds = frame.beds.filter(({ bed }) => this.#isMine(bed));
-    reconcile(this.#grid, this.#tiles, beds.map(({ bed }) => bed), (bed) => new Tile(bed));
+    reconcile(
+      this.#grid,
+      this.#tiles,
+      beds.map(({ bed }) => bed),
+      (bed) => new Tile(bed),
+    );
     for (const bed of beds) this.#tiles.get(bed.bed)?.update(bed, frame.incidents);
   }
 }

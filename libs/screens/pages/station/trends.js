@@ -1,6 +1,15 @@
 // A patient's trends, from 10 minutes to 7 days, with the alarms and held violations in that time.
 
-import { button, choices, element, having, input, setPriority, setText, table } from "../common/dom.js";
+import {
+  button,
+  choices,
+  element,
+  having,
+  input,
+  setPriority,
+  setText,
+  table,
+} from "../common/dom.js";
 import { Newest, call, download } from "../common/link.js";
 import { attempt } from "../common/notice.js";
 import { MARKS, SHORT, causeOf, inWords, moment } from "../common/words.js";
@@ -29,10 +38,18 @@ export class Trends {
   #cursor = element("div", "cursor");
   #time = element("span", "dim");
   /** Reads the charts with the keyboard or a finger. */
-  #scrubber = input({ type: "range", min: 0, max: 200, value: 200, "aria-label": "Time to read the values at" });
+  #scrubber = input({
+    type: "range",
+    min: 0,
+    max: 200,
+    value: 200,
+    "aria-label": "Time to read the values at",
+  });
   #events = element("div");
   #query = { from: "", to: "" };
-  #export = button("Export for replay", () => attempt("Not exported", download(["stays", this.#stay, "export.csv"], this.#query)));
+  #export = button("Export for replay", () =>
+    attempt("Not exported", download(["stays", this.#stay, "export.csv"], this.#query)),
+  );
   /** @type {((time: number | undefined) => void)[]} */
   #readers = [];
   /** @type {import("./trend-chart.js").Span} */
@@ -43,14 +60,41 @@ export class Trends {
   /** @param {string} stay */
   constructor(stay) {
     this.#stay = stay;
-    const periods = choices("Period", PERIODS, this.#period, (period) => ([this.#period, this.#due] = [period, 0]));
-    const legend = element("p", "dim legend", ...[["slow", "slow"], ["fast", "fast"], ["limit", "limit"], ["held", "held violation"]].map(([name, text]) => element("span", name, text)));
+    const periods = choices(
+      "Period",
+      PERIODS,
+      this.#period,
+      (period) => ([this.#period, this.#due] = [period, 0]),
+    );
+    const legend = element(
+      "p",
+      "dim legend",
+      ...[
+        ["slow", "slow"],
+        ["fast", "fast"],
+        ["limit", "limit"],
+        ["held", "held violation"],
+      ].map(([name, text]) => element("span", name, text)),
+    );
     const plot = element("div", "plot", this.#charts, this.#cursor);
-    plot.onpointermove = (event) => this.#read((event.clientX - plot.getBoundingClientRect().left - LEFT) / (this.#span.width - LEFT - RIGHT));
+    plot.onpointermove = (event) =>
+      this.#read(
+        (event.clientX - plot.getBoundingClientRect().left - LEFT) /
+          (this.#span.width - LEFT - RIGHT),
+      );
     plot.onpointerleave = this.#scrubber.onblur = () => this.#read(undefined);
     this.#scrubber.oninput = () => this.#read(Number(this.#scrubber.value) / 200);
     const bar = element("div", "bar", periods, legend, this.#time, this.#export);
-    this.root = element("div", "trends", bar, this.#problem, plot, this.#scrubber, element("h3", "", "Alarms and held violations"), this.#events);
+    this.root = element(
+      "div",
+      "trends",
+      bar,
+      this.#problem,
+      plot,
+      this.#scrubber,
+      element("h3", "", "Alarms and held violations"),
+      this.#events,
+    );
   }
 
   /**
@@ -62,15 +106,27 @@ export class Trends {
     if (performance.now() < this.#due && width === this.#span.width) return;
     this.#due = performance.now() + 1000 * Math.min(60, Math.max(5, 2 * step));
     this.#span = { ...this.#span, width };
-    const span = { from: Date.parse(now) - minutes * 60000, to: Date.parse(now), step: 1000 * step, width };
+    const span = {
+      from: Date.parse(now) - minutes * 60000,
+      to: Date.parse(now),
+      step: 1000 * step,
+      width,
+    };
     const query = { from: new Date(span.from).toISOString(), to: now };
     this.#query = query;
     /** @type {Promise<[Hub["TrendRow"][], Hub["AlarmMark"][]]>} */
-    const both = Promise.all([call("GET", ["stays", this.#stay, "trends"], { query: { ...query, step } }), call("GET", ["stays", this.#stay, "alarms"], { query })]);
-    void this.#requests.take(both, ([rows, marks]) => this.#draw(span, bed, rows, marks), (error) => {
-      for (const part of [this.#charts, this.#events]) part.replaceChildren();
-      setText(this.#problem, `The trends cannot be shown. ${causeOf(error)}`);
-    });
+    const both = Promise.all([
+      call("GET", ["stays", this.#stay, "trends"], { query: { ...query, step } }),
+      call("GET", ["stays", this.#stay, "alarms"], { query }),
+    ]);
+    void this.#requests.take(
+      both,
+      ([rows, marks]) => this.#draw(span, bed, rows, marks),
+      (error) => {
+        for (const part of [this.#charts, this.#events]) part.replaceChildren();
+        setText(this.#problem, `The trends cannot be shown. ${causeOf(error)}`);
+      },
+    );
   }
 
   /**
@@ -82,24 +138,68 @@ export class Trends {
   #draw(span, bed, rows, marks) {
     [this.#span, this.#readers, this.#export.hidden] = [span, [], !rows.length];
     setText(this.#problem, "");
-    const limited = bed.measurements.filter(({ low, high }) => low !== null || high !== null).map(({ parameter }) => parameter);
-    const charted = [...new Set([...CHARTED, ...limited])].filter((parameter) => rows.some((row) => parameter in row.vitals));
+    const limited = bed.measurements
+      .filter(({ low, high }) => low !== null || high !== null)
+      .map(({ parameter }) => parameter);
+    const charted = [...new Set([...CHARTED, ...limited])].filter((parameter) =>
+      rows.some((row) => parameter in row.vitals),
+    );
     const lanes = charted.map((parameter) => {
-      const about = bed.measurements.find((one) => one.parameter === parameter) ?? { label: inWords(parameter), unit: "", decimals: 1 };
-      const cells = rows.filter((row) => parameter in row.vitals).map((row) => ({ ...row.vitals[parameter], at: Date.parse(row.at) }));
+      const about = bed.measurements.find((one) => one.parameter === parameter) ?? {
+        label: inWords(parameter),
+        unit: "",
+        decimals: 1,
+      };
+      const cells = rows
+        .filter((row) => parameter in row.vitals)
+        .map((row) => ({ ...row.vitals[parameter], at: Date.parse(row.at) }));
       const reading = element("b");
       this.#readers.push((time) => {
-        const cell = time === undefined ? undefined : cells.findLast(({ at }) => at <= time && time < at + Math.max(span.step, 2000));
-        const range = cell && cell.fast_min !== cell.fast_max ? ` (fast ${cell.fast_min}–${cell.fast_max})` : cell ? ` (fast ${cell.fast_min})` : "";
-        setText(reading, time === undefined ? "" : cell ? cell.mean.toFixed(about.decimals) + range : "--");
+        const cell =
+          time === undefined
+            ? undefined
+            : cells.findLast(({ at }) => at <= time && time < at + Math.max(span.step, 2000));
+        const range =
+          cell && cell.fast_min !== cell.fast_max
+            ? ` (fast ${cell.fast_min}–${cell.fast_max})`
+            : cell
+              ? ` (fast ${cell.fast_min})`
+              : "";
+        setText(
+          reading,
+          time === undefined ? "" : cell ? cell.mean.toFixed(about.decimals) + range : "--",
+        );
       });
-      const title = element("p", "", SHORT[parameter] ?? about.label, element("small", "dim", ` ${about.unit} `), reading);
-      const chart = trendChart(span, cells, marks.filter((mark) => mark.parameter === parameter), about);
+      const title = element(
+        "p",
+        "",
+        SHORT[parameter] ?? about.label,
+        element("small", "dim", ` ${about.unit} `),
+        reading,
+      );
+      const chart = trendChart(
+        span,
+        cells,
+        marks.filter((mark) => mark.parameter === parameter),
+        about,
+      );
       return having(element("div", "lane", title, chart), { "data-signal": parameter });
     });
     const others = marks.filter((mark) => !charted.includes(mark.parameter ?? ""));
-    if (others.length) lanes.unshift(element("div", "lane", element("p", "", "Other alarms"), trendChart(span, [], others, { label: "Other alarms", decimals: 0 })));
-    this.#charts.replaceChildren(...(lanes.length ? [element("div", "axis", timeAxis(span)), ...lanes] : [element("p", "dim", "Nothing was measured in this period.")]));
+    if (others.length)
+      lanes.unshift(
+        element(
+          "div",
+          "lane",
+          element("p", "", "Other alarms"),
+          trendChart(span, [], others, { label: "Other alarms", decimals: 0 }),
+        ),
+      );
+    this.#charts.replaceChildren(
+      ...(lanes.length
+        ? [element("div", "axis", timeAxis(span)), ...lanes]
+        : [element("p", "dim", "Nothing was measured in this period.")]),
+    );
     this.#events.replaceChildren(...eventList(marks));
     this.#read(this.#share);
   }
@@ -121,10 +221,24 @@ export class Trends {
 function eventList(marks) {
   const rows = marks.slice(0, MOST_LISTED).map(({ at, event, priority, condition, reason }) => {
     const isAlarm = event === "raised" || event === "changed";
-    const what = element("span", isAlarm ? "mark" : "dim", isAlarm ? `${MARKS[priority]} ${priority}` : event === "held" ? "○ held" : "ended");
+    const what = element(
+      "span",
+      isAlarm ? "mark" : "dim",
+      isAlarm ? `${MARKS[priority]} ${priority}` : event === "held" ? "○ held" : "ended",
+    );
     setPriority(what, isAlarm ? priority : undefined);
     return [moment(at), what, inWords(condition), reason];
   });
-  const note = element("p", "dim", !rows.length ? "None in this period." : marks.length > rows.length ? `The newest ${rows.length} are listed.` : "");
-  return rows.length ? [table(["Time", "Event", "Condition", "Reason"], rows, "events"), note] : [note];
+  const note = element(
+    "p",
+    "dim",
+    !rows.length
+      ? "None in this period."
+      : marks.length > rows.length
+        ? `The newest ${rows.length} are listed.`
+        : "",
+  );
+  return rows.length
+    ? [table(["Time", "Event", "Condition", "Reason"], rows, "events"), note]
+    : [note];
 }

@@ -31,16 +31,26 @@ export class WardView {
   #arrange() {
     const [{ width, height }, count] = [this.#size, this.#tiles.size];
     /** @param {number} columns */
-    const room = (columns) => Math.min(width / columns / SHAPE, height / Math.ceil(count / columns));
-    const possible = Array.from({ length: Math.max(1, Math.floor(width / NARROWEST)) }, (_, index) => index + 1);
-    const columns = width < 700 ? 1 : possible.reduce((best, other) => (room(other) > room(best) ? other : best));
+    const room = (columns) =>
+      Math.min(width / columns / SHAPE, height / Math.ceil(count / columns));
+    const possible = Array.from(
+      { length: Math.max(1, Math.floor(width / NARROWEST)) },
+      (_, index) => index + 1,
+    );
+    const columns =
+      width < 700 ? 1 : possible.reduce((best, other) => (room(other) > room(best) ? other : best));
     this.#grid.style.setProperty("--columns", String(columns));
   }
 
   /** @param {WardFrame} frame */
   update({ beds, incidents }) {
     const before = this.#tiles.size;
-    reconcile(this.#grid, this.#tiles, beds.map(({ bed }) => bed), (bed) => new Tile(bed));
+    reconcile(
+      this.#grid,
+      this.#tiles,
+      beds.map(({ bed }) => bed),
+      (bed) => new Tile(bed),
+    );
     if (this.#tiles.size !== before) this.#arrange();
     for (const bed of beds) this.#tiles.get(bed.bed)?.update(bed, incidents);
     this.#empty.hidden = beds.length > 0;
