@@ -1,4 +1,5 @@
-// The API's types, which `npm run check` generates from docs/openapi. Only the type checker reads this file.
+// The API's types, which `npm run check` generates from docs/openapi. Only the type checker reads
+// this file.
 
 /** An answer has every key, with null where there is no value. */
 type Whole<T> = T extends object ? { [Key in keyof T]-?: Whole<Exclude<T[Key], undefined>> } : T;
@@ -14,7 +15,7 @@ type WardFrame = Hub["WardFrame"];
 type WaveFrame = Hub["WaveFrame"];
 
 /** The keys of a settings file. */
-interface ByHand {
+interface SettingsFile {
   sensitivity?: number;
   limits?: Record<string, Record<string, number>>;
   patterns?: string[];
@@ -31,10 +32,10 @@ interface View {
   update(frame: WardFrame, isLost: boolean): void;
   addWave?(stretch: WaveFrame): void;
   draw?(seconds: number): void;
-  /** Without it, every incident does. */
-  sounds?(incident: Incident): boolean;
-  /** Takes an address within the view, and says whether it could. */
-  go?(path: string[]): boolean;
+  /** Whether the page sounds for this incident. Without this method, it sounds for every one. */
+  soundsFor?(incident: Incident): boolean;
+  /** Goes to an address within the view, and says whether it could. */
+  goTo?(path: string[]): boolean;
   /** Whether leaving would lose something that was typed. */
   isUnsaved?(): boolean;
 }

@@ -1,6 +1,14 @@
 // Builds and updates elements. Text only ever goes in as text, so a name can never become markup.
 
 /** @typedef {Node | string} Child */
+/** @typedef {Record<string, string | number>} Attributes */
+
+/**
+ * @template Value
+ * @typedef {{ label: string, value: Value }} Choice
+ */
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -10,78 +18,116 @@
  * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function element(tag, className = "", ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
+  const created = document.createElement(tag);
+  if (className) {
+    created.className = className;
+  }
+  created.append(...children);
+  return created;
+}
+
+/**
+ * @param {Element} target
+ * @param {Attributes} attributes
+ */
+export function setAttributes(target, attributes) {
+  for (const [name, value] of Object.entries(attributes)) {
+    target.setAttribute(name, String(value));
+  }
 }
 
 /**
  * @template {Element} Target
  * @param {Target} target
- * @param {Record<string, string | number>} attributes
+ * @param {Attributes} attributes
+ * @returns {Target} the same element
  */
-export function having(target, attributes) {
-  for (const [name, value] of Object.entries(attributes)) target.setAttribute(name, String(value));
+export function withAttributes(target, attributes) {
+  setAttributes(target, attributes);
   return target;
 }
 
 /**
  * @param {keyof SVGElementTagNameMap} tag
- * @param {Record<string, string | number>} attributes
+ * @param {Attributes} attributes
  * @param {Child[]} children
+ * @returns {SVGElement}
  */
-export function shape(tag, attributes, ...children) {
-  const made = having(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes);
-  made.append(...children);
-  return made;
+export function svgElement(tag, attributes, ...children) {
+  const created = document.createElementNS(SVG_NAMESPACE, tag);
+  setAttributes(created, attributes);
+  created.append(...children);
+  return created;
 }
 
 /**
  * @param {string} label
- * @param {() => unknown} act
+ * @param {() => unknown} onClick
+ * @param {string} className
+ * @returns {HTMLButtonElement}
  */
-export function button(label, act, className = "") {
-  const made = having(element("button", className, label), { type: "button" });
-  made.onclick = () => void act();
-  return made;
+export function button(label, onClick, className = "") {
+  const created = withAttributes(element("button", className, label), { type: "button" });
+  created.onclick = () => {
+    onClick();
+  };
+  return created;
 }
 
 /**
  * @param {string} label
  * @param {string} href
+ * @param {string} className
+ * @returns {HTMLAnchorElement}
  */
 export function link(label, href, className = "") {
-  return having(element("a", className, label), { href });
+  return withAttributes(element("a", className, label), { href });
 }
 
 /**
  * @param {string} label
  * @param {HTMLElement} control
+ * @returns {HTMLLabelElement}
  */
 export function field(label, control) {
   return element("label", "field", element("span", "", label), control);
 }
 
-/** @param {Record<string, string | number>} attributes */
-export function input(attributes = {}) {
-  return having(element("input"), { autocomplete: "off", ...attributes });
+/**
+ * @param {string} title
+ * @param {HTMLElement[]} children
+ * @returns {HTMLFieldSetElement}
+ */
+export function fieldset(title, ...children) {
+  return element("fieldset", "", element("legend", "", title), ...children);
 }
 
-/** @param {[value: string, label: string][]} options */
+/**
+ * @param {Attributes} attributes
+ * @returns {HTMLInputElement}
+ */
+export function input(attributes = {}) {
+  return withAttributes(element("input"), { autocomplete: "off", ...attributes });
+}
+
+/**
+ * @param {Choice<string>[]} options
+ * @returns {HTMLSelectElement}
+ */
 export function select(options) {
-  return element("select", "", ...options.map(([value, label]) => new Option(label, value)));
+  return element("select", "", ...options.map(({ label, value }) => new Option(label, value)));
 }
 
 /**
  * @param {string} label
  * @param {boolean} isOn
- * @param {(isOn: boolean) => void} change
+ * @param {(isOn: boolean) => void} onChange
+ * @returns {HTMLLabelElement}
  */
-export function toggle(label, isOn, change) {
+export function toggle(label, isOn, onChange) {
   const box = input({ type: "checkbox", value: label });
   box.checked = isOn;
-  box.onchange = () => change(box.checked);
+  box.onchange = () => onChange(box.checked);
   return element("label", "toggle", box, element("span", "", label));
 }
 
@@ -89,59 +135,83 @@ export function toggle(label, isOn, change) {
  * Buttons of which one is pressed.
  * @template Value
  * @param {string} name
- * @param {[label: string, value: Value][]} options
- * @param {Value} first
- * @param {(value: Value) => void} choose
+ * @param {Choice<Value>[]} options
+ * @param {Value} initial
+ * @param {(value: Value) => void} onChoose
+ * @returns {HTMLElement}
  */
-export function choices(name, options, first, choose) {
+export function choices(name, options, initial, onChoose) {
+  const buttons = options.map(({ label, value }) => button(label, () => choose(value)));
+
   /** @param {Value} chosen */
-  const press = (chosen) =>
-    buttons.forEach((one, index) =>
-      having(one, { "aria-pressed": String(options[index][1] === chosen) }),
-    );
-  /** @type {HTMLButtonElement[]} */
-  const buttons = options.map(([label, value]) =>
-    button(label, () => (press(value), choose(value))),
-  );
-  press(first);
-  return having(element("div", "choices", ...buttons), { role: "group", "aria-label": name });
+  function showPressed(chosen) {
+    for (const [index, { value }] of options.entries()) {
+      setAttributes(buttons[index], { "aria-pressed": String(value === chosen) });
+    }
+  }
+
+  /** @param {Value} value */
+  function choose(value) {
+    showPressed(value);
+    onChoose(value);
+  }
+
+  showPressed(initial);
+  const group = element("div", "choices", ...buttons);
+  return withAttributes(group, { role: "group", "aria-label": name });
 }
 
 /**
  * @param {string[]} header
  * @param {Child[][]} rows each begins with its own heading
+ * @param {string} className
+ * @returns {HTMLTableElement}
  */
 export function table(header, rows, className = "") {
-  /** @param {Child} text @param {string} scope */
-  const heading = (text, scope) => having(element("th", "", text), { scope });
-  const body = rows.map(([first, ...rest]) =>
-    element("tr", "", heading(first, "row"), ...rest.map((cell) => element("td", "", cell))),
-  );
-  const head = element(
-    "thead",
-    "",
-    element("tr", "", ...header.map((text) => heading(text, "col"))),
-  );
-  return element("table", className, head, element("tbody", "", ...body));
+  const headings = header.map((text) => tableHeading(text, "col"));
+  const head = element("thead", "", element("tr", "", ...headings));
+  const body = element("tbody", "", ...rows.map(tableRow));
+  return element("table", className, head, body);
+}
+
+/**
+ * @param {Child[]} row
+ * @returns {HTMLTableRowElement}
+ */
+function tableRow([heading, ...rest]) {
+  const cells = rest.map((cell) => element("td", "", cell));
+  return element("tr", "", tableHeading(heading, "row"), ...cells);
+}
+
+/**
+ * @param {Child} content
+ * @param {"row" | "col"} scope
+ * @returns {HTMLTableCellElement}
+ */
+function tableHeading(content, scope) {
+  return withAttributes(element("th", "", content), { scope });
 }
 
 /**
  * Lets the keyboard scroll what is too wide.
  * @param {string} name
  * @param {Child} content
+ * @returns {HTMLElement}
  */
 export function scrolling(name, content) {
-  return having(element("div", "scrolling", content), {
-    role: "group",
-    "aria-label": name,
-    tabindex: 0,
-  });
+  const box = element("div", "scrolling", content);
+  return withAttributes(box, { role: "group", "aria-label": name, tabindex: 0 });
 }
 
-/** @param {string} id */
+/**
+ * @param {string} id
+ * @returns {HTMLElement}
+ */
 export function byId(id) {
   const found = document.getElementById(id);
-  if (!found) throw new Error(`the page has no #${id}`);
+  if (!found) {
+    throw new Error(`the page has no #${id}`);
+  }
   return found;
 }
 
@@ -151,7 +221,9 @@ export function byId(id) {
  * @param {string} text
  */
 export function setText(target, text) {
-  if (target.textContent !== text) target.textContent = text;
+  if (target.textContent !== text) {
+    target.textContent = text;
+  }
 }
 
 /**
@@ -159,31 +231,42 @@ export function setText(target, text) {
  * @param {Priority | null | undefined} priority
  */
 export function setPriority(target, priority) {
-  if (!priority) delete target.dataset.priority;
-  else if (target.dataset.priority !== priority) target.dataset.priority = priority;
+  if (!priority) {
+    delete target.dataset.priority;
+  } else if (target.dataset.priority !== priority) {
+    target.dataset.priority = priority;
+  }
 }
 
 /**
- * Keeps one view for each key, in the keys' order, and moves only what is out of place so that focus stays.
+ * Keeps one view for each key, in the keys' order. It moves only what is out of place, so that the
+ * focus stays where it is.
  * @template {{ root: HTMLElement }} Part
  * @param {HTMLElement} parent
  * @param {Map<string, Part>} views
  * @param {string[]} keys
- * @param {(key: string) => Part} make
+ * @param {(key: string) => Part} create
  */
-export function reconcile(parent, views, keys, make) {
-  const [wanted, focused] = [new Set(keys), document.activeElement];
+export function reconcile(parent, views, keys, create) {
+  const focused = document.activeElement;
+
+  const wanted = new Set(keys);
   for (const [key, view] of views) {
-    if (wanted.has(key)) continue;
-    view.root.remove();
-    views.delete(key);
+    if (!wanted.has(key)) {
+      view.root.remove();
+      views.delete(key);
+    }
   }
-  keys.forEach((key, index) => {
-    const view = views.get(key) ?? make(key);
+
+  for (const [index, key] of keys.entries()) {
+    const view = views.get(key) ?? create(key);
     views.set(key, view);
-    if (parent.children[index] !== view.root)
+    if (parent.children[index] !== view.root) {
       parent.insertBefore(view.root, parent.children[index] ?? null);
-  });
-  if (focused !== document.activeElement && focused instanceof HTMLElement)
+    }
+  }
+
+  if (focused !== document.activeElement && focused instanceof HTMLElement) {
     focused.focus({ preventScroll: true });
+  }
 }

@@ -1,105 +1,38 @@
 // One bed's waves and numbers. The style sheet lays them out for whatever room there is.
 
-import { element, having, reconcile, setPriority, setText } from "./dom.js";
+import { element, reconcile, setAttributes, setPriority, setText, withAttributes } from "./dom.js";
+import { limitsText, signalGrade, smallNumbersText, valueText } from "./readings.js";
 import { Sweep } from "./sweep.js";
-import { CONSCIOUSNESS, MARKS, SHORT, countdown, inWords, length } from "./words.js";
+import { PRIORITY_MARKS, SHORT_NAMES, inWords } from "./words.js";
 
-const LARGE = ["heart_rate", "spo2", "respiration_rate", "pulse_rate"];
-const SMALL = ["temperature", "mean_pressure", "glucose", "haemoglobin", "cardiac_output"];
+/** @import { Measured } from "./readings.js" */
+/** @typedef {{ parameter: string | null, priority: Priority, recovering: boolean }} Alarm */
+
+const LARGE_NUMBERS = ["heart_rate", "spo2", "respiration_rate", "pulse_rate"];
 const WAVE_ORDER = ["ecg", "pleth", "abp", "resp", "mat", "trend"];
-const DOUBTFUL_QUALITY = 0.5;
-const GOOD_QUALITY = 0.75;
-
-/** @typedef {{ parameter: string | null, priority: Priority, recovering: boolean }} Alarmed */
-
-/**
- * @param {Measurement | undefined} measurement
- * @returns {string} dashes when there is no value, and a question mark after a doubtful one
- */
-function shown(measurement) {
-  if (measurement?.value == null) return "--";
-  return (
-    measurement.value.toFixed(Math.min(measurement.decimals, 6)) +
-    (measurement.quality < DOUBTFUL_QUALITY ? "?" : "")
-  );
-}
-
-class LargeNumber {
-  #label = element("span");
-  #limits = element("span", "limits");
-  #value = element("b");
-  #quality = having(element("i", "quality"), { role: "img" });
-
-  /** @param {string} parameter */
-  constructor(parameter) {
-    this.root = element(
-      "div",
-      "number",
-      element("small", "", this.#label, this.#quality, this.#limits),
-      this.#value,
-    );
-    this.root.dataset.signal = parameter;
-  }
-
-  /**
-   * @param {Measurement} measurement
-   * @param {Priority | undefined} priority
-   */
-  update(measurement, priority) {
-    const { low, high, value, quality, parameter } = measurement;
-    setText(this.#label, SHORT[parameter] + (priority ? ` ${MARKS[priority]}` : ""));
-    setText(
-      this.#limits,
-      low === null
-        ? high === null
-          ? ""
-          : `≤${high}`
-        : high === null
-          ? `≥${low}`
-          : `${low}–${high}`,
-    );
-    const text = shown(measurement);
-    setText(this.#value, text);
-    this.#value.style.setProperty("--characters", String(text.length));
-    setPriority(this.root, priority);
-    const grade =
-      value === null
-        ? "no"
-        : quality < DOUBTFUL_QUALITY
-          ? "poor"
-          : quality < GOOD_QUALITY
-            ? "fair"
-            : "good";
-    if (this.#quality.dataset.grade !== grade)
-      having(this.#quality, {
-        "data-grade": grade,
-        "aria-label": `${grade} signal`,
-        title: `${grade} signal`,
-      });
-  }
-}
+const URGENT_NEWS2_TOTAL = 5;
+const URGENT_NEWS2_PART = 3;
 
 export class Monitor {
   #waves = element("div", "waves");
   #numbers = element("div", "numbers");
-  #others = element("span", "others");
+  #smallNumbers = element("span", "others");
   #score = element("span", "score");
   #trendSecond = 0;
   #stay = "";
   /** @type {Map<string, Sweep>} */
   #sweeps = new Map();
   /** @type {Map<string, LargeNumber>} */
-  #large = new Map();
+  #largeNumbers = new Map();
 
-  root = element(
-    "div",
-    "monitor",
-    element("div", "", this.#waves, this.#numbers, this.#others, this.#score),
-  );
+  constructor() {
+    const grid = element("div", "", this.#waves, this.#numbers, this.#smallNumbers, this.#score);
+    this.root = element("div", "monitor", grid);
+  }
 
   /**
    * @param {Readings & { stay: string }} bed
-   * @param {Alarmed[]} alarms
+   * @param {Alarm[]} alarms
    */
   update(bed, alarms) {
     if (bed.stay !== this.#stay) {
@@ -107,63 +40,82 @@ export class Monitor {
       this.#sweeps.clear();
       this.#waves.replaceChildren();
     }
-    const measured = new Map(
-      bed.measurements.map((measurement) => [measurement.parameter, measurement]),
-    );
-    const calling = alarms.filter((alarm) => !alarm.recovering && alarm.priority !== "low");
-    /** @param {string} parameter */
-    const priorityOf = (parameter) =>
-      calling
-        .filter((alarm) => alarm.parameter === parameter)
-        .map((alarm) => alarm.priority)
-        .sort()[0];
-    reconcile(
-      this.#numbers,
-      this.#large,
-      LARGE.filter((key) => measured.has(key)),
-      (key) => new LargeNumber(key),
-    );
-    for (const [key, measurement] of measured)
-      this.#large.get(key)?.update(measurement, priorityOf(key));
-    // Where only three numbers fit, the pulse stands in for a heart rate that is missing, and shows if it alarms.
-    const prefersPulse =
-      measured.get("heart_rate")?.value == null ||
-      (priorityOf("pulse_rate") && !priorityOf("heart_rate"));
-    const spare =
-      measured.has("heart_rate") && measured.has("pulse_rate")
-        ? prefersPulse && measured.get("pulse_rate")?.value != null
-          ? "heart_rate"
-          : "pulse_rate"
-        : "";
-    for (const [key, number] of this.#large) number.root.classList.toggle("spare", key === spare);
-    this.#drawTrend(measured);
-    setText(this.#others, othersOf(measured));
+
+    const measured = new Map(bed.measurements.map((one) => [one.parameter, one]));
+    this.#showLargeNumbers(measured, alarms);
+    this.#extendTrend(measured);
+    setText(this.#smallNumbers, smallNumbersText(measured));
     this.#showScore(bed.news2);
   }
 
-  /** @param {Readings["news2"]} news2 a partial score is a lower bound, and says so */
+  /** @param {WaveFrame} stretch */
+  addWave(stretch) {
+    if (!this.#sweeps.has(stretch.wave) && WAVE_ORDER.includes(stretch.wave)) {
+      // The trend only stands in for a wave, so it goes when one arrives.
+      const kept = [...this.#sweeps.keys()].filter((wave) => wave !== "trend");
+      const waves = WAVE_ORDER.filter((wave) => wave === stretch.wave || kept.includes(wave));
+      reconcile(this.#waves, this.#sweeps, waves, () => new Sweep(stretch));
+    }
+    this.#sweeps.get(stretch.wave)?.add(stretch);
+  }
+
+  /** @param {number} seconds since the last time */
+  draw(seconds) {
+    for (const sweep of this.#sweeps.values()) {
+      sweep.draw(seconds);
+    }
+  }
+
+  /**
+   * @param {Measured} measured
+   * @param {Alarm[]} alarms
+   */
+  #showLargeNumbers(measured, alarms) {
+    const parameters = LARGE_NUMBERS.filter((parameter) => measured.has(parameter));
+    reconcile(this.#numbers, this.#largeNumbers, parameters, (name) => new LargeNumber(name));
+    for (const [parameter, measurement] of measured) {
+      this.#largeNumbers.get(parameter)?.update(measurement, priorityOf(parameter, alarms));
+    }
+
+    const spare = spareNumberOf(measured, alarms);
+    for (const [parameter, number] of this.#largeNumbers) {
+      number.root.classList.toggle("spare", parameter === spare);
+    }
+  }
+
+  /** @param {Readings["news2"]} news2 */
   #showScore(news2) {
-    const [total, missing] = [news2?.total ?? null, news2?.missing ?? []];
-    setText(this.#score, total === null ? "" : `NEWS2 ${missing.length ? "≥" : ""}${total}`);
-    const isUrgent = (total ?? 0) >= 5 || Object.values(news2?.parts ?? {}).includes(3);
-    this.#score.classList.toggle("urgent", isUrgent);
+    const total = news2?.total ?? null;
+    const missing = news2?.missing ?? [];
+    // A partial score is a lower bound, and says so.
+    const bound = missing.length ? "≥" : "";
+    setText(this.#score, total === null ? "" : `NEWS2 ${bound}${total}`);
+
+    const hasUrgentTotal = (total ?? 0) >= URGENT_NEWS2_TOTAL;
+    const hasUrgentPart = Object.values(news2?.parts ?? {}).includes(URGENT_NEWS2_PART);
+    this.#score.classList.toggle("urgent", hasUrgentTotal || hasUrgentPart);
+
     const title = missing.length ? `Not known: ${missing.map(inWords).join(", ")}` : "";
-    if (this.#score.title !== title) this.#score.title = title;
+    if (this.#score.title !== title) {
+      this.#score.title = title;
+    }
   }
 
   /**
    * A bed that sends only numbers shows the last five minutes of its first one in place of a wave.
-   * @param {Map<string, Measurement>} measured
+   * @param {Measured} measured
    */
-  #drawTrend(measured) {
-    const [parameter] = this.#large.keys();
+  #extendTrend(measured) {
+    const [parameter] = this.#largeNumbers.keys();
     const second = Math.floor(performance.now() / 1000);
-    if (
-      !parameter ||
-      second === this.#trendSecond ||
-      [...this.#sweeps.keys()].some((wave) => wave !== "trend")
-    )
+    if (!parameter || second === this.#trendSecond) {
       return;
+    }
+    const hasRealWave = [...this.#sweeps.keys()].some((wave) => wave !== "trend");
+    if (hasRealWave) {
+      return;
+    }
+
     this.#trendSecond = second;
     this.addWave({
       type: "wave",
@@ -175,88 +127,74 @@ export class Monitor {
       samples: [measured.get(parameter)?.value ?? null],
     });
   }
+}
 
-  /** @param {WaveFrame} stretch */
-  addWave(stretch) {
-    if (!this.#sweeps.has(stretch.wave) && WAVE_ORDER.includes(stretch.wave)) {
-      const waves = WAVE_ORDER.filter(
-        (wave) => wave === stretch.wave || (wave !== "trend" && this.#sweeps.has(wave)),
-      );
-      reconcile(this.#waves, this.#sweeps, waves, () => new Sweep(stretch));
+class LargeNumber {
+  #label = element("span");
+  #limits = element("span", "limits");
+  #value = element("b");
+  #quality = withAttributes(element("i", "quality"), { role: "img" });
+
+  /** @param {string} parameter */
+  constructor(parameter) {
+    const caption = element("small", "", this.#label, this.#quality, this.#limits);
+    this.root = element("div", "number", caption, this.#value);
+    this.root.dataset.signal = parameter;
+  }
+
+  /**
+   * @param {Measurement} measurement
+   * @param {Priority | undefined} priority
+   */
+  update(measurement, priority) {
+    const name = SHORT_NAMES[measurement.parameter];
+    setText(this.#label, priority ? `${name} ${PRIORITY_MARKS[priority]}` : name);
+    setText(this.#limits, limitsText(measurement));
+
+    const text = valueText(measurement);
+    setText(this.#value, text);
+    this.#value.style.setProperty("--characters", String(text.length));
+    setPriority(this.root, priority);
+
+    const grade = signalGrade(measurement);
+    if (this.#quality.dataset.grade !== grade) {
+      const title = `${grade} signal`;
+      setAttributes(this.#quality, { "data-grade": grade, "aria-label": title, title });
     }
-    this.#sweeps.get(stretch.wave)?.add(stretch);
-  }
-
-  /** @param {number} seconds since the last time */
-  draw(seconds) {
-    for (const sweep of this.#sweeps.values()) sweep.draw(seconds);
   }
 }
 
-/** @param {Map<string, Measurement>} measured */
-function othersOf(measured) {
-  /** @param {string} parameter @param {string} text */
-  const aged = (parameter, text) => {
-    const { value, age_ms } = measured.get(parameter) ?? { value: null, age_ms: 0 };
-    return value !== null && age_ms >= 180000 ? `${text} (${length(age_ms)} ago)` : text;
-  };
-  const [systolic, diastolic] = [measured.get("systolic"), measured.get("diastolic")];
-  // A palpated systolic must not be paired with an older diastolic.
-  const isPair = systolic && diastolic && Math.abs(systolic.age_ms - diastolic.age_ms) < 2000;
-  const parts = systolic
-    ? [aged("systolic", `BP ${shown(systolic)}/${shown(isPair ? diastolic : undefined)}`)]
-    : [];
-  parts.push(
-    ...SMALL.filter((key) => measured.has(key)).map((key) =>
-      aged(key, `${SHORT[key]} ${shown(measured.get(key))}`),
-    ),
-  );
-  const [oxygen, consciousness] = ["oxygen_flow", "consciousness"].map(
-    (key) => measured.get(key)?.value,
-  );
-  if (oxygen != null) parts.push(aged("oxygen_flow", oxygen ? `O₂ ${oxygen} L/min` : "On air"));
-  if (consciousness != null)
-    parts.push(aged("consciousness", CONSCIOUSNESS[Math.round(consciousness)] ?? "?"));
-  return parts.join("  ·  ");
+/**
+ * @param {string} parameter
+ * @param {Alarm[]} alarms
+ * @returns {Priority | undefined} that of its most urgent alarm, unless that is low or recovering
+ */
+function priorityOf(parameter, alarms) {
+  const own = alarms.filter((alarm) => alarm.parameter === parameter && !alarm.recovering);
+  if (own.some((alarm) => alarm.priority === "high")) {
+    return "high";
+  }
+  if (own.some((alarm) => alarm.priority === "medium")) {
+    return "medium";
+  }
+  return undefined;
 }
 
 /**
- * What is keeping the bed quiet, each with its countdown.
- * @param {Readings} bed
+ * Where only three numbers fit, the pulse is left out, unless the heart rate is missing or only
+ * the pulse alarms.
+ * @param {Measured} measured
+ * @param {Alarm[]} alarms
+ * @returns {string | undefined} the parameter to leave out
  */
-export function quietOf({ standby_ms, paused_ms, holds }) {
-  const soonest = holds.reduce((least, hold) => Math.min(least, hold.remaining_ms), Infinity);
-  return {
-    off: standby_ms
-      ? `ALARMS OFF ${countdown(standby_ms)}`
-      : paused_ms
-        ? `Sound paused ${countdown(paused_ms)}`
-        : "",
-    hold: holds.length ? `Verifying ${countdown(soonest)}` : "",
-    why: holds.find((hold) => hold.remaining_ms === soonest),
-  };
-}
+function spareNumberOf(measured, alarms) {
+  const heartRate = measured.get("heart_rate");
+  const pulse = measured.get("pulse_rate");
+  if (!heartRate || !pulse) {
+    return undefined;
+  }
 
-/**
- * The same bed with nothing that could be taken for a present value.
- * @template {Readings} Shown
- * @param {Shown} bed
- * @returns {Shown}
- */
-export function blanked(bed) {
-  const measurements = bed.measurements.map((measurement) => ({
-    ...measurement,
-    value: null,
-    fast: null,
-  }));
-  return {
-    ...bed,
-    measurements,
-    vitals: {},
-    news2: null,
-    holds: [],
-    sounding: null,
-    paused_ms: 0,
-    standby_ms: 0,
-  };
+  const onlyPulseAlarms = priorityOf("pulse_rate", alarms) && !priorityOf("heart_rate", alarms);
+  const prefersPulse = heartRate.value == null || onlyPulseAlarms;
+  return prefersPulse && pulse.value != null ? "heart_rate" : "pulse_rate";
 }

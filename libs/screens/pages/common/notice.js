@@ -3,21 +3,31 @@
 import { byId, setText } from "./dom.js";
 import { causeOf } from "./words.js";
 
-let timer = 0;
+const SHOWN_MS = { success: 5000, problem: 15000 };
 
-/** @param {string} text */
-export function notify(text, isProblem = false) {
+let clearTimer = 0;
+
+/**
+ * @param {string} text
+ * @param {"success" | "problem"} kind
+ */
+export function notify(text, kind = "success") {
   const notice = byId("notice");
   setText(notice, text);
-  notice.classList.toggle("problem", isProblem);
-  clearTimeout(timer);
-  timer = setTimeout(() => setText(notice, ""), isProblem ? 15000 : 5000);
+  notice.classList.toggle("problem", kind === "problem");
+
+  clearTimeout(clearTimer);
+  clearTimer = setTimeout(() => setText(notice, ""), SHOWN_MS[kind]);
 }
 
 /**
  * @param {string} failure such as "Not acknowledged"
  * @param {Promise<unknown>} request
  */
-export async function attempt(failure, request) {
-  await request.catch((error) => notify(`${failure}. ${causeOf(error)}`, true));
+export async function notifyIfFails(failure, request) {
+  try {
+    await request;
+  } catch (error) {
+    notify(`${failure}. ${causeOf(error)}`, "problem");
+  }
 }

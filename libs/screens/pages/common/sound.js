@@ -1,38 +1,57 @@
 // The alarm sounds: ten pulses in a burst for high priority, three for medium.
 
+/** @typedef {{ onsetsMs: number[], pulseMs: number, repeatMs: number }} Burst */
+
+/** @type {Record<"high" | "medium", Burst>} */
 const BURSTS = {
   high: {
-    onsets: [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250],
-    length: 150,
-    every: 8000,
+    onsetsMs: [0, 250, 500, 1000, 1250, 2000, 2250, 2500, 3000, 3250],
+    pulseMs: 150,
+    repeatMs: 8000,
   },
-  medium: { onsets: [0, 400, 800], length: 200, every: 15000 },
+  medium: {
+    onsetsMs: [0, 400, 800],
+    pulseMs: 200,
+    repeatMs: 15000,
+  },
 };
 const FUNDAMENTAL_HZ = 440;
+/** A pulse takes this share of its length to rise, and as long to fall. */
+const RAMP_SHARE = 0.15;
+const START_DELAY_SECONDS = 0.05;
+/** Longer than any burst. */
+const TONE_SECONDS = 4;
+const TEST_MS = 1500;
 
 export class Sounder {
   #audio = new AudioContext();
   /** A pure tone is hard to place in a room, so there are four harmonics at half strength. */
   #timbre = this.#audio.createPeriodicWave([0, 0, 0, 0, 0, 0], [0, 1, 0.5, 0.5, 0.5, 0.5]);
-  /** @type {{ priority: Priority, until: number, tone: OscillatorNode } | undefined} */
+  /** @type {{ priority: Priority, repeatAt: number, tone: OscillatorNode } | undefined} */
   #playing;
   #testUntil = 0;
 
-  /** Browsers keep a page silent until somebody has touched it. */
+  constructor() {
+    for (const gesture of ["click", "keydown"]) {
+      addEventListener(gesture, () => this.#audio.resume());
+    }
+  }
+
+  /**
+   * Browsers keep a page silent until somebody has touched it.
+   * @returns {boolean}
+   */
   get isBlocked() {
     return this.#audio.state !== "running";
   }
 
-  constructor() {
-    for (const touch of ["click", "keydown"])
-      addEventListener(touch, () => void this.#audio.resume());
-  }
-
-  /** A page cannot tell that the speaker is muted or unplugged, so people must be able to try it. */
+  /** A page cannot tell that its speaker is muted or unplugged, so people must be able to try. */
   async test() {
     await this.#audio.resume();
-    this.#testUntil = performance.now() + 1500;
-    if (this.#playing) this.#playing.until = 0;
+    this.#testUntil = performance.now() + TEST_MS;
+    if (this.#playing) {
+      this.#playing.repeatAt = 0;
+    }
     this.sound(this.#playing?.priority ?? "medium");
   }
 
@@ -42,37 +61,64 @@ export class Sounder {
    * @param {number} volume in percent
    */
   sound(priority, volume = 100) {
-    if (performance.now() < this.#testUntil && !priority) return;
-    if (
-      this.#playing &&
-      this.#playing.priority === priority &&
-      performance.now() < this.#playing.until
-    )
+    const isTesting = performance.now() < this.#testUntil;
+    if (isTesting && !priority) {
       return;
-    this.#playing?.tone.stop();
+    }
+    const playing = this.#playing;
+    if (playing && playing.priority === priority && performance.now() < playing.repeatAt) {
+      return;
+    }
+
+    playing?.tone.stop();
     this.#playing = undefined;
-    if (!priority || priority === "low" || this.isBlocked) return;
-    const { onsets, length, every } = BURSTS[priority];
+    if (!priority || priority === "low" || this.isBlocked) {
+      return;
+    }
+
+    const burst = BURSTS[priority];
+    const tone = this.#play(burst, volume);
+    this.#playing = { priority, repeatAt: performance.now() + burst.repeatMs, tone };
+  }
+
+  /**
+   * @param {Burst} burst
+   * @param {number} volume in percent
+   * @returns {OscillatorNode}
+   */
+  #play(burst, volume) {
     const tone = new OscillatorNode(this.#audio, {
       frequency: FUNDAMENTAL_HZ,
       periodicWave: this.#timbre,
     });
     const envelope = new GainNode(this.#audio, { gain: 0 });
-    const start = this.#audio.currentTime + 0.05;
-    for (const onset of onsets) {
-      const ramp = 0.15 * length;
-      for (const [after, level] of [
-        [0, 0],
-        [ramp, volume / 200],
-        [ramp + length, volume / 200],
-        [2 * ramp + length, 0],
-      ]) {
-        envelope.gain.linearRampToValueAtTime(level, start + (onset + after) / 1000);
+    const start = this.#audio.currentTime + START_DELAY_SECONDS;
+
+    for (const onsetMs of burst.onsetsMs) {
+      for (const { afterMs, gain } of pulseShape(burst.pulseMs, volume)) {
+        envelope.gain.linearRampToValueAtTime(gain, start + (onsetMs + afterMs) / 1000);
       }
     }
+
     tone.connect(envelope).connect(this.#audio.destination);
     tone.start(start);
-    tone.stop(start + 4);
-    this.#playing = { priority, until: performance.now() + every, tone };
+    tone.stop(start + TONE_SECONDS);
+    return tone;
   }
+}
+
+/**
+ * @param {number} pulseMs
+ * @param {number} volume in percent
+ * @returns {{ afterMs: number, gain: number }[]} the corners of one pulse
+ */
+function pulseShape(pulseMs, volume) {
+  const rampMs = RAMP_SHARE * pulseMs;
+  const peak = volume / 200;
+  return [
+    { afterMs: 0, gain: 0 },
+    { afterMs: rampMs, gain: peak },
+    { afterMs: rampMs + pulseMs, gain: peak },
+    { afterMs: 2 * rampMs + pulseMs, gain: 0 },
+  ];
 }

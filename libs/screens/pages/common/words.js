@@ -1,10 +1,12 @@
 // Times, numbers and names, as a nurse reads them.
 
+/** @typedef {string | number} Time in RFC 3339, or in milliseconds since 1970 */
+
 /** Priority is never shown by colour alone. */
-export const MARKS = { high: "***", medium: "**", low: "*" };
+export const PRIORITY_MARKS = { high: "***", medium: "**", low: "*" };
 
 /** @type {Record<string, string>} */
-export const SHORT = {
+export const SHORT_NAMES = {
   heart_rate: "HR",
   spo2: "SpO₂",
   respiration_rate: "Resp",
@@ -26,48 +28,6 @@ export const CONSCIOUSNESS = [
   "Unresponsive",
 ];
 
-/**
- * @param {string} name such as "spo2_low"
- * @returns {string} such as "SpO₂ low"
- */
-export function inWords(name) {
-  if (name === "ward_lost") return "Neighbouring ward lost";
-  const parameter = Object.keys(SHORT).find(
-    (known) => name === known || name.startsWith(`${known}_`),
-  );
-  const words = (parameter ? SHORT[parameter] + name.slice(parameter.length) : name).replace(
-    /[_-]/g,
-    " ",
-  );
-  return words.charAt(0).toUpperCase() + words.slice(1);
-}
-
-/**
- * @param {number} milliseconds
- * @returns {string} such as "0:07" or "1:02:30"
- */
-export function countdown(milliseconds) {
-  const seconds = Math.max(0, Math.round(milliseconds / 1000));
-  /** @param {number} part */
-  const two = (part) => String(Math.floor(part)).padStart(2, "0");
-  const tail = two(seconds % 60);
-  return seconds < 3600
-    ? `${Math.floor(seconds / 60)}:${tail}`
-    : `${Math.floor(seconds / 3600)}:${two((seconds / 60) % 60)}:${tail}`;
-}
-
-/**
- * @param {number} milliseconds
- * @returns {string} such as "45 s" or "2 h 10 min"
- */
-export function length(milliseconds) {
-  const minutes = Math.round(milliseconds / 60000);
-  if (milliseconds < 120000) return `${Math.round(milliseconds / 1000)} s`;
-  return minutes < 60
-    ? `${minutes} min`
-    : `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
-}
-
 const CLOCK = new Intl.DateTimeFormat([], {
   hour: "2-digit",
   minute: "2-digit",
@@ -76,22 +36,111 @@ const CLOCK = new Intl.DateTimeFormat([], {
 });
 const HOUR = new Intl.DateTimeFormat([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
 const DAY = new Intl.DateTimeFormat([], { weekday: "short", day: "numeric", month: "short" });
+const DECIMAL_NUMBER = /^-?(\d+[.,]?\d*|[.,]\d+)$/;
 
-/** @param {string | number} time */
-export const clock = (time) => CLOCK.format(new Date(time));
-/** @param {string | number} time */
-export const hour = (time) => HOUR.format(new Date(time));
-/** @param {string | number} time */
-export const day = (time) => DAY.format(new Date(time));
-/** @param {string | number} time with its day, unless that is today */
-export const moment = (time) =>
-  day(time) === day(Date.now()) ? clock(time) : `${day(time)} ${clock(time)}`;
+/**
+ * @param {string} name such as "spo2_low"
+ * @returns {string} such as "SpO₂ low"
+ */
+export function inWords(name) {
+  if (name === "ward_lost") {
+    return "Neighbouring ward lost";
+  }
+  const parameters = Object.keys(SHORT_NAMES);
+  const parameter = parameters.find((known) => name === known || name.startsWith(`${known}_`));
+  const shortened = parameter ? SHORT_NAMES[parameter] + name.slice(parameter.length) : name;
+  return capitalised(shortened.replace(/[_-]/g, " "));
+}
+
+/**
+ * @param {string} key such as "limits.spo2.emergency_low"
+ * @returns {string} such as "SpO₂ emergency low"
+ */
+export function settingName(key) {
+  return inWords(key.replace("limits.", "").replace(".", "_"));
+}
+
+/**
+ * @param {Priority} priority
+ * @returns {string} such as "*** high"
+ */
+export function priorityLabel(priority) {
+  return `${PRIORITY_MARKS[priority]} ${priority}`;
+}
+
+/**
+ * @param {number} milliseconds
+ * @returns {string} such as "0:07" or "1:02:30"
+ */
+export function countdown(milliseconds) {
+  const seconds = Math.max(0, Math.round(milliseconds / 1000));
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(seconds / 3600);
+  if (seconds < 3600) {
+    return `${minutes}:${twoDigits(seconds % 60)}`;
+  }
+  return `${hours}:${twoDigits(minutes % 60)}:${twoDigits(seconds % 60)}`;
+}
+
+/**
+ * @param {number} milliseconds
+ * @returns {string} such as "45 s" or "2 h 10 min"
+ */
+export function duration(milliseconds) {
+  if (milliseconds < 120000) {
+    return `${Math.round(milliseconds / 1000)} s`;
+  }
+
+  const minutes = Math.round(milliseconds / 60000);
+  if (minutes < 60) {
+    return `${minutes} min`;
+  }
+
+  const hours = Math.floor(minutes / 60);
+  return minutes % 60 ? `${hours} h ${minutes % 60} min` : `${hours} h`;
+}
+
+/**
+ * @param {Time} time
+ * @returns {string} such as "14:05:09"
+ */
+export function clock(time) {
+  return CLOCK.format(new Date(time));
+}
+
+/**
+ * @param {Time} time
+ * @returns {string} such as "14:05"
+ */
+export function hour(time) {
+  return HOUR.format(new Date(time));
+}
+
+/**
+ * @param {Time} time
+ * @returns {string} such as "Mon 3 Feb"
+ */
+export function day(time) {
+  return DAY.format(new Date(time));
+}
+
+/**
+ * @param {Time} time
+ * @returns {string} the time with its day, unless that is today
+ */
+export function timestamp(time) {
+  const isToday = day(time) === day(Date.now());
+  return isToday ? clock(time) : `${day(time)} ${clock(time)}`;
+}
 
 /**
  * @param {number} count
  * @param {string} noun
+ * @returns {string} such as "1 bed" or "2 beds"
  */
-export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export function counted(count, noun) {
+  return count === 1 ? `${count} ${noun}` : `${count} ${noun}s`;
+}
 
 /**
  * Takes a decimal comma too, which a number field would drop without a word.
@@ -99,12 +148,33 @@ export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s
  * @returns {number | undefined} nothing for an empty text, and NaN for one that is no number
  */
 export function parseNumber(text) {
-  if (!text.trim()) return undefined;
-  return /^-?(\d+[.,]?\d*|[.,]\d+)$/.test(text.trim()) ? Number(text.replace(",", ".")) : NaN;
+  if (!text.trim()) {
+    return undefined;
+  }
+  return DECIMAL_NUMBER.test(text.trim()) ? Number(text.replace(",", ".")) : NaN;
 }
 
-/** @param {unknown} error */
+/**
+ * @param {unknown} error
+ * @returns {string} its message as a sentence
+ */
 export function causeOf(error) {
-  const text = error instanceof Error ? error.message : String(error);
-  return `${text.charAt(0).toUpperCase()}${text.slice(1)}${text.endsWith(".") ? "" : "."}`;
+  const sentence = capitalised(error instanceof Error ? error.message : String(error));
+  return sentence.endsWith(".") ? sentence : `${sentence}.`;
+}
+
+/**
+ * @param {string} text
+ * @returns {string}
+ */
+function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * @param {number} count
+ * @returns {string}
+ */
+function twoDigits(count) {
+  return String(count).padStart(2, "0");
 }

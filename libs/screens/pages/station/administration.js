@@ -1,30 +1,51 @@
 // Accounts and the audit.
 
-import { button, element, field, having, input, scrolling, select, table } from "../common/dom.js";
-import { Newest, call } from "../common/link.js";
-import { causeOf, inWords, moment } from "../common/words.js";
+import { NewestRequest, call } from "../common/api.js";
+import {
+  button,
+  element,
+  field,
+  input,
+  scrolling,
+  select,
+  table,
+  withAttributes,
+} from "../common/dom.js";
+import { causeOf, inWords, timestamp } from "../common/words.js";
 import { openDialog } from "./dialog.js";
 import { hasLogins } from "./session.js";
 
-const PAGE = 50;
+/** @import { Query } from "../common/api.js" */
+/** @import { Child } from "../common/dom.js" */
+
+const PAGE_SIZE = 50;
+const ROLES = [
+  { value: "nurse", label: "Nurse" },
+  { value: "display", label: "Display" },
+  { value: "administrator", label: "Administrator" },
+];
+const SECRET_KINDS = [
+  { value: "", label: "A password" },
+  { value: "token", label: "A token, for a program" },
+];
 
 /** @implements {View} */
 export class AdministrationView {
   #accounts = element("div");
-  #secret = having(element("p", "secret"), { role: "status" });
+  #secret = withAttributes(element("p", "secret"), { role: "status" });
   #audit = element("div");
-  #add = button("Add an account", () => this.#addAccount());
-  #requests = new Newest();
-  #isRead = false;
-  /** @type {number | undefined} */
-  #before;
+  #addButton = button("Add an account", () => this.#askForNewAccount());
+  #request = new NewestRequest();
+  #hasStartedLoading = false;
+  /** @type {number | undefined} the audit is shown from before this serial; else from the newest */
+  #auditBefore;
 
   /** @type {string[]} */
   waves = [];
   root = element(
     "div",
     "page",
-    element("div", "bar", element("h2", "", "Accounts"), this.#add),
+    element("div", "bar", element("h2", "", "Accounts"), this.#addButton),
     this.#secret,
     this.#accounts,
     element("h2", "", "Audit"),
@@ -32,128 +53,182 @@ export class AdministrationView {
   );
 
   update() {
-    this.#add.hidden = !hasLogins();
-    if (!this.#isRead) this.#read();
+    this.#addButton.hidden = !hasLogins();
+    if (!this.#hasStartedLoading) {
+      this.#load();
+    }
   }
 
-  #read() {
-    this.#isRead = true;
-    const query = { limit: PAGE, ...(this.#before && { before: this.#before }) };
-    /** @type {Promise<[Hub["Account"][], Hub["AuditEntry"][]]>} */
-    const both = Promise.all([call("GET", ["accounts"]), call("GET", ["audit"], { query })]);
-    void this.#requests.take(
-      both,
-      ([accounts, audit]) => this.#show(accounts, audit),
-      (error) => {
-        this.#accounts.replaceChildren(
-          element("p", "warning", causeOf(error)),
-          button("Try again", () => this.#read()),
-        );
+  #load() {
+    this.#hasStartedLoading = true;
+
+    /** @type {Query} */
+    const query = { limit: PAGE_SIZE };
+    if (this.#auditBefore) {
+      query.before = this.#auditBefore;
+    }
+
+    this.#request.track(
+      Promise.all([call("GET", ["accounts"]), call("GET", ["audit"], { query })]),
+      ([accounts, audit]) => {
+        this.#showAccounts(accounts);
+        this.#showAudit(audit);
       },
+      (error) => this.#showFailure(error),
     );
   }
 
+  /** @param {unknown} error */
+  #showFailure(error) {
+    const retry = button("Try again", () => this.#load());
+    this.#accounts.replaceChildren(element("p", "warning", causeOf(error)), retry);
+  }
+
+  /** @param {Hub["Account"][]} accounts */
+  #showAccounts(accounts) {
+    if (!accounts.length) {
+      this.#accounts.replaceChildren(element("p", "dim", "This hub has no logins."));
+      return;
+    }
+    const rows = accounts.map((account) => this.#accountRow(account));
+    this.#accounts.replaceChildren(table(["Name", "Role", "Actions"], rows));
+  }
+
   /**
-   * @param {Hub["Account"][]} accounts
-   * @param {Hub["AuditEntry"][]} audit
+   * @param {Hub["Account"]} account
+   * @returns {Child[]}
    */
-  #show(accounts, audit) {
-    const rows = accounts.map(({ name, role, token }) => {
-      const secret = token ? "token" : "password";
-      const renew = () =>
-        this.#confirm(`New ${secret} for ${name}`, "Renew", name, () =>
-          call("POST", ["accounts", name, "renew"]),
-        );
-      const remove = () =>
-        this.#confirm(`Remove ${name}`, "Remove", name, () => call("DELETE", ["accounts", name]));
-      const actions = [button(`New ${secret}`, renew), button("Remove", remove)].map((one) =>
-        having(one, { "aria-label": `${one.textContent}: ${name}` }),
-      );
-      return [name, role, element("div", "actions", ...actions)];
-    });
-    this.#accounts.replaceChildren(
-      rows.length
-        ? table(["Name", "Role", "Actions"], rows)
-        : element("p", "dim", "This hub has no logins."),
+  #accountRow({ name, role, token }) {
+    const secretKind = token ? "token" : "password";
+    const actions = element(
+      "div",
+      "actions",
+      accountButton(`New ${secretKind}`, name, () => this.#askToRenew(name, secretKind)),
+      accountButton("Remove", name, () => this.#askToRemove(name)),
     );
-    /** @param {string} label @param {number | undefined} before */
-    const turn = (label, before) => button(label, () => ((this.#before = before), this.#read()));
-    const entries = audit.map(({ at, by, action, bed, detail }) => [
-      moment(at),
-      inWords(action),
-      by,
-      bed ?? "",
-      detail,
-    ]);
-    const turns = [
-      turn("Newest", undefined),
-      ...(audit.length === PAGE ? [turn("Earlier", audit[PAGE - 1].serial)] : []),
-    ];
+    return [name, role, actions];
+  }
+
+  /** @param {Hub["AuditEntry"][]} audit */
+  #showAudit(audit) {
+    const entries = table(["Time", "Action", "By", "Bed", "Detail"], audit.map(auditRow), "events");
+
+    const buttons = [button("Newest", () => this.#loadAuditBefore(undefined))];
+    if (audit.length === PAGE_SIZE) {
+      const oldest = audit[PAGE_SIZE - 1];
+      buttons.push(button("Earlier", () => this.#loadAuditBefore(oldest.serial)));
+    }
+
     this.#audit.replaceChildren(
-      scrolling(
-        "Table of the audit",
-        table(["Time", "Action", "By", "Bed", "Detail"], entries, "events"),
-      ),
-      element("div", "actions", ...turns),
+      scrolling("Table of the audit", entries),
+      element("div", "actions", ...buttons),
     );
   }
 
+  /** @param {number | undefined} serial */
+  #loadAuditBefore(serial) {
+    this.#auditBefore = serial;
+    this.#load();
+  }
+
   /**
+   * @param {string} name
+   * @param {"token" | "password"} secretKind
+   */
+  #askToRenew(name, secretKind) {
+    openDialog({
+      title: `New ${secretKind} for ${name}`,
+      content: [logoutWarning()],
+      submitLabel: "Renew",
+      submit: async () => {
+        const answer = await call("POST", ["accounts", name, "renew"]);
+        return this.#finishChange(name, answer);
+      },
+    });
+  }
+
+  /** @param {string} name */
+  #askToRemove(name) {
+    openDialog({
+      title: `Remove ${name}`,
+      content: [logoutWarning()],
+      submitLabel: "Remove",
+      submit: async () => {
+        const answer = await call("DELETE", ["accounts", name]);
+        return this.#finishChange(name, answer);
+      },
+    });
+  }
+
+  #askForNewAccount() {
+    const name = input({ required: "", maxlength: 64 });
+    const role = select(ROLES);
+    const secretKind = select(SECRET_KINDS);
+    const note =
+      "Give a nurse the same name as under Assignments, so that their phone knows their beds.";
+
+    openDialog({
+      title: "Add an account",
+      content: [
+        field("Name", name),
+        field("Role", role),
+        field("Logs in with", secretKind),
+        element("p", "dim", note),
+      ],
+      submitLabel: "Add",
+      submit: () => this.#addAccount(name.value, role.value, secretKind.value),
+    });
+  }
+
+  /**
+   * @param {string} name
+   * @param {string} role
+   * @param {string} secretKind
+   * @returns {Promise<string>} what to tell the person
+   */
+  async #addAccount(name, role, secretKind) {
+    const body = { name: name.trim(), role, token: secretKind === "token" };
+    const answer = await call("POST", ["accounts"], { body });
+    return this.#finishChange(name, answer);
+  }
+
+  /**
+   * Shows the account's new secret, if it has one, and loads the lists again.
    * @param {string} name
    * @param {Hub["Secret"] | undefined} answer
+   * @returns {string} what to tell the person
    */
-  #done(name, answer) {
-    this.#secret.replaceChildren(
-      ...(answer ? [`For ${name}, shown only now: `, element("code", "", answer.secret)] : []),
-    );
-    this.#read();
+  #finishChange(name, answer) {
+    if (answer) {
+      const secret = element("code", "", answer.secret);
+      this.#secret.replaceChildren(`For ${name}, shown only now: `, secret);
+    } else {
+      this.#secret.replaceChildren();
+    }
+    this.#load();
     return "Done.";
   }
+}
 
-  /**
-   * @param {string} title
-   * @param {string} action
-   * @param {string} name
-   * @param {() => Promise<Hub["Secret"] | undefined>} request
-   */
-  #confirm(title, action, name, request) {
-    const note = element(
-      "p",
-      "warning",
-      "Every screen and program that uses this account is logged out.",
-    );
-    openDialog(title, [note], action, async () => this.#done(name, await request()));
-  }
+/**
+ * @param {string} label
+ * @param {string} name the account's, which a screen reader says with the label
+ * @param {() => void} onClick
+ * @returns {HTMLButtonElement}
+ */
+function accountButton(label, name, onClick) {
+  return withAttributes(button(label, onClick), { "aria-label": `${label}: ${name}` });
+}
 
-  #addAccount() {
-    const name = input({ required: "", maxlength: 64 });
-    const [role, kind] = [
-      select([
-        ["nurse", "Nurse"],
-        ["display", "Display"],
-        ["administrator", "Administrator"],
-      ]),
-      select([
-        ["", "A password"],
-        ["token", "A token, for a program"],
-      ]),
-    ];
-    const note = element(
-      "p",
-      "dim",
-      "Give a nurse the same name as under Assignments, so that their phone knows their beds.",
-    );
-    openDialog(
-      "Add an account",
-      [field("Name", name), field("Role", role), field("Logs in with", kind), note],
-      "Add",
-      async () =>
-        this.#done(
-          name.value,
-          await call("POST", ["accounts"], {
-            body: { name: name.value.trim(), role: role.value, token: Boolean(kind.value) },
-          }),
-        ),
-    );
-  }
+/**
+ * @param {Hub["AuditEntry"]} entry
+ * @returns {Child[]}
+ */
+function auditRow({ at, by, action, bed, detail }) {
+  return [timestamp(at), inWords(action), by, bed ?? "", detail];
+}
+
+/** @returns {HTMLElement} */
+function logoutWarning() {
+  return element("p", "warning", "Every screen and program that uses this account is logged out.");
 }

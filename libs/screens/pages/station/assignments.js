@@ -1,30 +1,23 @@
 // The handover: who is on duty, in which role, for which beds, and on which pager.
 
-import { button, element, field, having, input, setText, toggle } from "../common/dom.js";
-import { call } from "../common/link.js";
+import { call } from "../common/api.js";
+import { button, element, setText, withAttributes } from "../common/dom.js";
 import { notify } from "../common/notice.js";
 import { causeOf } from "../common/words.js";
-import { who } from "./session.js";
+import { userName } from "./session.js";
+import { StaffCard } from "./staff-card.js";
 
 /** @typedef {Hub["Staff"]} Staff */
 
-/**
- * @param {string[]} list
- * @param {string} item
- * @param {boolean} isIn
- */
-const withItem = (list, item, isIn) => [
-  ...list.filter((other) => other !== item),
-  ...(isIn ? [item] : []),
-];
+const REFRESH_MS = 5000;
 
 /** @implements {View} */
 export class AssignmentsView {
   #people = element("div", "people");
-  #gaps = having(element("div"), { "aria-live": "polite" });
-  #state = element("span", "dim");
-  #save = button("Save", () => this.#send(), "primary");
-  #add = button("Add a person", () => this.#addPerson());
+  #coverage = withAttributes(element("div"), { "aria-live": "polite" });
+  #status = element("span", "dim");
+  #saveButton = button("Save", () => this.#save(), "primary");
+  #addButton = button("Add a person", () => this.#addPerson());
   /** @type {Staff[]} */
   #staff = [];
   /** @type {Hub["Tier"][]} */
@@ -33,42 +26,42 @@ export class AssignmentsView {
   #adapters = [];
   /** @type {string[]} */
   #beds = [];
-  /** As the hub had it. Nothing until it has been read. */
-  #saved = "";
-  #due = 0;
+  /** The staff list as the hub had it. It is empty until the list has been read. */
+  #savedJson = "";
+  #refreshAt = 0;
 
   /** @type {string[]} */
   waves = [];
-  root = element(
-    "div",
-    "page",
-    element(
-      "div",
-      "bar",
-      element("h2", "", "Assignments"),
-      element("div", "actions", this.#state, this.#add, this.#save),
-    ),
-    this.#gaps,
-    this.#people,
-  );
 
   constructor() {
-    this.#save.disabled = this.#add.disabled = true;
+    this.#saveButton.disabled = true;
+    this.#addButton.disabled = true;
+
+    const actions = element("div", "actions", this.#status, this.#addButton, this.#saveButton);
+    const bar = element("div", "bar", element("h2", "", "Assignments"), actions);
+    this.root = element("div", "page", bar, this.#coverage, this.#people);
   }
 
+  /** @returns {boolean} */
   isUnsaved() {
-    return this.#saved !== "" && JSON.stringify(this.#staff) !== this.#saved;
+    return this.#savedJson !== "" && JSON.stringify(this.#staff) !== this.#savedJson;
   }
 
   /** @param {WardFrame} frame */
   update({ beds }) {
-    if (performance.now() > this.#due && !this.isUnsaved())
-      void this.#load(beds.map(({ bed }) => bed));
+    if (performance.now() > this.#refreshAt && !this.isUnsaved()) {
+      this.#load(beds.map(({ bed }) => bed));
+    }
+  }
+
+  /** @returns {string[]} the roles that some tier pages */
+  get #roles() {
+    return [...new Set(this.#tiers.flatMap(({ role }) => role ?? []))];
   }
 
   /** @param {string[]} beds */
   async #load(beds) {
-    this.#due = performance.now() + 5000;
+    this.#refreshAt = performance.now() + REFRESH_MS;
     try {
       /** @type {[Staff[], Hub["Tier"][], Hub["Adapter"][]]} */
       const [staff, tiers, adapters] = await Promise.all([
@@ -76,133 +69,129 @@ export class AssignmentsView {
         call("GET", ["tiers"]),
         call("GET", ["adapters"]),
       ]);
-      if (
-        this.isUnsaved() ||
-        (JSON.stringify(staff) === this.#saved && String(beds) === String(this.#beds))
-      )
+
+      const hasSameStaff = JSON.stringify(staff) === this.#savedJson;
+      const hasSameBeds = String(beds) === String(this.#beds);
+      if (this.isUnsaved() || (hasSameStaff && hasSameBeds)) {
         return;
-      [this.#beds, this.#tiers, this.#adapters] = [beds, tiers, adapters.map(({ name }) => name)];
+      }
+
+      this.#adapters = adapters.map(({ name }) => name);
+      this.#tiers = tiers;
+      this.#beds = beds;
       this.#show(staff);
     } catch (error) {
-      setText(this.#state, `The list cannot be read. ${causeOf(error)}`);
+      setText(this.#status, `The list cannot be read. ${causeOf(error)}`);
     }
   }
 
   /** @param {Staff[]} staff */
   #show(staff) {
-    [this.#staff, this.#saved, this.#add.disabled] = [staff, JSON.stringify(staff), false];
-    this.#people.replaceChildren(...staff.map((person) => this.#card(person)));
-    this.#changed();
+    this.#staff = staff;
+    this.#savedJson = JSON.stringify(staff);
+    this.#addButton.disabled = false;
+    this.#people.replaceChildren(...staff.map((person) => this.#createCard(person)));
+    this.#handleChange();
   }
 
-  get #roles() {
-    return [...new Set(this.#tiers.flatMap(({ role }) => role ?? []))];
+  /**
+   * @param {Staff} person
+   * @returns {HTMLElement}
+   */
+  #createCard(person) {
+    const card = new StaffCard(person, {
+      adapters: this.#adapters,
+      roles: this.#roles,
+      beds: this.#beds,
+      onChange: () => this.#handleChange(),
+      onRemove: () => this.#removePerson(person, card.root),
+    });
+    return card.root;
   }
 
   #addPerson() {
     const person = { name: "", roles: this.#roles.slice(0, 1), beds: [], addresses: {} };
     this.#staff.push(person);
-    this.#people.appendChild(this.#card(person)).querySelector("input")?.focus();
-    this.#changed();
+
+    const card = this.#createCard(person);
+    this.#people.append(card);
+    card.querySelector("input")?.focus();
+    this.#handleChange();
   }
 
-  /** @param {Staff} person */
-  #card(person) {
-    /** @param {string} label @param {string} value @param {(text: string) => void} take */
-    const text = (label, value, take) => {
-      const box = input({ value, maxlength: 64 });
-      box.oninput = () => (take(box.value.trim()), this.#changed());
-      return field(label, box);
-    };
-    const addresses = this.#adapters.map((adapter) =>
-      text(`Address on ${adapter}`, person.addresses[adapter] ?? "", (address) =>
-        address ? (person.addresses[adapter] = address) : delete person.addresses[adapter],
-      ),
-    );
-    const bedsTitle = element("legend");
-    const retitle = () =>
-      setText(
-        bedsTitle,
-        person.beds.length
-          ? `Beds: ${person.beds.length}`
-          : "Beds: the whole ward, unless some are chosen",
-      );
-    retitle();
-    /** @param {"roles" | "beds"} key @param {string[]} names */
-    const toggles = (key, names) =>
-      [...new Set([...names, ...person[key]])].map((name) =>
-        toggle(name, person[key].includes(name), (isOn) => {
-          person[key] = withItem(person[key], name, isOn);
-          retitle();
-          this.#changed();
-        }),
-      );
-    const remove = button("Off duty", () => {
-      this.#staff = this.#staff.filter((other) => other !== person);
-      card.remove();
-      this.#add.focus();
-      this.#changed();
-    });
-    const roles = this.#roles.length
-      ? [element("fieldset", "", element("legend", "", "Role"), ...toggles("roles", this.#roles))]
-      : [];
-    const top = element(
-      "div",
-      "bar",
-      text("Name", person.name, (name) => (person.name = name)),
-      ...addresses,
-      ...roles,
-      remove,
-    );
-    const card = element(
-      "section",
-      "person",
-      top,
-      element("fieldset", "", bedsTitle, ...toggles("beds", this.#beds)),
-    );
-    return card;
+  /**
+   * @param {Staff} person
+   * @param {HTMLElement} card
+   */
+  #removePerson(person, card) {
+    this.#staff = this.#staff.filter((other) => other !== person);
+    card.remove();
+    this.#addButton.focus();
+    this.#handleChange();
   }
 
-  #changed() {
-    this.#save.disabled = !this.isUnsaved();
-    setText(this.#state, this.isUnsaved() ? "Not saved yet" : "");
-    const gaps = this.#tiers.flatMap(({ name, role }) => {
-      const onDuty = this.#staff.filter((person) => role && person.roles.includes(role));
-      const bare = this.#beds.filter(
-        (bed) => !onDuty.some(({ beds }) => !beds.length || beds.includes(bed)),
-      );
-      return role && bare.length
-        ? [
-            element(
-              "p",
-              "warning",
-              `No ${name} for ${bare.length === this.#beds.length ? "any bed" : bare.join(", ")}. Their calls skip that tier.`,
-            ),
-          ]
-        : [];
-    });
-    const order = `Calls go to: ${this.#tiers.map(({ name }) => name).join(", then ")}.`;
-    const note = this.#roles.length
-      ? order
-      : `${order} No tier pages people by role, so this list decides only what each phone shows.`;
-    const parts = [element("p", "dim", note), ...gaps];
-    if (this.#gaps.textContent !== parts.map((part) => part.textContent).join(""))
-      this.#gaps.replaceChildren(...parts);
+  #handleChange() {
+    this.#saveButton.disabled = !this.isUnsaved();
+    setText(this.#status, this.isUnsaved() ? "Not saved yet" : "");
+    this.#showCoverage();
   }
 
-  async #send() {
+  /** Says in which order people are called, and warns of beds for which a tier has nobody. */
+  #showCoverage() {
+    let note = `Calls go to: ${this.#tiers.map(({ name }) => name).join(", then ")}.`;
+    if (!this.#roles.length) {
+      note += " No tier pages people by role, so this list decides only what each phone shows.";
+    }
+
+    const lines = [element("p", "dim", note)];
+    for (const { name, role } of this.#tiers) {
+      const uncovered = role ? this.#bedsWithout(role) : [];
+      if (uncovered.length) {
+        const beds = uncovered.length === this.#beds.length ? "any bed" : uncovered.join(", ");
+        lines.push(element("p", "warning", `No ${name} for ${beds}. Their calls skip that tier.`));
+      }
+    }
+
+    // A screen reader reads this out whenever it is replaced.
+    const text = lines.map((line) => line.textContent).join("");
+    if (this.#coverage.textContent !== text) {
+      this.#coverage.replaceChildren(...lines);
+    }
+  }
+
+  /**
+   * @param {string} role
+   * @returns {string[]} the beds for which nobody has that role
+   */
+  #bedsWithout(role) {
+    const onDuty = this.#staff.filter((person) => person.roles.includes(role));
+    return this.#beds.filter((bed) => !onDuty.some((person) => looksAfter(person, bed)));
+  }
+
+  async #save() {
     try {
-      const latest = JSON.stringify(await call("GET", ["staff"]));
-      if (latest !== this.#saved) {
-        this.#saved = latest;
+      const latestJson = JSON.stringify(await call("GET", ["staff"]));
+      if (latestJson !== this.#savedJson) {
+        this.#savedJson = latestJson;
         throw new Error(
           "somebody else has changed the list meanwhile; save again to replace theirs",
         );
       }
-      this.#show(await call("PUT", ["staff"], { body: { by: who(), staff: this.#staff } }));
+
+      const saved = await call("PUT", ["staff"], { body: { by: userName(), staff: this.#staff } });
+      this.#show(saved);
       notify("The assignments are saved, and count from the next page on.");
     } catch (error) {
-      notify(`Not saved. ${causeOf(error)}`, true);
+      notify(`Not saved. ${causeOf(error)}`, "problem");
     }
   }
+}
+
+/**
+ * @param {Staff} person
+ * @param {string} bed
+ * @returns {boolean} true for every bed if the person has none of their own
+ */
+function looksAfter({ beds }, bed) {
+  return !beds.length || beds.includes(bed);
 }

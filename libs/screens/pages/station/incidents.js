@@ -1,28 +1,81 @@
 // The open incidents, with who is being paged and the buttons that answer.
 
-import { button, element, having, link, reconcile, setPriority, setText } from "../common/dom.js";
-import { call } from "../common/link.js";
-import { attempt } from "../common/notice.js";
-import { MARKS, countdown, inWords } from "../common/words.js";
+import { call } from "../common/api.js";
+import {
+  button,
+  element,
+  link,
+  reconcile,
+  setPriority,
+  setText,
+  withAttributes,
+} from "../common/dom.js";
+import { notifyIfFails } from "../common/notice.js";
+import { countdown, inWords, priorityLabel } from "../common/words.js";
 import { askForLogin } from "./login.js";
-import { mustLogIn, who } from "./session.js";
+import { bedAddress } from "./routes.js";
+import { mustLogIn, userName } from "./session.js";
 
+/** @typedef {"station" | "phone"} Device */
+/** @typedef {{ label: string, route: "acknowledge" | "decline", className: string }} Answer */
+
+/** @type {Record<Device, Answer[]>} */
+const ANSWERS = {
+  station: [{ label: "Acknowledge", route: "acknowledge", className: "primary" }],
+  phone: [
+    { label: "On my way", route: "acknowledge", className: "primary" },
+    { label: "Cannot attend", route: "decline", className: "" },
+  ],
+};
 /** A card that has just moved ignores touches, which were meant for whatever was there before. */
 const SETTLING_MS = 400;
+const MOST_CONDITIONS = 4;
+const MOST_REASONS = 4;
 
-/** @param {Incident} incident */
-export const isCalling = (incident) =>
-  incident.acknowledged_by === null && incident.priority !== "low";
+export class IncidentList {
+  #list = element("ol", "cards");
+  #emptyNote = element("p", "dim");
+  /** @type {Map<string, Card>} */
+  #cards = new Map();
+  #device;
+
+  root = element("div", "", this.#list, this.#emptyNote);
+
+  /** @param {Device} device */
+  constructor(device) {
+    this.#device = device;
+  }
+
+  /**
+   * @param {Incident[]} incidents
+   * @param {WardFrame} frame
+   * @param {boolean} isLost
+   */
+  update(incidents, frame, isLost) {
+    const byId = new Map(incidents.map((incident) => [incident.id, incident]));
+    reconcile(this.#list, this.#cards, [...byId.keys()], (id) => {
+      const incident = /** @type {Incident} */ (byId.get(id));
+      return new Card(incident, this.#device);
+    });
+
+    for (const incident of incidents) {
+      this.#cards.get(incident.id)?.update(incident, frame, isLost);
+    }
+    // A card's place is known only once every card above it has its text.
+    for (const card of this.#cards.values()) {
+      card.enableIfSettled(isLost);
+    }
+    setText(this.#emptyNote, incidents.length || isLost ? "" : "Nothing needs attention.");
+  }
+}
 
 /**
- * @param {Incident[]} incidents
- * @param {string} bed
+ * @param {Incident} incident
+ * @returns {boolean} whether it is waiting for somebody to answer
  */
-export const incidentsOf = (incidents, bed) =>
-  incidents.filter((incident) => incident.bed === bed || incident.beds.includes(bed));
-
-/** @param {string[]} path a bed, and one of its tabs */
-export const bedAddress = (...path) => `#/bed/${path.map(encodeURIComponent).join("/")}`;
+export function isCalling(incident) {
+  return incident.acknowledged_by === null && incident.priority !== "low";
+}
 
 class Card {
   #patient = element("span", "patient");
@@ -31,46 +84,29 @@ class Card {
   #title = element("p", "title");
   #reasons = element("p", "reasons");
   #progress = element("p", "progress");
-  #buttons;
-  #place = -1;
+  /** @type {Map<Answer["route"], HTMLButtonElement>} */
+  #buttons = new Map();
+  #top = -1;
   #movedAt = -Infinity;
 
   /**
    * @param {Incident} incident
-   * @param {"station" | "phone"} device
+   * @param {Device} device
    */
-  constructor({ id, bed }, device) {
-    /** @param {string} label @param {string} route @param {string} className */
-    const answer = (label, route, className) => {
-      const send = () =>
-        attempt(
-          `“${label}” has not reached the hub`,
-          call("POST", ["incidents", id, route], { body: { by: who() } }),
-        );
-      const made = button(
-        label,
-        () =>
-          made.ariaDisabled === "true" ||
-          (mustLogIn()
-            ? askForLogin("A display cannot answer. Log in, and then answer again.")
-            : send()),
-        className,
-      );
-      return having(made, { "aria-label": `${label}: ${bed}` });
-    };
-    this.#buttons =
-      device === "phone"
-        ? [answer("On my way", "acknowledge", "primary"), answer("Cannot attend", "decline", "")]
-        : [answer("Acknowledge", "acknowledge", "primary")];
+  constructor(incident, device) {
+    for (const answer of ANSWERS[device]) {
+      this.#buttons.set(answer.route, answerButton(incident, answer));
+    }
+
+    const { bed } = incident;
     const place =
       bed === "ward" ? element("span", "", "Ward") : link(bed, bedAddress(bed, "incidents"));
-    const heading = element("h3", "", place, this.#patient, this.#mark, this.#age);
     this.root = element(
       "li",
       "card",
-      heading,
+      element("h3", "", place, this.#patient, this.#mark, this.#age),
       this.#title,
-      element("div", "actions", ...this.#buttons),
+      element("div", "actions", ...this.#buttons.values()),
       this.#reasons,
       this.#progress,
     );
@@ -84,92 +120,122 @@ class Card {
   update(incident, frame, isLost) {
     setPriority(this.root, incident.priority);
     this.root.classList.toggle("calling", isCalling(incident));
-    const now = frame.beds.find((bed) => bed.stay === incident.stay);
-    setText(
-      this.#patient,
-      now && now.bed !== incident.bed ? `NOW IN ${now.bed}` : (now?.patient?.name ?? ""),
-    );
-    setText(this.#mark, `${MARKS[incident.priority]} ${incident.priority}`);
-    // By the hub's clock, since this computer's may differ.
-    setText(
-      this.#age,
-      isLost ? "" : countdown(Date.parse(frame.now) - Date.parse(incident.opened_at)),
-    );
-    setText(
-      this.#title,
-      (incident.kind === "technical" ? "Technical: " : "") +
-        incident.conditions.slice(0, 4).map(inWords).join(", "),
-    );
-    const details = incident.alarms
-      .filter((alarm) => alarm.bed === incident.bed)
-      .map((alarm) => alarm.reason);
-    setText(
-      this.#reasons,
-      isLost ? "" : [...new Set([incident.reason, ...details])].slice(0, 4).join("\n"),
-    );
+
+    // The age is by the hub's clock, since this computer's may differ.
+    const ageMs = Date.parse(frame.now) - Date.parse(incident.opened_at);
+    setText(this.#patient, patientOf(incident, frame.beds));
+    setText(this.#mark, priorityLabel(incident.priority));
+    setText(this.#age, isLost ? "" : countdown(ageMs));
+    setText(this.#title, titleOf(incident));
+    setText(this.#reasons, isLost ? "" : reasonsOf(incident));
     setText(this.#progress, isLost ? "As it was when contact was lost" : progressOf(incident));
-    for (const one of this.#buttons) {
-      const isTakingBack = one !== this.#buttons[0] && incident.acknowledged_by === who();
-      one.hidden = !isCalling(incident) && !isTakingBack;
+
+    for (const [route, control] of this.#buttons) {
+      // Somebody who has said that they are on their way can take that back.
+      const canTakeBack = route === "decline" && incident.acknowledged_by === userName();
+      control.hidden = !isCalling(incident) && !canTakeBack;
     }
   }
 
   /** @param {boolean} isLost */
-  settle(isLost) {
-    if (this.root.offsetTop !== this.#place)
-      [this.#place, this.#movedAt] = [this.root.offsetTop, performance.now()];
-    for (const one of this.#buttons)
-      one.ariaDisabled = String(isLost || performance.now() - this.#movedAt < SETTLING_MS);
+  enableIfSettled(isLost) {
+    if (this.root.offsetTop !== this.#top) {
+      this.#top = this.root.offsetTop;
+      this.#movedAt = performance.now();
+    }
+
+    const isSettling = performance.now() - this.#movedAt < SETTLING_MS;
+    for (const control of this.#buttons.values()) {
+      control.ariaDisabled = String(isLost || isSettling);
+    }
   }
 }
 
-/** @param {Incident} incident */
-function progressOf({
-  acknowledged_by,
-  next_page_in_ms,
-  tier,
-  paged,
-  paging,
-  declined,
-  recovering,
-}) {
-  if (next_page_in_ms === null) return "For information; nobody is paged";
+/**
+ * @param {Incident} incident
+ * @param {Answer} answer
+ * @returns {HTMLButtonElement}
+ */
+function answerButton({ id, bed }, answer) {
+  const created = button(answer.label, handleClick, answer.className);
+
+  function handleClick() {
+    if (created.ariaDisabled !== "true") {
+      sendAnswer(id, answer);
+    }
+  }
+
+  return withAttributes(created, { "aria-label": `${answer.label}: ${bed}` });
+}
+
+/**
+ * @param {string} id the incident's
+ * @param {Answer} answer
+ */
+function sendAnswer(id, { label, route }) {
+  if (mustLogIn()) {
+    askForLogin("A display cannot answer. Log in, and then answer again.");
+    return;
+  }
+  const request = call("POST", ["incidents", id, route], { body: { by: userName() } });
+  notifyIfFails(`“${label}” has not reached the hub`, request);
+}
+
+/**
+ * @param {Incident} incident
+ * @param {Bed[]} beds
+ * @returns {string} the patient's name, or where they are if they have been moved since
+ */
+function patientOf(incident, beds) {
+  const present = beds.find((bed) => bed.stay === incident.stay);
+  if (present && present.bed !== incident.bed) {
+    return `NOW IN ${present.bed}`;
+  }
+  return present?.patient?.name ?? "";
+}
+
+/**
+ * @param {Incident} incident
+ * @returns {string}
+ */
+function titleOf({ kind, conditions }) {
+  const names = conditions.slice(0, MOST_CONDITIONS).map(inWords).join(", ");
+  return kind === "technical" ? `Technical: ${names}` : names;
+}
+
+/**
+ * @param {Incident} incident
+ * @returns {string} one reason a line
+ */
+function reasonsOf({ bed, reason, alarms }) {
+  const details = alarms.filter((alarm) => alarm.bed === bed).map((alarm) => alarm.reason);
+  const distinct = [...new Set([reason, ...details])];
+  return distinct.slice(0, MOST_REASONS).join("\n");
+}
+
+/**
+ * @param {Incident} incident
+ * @returns {string} who has answered, or who is being paged
+ */
+function progressOf(incident) {
+  const { acknowledged_by, next_page_in_ms, tier, paged, paging, declined, recovering } = incident;
+  if (next_page_in_ms === null) {
+    return "For information; nobody is paged";
+  }
+
   const next = countdown(next_page_in_ms);
-  if (acknowledged_by !== null)
-    return `✓ ${acknowledged_by} · ${recovering ? "recovering" : `reminder in ${next}`}`;
-  const whom = (paged.length ? paged : paging).join(", ");
-  return `Paging ${tier}, next page in ${next}\n${[whom, declined.length && `${declined.join(", ")} cannot attend`].filter(Boolean).join(" · ")}`;
-}
-
-export class IncidentList {
-  #list = element("ol", "cards");
-  #quiet = element("p", "dim");
-  /** @type {Map<string, Card>} */
-  #cards = new Map();
-  #device;
-
-  root = element("div", "", this.#list, this.#quiet);
-
-  /** @param {"station" | "phone"} device */
-  constructor(device) {
-    this.#device = device;
+  if (acknowledged_by !== null) {
+    const state = recovering ? "recovering" : `reminder in ${next}`;
+    return `✓ ${acknowledged_by} · ${state}`;
   }
 
-  /**
-   * @param {Incident[]} incidents
-   * @param {WardFrame} frame
-   * @param {boolean} isLost
-   */
-  update(incidents, frame, isLost) {
-    const byId = new Map(incidents.map((incident) => [incident.id, incident]));
-    reconcile(
-      this.#list,
-      this.#cards,
-      [...byId.keys()],
-      (id) => new Card(/** @type {Incident} */ (byId.get(id)), this.#device),
-    );
-    for (const incident of incidents) this.#cards.get(incident.id)?.update(incident, frame, isLost);
-    for (const card of this.#cards.values()) card.settle(isLost);
-    setText(this.#quiet, incidents.length || isLost ? "" : "Nothing needs attention.");
+  const people = [];
+  const recipients = (paged.length ? paged : paging).join(", ");
+  if (recipients) {
+    people.push(recipients);
   }
+  if (declined.length) {
+    people.push(`${declined.join(", ")} cannot attend`);
+  }
+  return `Paging ${tier}, next page in ${next}\n${people.join(" · ")}`;
 }

@@ -2,39 +2,40 @@
 
 import { element, field, input } from "../common/dom.js";
 import { openDialog } from "./dialog.js";
-import { logIn, who } from "./session.js";
+import { logIn, userName } from "./session.js";
 
-/** @param {string} why */
-export function askForLogin(why = "") {
+/** @param {string} reason why a login is needed, if the person has not asked to log in */
+export function askForLogin(reason = "") {
   const name = input({ required: "", autocomplete: "username", autocapitalize: "none" });
   const password = input({ required: "", type: "password", autocomplete: "current-password" });
-  const [fresh, again] = [0, 1].map(() =>
-    input({ type: "password", autocomplete: "new-password" }),
-  );
-  const change = element(
+  const newPassword = input({ type: "password", autocomplete: "new-password" });
+  const repeated = input({ type: "password", autocomplete: "new-password" });
+  const passwordChange = element(
     "details",
     "",
     element("summary", "", "Choose a new password"),
-    field("New password", fresh),
-    field("New password again", again),
+    field("New password", newPassword),
+    field("New password again", repeated),
   );
-  openDialog(
-    "Log in",
-    [
-      ...(why ? [element("p", "", why)] : []),
-      field("Name", name),
-      field("Password", password),
-      change,
-    ],
-    "Log in",
-    async () => {
-      if (fresh.value !== again.value) throw new Error("the two new passwords differ");
-      await logIn({
-        name: name.value,
-        password: password.value,
-        new_password: fresh.value || undefined,
-      });
-      return `Logged in as ${who()}.`;
-    },
-  );
+
+  /** @type {HTMLElement[]} */
+  const content = [field("Name", name), field("Password", password), passwordChange];
+  if (reason) {
+    content.unshift(element("p", "", reason));
+  }
+
+  /** @returns {Promise<string>} */
+  async function submit() {
+    if (newPassword.value !== repeated.value) {
+      throw new Error("the two new passwords differ");
+    }
+    await logIn({
+      name: name.value,
+      password: password.value,
+      new_password: newPassword.value || undefined,
+    });
+    return `Logged in as ${userName()}.`;
+  }
+
+  openDialog({ title: "Log in", content, submitLabel: "Log in", submit });
 }

@@ -1,85 +1,69 @@
 // The phone view: one nurse's calls and beds.
 
+import { call } from "../common/api.js";
 import { element, field, reconcile, select, setText } from "../common/dom.js";
-import { call } from "../common/link.js";
 import { IncidentList, isCalling } from "./incidents.js";
+import { hasLogins, rememberName, userName } from "./session.js";
 import { Tile } from "./tile.js";
-import { become, hasLogins, who } from "./session.js";
 
 const REFRESH_MS = 5000;
+/** On and off in turn. */
+const VIBRATION_MS = [300, 150, 300, 150, 300];
+const CAUTION =
+  "This page sounds only while it is open and the screen is on. It does not replace a pager.";
 
 /** @implements {View} */
 export class PhoneView {
-  #choice = select([]);
-  #chooser = field("I am", this.#choice);
+  #nameChoice = select([]);
+  #nameField = field("I am", this.#nameChoice);
   #calls = new IncidentList("phone");
-  #elsewhere = element("p", "dim");
+  #colleaguesCalls = element("p", "dim");
   #grid = element("div", "tiles short");
   /** @type {Map<string, Tile>} */
   #tiles = new Map();
   /** @type {Hub["Staff"][]} */
   #staff = [];
-  #refreshed = -Infinity;
+  #refreshedAt = -Infinity;
+  /** The calls that were sounding at the last update, each with its tier, or "lost". */
   #announced = "";
   /** @type {WakeLockSentinel | undefined} */
-  #awake;
+  #wakeLock;
 
   /** @type {string[]} */
   waves = [];
   root = element(
     "div",
     "page phone",
-    this.#chooser,
+    this.#nameField,
     element("h2", "", "My calls"),
     this.#calls.root,
-    this.#elsewhere,
+    this.#colleaguesCalls,
     element("h2", "", "My beds"),
     this.#grid,
-    element(
-      "p",
-      "dim",
-      "This page sounds only while it is open and the screen is on. It does not replace a pager.",
-    ),
+    element("p", "dim", CAUTION),
   );
 
   constructor() {
-    this.#choice.onchange = () => become(this.#choice.value);
-  }
-
-  async #refresh() {
-    this.#refreshed = performance.now();
-    if (this.#awake?.released ?? true)
-      this.#awake = await navigator.wakeLock?.request().catch(() => undefined);
-    /** @type {Hub["Staff"][]} */
-    const staff = await call("GET", ["staff"]).catch(() => this.#staff);
-    if (this.#choice.length && JSON.stringify(staff) === JSON.stringify(this.#staff)) return;
-    this.#staff = staff;
-    this.#choice.replaceChildren(
-      new Option("Anybody (all beds)", ""),
-      ...staff.map(({ name }) => new Option(name, name)),
-    );
-    this.#choice.value = this.#me?.name ?? "";
-  }
-
-  get #me() {
-    return this.#staff.find(({ name }) => name === who());
+    this.#nameChoice.onchange = () => rememberName(this.#nameChoice.value);
   }
 
   /**
-   * Somebody who is not on the staff list gets everything, rather than nothing.
-   * @param {string} bed
+   * @param {Incident} incident
+   * @returns {boolean}
    */
-  #isMine(bed) {
-    return bed === "ward" || !this.#me?.beds.length || this.#me.beds.includes(bed);
-  }
-
-  /** @param {Incident} incident */
-  sounds({ bed, paged, declined }) {
+  soundsFor({ bed, paged, declined }) {
     const me = this.#me;
-    if (!me) return true;
-    if (declined.includes(me.name)) return paged.every((name) => declined.includes(name));
+    if (!me) {
+      return true;
+    }
+    if (declined.includes(me.name)) {
+      return paged.every((name) => declined.includes(name));
+    }
+    if (paged.includes(me.name) || me.beds.includes(bed)) {
+      return true;
+    }
     // Somebody with the whole ward is spared the calls that are still with the bed's own nurse.
-    return paged.includes(me.name) || me.beds.includes(bed) || (!paged.length && this.#isMine(bed));
+    return !paged.length && this.#isMyBed(bed);
   }
 
   /**
@@ -87,34 +71,88 @@ export class PhoneView {
    * @param {boolean} isLost
    */
   update(frame, isLost) {
-    if (performance.now() - this.#refreshed > REFRESH_MS) void this.#refresh();
-    const name = who();
-    this.#chooser.hidden = hasLogins();
-    const mine = frame.incidents.filter(
-      (one) => this.#isMine(one.bed) || one.paged.includes(name) || one.acknowledged_by === name,
-    );
-    this.#calls.update(mine, frame, isLost);
-    const others = frame.incidents
-      .filter((one) => isCalling(one) && !mine.includes(one))
-      .map((one) => one.bed);
-    setText(this.#elsewhere, others.length ? `Calling colleagues: ${others.join(", ")}` : "");
-    const calling = isLost
-      ? "lost"
-      : mine
-          .filter((one) => isCalling(one) && this.sounds(one))
-          .map((one) => one.id + one.tier)
-          .join();
-    if (calling && !this.#announced.includes(calling) && navigator.userActivation?.hasBeenActive)
-      navigator.vibrate?.([300, 150, 300, 150, 300]);
-    this.#announced = calling;
+    if (performance.now() - this.#refreshedAt > REFRESH_MS) {
+      this.#refresh();
+    }
+    this.#nameField.hidden = hasLogins();
 
-    const beds = frame.beds.filter(({ bed }) => this.#isMine(bed));
-    reconcile(
-      this.#grid,
-      this.#tiles,
-      beds.map(({ bed }) => bed),
-      (bed) => new Tile(bed),
-    );
-    for (const bed of beds) this.#tiles.get(bed.bed)?.update(bed, frame.incidents);
+    const mine = frame.incidents.filter((incident) => this.#isMyIncident(incident));
+    this.#calls.update(mine, frame, isLost);
+
+    const others = frame.incidents.filter((one) => isCalling(one) && !mine.includes(one));
+    const theirBeds = others.map(({ bed }) => bed).join(", ");
+    setText(this.#colleaguesCalls, others.length ? `Calling colleagues: ${theirBeds}` : "");
+
+    this.#vibrateIfNew(mine, isLost);
+    this.#showBeds(frame);
+  }
+
+  /** @returns {Hub["Staff"] | undefined} */
+  get #me() {
+    return this.#staff.find(({ name }) => name === userName());
+  }
+
+  /**
+   * Somebody who is not on the staff list gets everything, rather than nothing.
+   * @param {string} bed
+   * @returns {boolean}
+   */
+  #isMyBed(bed) {
+    const myBeds = this.#me?.beds ?? [];
+    return bed === "ward" || !myBeds.length || myBeds.includes(bed);
+  }
+
+  /**
+   * @param {Incident} incident
+   * @returns {boolean}
+   */
+  #isMyIncident({ bed, paged, acknowledged_by }) {
+    const name = userName();
+    return this.#isMyBed(bed) || paged.includes(name) || acknowledged_by === name;
+  }
+
+  /**
+   * @param {Incident[]} mine
+   * @param {boolean} isLost
+   */
+  #vibrateIfNew(mine, isLost) {
+    const sounding = mine.filter((incident) => isCalling(incident) && this.soundsFor(incident));
+    const calls = isLost ? "lost" : sounding.map(({ id, tier }) => id + tier).join();
+
+    const isNew = calls !== "" && !this.#announced.includes(calls);
+    if (isNew && navigator.userActivation?.hasBeenActive) {
+      navigator.vibrate?.(VIBRATION_MS);
+    }
+    this.#announced = calls;
+  }
+
+  /** @param {WardFrame} frame */
+  #showBeds(frame) {
+    const beds = frame.beds.filter(({ bed }) => this.#isMyBed(bed));
+    const names = beds.map(({ bed }) => bed);
+    reconcile(this.#grid, this.#tiles, names, (name) => new Tile(name));
+    for (const bed of beds) {
+      this.#tiles.get(bed.bed)?.update(bed, frame.incidents);
+    }
+  }
+
+  /** Keeps the screen on, and follows changes to the staff list. */
+  async #refresh() {
+    this.#refreshedAt = performance.now();
+    if (!this.#wakeLock || this.#wakeLock.released) {
+      this.#wakeLock = await navigator.wakeLock?.request().catch(() => undefined);
+    }
+
+    /** @type {Hub["Staff"][]} */
+    const staff = await call("GET", ["staff"]).catch(() => this.#staff);
+    const isFilledIn = this.#nameChoice.length > 0;
+    if (isFilledIn && JSON.stringify(staff) === JSON.stringify(this.#staff)) {
+      return;
+    }
+
+    this.#staff = staff;
+    const people = staff.map(({ name }) => new Option(name, name));
+    this.#nameChoice.replaceChildren(new Option("Anybody (all beds)", ""), ...people);
+    this.#nameChoice.value = this.#me?.name ?? "";
   }
 }

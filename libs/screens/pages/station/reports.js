@@ -1,218 +1,212 @@
 // Reports: how many alarms there were, where they came from, and how soon they were answered.
 
-import { button, choices, element, having, link, scrolling, shape, table } from "../common/dom.js";
-import { Newest, call, download } from "../common/link.js";
-import { attempt } from "../common/notice.js";
-import { causeOf, counted, day, hour, inWords, length } from "../common/words.js";
-import { bedAddress } from "./incidents.js";
+import { NewestRequest, call, download } from "../common/api.js";
+import { button, choices, element, link, scrolling, setAttributes, table } from "../common/dom.js";
+import { notifyIfFails } from "../common/notice.js";
+import { causeOf, counted, duration, inWords } from "../common/words.js";
+import { columnChart } from "./column-chart.js";
+import { bedAddress } from "./routes.js";
 
-/** @type {[string, number][]} */
+/** @import { Query } from "../common/api.js" */
+/** @import { Child } from "../common/dom.js" */
+/** @import { Series } from "./column-chart.js" */
+
+/** The values are days. */
 const PERIODS = [
-  ["24 h", 1],
-  ["7 days", 7],
-  ["30 days", 30],
-  ["90 days", 90],
+  { label: "24 h", value: 1 },
+  { label: "7 days", value: 7 },
+  { label: "30 days", value: 30 },
+  { label: "90 days", value: 90 },
 ];
+const DAY_MS = 86400000;
 const MOST_ROWS = 10;
 const REFRESH_MS = 60000;
+const TIMEOUT_SECONDS = 60;
 
-/** @param {number | null} seconds */
-const time = (seconds) => (seconds === null ? "–" : length(1000 * seconds));
+const LOAD_TITLE = "Alarms per bed-day";
+/** @type {Series[]} */
+const LOAD_SERIES = [{ name: "alarms per bed-day", read: (step) => step.alarms_per_bed_day }];
 
-/** @param {string} label @param {string} value @param {string} note */
-const figure = (label, value, note) =>
-  element(
-    "div",
-    "figure",
-    element("span", "dim", label),
-    element("b", "", value),
-    element("small", "dim", note),
-  );
-
-/** @param {number} count @param {number} most */
-function bar(count, most) {
-  const fill = element("i");
-  fill.style.width = `${(100 * count) / (most || 1)}%`;
-  return element("span", "amount", element("span", "", String(count)), element("span", "", fill));
-}
-
-/**
- * @param {Hub["Report"]} report
- * @param {string} title
- * @param {{ name: string, read: (figures: Hub["Figures"]) => number | null }[]} series later ones are drawn over earlier ones
- */
-function columns({ from, to, step_s, steps }, title, series) {
-  const [width, height, left, step] = [720, 170, 42, 1000 * step_s];
-  const start = Math.min(Date.parse(from), ...steps.map(({ name }) => Date.parse(name)));
-  const count = Math.ceil((Date.parse(to) - start) / step);
-  const [each, label] = [(width - left - 20) / count, step_s > 3600 ? day : hour];
-  const most =
-    Math.ceil(
-      Math.max(1, ...steps.flatMap((one) => series.map(({ read }) => read(one) ?? 0))) / 2,
-    ) * 2;
-  /** @param {number} value */
-  const y = (value) => height - 22 - ((height - 32) * value) / most;
-  const levels = [0, most / 2, most].flatMap((level) => [
-    shape("line", { x1: left, x2: width, y1: y(level), y2: y(level), class: "grid" }),
-    shape("text", { x: left - 6, y: y(level) + 4, class: "end" }, String(level)),
-  ]);
-  const bars = series.flatMap(({ name, read }, index) =>
-    steps
-      .filter((one) => read(one) !== null)
-      .map((one) => {
-        const [value, x] = [
-          read(one) ?? 0,
-          left + each * ((Date.parse(one.name) - start) / step + 0.15),
-        ];
-        const box = {
-          x,
-          y: y(value),
-          width: 0.7 * each,
-          height: Math.max(1, y(0) - y(value)),
-          class: index < series.length - 1 ? "column behind" : "column",
-        };
-        return shape("rect", box, shape("title", {}, `${label(one.name)}: ${name} ${value}`));
-      }),
-  );
-  const every = Math.ceil(count / 8);
-  const labels = Array.from({ length: Math.ceil(count / every) }, (_, index) => index * every).map(
-    (index) =>
-      shape(
-        "text",
-        { x: left + each * (index + 0.5), y: height - 5, class: "middle" },
-        label(start + index * step),
-      ),
-  );
-  const summary = `${title}. The CSV file has the numbers.`;
-  return shape(
-    "svg",
-    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": summary, class: "columns" },
-    ...levels,
-    ...bars,
-    ...labels,
-  );
-}
+const ANSWER_TITLE = "Seconds to acknowledge: median (bright) and 90th percentile";
+/** @type {Series[]} */
+const ANSWER_SERIES = [
+  { name: "90th percentile", read: (step) => step.p90_acknowledge_s },
+  { name: "median", read: (step) => step.median_acknowledge_s },
+];
 
 /** @implements {View} */
 export class ReportsView {
   #days = 1;
-  #due = 0;
-  #requests = new Newest();
+  #refreshAt = 0;
+  #request = new NewestRequest();
   #content = element("div", "report");
 
   /** @type {string[]} */
   waves = [];
-  root = element(
-    "div",
-    "page",
-    element(
-      "div",
-      "bar",
-      element("h2", "", "Reports"),
-      choices("Period", PERIODS, 1, (days) => ([this.#days, this.#due] = [days, 0])),
-    ),
-    this.#content,
-  );
+
+  constructor() {
+    const periods = choices("Period", PERIODS, this.#days, (days) => this.#choosePeriod(days));
+    const bar = element("div", "bar", element("h2", "", "Reports"), periods);
+    this.root = element("div", "page", bar, this.#content);
+  }
 
   /**
    * @param {WardFrame} frame
    * @param {boolean} isLost
    */
   update({ now }, isLost) {
-    if (isLost || performance.now() < this.#due || this.#content.contains(document.activeElement))
+    const hasFocus = this.#content.contains(document.activeElement);
+    if (isLost || performance.now() < this.#refreshAt || hasFocus) {
       return;
-    this.#due = performance.now() + REFRESH_MS;
+    }
+    this.#refreshAt = performance.now() + REFRESH_MS;
+
     const query = {
-      from: new Date(Date.parse(now) - this.#days * 86400000).toISOString(),
+      from: new Date(Date.parse(now) - this.#days * DAY_MS).toISOString(),
       to: now,
       utc_offset_minutes: -new Date().getTimezoneOffset(),
     };
-    void this.#requests.take(
-      call("GET", ["reports"], { query, seconds: 60 }),
+    this.#request.track(
+      call("GET", ["reports"], { query, timeoutSeconds: TIMEOUT_SECONDS }),
       (report) => this.#show(report, query),
-      (error) => {
-        this.#content.replaceChildren(
-          element("p", "warning", `The report cannot be shown. ${causeOf(error)}`),
-        );
-      },
+      (error) => this.#showFailure(error),
     );
+  }
+
+  /** @param {number} days */
+  #choosePeriod(days) {
+    this.#days = days;
+    this.#refreshAt = 0;
   }
 
   /**
    * @param {Hub["Report"]} report
-   * @param {import("../common/link.js").Query} query
+   * @param {Query} query
    */
   #show(report, query) {
-    const { ward, beds, conditions } = report;
-    /** @param {string} title @param {string} name @param {Element} content */
-    const part = (title, name, content) => {
-      const csv = having(
-        button("CSV", () =>
-          attempt("Not saved", download(["reports.csv"], { ...query, table: name })),
-        ),
-        { "aria-label": `${title} as CSV` },
-      );
-      return element("section", "", element("div", "bar", element("h3", "", title), csv), content);
-    };
-    const bedRows = beds
-      .filter(({ alarms }) => alarms > 0)
-      .slice(0, MOST_ROWS)
-      .map((bed) => [
-        bed.name === "ward" ? "The hub itself" : link(bed.name, bedAddress(bed.name, "settings")),
-        bar(bed.alarms, beds[0].alarms),
-        String(bed.alarms_per_bed_day ?? "–"),
-        time(bed.median_acknowledge_s),
-        String(bed.escalations),
-      ]);
-    const conditionRows = conditions
-      .slice(0, MOST_ROWS)
-      .map(({ condition, alarms }) => [inWords(condition), bar(alarms, conditions[0].alarms)]);
-    const [load, answers] = [
-      "Alarms per bed-day",
-      "Seconds to acknowledge: median (bright) and 90th percentile",
-    ];
+    const loadChart = columnChart(report, LOAD_TITLE, LOAD_SERIES);
+    const answerChart = columnChart(report, ANSWER_TITLE, ANSWER_SERIES);
     this.#content.replaceChildren(
-      element(
-        "div",
-        "figures",
-        figure(
-          load,
-          String(ward.alarms_per_bed_day ?? "–"),
-          `${counted(ward.alarms, "alarm")} in ${ward.bed_days < 1 ? `${length(ward.bed_days * 86400000)} of watching` : `${ward.bed_days.toFixed(1)} bed-days`}`,
-        ),
-        figure(
-          "Median time to acknowledge",
-          time(ward.median_acknowledge_s),
-          `${ward.acknowledged} of ${counted(ward.calls, "call")} acknowledged`,
-        ),
-        figure("90th percentile", time(ward.p90_acknowledge_s), "of those acknowledged"),
-        figure("Escalations", String(ward.escalations), "steps to a later tier"),
-        figure("Held violations", String(ward.held), "ended without an alarm"),
-      ),
-      part(
-        load,
-        "steps",
-        columns(report, load, [
-          { name: "alarms per bed-day", read: (one) => one.alarms_per_bed_day },
-        ]),
-      ),
-      part(
-        answers,
-        "steps",
-        columns(report, answers, [
-          { name: "90th percentile", read: (one) => one.p90_acknowledge_s },
-          { name: "median", read: (one) => one.median_acknowledge_s },
-        ]),
-      ),
-      part(
-        "Noisiest beds",
-        "beds",
-        scrolling(
-          "Table of beds",
-          table(["Bed", "Alarms", "Per bed-day", "Median answer", "Escalations"], bedRows),
-        ),
-      ),
-      part("Noisiest conditions", "conditions", table(["Condition", "Alarms"], conditionRows)),
+      wardFigures(report),
+      section(LOAD_TITLE, loadChart, { ...query, table: "steps" }),
+      section(ANSWER_TITLE, answerChart, { ...query, table: "steps" }),
+      section("Noisiest beds", bedTable(report), { ...query, table: "beds" }),
+      section("Noisiest conditions", conditionTable(report), { ...query, table: "conditions" }),
     );
   }
+
+  /** @param {unknown} error */
+  #showFailure(error) {
+    const warning = `The report cannot be shown. ${causeOf(error)}`;
+    this.#content.replaceChildren(element("p", "warning", warning));
+  }
+}
+
+/**
+ * @param {string} title
+ * @param {Element} content
+ * @param {Query} csvQuery asks for the same numbers as a file
+ * @returns {HTMLElement}
+ */
+function section(title, content, csvQuery) {
+  const csv = button("CSV", () => notifyIfFails("Not saved", download(["reports.csv"], csvQuery)));
+  setAttributes(csv, { "aria-label": `${title} as CSV` });
+  return element("section", "", element("div", "bar", element("h3", "", title), csv), content);
+}
+
+/**
+ * @param {Hub["Report"]} report
+ * @returns {HTMLElement}
+ */
+function wardFigures({ ward }) {
+  const watched =
+    ward.bed_days < 1
+      ? `${duration(ward.bed_days * DAY_MS)} of watching`
+      : `${ward.bed_days.toFixed(1)} bed-days`;
+  const alarms = `${counted(ward.alarms, "alarm")} in ${watched}`;
+  const answered = `${ward.acknowledged} of ${counted(ward.calls, "call")} acknowledged`;
+
+  return element(
+    "div",
+    "figures",
+    figure(LOAD_TITLE, String(ward.alarms_per_bed_day ?? "–"), alarms),
+    figure("Median time to acknowledge", secondsText(ward.median_acknowledge_s), answered),
+    figure("90th percentile", secondsText(ward.p90_acknowledge_s), "of those acknowledged"),
+    figure("Escalations", String(ward.escalations), "steps to a later tier"),
+    figure("Held violations", String(ward.held), "ended without an alarm"),
+  );
+}
+
+/**
+ * @param {string} label
+ * @param {string} value
+ * @param {string} note
+ * @returns {HTMLElement}
+ */
+function figure(label, value, note) {
+  return element(
+    "div",
+    "figure",
+    element("span", "dim", label),
+    element("b", "", value),
+    element("small", "dim", note),
+  );
+}
+
+/**
+ * @param {Hub["Report"]} report
+ * @returns {HTMLElement}
+ */
+function bedTable({ beds }) {
+  const noisiest = beds.filter(({ alarms }) => alarms > 0).slice(0, MOST_ROWS);
+  const rows = noisiest.map((bed) => bedRow(bed, beds[0].alarms));
+  const header = ["Bed", "Alarms", "Per bed-day", "Median answer", "Escalations"];
+  return scrolling("Table of beds", table(header, rows));
+}
+
+/**
+ * @param {Hub["Report"]["beds"][number]} bed
+ * @param {number} mostAlarms
+ * @returns {Child[]}
+ */
+function bedRow(bed, mostAlarms) {
+  return [
+    bed.name === "ward" ? "The hub itself" : link(bed.name, bedAddress(bed.name, "settings")),
+    countWithBar(bed.alarms, mostAlarms),
+    String(bed.alarms_per_bed_day ?? "–"),
+    secondsText(bed.median_acknowledge_s),
+    String(bed.escalations),
+  ];
+}
+
+/**
+ * @param {Hub["Report"]} report
+ * @returns {HTMLElement}
+ */
+function conditionTable({ conditions }) {
+  const noisiest = conditions.slice(0, MOST_ROWS);
+  const rows = noisiest.map(({ condition, alarms }) => [
+    inWords(condition),
+    countWithBar(alarms, conditions[0].alarms),
+  ]);
+  return table(["Condition", "Alarms"], rows);
+}
+
+/**
+ * @param {number} count
+ * @param {number} most the count that fills the bar
+ * @returns {HTMLElement}
+ */
+function countWithBar(count, most) {
+  const fill = element("i");
+  fill.style.width = `${(100 * count) / (most || 1)}%`;
+  return element("span", "amount", element("span", "", String(count)), element("span", "", fill));
+}
+
+/**
+ * @param {number | null} seconds
+ * @returns {string}
+ */
+function secondsText(seconds) {
+  return seconds === null ? "–" : duration(1000 * seconds);
 }

@@ -1,47 +1,23 @@
 // The waves kept around one alarm, as a strip to scroll through.
 
-import { element, scrolling, shape } from "../common/dom.js";
-import { call } from "../common/link.js";
+import { call } from "../common/api.js";
+import { element, scrolling, svgElement } from "../common/dom.js";
 import { clock } from "../common/words.js";
+
+/** @typedef {Hub["KeptStretch"]} Stretch */
 
 const BEFORE_MS = 60000;
 const AFTER_MS = 30000;
+const LENGTH_MS = BEFORE_MS + AFTER_MS;
+const LABEL_EVERY_MS = 5000;
 /** About 25 mm a second, as on paper. */
 const PIXELS_PER_MS = 0.095;
-const LANE = 84;
+const ALARM_X = BEFORE_MS * PIXELS_PER_MS;
+const LABELS_HEIGHT = 20;
+const LANE_HEIGHT = 84;
 const WAVE_ORDER = ["ecg", "pleth", "abp", "resp", "mat"];
-
-/**
- * @param {Hub["KeptStretch"][]} stretches of one wave
- * @param {number} from
- * @param {number} top
- */
-function trace(stretches, from, top) {
-  // An artefact must not flatten the rest, so the scale leaves out the extremes.
-  const sorted = Float32Array.from(
-    stretches.flatMap((one) => one.samples).filter((sample) => sample !== null),
-  ).sort();
-  const [least, most] = [0.002, 0.998].map(
-    (share) => sorted[Math.floor(share * sorted.length)] ?? 0,
-  );
-  const range = Math.max(most - least, stretches[0].wave === "ecg" ? 0.6 : 1e-9);
-  let [path, end, isDown] = ["", 0, false];
-  for (const { until, rate_hz, samples } of stretches) {
-    // A stretch is stamped when it arrives, so those that follow on are joined.
-    const stamped = Date.parse(until) - (1000 * samples.length) / rate_hz;
-    if (Math.abs(stamped - end) > 1000) [end, isDown] = [stamped, false];
-    for (const sample of samples) {
-      const share = Math.min(
-        1.1,
-        Math.max(-0.1, 0.5 + ((sample ?? 0) - (least + most) / 2) / range),
-      );
-      if (sample !== null)
-        path += `${isDown ? "L" : "M"}${((end - from) * PIXELS_PER_MS).toFixed(1)},${(top + LANE * (0.9 - 0.75 * share)).toFixed(1)}`;
-      [isDown, end] = [sample !== null, end + 1000 / rate_hz];
-    }
-  }
-  return path;
-}
+/** A stretch that starts within this time of the last one's end follows on from it. */
+const JOIN_WITHIN_MS = 1000;
 
 /**
  * @param {HTMLElement} place
@@ -49,54 +25,124 @@ function trace(stretches, from, top) {
  * @param {string} at when the alarm came
  */
 export async function showStrip(place, stay, at) {
-  const [from, to] = [Date.parse(at) - BEFORE_MS, Date.parse(at) + AFTER_MS];
-  /** @type {Hub["KeptStretch"][]} */
-  const stretches = await call("GET", ["stays", stay, "waves"], {
-    query: { from: new Date(from).toISOString(), to: new Date(to).toISOString() },
+  const query = {
+    from: new Date(Date.parse(at) - BEFORE_MS).toISOString(),
+    to: new Date(Date.parse(at) + AFTER_MS).toISOString(),
+  };
+  /** @type {Stretch[]} */
+  const stretches = await call("GET", ["stays", stay, "waves"], { query });
+
+  const waves = WAVE_ORDER.filter((wave) => stretches.some((stretch) => stretch.wave === wave));
+  if (!waves.length) {
+    place.replaceChildren(element("p", "dim", `No waves are kept from ${clock(at)}.`));
+    return;
+  }
+
+  const caption = `${waves.join(", ")} · a line each second · scroll for the minute before`;
+  const strip = scrolling(`Waves around ${clock(at)}`, drawStrip(waves, stretches, at));
+  place.replaceChildren(element("p", "dim", caption), strip);
+  strip.scrollLeft = ALARM_X - 0.75 * strip.clientWidth;
+}
+
+/**
+ * @param {string[]} waves one for each lane
+ * @param {Stretch[]} stretches
+ * @param {string} at when the alarm came
+ * @returns {SVGElement}
+ */
+function drawStrip(waves, stretches, at) {
+  const from = Date.parse(at) - BEFORE_MS;
+  const height = waves.length * LANE_HEIGHT + LABELS_HEIGHT;
+  const picture = svgElement("svg", {
+    width: LENGTH_MS * PIXELS_PER_MS,
+    height,
+    role: "img",
+    "aria-label": `Waves around ${clock(at)}: ${waves.join(", ")}`,
   });
-  const waves = WAVE_ORDER.filter((wave) => stretches.some((one) => one.wave === wave));
-  if (!waves.length)
-    return place.replaceChildren(element("p", "dim", `No waves are kept from ${clock(at)}.`));
-  const [height, alarmX] = [waves.length * LANE + 20, BEFORE_MS * PIXELS_PER_MS];
-  const seconds = Array.from({ length: (to - from) / 1000 }, (_, second) => second * 1000);
-  const picture = shape(
-    "svg",
-    {
-      width: (to - from) * PIXELS_PER_MS,
-      height,
-      role: "img",
-      "aria-label": `Waves around ${clock(at)}: ${waves.join(", ")}`,
-    },
-    shape("path", {
-      d: seconds.map((ms) => `M${ms * PIXELS_PER_MS},18V${height}`).join(""),
-      class: "grid",
-    }),
-    ...seconds
-      .filter((ms) => ms % 5000 === 0)
-      .map((ms) =>
-        shape(
-          "text",
-          { x: ms * PIXELS_PER_MS + 3, y: 13 },
-          clock(from + ms) + (ms === BEFORE_MS ? " alarm" : ""),
-        ),
-      ),
-    ...waves.map((wave, lane) =>
-      shape("path", {
-        d: trace(
-          stretches.filter((one) => one.wave === wave),
-          from,
-          20 + lane * LANE,
-        ),
-        class: "slow",
-        "data-signal": wave,
-      }),
-    ),
-    shape("line", { x1: alarmX, x2: alarmX, y1: 0, y2: height, class: "limit" }),
+
+  picture.append(secondLines(height), ...timeLabels(from));
+  for (const [lane, wave] of waves.entries()) {
+    const own = stretches.filter((stretch) => stretch.wave === wave);
+    const path = wavePath(own, from, LABELS_HEIGHT + lane * LANE_HEIGHT);
+    picture.append(svgElement("path", { d: path, class: "slow", "data-signal": wave }));
+  }
+  picture.append(
+    svgElement("line", { x1: ALARM_X, x2: ALARM_X, y1: 0, y2: height, class: "limit" }),
   );
-  const strip = scrolling(`Waves around ${clock(at)}`, picture);
-  place.replaceChildren(
-    element("p", "dim", `${waves.join(", ")} · a line each second · scroll for the minute before`),
-    strip,
-  );
-  strip.scrollLeft = alarmX - 0.75 * strip.clientWidth;
+  return picture;
+}
+
+/**
+ * @param {number} height
+ * @returns {SVGElement}
+ */
+function secondLines(height) {
+  let path = "";
+  for (let ms = 0; ms < LENGTH_MS; ms += 1000) {
+    path += `M${ms * PIXELS_PER_MS},18V${height}`;
+  }
+  return svgElement("path", { d: path, class: "grid" });
+}
+
+/**
+ * @param {number} from the time at the left edge
+ * @returns {SVGElement[]}
+ */
+function timeLabels(from) {
+  const labels = [];
+  for (let ms = 0; ms < LENGTH_MS; ms += LABEL_EVERY_MS) {
+    const time = clock(from + ms);
+    const text = ms === BEFORE_MS ? `${time} alarm` : time;
+    labels.push(svgElement("text", { x: ms * PIXELS_PER_MS + 3, y: 13 }, text));
+  }
+  return labels;
+}
+
+/**
+ * @param {Stretch[]} stretches of one wave
+ * @param {number} from the time at the left edge
+ * @param {number} top of its lane
+ * @returns {string} the commands of an SVG path
+ */
+function wavePath(stretches, from, top) {
+  const { middle, range } = scaleOf(stretches);
+  let path = "";
+  let time = 0;
+  let followsSample = false;
+
+  for (const { until, rate_hz, samples } of stretches) {
+    // A stretch is stamped when it arrives, so those that follow on are joined.
+    const stampedStart = Date.parse(until) - (1000 * samples.length) / rate_hz;
+    if (Math.abs(stampedStart - time) > JOIN_WITHIN_MS) {
+      time = stampedStart;
+      followsSample = false;
+    }
+
+    for (const sample of samples) {
+      if (sample !== null) {
+        const share = Math.min(1.1, Math.max(-0.1, 0.5 + (sample - middle) / range));
+        const x = (time - from) * PIXELS_PER_MS;
+        const y = top + LANE_HEIGHT * (0.9 - 0.75 * share);
+        path += `${followsSample ? "L" : "M"}${x.toFixed(1)},${y.toFixed(1)}`;
+      }
+      followsSample = sample !== null;
+      time += 1000 / rate_hz;
+    }
+  }
+  return path;
+}
+
+/**
+ * An artefact must not flatten the rest of a wave, so the scale leaves out the extremes.
+ * @param {Stretch[]} stretches of one wave
+ * @returns {{ middle: number, range: number }}
+ */
+function scaleOf(stretches) {
+  const samples = stretches.flatMap((stretch) => stretch.samples);
+  const sorted = Float32Array.from(samples.filter((sample) => sample !== null)).sort();
+  const least = sorted[Math.floor(0.002 * sorted.length)] ?? 0;
+  const most = sorted[Math.floor(0.998 * sorted.length)] ?? 0;
+
+  const leastRange = stretches[0].wave === "ecg" ? 0.6 : 1e-9;
+  return { middle: (least + most) / 2, range: Math.max(most - least, leastRange) };
 }

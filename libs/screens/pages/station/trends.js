@@ -1,97 +1,89 @@
 // A patient's trends, from 10 minutes to 7 days, with the alarms and held violations in that time.
 
+import { NewestRequest, call, download } from "../common/api.js";
 import {
   button,
   choices,
   element,
-  having,
   input,
+  setAttributes,
   setPriority,
   setText,
   table,
 } from "../common/dom.js";
-import { Newest, call, download } from "../common/link.js";
-import { attempt } from "../common/notice.js";
-import { MARKS, SHORT, causeOf, inWords, moment } from "../common/words.js";
-import { LEFT, RIGHT, timeAxis, trendChart, xOf } from "./trend-chart.js";
+import { notifyIfFails } from "../common/notice.js";
+import { SHORT_NAMES, causeOf, inWords, priorityLabel, timestamp } from "../common/words.js";
+import { shareAt, timeAxis, trendChart, xOf } from "./trend-chart.js";
 
-/** @type {[string, { minutes: number, step: number }][]} the step is in seconds */
+/** @import { Child, Choice } from "../common/dom.js" */
+/** @import { Cell, Mark, TimeScale } from "./trend-chart.js" */
+/** @typedef {{ minutes: number, stepSeconds: number }} Period */
+/** @typedef {{ parameter: string, label: string, unit: string, decimals: number }} Parameter */
+
+/** @type {Choice<Period>[]} */
 const PERIODS = [
-  ["10 min", { minutes: 10, step: 1 }],
-  ["1 h", { minutes: 60, step: 5 }],
-  ["4 h", { minutes: 240, step: 60 }],
-  ["12 h", { minutes: 720, step: 60 }],
-  ["24 h", { minutes: 1440, step: 120 }],
-  ["3 days", { minutes: 3 * 1440, step: 300 }],
-  ["7 days", { minutes: 7 * 1440, step: 600 }],
+  { label: "10 min", value: { minutes: 10, stepSeconds: 1 } },
+  { label: "1 h", value: { minutes: 60, stepSeconds: 5 } },
+  { label: "4 h", value: { minutes: 240, stepSeconds: 60 } },
+  { label: "12 h", value: { minutes: 720, stepSeconds: 60 } },
+  { label: "24 h", value: { minutes: 1440, stepSeconds: 120 } },
+  { label: "3 days", value: { minutes: 3 * 1440, stepSeconds: 300 } },
+  { label: "7 days", value: { minutes: 7 * 1440, stepSeconds: 600 } },
 ];
-const CHARTED = [...Object.keys(SHORT), "oxygen_flow", "consciousness"];
+const USUAL_PARAMETERS = [...Object.keys(SHORT_NAMES), "oxygen_flow", "consciousness"];
 const MOST_LISTED = 100;
+const SLIDER_STEPS = 200;
+/** However short the step, the cursor finds a cell for this long after its start. */
+const LEAST_CELL_MS = 2000;
 
 export class Trends {
   #stay;
-  #period = PERIODS[0][1];
-  #due = 0;
-  #requests = new Newest();
+  #period = PERIODS[0].value;
+  #refreshAt = 0;
+  #request = new NewestRequest();
   #problem = element("p", "warning");
   #charts = element("div");
   #cursor = element("div", "cursor");
-  #time = element("span", "dim");
-  /** Reads the charts with the keyboard or a finger. */
-  #scrubber = input({
+  #cursorTime = element("span", "dim");
+  /** Moves the cursor with the keyboard or a finger. */
+  #slider = input({
     type: "range",
     min: 0,
-    max: 200,
-    value: 200,
+    max: SLIDER_STEPS,
+    value: SLIDER_STEPS,
     "aria-label": "Time to read the values at",
   });
   #events = element("div");
   #query = { from: "", to: "" };
-  #export = button("Export for replay", () =>
-    attempt("Not exported", download(["stays", this.#stay, "export.csv"], this.#query)),
-  );
-  /** @type {((time: number | undefined) => void)[]} */
-  #readers = [];
-  /** @type {import("./trend-chart.js").Span} */
-  #span = { from: 0, to: 1, step: 1, width: 0 };
-  /** @type {number | undefined} from 0 to 1 */
-  #share;
+  #exportButton = button("Export for replay", () => this.#export());
+  /** @type {Lane[]} */
+  #lanes = [];
+  /** @type {TimeScale} */
+  #scale = { from: 0, to: 1, step: 1, width: 0 };
+  /** @type {number | undefined} from 0 at the start of the period to 1 at its end */
+  #cursorShare;
 
   /** @param {string} stay */
   constructor(stay) {
     this.#stay = stay;
-    const periods = choices(
-      "Period",
-      PERIODS,
-      this.#period,
-      (period) => ([this.#period, this.#due] = [period, 0]),
-    );
-    const legend = element(
-      "p",
-      "dim legend",
-      ...[
-        ["slow", "slow"],
-        ["fast", "fast"],
-        ["limit", "limit"],
-        ["held", "held violation"],
-      ].map(([name, text]) => element("span", name, text)),
-    );
+
     const plot = element("div", "plot", this.#charts, this.#cursor);
-    plot.onpointermove = (event) =>
-      this.#read(
-        (event.clientX - plot.getBoundingClientRect().left - LEFT) /
-          (this.#span.width - LEFT - RIGHT),
-      );
-    plot.onpointerleave = this.#scrubber.onblur = () => this.#read(undefined);
-    this.#scrubber.oninput = () => this.#read(Number(this.#scrubber.value) / 200);
-    const bar = element("div", "bar", periods, legend, this.#time, this.#export);
+    plot.onpointermove = (event) => {
+      const x = event.clientX - plot.getBoundingClientRect().left;
+      this.#moveCursor(shareAt(this.#scale, x));
+    };
+    plot.onpointerleave = () => this.#moveCursor(undefined);
+    this.#slider.onblur = () => this.#moveCursor(undefined);
+    this.#slider.oninput = () => this.#moveCursor(Number(this.#slider.value) / SLIDER_STEPS);
+
+    const periods = choices("Period", PERIODS, this.#period, (period) => this.#choose(period));
     this.root = element(
       "div",
       "trends",
-      bar,
+      element("div", "bar", periods, legend(), this.#cursorTime, this.#exportButton),
       this.#problem,
       plot,
-      this.#scrubber,
+      this.#slider,
       element("h3", "", "Alarms and held violations"),
       this.#events,
     );
@@ -102,143 +94,222 @@ export class Trends {
    * @param {string} now
    */
   refresh(bed, now) {
-    const [{ minutes, step }, width] = [this.#period, this.root.clientWidth];
-    if (performance.now() < this.#due && width === this.#span.width) return;
-    this.#due = performance.now() + 1000 * Math.min(60, Math.max(5, 2 * step));
-    this.#span = { ...this.#span, width };
-    const span = {
-      from: Date.parse(now) - minutes * 60000,
-      to: Date.parse(now),
-      step: 1000 * step,
-      width,
-    };
-    const query = { from: new Date(span.from).toISOString(), to: now };
+    const width = this.root.clientWidth;
+    if (performance.now() < this.#refreshAt && width === this.#scale.width) {
+      return;
+    }
+
+    const { minutes, stepSeconds } = this.#period;
+    const refreshSeconds = Math.min(60, Math.max(5, 2 * stepSeconds));
+    this.#refreshAt = performance.now() + 1000 * refreshSeconds;
+    this.#scale = { ...this.#scale, width };
+
+    const to = Date.parse(now);
+    const scale = { from: to - minutes * 60000, to, step: 1000 * stepSeconds, width };
+    const query = { from: new Date(scale.from).toISOString(), to: now };
     this.#query = query;
-    /** @type {Promise<[Hub["TrendRow"][], Hub["AlarmMark"][]]>} */
-    const both = Promise.all([
-      call("GET", ["stays", this.#stay, "trends"], { query: { ...query, step } }),
-      call("GET", ["stays", this.#stay, "alarms"], { query }),
-    ]);
-    void this.#requests.take(
-      both,
-      ([rows, marks]) => this.#draw(span, bed, rows, marks),
-      (error) => {
-        for (const part of [this.#charts, this.#events]) part.replaceChildren();
-        setText(this.#problem, `The trends cannot be shown. ${causeOf(error)}`);
-      },
+
+    this.#request.track(
+      Promise.all([
+        call("GET", ["stays", this.#stay, "trends"], { query: { ...query, step: stepSeconds } }),
+        call("GET", ["stays", this.#stay, "alarms"], { query }),
+      ]),
+      ([rows, marks]) => this.#show(scale, bed, rows, marks),
+      (error) => this.#showFailure(error),
     );
+  }
+
+  /** @param {Period} period */
+  #choose(period) {
+    this.#period = period;
+    this.#refreshAt = 0;
+  }
+
+  #export() {
+    notifyIfFails("Not exported", download(["stays", this.#stay, "export.csv"], this.#query));
   }
 
   /**
-   * @param {import("./trend-chart.js").Span} span
+   * @param {TimeScale} scale
    * @param {Bed} bed
    * @param {Hub["TrendRow"][]} rows
-   * @param {Hub["AlarmMark"][]} marks
+   * @param {Mark[]} marks
    */
-  #draw(span, bed, rows, marks) {
-    [this.#span, this.#readers, this.#export.hidden] = [span, [], !rows.length];
+  #show(scale, bed, rows, marks) {
+    this.#scale = scale;
+    this.#exportButton.hidden = !rows.length;
     setText(this.#problem, "");
-    const limited = bed.measurements
-      .filter(({ low, high }) => low !== null || high !== null)
-      .map(({ parameter }) => parameter);
-    const charted = [...new Set([...CHARTED, ...limited])].filter((parameter) =>
-      rows.some((row) => parameter in row.vitals),
-    );
-    const lanes = charted.map((parameter) => {
-      const about = bed.measurements.find((one) => one.parameter === parameter) ?? {
-        label: inWords(parameter),
-        unit: "",
-        decimals: 1,
-      };
-      const cells = rows
-        .filter((row) => parameter in row.vitals)
-        .map((row) => ({ ...row.vitals[parameter], at: Date.parse(row.at) }));
-      const reading = element("b");
-      this.#readers.push((time) => {
-        const cell =
-          time === undefined
-            ? undefined
-            : cells.findLast(({ at }) => at <= time && time < at + Math.max(span.step, 2000));
-        const range =
-          cell && cell.fast_min !== cell.fast_max
-            ? ` (fast ${cell.fast_min}–${cell.fast_max})`
-            : cell
-              ? ` (fast ${cell.fast_min})`
-              : "";
-        setText(
-          reading,
-          time === undefined ? "" : cell ? cell.mean.toFixed(about.decimals) + range : "--",
-        );
-      });
-      const title = element(
-        "p",
-        "",
-        SHORT[parameter] ?? about.label,
-        element("small", "dim", ` ${about.unit} `),
-        reading,
-      );
-      const chart = trendChart(
-        span,
-        cells,
-        marks.filter((mark) => mark.parameter === parameter),
-        about,
-      );
-      return having(element("div", "lane", title, chart), { "data-signal": parameter });
-    });
-    const others = marks.filter((mark) => !charted.includes(mark.parameter ?? ""));
-    if (others.length)
-      lanes.unshift(
-        element(
-          "div",
-          "lane",
-          element("p", "", "Other alarms"),
-          trendChart(span, [], others, { label: "Other alarms", decimals: 0 }),
-        ),
-      );
-    this.#charts.replaceChildren(
-      ...(lanes.length
-        ? [element("div", "axis", timeAxis(span)), ...lanes]
-        : [element("p", "dim", "Nothing was measured in this period.")]),
-    );
+
+    const charted = chartedParameters(bed, rows);
+    this.#lanes = charted.map((name) => new Lane(scale, describe(bed, name), rows, marks));
+    const lanes = this.#lanes.map((lane) => lane.root);
+    const otherMarks = marks.filter((mark) => !charted.includes(mark.parameter ?? ""));
+    if (otherMarks.length) {
+      lanes.unshift(otherAlarmsLane(scale, otherMarks));
+    }
+
+    if (lanes.length) {
+      this.#charts.replaceChildren(element("div", "axis", timeAxis(scale)), ...lanes);
+    } else {
+      this.#charts.replaceChildren(element("p", "dim", "Nothing was measured in this period."));
+    }
     this.#events.replaceChildren(...eventList(marks));
-    this.#read(this.#share);
+    this.#moveCursor(this.#cursorShare);
   }
 
-  /** @param {number | undefined} share */
-  #read(share) {
-    const { from, to } = this.#span;
-    this.#share = share !== undefined && share >= 0 && share <= 1 ? share : undefined;
-    const time = this.#share === undefined ? undefined : from + this.#share * (to - from);
+  /** @param {unknown} error */
+  #showFailure(error) {
+    this.#charts.replaceChildren();
+    this.#events.replaceChildren();
+    setText(this.#problem, `The trends cannot be shown. ${causeOf(error)}`);
+  }
+
+  /** @param {number | undefined} share of the period; anything outside it hides the cursor */
+  #moveCursor(share) {
+    const { from, to } = this.#scale;
+    const isInside = share !== undefined && share >= 0 && share <= 1;
+    const time = isInside ? from + share * (to - from) : undefined;
+    this.#cursorShare = isInside ? share : undefined;
+
     this.#cursor.hidden = time === undefined;
-    this.#cursor.style.left = `${xOf(this.#span, time ?? from)}px`;
-    setText(this.#time, time === undefined ? "" : `At ${moment(time)}`);
-    having(this.#scrubber, { "aria-valuetext": moment(time ?? to) });
-    for (const read of this.#readers) read(time);
+    this.#cursor.style.left = `${xOf(this.#scale, time ?? from)}px`;
+    setText(this.#cursorTime, time === undefined ? "" : `At ${timestamp(time)}`);
+    setAttributes(this.#slider, { "aria-valuetext": timestamp(time ?? to) });
+    for (const lane of this.#lanes) {
+      lane.showValueAt(time);
+    }
   }
 }
 
-/** @param {Hub["AlarmMark"][]} marks */
-function eventList(marks) {
-  const rows = marks.slice(0, MOST_LISTED).map(({ at, event, priority, condition, reason }) => {
-    const isAlarm = event === "raised" || event === "changed";
-    const what = element(
-      "span",
-      isAlarm ? "mark" : "dim",
-      isAlarm ? `${MARKS[priority]} ${priority}` : event === "held" ? "○ held" : "ended",
-    );
-    setPriority(what, isAlarm ? priority : undefined);
-    return [moment(at), what, inWords(condition), reason];
-  });
-  const note = element(
+/** One parameter's chart, with its value at the cursor. */
+class Lane {
+  #value = element("b");
+  /** @type {Cell[]} */
+  #cells;
+  #cellMs;
+  #decimals;
+
+  /**
+   * @param {TimeScale} scale
+   * @param {Parameter} about
+   * @param {Hub["TrendRow"][]} rows
+   * @param {Mark[]} marks those of every parameter
+   */
+  constructor(scale, about, rows, marks) {
+    const { parameter, label, unit, decimals } = about;
+    this.#cells = rows
+      .filter((row) => parameter in row.vitals)
+      .map((row) => ({ ...row.vitals[parameter], at: Date.parse(row.at) }));
+    this.#cellMs = Math.max(scale.step, LEAST_CELL_MS);
+    this.#decimals = decimals;
+
+    const name = SHORT_NAMES[parameter] ?? label;
+    const title = element("p", "", name, element("small", "dim", ` ${unit} `), this.#value);
+    const ownMarks = marks.filter((mark) => mark.parameter === parameter);
+    this.root = element("div", "lane", title, trendChart(scale, this.#cells, ownMarks, about));
+    this.root.dataset.signal = parameter;
+  }
+
+  /** @param {number | undefined} time */
+  showValueAt(time) {
+    setText(this.#value, time === undefined ? "" : this.#textAt(time));
+  }
+
+  /**
+   * @param {number} time
+   * @returns {string} such as "95 (fast 93–96)"
+   */
+  #textAt(time) {
+    const cell = this.#cells.findLast(({ at }) => at <= time && time < at + this.#cellMs);
+    if (!cell) {
+      return "--";
+    }
+    const { mean, fast_min, fast_max } = cell;
+    const fast = fast_min === fast_max ? `${fast_min}` : `${fast_min}–${fast_max}`;
+    return `${mean.toFixed(this.#decimals)} (fast ${fast})`;
+  }
+}
+
+/** @returns {HTMLElement} */
+function legend() {
+  return element(
     "p",
-    "dim",
-    !rows.length
-      ? "None in this period."
-      : marks.length > rows.length
-        ? `The newest ${rows.length} are listed.`
-        : "",
+    "dim legend",
+    element("span", "slow", "slow"),
+    element("span", "fast", "fast"),
+    element("span", "limit", "limit"),
+    element("span", "held", "held violation"),
   );
-  return rows.length
-    ? [table(["Time", "Event", "Condition", "Reason"], rows, "events"), note]
-    : [note];
+}
+
+/**
+ * @param {Bed} bed
+ * @param {Hub["TrendRow"][]} rows
+ * @returns {string[]} the usual parameters and any others with a limit, if they have values
+ */
+function chartedParameters(bed, rows) {
+  const limited = bed.measurements
+    .filter(({ low, high }) => low !== null || high !== null)
+    .map(({ parameter }) => parameter);
+  const candidates = [...new Set([...USUAL_PARAMETERS, ...limited])];
+  return candidates.filter((parameter) => rows.some((row) => parameter in row.vitals));
+}
+
+/**
+ * @param {Bed} bed
+ * @param {string} parameter one that the bed may no longer measure
+ * @returns {Parameter}
+ */
+function describe(bed, parameter) {
+  const measurement = bed.measurements.find((one) => one.parameter === parameter);
+  return measurement ?? { parameter, label: inWords(parameter), unit: "", decimals: 1 };
+}
+
+/**
+ * @param {TimeScale} scale
+ * @param {Mark[]} marks those that belong to no charted parameter
+ * @returns {HTMLDivElement}
+ */
+function otherAlarmsLane(scale, marks) {
+  const label = "Other alarms";
+  const chart = trendChart(scale, [], marks, { label, decimals: 0 });
+  return element("div", "lane", element("p", "", label), chart);
+}
+
+/**
+ * @param {Mark[]} marks
+ * @returns {HTMLElement[]}
+ */
+function eventList(marks) {
+  if (!marks.length) {
+    return [element("p", "dim", "None in this period.")];
+  }
+
+  const rows = marks.slice(0, MOST_LISTED).map(eventRow);
+  const note = marks.length > rows.length ? `The newest ${rows.length} are listed.` : "";
+  return [
+    table(["Time", "Event", "Condition", "Reason"], rows, "events"),
+    element("p", "dim", note),
+  ];
+}
+
+/**
+ * @param {Mark} mark
+ * @returns {Child[]}
+ */
+function eventRow(mark) {
+  return [timestamp(mark.at), eventLabel(mark), inWords(mark.condition), mark.reason];
+}
+
+/**
+ * @param {Mark} mark
+ * @returns {HTMLElement}
+ */
+function eventLabel({ event, priority }) {
+  if (event === "raised" || event === "changed") {
+    const label = element("span", "mark", priorityLabel(priority));
+    setPriority(label, priority);
+    return label;
+  }
+  return element("span", "dim", event === "held" ? "○ held" : "ended");
 }

@@ -4,8 +4,10 @@ import { element, reconcile } from "../common/dom.js";
 import { Tile } from "./tile.js";
 
 /** A tile's best width, in heights. */
-const SHAPE = 2;
-const NARROWEST = 190;
+const TILE_ASPECT = 2;
+const NARROWEST_TILE_PX = 190;
+/** A view that is narrower than this has one column. */
+const PHONE_WIDTH_PX = 700;
 
 /** @implements {View} */
 export class WardView {
@@ -21,38 +23,22 @@ export class WardView {
 
   constructor() {
     this.#empty.hidden = true;
-    new ResizeObserver(([{ contentRect }]) => {
-      // Of the window, so that a banner which comes and goes moves no tile to another column.
-      this.#size = { width: contentRect.width, height: innerHeight };
-      this.#arrange();
-    }).observe(this.root);
-  }
-
-  #arrange() {
-    const [{ width, height }, count] = [this.#size, this.#tiles.size];
-    /** @param {number} columns */
-    const room = (columns) =>
-      Math.min(width / columns / SHAPE, height / Math.ceil(count / columns));
-    const possible = Array.from(
-      { length: Math.max(1, Math.floor(width / NARROWEST)) },
-      (_, index) => index + 1,
-    );
-    const columns =
-      width < 700 ? 1 : possible.reduce((best, other) => (room(other) > room(best) ? other : best));
-    this.#grid.style.setProperty("--columns", String(columns));
+    const observer = new ResizeObserver(([{ contentRect }]) => this.#resize(contentRect));
+    observer.observe(this.root);
   }
 
   /** @param {WardFrame} frame */
   update({ beds, incidents }) {
-    const before = this.#tiles.size;
-    reconcile(
-      this.#grid,
-      this.#tiles,
-      beds.map(({ bed }) => bed),
-      (bed) => new Tile(bed),
-    );
-    if (this.#tiles.size !== before) this.#arrange();
-    for (const bed of beds) this.#tiles.get(bed.bed)?.update(bed, incidents);
+    const countBefore = this.#tiles.size;
+    const names = beds.map(({ bed }) => bed);
+    reconcile(this.#grid, this.#tiles, names, (name) => new Tile(name));
+    if (this.#tiles.size !== countBefore) {
+      this.#arrange();
+    }
+
+    for (const bed of beds) {
+      this.#tiles.get(bed.bed)?.update(bed, incidents);
+    }
     this.#empty.hidden = beds.length > 0;
   }
 
@@ -63,6 +49,46 @@ export class WardView {
 
   /** @param {number} seconds */
   draw(seconds) {
-    for (const tile of this.#tiles.values()) tile.monitor.draw(seconds);
+    for (const tile of this.#tiles.values()) {
+      tile.monitor.draw(seconds);
+    }
+  }
+
+  /** @param {DOMRectReadOnly} box */
+  #resize({ width }) {
+    // The height is the window's, so that a banner which comes and goes moves no tile to another
+    // column.
+    this.#size = { width, height: innerHeight };
+    this.#arrange();
+  }
+
+  #arrange() {
+    this.#grid.style.setProperty("--columns", String(this.#bestColumns()));
+  }
+
+  /** @returns {number} the least number of columns that gives the largest tiles */
+  #bestColumns() {
+    if (this.#size.width < PHONE_WIDTH_PX) {
+      return 1;
+    }
+
+    const most = Math.floor(this.#size.width / NARROWEST_TILE_PX);
+    let best = 1;
+    for (let columns = 2; columns <= most; columns++) {
+      if (this.#tileHeightWith(columns) > this.#tileHeightWith(best)) {
+        best = columns;
+      }
+    }
+    return best;
+  }
+
+  /**
+   * @param {number} columns
+   * @returns {number} the height of the largest tile of the best shape that would fit
+   */
+  #tileHeightWith(columns) {
+    const { width, height } = this.#size;
+    const rows = Math.ceil(this.#tiles.size / columns);
+    return Math.min(width / columns / TILE_ASPECT, height / rows);
   }
 }
