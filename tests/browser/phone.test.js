@@ -3,7 +3,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { PHONE, Ward, bursts, open, until } from "./support.js";
+import { PHONE, bursts, open, waitForSound } from "./support/browser.js";
+import { until } from "./support/process.js";
+import { Ward } from "./support/ward.js";
 
 async function phoneOf(t, ward, name) {
   const page = await open(t, ward.http, PHONE);
@@ -14,29 +16,22 @@ async function phoneOf(t, ward, name) {
 
 test("a call reaches the bed's own nurse, and the charge nurse when she cannot attend", async (t) => {
   const ward = await Ward.start(t);
-  const [bed] = await Promise.all([ward.bed("1", 97), ward.bed("2", 98)]);
-  const [own, other, charge] = [
-    await phoneOf(t, ward, "Nurse A"),
-    await phoneOf(t, ward, "Nurse B"),
-    await phoneOf(t, ward, "Nurse C"),
-  ];
+  const [bed] = await Promise.all([ward.startBed("1", 97), ward.startBed("2", 98)]);
+  const own = await phoneOf(t, ward, "Nurse A");
+  const other = await phoneOf(t, ward, "Nurse B");
+  const charge = await phoneOf(t, ward, "Nurse C");
   await until(async () => (await own.getByRole("article").count()) === 1);
 
   bed.spo2 = 75;
-  await until(async () => (await bursts(own)).includes(10));
+  await waitForSound(own, "high");
   await other.getByText("Calling colleagues: 1").waitFor();
   await charge.getByRole("button", { name: "On my way: 1" }).waitFor();
-  assert.deepEqual(
-    [
-      await bursts(other),
-      await bursts(charge),
-      await other.getByRole("button", { name: "On my way" }).count(),
-    ],
-    [[], [], 0],
-  );
+  assert.deepEqual(await bursts(other), []);
+  assert.deepEqual(await bursts(charge), []);
+  assert.equal(await other.getByRole("button", { name: "On my way" }).count(), 0);
 
   await own.getByRole("button", { name: "Cannot attend: 1" }).tap();
-  await until(async () => (await bursts(charge)).includes(10));
+  await waitForSound(charge, "high");
   await charge.getByRole("button", { name: "On my way: 1" }).tap();
   await own.getByRole("main").getByText("✓ Nurse C").waitFor();
 
@@ -46,7 +41,7 @@ test("a call reaches the bed's own nurse, and the charge nurse when she cannot a
 
 test("a handover warns of a bed without a nurse, is not lost by a stray click, and moves the calls", async (t) => {
   const ward = await Ward.start(t);
-  const [bed] = await Promise.all([ward.bed("1", 97), ward.bed("2", 98)]);
+  const [bed] = await Promise.all([ward.startBed("1", 97), ward.startBed("2", 98)]);
   const page = await open(t, `${ward.http}/#/assignments`);
   await page.getByRole("button", { name: "Off duty" }).first().click();
   await page.getByText("No bed nurse for 1.").waitFor();
@@ -59,6 +54,11 @@ test("a handover warns of a bed without a nurse, is not lost by a stray click, a
   await page.getByText("No bed nurse for").waitFor({ state: "hidden" });
   await page.getByRole("button", { name: "Save" }).click();
   await page.getByText("The assignments are saved").waitFor();
+
   bed.spo2 = 75;
-  assert.deepEqual(await until(async () => (await ward.api("incidents"))[0]?.paged), ["Nurse D"]);
+  const paged = await until(async () => {
+    const [incident] = await ward.api("incidents");
+    return incident?.paged;
+  });
+  assert.deepEqual(paged, ["Nurse D"]);
 });
