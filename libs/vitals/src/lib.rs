@@ -1,7 +1,8 @@
 //! Turns a source's waves and numbers into vital signs.
 //!
-//! Everything is causal and works on a stream, in bounded memory. A [`FrontEnd`] brings each wave onto a grid of
-//! its own rate, so that the same code serves any sensor from 25 to 1,000 Hz. When unsure it gives no number.
+//! Everything is causal and works on a stream, in bounded memory. A [`FrontEnd`] brings each wave
+//! onto a grid of its own rate, so that the same code serves any sensor from 25 to 1,000 Hz. When
+//! unsure it gives no number.
 
 mod beats;
 mod breathing;
@@ -10,6 +11,7 @@ mod dsp;
 mod ecg;
 mod estimate;
 mod front_end;
+mod irregularity;
 mod mat;
 mod modulation;
 mod oximetry;

@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 
-use alarm_engine::{Absence, Reading};
+use alarm_engine::Reading;
 
-use crate::beats::{BeatFinder, Kind};
+use crate::beats::{Beat, BeatCriteria, BeatFinder};
 use crate::dsp::{Filter, Ring, summit};
-use crate::estimate::reading;
-use crate::rate::{Trust, beat_rate, irregularity};
+use crate::estimate::{cause_of_silence, reading_of};
+use crate::irregularity::irregularity;
+use crate::rate::{Trust, beat_rate};
 
 pub(crate) const RATE: f64 = 50.0;
 /// Long enough for the breathing that is estimated from the beats.
@@ -16,13 +17,42 @@ const MEMORY: f64 = 40.0;
 const UPSIDE_DOWN: f64 = 0.4;
 /// A beat this like an earlier one is free of artefact.
 const CLEAN: f64 = 0.85;
-/// In so narrow a band, peaks of noise resemble each other up to about this much.
-const NOISE_LIKENESS: f64 = 0.8;
-/// An early beat can be very weak by the time it reaches the finger.
+
+const CRITERIA: BeatCriteria = BeatCriteria {
+    rate: RATE,
+    refractory: 0.18,
+    weakest: 0.25,
+    echo: 0.6,
+    echo_likeness: f64::INFINITY,
+    shape_from: -0.2,
+    shape_to: 0.3,
+    slack: 0,
+};
+
 const TRUST: Trust = Trust {
-    likeness: (NOISE_LIKENESS, 0.96),
+    // In so narrow a band, peaks of noise resemble each other closely.
+    noise_likeness: 0.8,
+    real_likeness: 0.96,
+    // An early beat can be very weak by the time it reaches the finger.
     quiet: 0.05,
 };
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pulse {
+    band: Filter,
+    /// The last two filtered samples, oldest first.
+    before: [f64; 2],
+    /// The running mean of the slope's square.
+    slope_power: f64,
+    /// The running skewness of the slope. A pulse rises faster than it falls, which tells up from
+    /// down.
+    slope_skewness: f64,
+    /// 1, or −1 while the wave is upside down.
+    polarity: f64,
+    pub(crate) wave: Ring,
+    pub(crate) finder: BeatFinder,
+    strokes: VecDeque<Stroke>,
+}
 
 /// One beat's levels, in the wave's own unit.
 #[derive(Clone, Copy, Debug)]
@@ -34,40 +64,25 @@ pub(crate) struct Stroke {
     pub(crate) peak: f64,
     /// The mean from the beat before to this one.
     pub(crate) level: f64,
-    pub(crate) is_clean: bool,
+    is_clean: bool,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Pulse {
-    band: Filter,
-    before: [f64; 2],
-    /// Running means of the slope's square and cube. A pulse rises faster than it falls, which tells up from down.
-    moments: [f64; 2],
-    polarity: f64,
-    pub(crate) wave: Ring,
-    pub(crate) finder: BeatFinder,
-    pub(crate) strokes: VecDeque<Stroke>,
+impl Stroke {
+    pub(crate) fn size(&self) -> f64 {
+        self.peak - self.foot
+    }
 }
 
 impl Pulse {
     pub(crate) fn new() -> Self {
-        let kind = Kind {
-            rate: RATE,
-            refractory: 0.18,
-            weakest: 0.25,
-            echo: 0.6,
-            echo_likeness: f64::INFINITY,
-            shape: (-0.2, 0.3),
-            slack: 0,
-        };
-        let (band, wave) = (Filter::new(RATE, &[0.05], &[7.0]), Ring::new(RATE, 8.0));
         Self {
-            band,
+            band: Filter::new(RATE, &[0.05], &[7.0]),
             before: [0.0; 2],
-            moments: [0.0; 2],
+            slope_power: 0.0,
+            slope_skewness: 0.0,
             polarity: 1.0,
-            wave,
-            finder: BeatFinder::new(kind),
+            wave: Ring::new(RATE, 8.0),
+            finder: BeatFinder::new(CRITERIA),
             strokes: VecDeque::new(),
         }
     }
@@ -77,46 +92,51 @@ impl Pulse {
         let filtered = self.band.run(value);
         let slope = filtered - self.before[0];
         self.before = [self.before[1], filtered];
+        self.follow_polarity(slope);
+
+        let previous = self.finder.beats.back().map(|beat| beat.at);
+        let beat = self.finder.push(at, value, self.polarity * slope, slope);
+        if let Some(beat) = beat
+            && let Some(previous) = previous
+        {
+            self.add_stroke(beat, previous, value);
+        }
+    }
+
+    fn follow_polarity(&mut self, slope: f64) {
         // Clipped, so that one jolt cannot turn the wave over.
-        let scale = self.moments[0].sqrt();
-        self.moments[0] += (slope * slope - self.moments[0]) * (1.0 / (3.0 * RATE));
-        self.moments[1] += ((slope / scale.max(1e-15)).clamp(-3.0, 3.0).powi(3) - self.moments[1])
-            * (1.0 / (10.0 * RATE));
-        if self.polarity * self.moments[1] < -UPSIDE_DOWN {
+        let standardised = (slope / self.slope_power.sqrt().max(1e-15)).clamp(-3.0, 3.0);
+        self.slope_power += (slope * slope - self.slope_power) * (1.0 / (3.0 * RATE));
+        self.slope_skewness += (standardised.powi(3) - self.slope_skewness) * (1.0 / (10.0 * RATE));
+
+        if self.polarity * self.slope_skewness < -UPSIDE_DOWN {
             self.polarity = -self.polarity;
         }
-        let previous = self.finder.beats.back().map(|beat| beat.at);
-        if let Some((beat, previous)) = self
-            .finder
-            .push(at, value, self.polarity * slope, slope)
-            .zip(previous)
-        {
-            let interval = beat.at - previous;
-            let before = self
-                .wave
-                .between(beat.at - (0.5 * interval).min(0.4), beat.at);
-            let foot = before.iter().copied().reduce(f64::min).unwrap_or(value);
-            let peak = summit(
-                self.wave
-                    .between(beat.at - 0.08, beat.at + (0.5 * interval).min(0.35)),
-            )
-            .unwrap_or(value);
-            let level = self.wave.mean_between(previous, beat.at).unwrap_or(value);
-            let is_clean = beat.likeness.is_some_and(|likeness| likeness >= CLEAN);
-            self.strokes.push_back(Stroke {
-                at: beat.at,
-                interval,
-                foot,
-                peak,
-                level,
-                is_clean,
-            });
-            self.strokes.drain(
-                ..self
-                    .strokes
-                    .partition_point(|old| beat.at - old.at > MEMORY),
-            );
-        }
+    }
+
+    /// `previous` is the time of the beat before. The `newest` value stands in for any level whose
+    /// part of the wave is no longer held.
+    fn add_stroke(&mut self, beat: Beat, previous: f64, newest: f64) {
+        let interval = beat.at - previous;
+        let before = self
+            .wave
+            .between(beat.at - (0.5 * interval).min(0.4), beat.at);
+        let after = self
+            .wave
+            .between(beat.at - 0.08, beat.at + (0.5 * interval).min(0.35));
+        self.strokes.push_back(Stroke {
+            at: beat.at,
+            interval,
+            foot: before.iter().copied().reduce(f64::min).unwrap_or(newest),
+            peak: summit(after).unwrap_or(newest),
+            level: self.wave.mean_between(previous, beat.at).unwrap_or(newest),
+            is_clean: beat.likeness.is_some_and(|likeness| likeness >= CLEAN),
+        });
+
+        let forgotten = self
+            .strokes
+            .partition_point(|old| beat.at - old.at > MEMORY);
+        self.strokes.drain(..forgotten);
     }
 
     /// How steeply the wave is rising now, in the unit of a beat's strength.
@@ -125,37 +145,20 @@ impl Pulse {
     }
 
     pub(crate) fn pulse_rate(&self, now: f64) -> Reading {
-        let (rate, quality) = beat_rate(&self.finder.beats, now, TRUST).unzip();
-        reading(
-            rate,
-            quality.unwrap_or_default(),
-            cause_of_silence(&self.wave, Absence::PoorSignal),
-        )
+        let rate = beat_rate(&self.finder.beats, now, TRUST);
+        reading_of(rate, cause_of_silence(&self.wave))
     }
 
     pub(crate) fn irregularity(&self) -> Option<f64> {
         irregularity(&self.finder.beats, CLEAN)
     }
 
-    /// The clean beats of the last `seconds`.
+    /// The clean beats of the last `seconds`, newest first.
     pub(crate) fn recent(&self, now: f64, seconds: f64) -> impl Iterator<Item = &Stroke> {
         self.strokes
             .iter()
             .rev()
             .take_while(move |stroke| now - stroke.at <= seconds)
             .filter(|stroke| stroke.is_clean)
-    }
-}
-
-/// A living signal is never exactly flat, so one that is has come off.
-pub(crate) fn cause_of_silence(wave: &Ring, otherwise: Absence) -> Absence {
-    let last = wave.last(2.0);
-    if last
-        .iter()
-        .all(|value| (value - last[0]).abs() <= 1e-9 * last[0].abs())
-    {
-        Absence::Disconnected
-    } else {
-        otherwise
     }
 }

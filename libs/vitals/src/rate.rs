@@ -1,9 +1,11 @@
-//! Beats a minute, and how irregular they are, from a series of beats.
+//! Beats a minute, from a series of beats.
 
 use std::collections::VecDeque;
+use std::f64::consts::PI;
 
 use crate::beats::{Beat, LAG};
 use crate::dsp::{median, quantile, ramp};
+use crate::estimate::Estimate;
 
 /// Slower than any rate that is reported, so a longer silence means that the beats have been lost.
 const LONGEST_INTERVAL: f64 = 3.2;
@@ -18,139 +20,116 @@ const JUMP: f64 = 0.2;
 const STEADY: f64 = 0.1;
 /// Even in an unsteady rhythm, an interval this many times the usual one hides beats.
 const HIDES_BEATS: f64 = 2.5;
-/// A rhythm is disordered when its intervals cannot be predicted to within this share.
-const DISORDERED: f64 = 0.05;
 
 /// How far one kind of signal can be believed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trust {
-    /// The likeness at which beats are mere noise, and at which they are certainly real.
-    pub(crate) likeness: (f64, f64),
+    /// Peaks of noise resemble each other up to about this much.
+    pub(crate) noise_likeness: f64,
+    /// Beats that are this alike are certainly real.
+    pub(crate) real_likeness: f64,
     /// A gap with no peak of this share of a beat is a true pause, and hides nothing.
     pub(crate) quiet: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Interval {
-    seconds: f64,
-    is_quiet: bool,
-}
-
-/// The rate with its quality. It is a mean of many beats while it holds still, and of a few when it jumps.
-pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Option<(f64, f64)> {
-    let (noise, clean) = trust.likeness;
+/// The rate is a mean of many beats while it holds still, and of a few when it jumps.
+pub(crate) fn beat_rate(beats: &VecDeque<Beat>, now: f64, trust: Trust) -> Option<Estimate> {
     let last = beats
         .back()
         .filter(|last| now - last.at <= LONGEST_INTERVAL + LAG)?;
-    let pairs = || beats.iter().rev().zip(beats.iter().rev().skip(1));
-    let within = |seconds: f64, fewest: usize| {
-        pairs()
-            .enumerate()
-            .take_while(move |(count, (later, _))| *count < fewest || last.at - later.at < seconds)
-            .map(|(_, pair)| pair)
-    };
-    let likeness = within(8.0, FEWEST_INTERVALS).map(|(later, _)| later.likeness.unwrap_or(clean));
-    let quality = ramp(quantile(likeness, 0.4)?, noise, clean);
+    let within = |seconds, fewest| latest_pairs(beats, last.at, seconds, fewest);
+
+    let likenesses = within(8.0, FEWEST_INTERVALS)
+        .map(|(later, _)| later.likeness.unwrap_or(trust.real_likeness));
+    let quality = ramp(
+        quantile(likenesses, 0.4)?,
+        trust.noise_likeness,
+        trust.real_likeness,
+    );
+
     let interval = |(later, earlier): (&Beat, &Beat)| Interval {
         seconds: later.at - earlier.at,
         is_quiet: later.passed_over < trust.quiet,
     };
-    let intervals = |seconds, fewest| within(seconds, fewest).map(interval).collect::<Vec<_>>();
-    let (long, short) = (intervals(WINDOW, FEWEST_INTERVALS), intervals(4.0, 4));
-    let steady = mean_rate(&long)?;
-    // Every one of the last beats must agree, so that an extra beat or a missed one is no jump.
-    let has_jumped = |side: f64| {
-        short
-            .iter()
-            .all(|interval| side * (interval.seconds * steady / 60.0).ln() > JUMP)
-    };
-    let rate = if has_jumped(1.0) || has_jumped(-1.0) {
-        mean_rate(&short)?
+    let many: Vec<Interval> = within(WINDOW, FEWEST_INTERVALS).map(interval).collect();
+    let few: Vec<Interval> = within(4.0, 4).map(interval).collect();
+    let steady = mean_rate(&many)?;
+    let rate = if has_jumped(&few, steady) {
+        mean_rate(&few)?
     } else {
         steady
     };
-    (rate <= FASTEST).then_some((rate, quality))
+
+    (rate <= FASTEST).then_some(Estimate {
+        value: rate,
+        quality,
+    })
+}
+
+/// The time between two beats.
+#[derive(Clone, Copy, Debug)]
+struct Interval {
+    seconds: f64,
+    /// Nothing in it could have been a beat.
+    is_quiet: bool,
+}
+
+/// Each beat of the `seconds` up to `end` with the beat before it, newest first. It reaches further
+/// back if it must, to give the `fewest` pairs.
+fn latest_pairs(
+    beats: &VecDeque<Beat>,
+    end: f64,
+    seconds: f64,
+    fewest: usize,
+) -> impl Iterator<Item = (&Beat, &Beat)> {
+    let pairs = beats.iter().rev().zip(beats.iter().rev().skip(1));
+    pairs
+        .enumerate()
+        .take_while(move |(count, (later, _))| *count < fewest || end - later.at < seconds)
+        .map(|(_, pair)| pair)
+}
+
+/// Every one of the `latest` intervals must agree, so that an extra beat or a missed one is no
+/// jump.
+fn has_jumped(latest: &[Interval], steady_rate: f64) -> bool {
+    let change = |interval: &Interval| (interval.seconds * steady_rate / 60.0).ln();
+    latest.iter().all(|interval| change(interval) > JUMP)
+        || latest.iter().all(|interval| change(interval) < -JUMP)
 }
 
 /// From intervals, newest first.
 fn mean_rate(intervals: &[Interval]) -> Option<f64> {
+    if intervals.len() < FEWEST_INTERVALS {
+        return None;
+    }
     let lengths = || intervals.iter().map(|interval| interval.seconds);
-    let usual = median(lengths()).filter(|_| intervals.len() >= FEWEST_INTERVALS)?;
+    let usual = median(lengths())?;
     let near = lengths()
-        .filter(|interval| (interval - usual).abs() < STEADY * usual)
+        .filter(|length| (length - usual).abs() < STEADY * usual)
         .count();
     let is_steady = near > ((intervals.len() - 1) as f64 * 0.65 + 0.5) as usize;
     let span: f64 = lengths().sum();
-    let (mut age, mut beats, mut seconds) = (0.0, 0.0, 0.0);
-    for &Interval {
-        seconds: interval,
-        is_quiet,
-    } in intervals
-    {
-        // In a steady rhythm a long gap hides beats too weak to see, and a short one is an artefact.
-        let count = if is_steady || interval > HIDES_BEATS * usual {
-            f64::from((interval / usual + 0.5) as u32)
-        } else {
-            1.0
-        };
-        let count = if is_quiet { count.min(1.0) } else { count };
+
+    let mut age = 0.0;
+    let mut weighted_beats = 0.0;
+    let mut weighted_seconds = 0.0;
+    for &Interval { seconds, is_quiet } in intervals {
+        // In a steady rhythm a long gap hides beats too weak to see, and a short one is an
+        // artefact.
+        let mut beats = 1.0;
+        if is_steady || seconds > HIDES_BEATS * usual {
+            beats = f64::from((seconds / usual + 0.5) as u32);
+        }
+        if is_quiet {
+            beats = beats.min(1.0);
+        }
+
         // Tapering both ends keeps the rate from jumping as one odd beat enters or leaves.
-        let weight = f64::from(
-            ((std::f64::consts::PI * (age + interval / 2.0) / span) as f32)
-                .sin()
-                .max(0.0)
-                .sqrt(),
-        );
-        (age, beats, seconds) = (
-            age + interval,
-            beats + weight * count,
-            seconds + weight * interval,
-        );
+        let angle = (PI * (age + seconds / 2.0) / span) as f32;
+        let weight = f64::from(angle.sin().max(0.0).sqrt());
+        age += seconds;
+        weighted_beats += weight * beats;
+        weighted_seconds += weight * seconds;
     }
-    Some(60.0 * beats / seconds)
-}
-
-/// The intervals over which irregularity is judged.
-const RHYTHM_INTERVALS: usize = 50;
-
-/// From 0 to 100, where 50 divides an ordered rhythm from a disordered one. None without enough clean beats.
-///
-/// Breathing and regular extra beats change the interval too, but they repeat: some beats back, the interval was
-/// the same. In atrial fibrillation no distance back predicts it.
-pub(crate) fn irregularity(beats: &VecDeque<Beat>, clean: f64) -> Option<f64> {
-    let is_clean = |beat: &Beat| beat.likeness.is_some_and(|likeness| likeness >= clean);
-    let pairs = beats
-        .iter()
-        .rev()
-        .zip(beats.iter().rev().skip(1))
-        .take(RHYTHM_INTERVALS);
-    let intervals: Vec<Option<f64>> = pairs
-        .map(|(later, earlier)| {
-            (is_clean(later) && is_clean(earlier)).then_some(later.at - earlier.at)
-        })
-        .collect();
-    let known = intervals.iter().flatten().count();
-    let usual = median(intervals.iter().flatten().copied())
-        .filter(|_| known >= 20 && 2 * known >= intervals.len())?;
-    let surprises = |back: usize| {
-        intervals
-            .iter()
-            .zip(&intervals[back..])
-            .filter_map(|(a, b)| Some(((*a)? - (*b)?).abs()))
-    };
-    // Counting is much cheaper than a median, and shows whether that would be less than the least so far.
-    let may_be_less = |back, least: f64| {
-        surprises(back)
-            .map(|one| if one < least { 1 } else { -1 })
-            .sum::<i32>()
-            >= 0
-    };
-    let least = (1..=5).fold(None, |least: Option<f64>, back| match least {
-        Some(least) if !may_be_less(back, least) => Some(least),
-        _ => median(surprises(back))
-            .into_iter()
-            .chain(least)
-            .reduce(f64::min),
-    })?;
-    Some((50.0 * least / usual / DISORDERED).min(100.0))
+    Some(60.0 * weighted_beats / weighted_seconds)
 }

@@ -12,26 +12,18 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
-    /// Passes from `low` to `high` Hz. Each entry is one section; an empty list leaves that side open.
+    /// Passes from `low` to `high` Hz. Each entry is one section; an empty list leaves that side
+    /// open.
     pub(crate) fn new(rate: f64, low: &[f64], high: &[f64]) -> Self {
-        let edges = low
+        let high_passes = low
             .iter()
-            .map(|hz| (Type::HighPass, hz))
-            .chain(high.iter().map(|hz| (Type::LowPass, hz)));
-        let section = |(kind, hz): (Type<f64>, &f64)| {
-            Coefficients::from_params(
-                kind,
-                Hertz::from_hz(rate).ok()?,
-                Hertz::from_hz(*hz).ok()?,
-                Q_BUTTERWORTH_F64,
-            )
-            .ok()
-        };
-        let sections: Vec<_> = edges
-            .filter_map(section)
-            .map(DirectForm2Transposed::new)
-            .collect();
+            .filter_map(|hz| section(Type::HighPass, rate, *hz));
+        let low_passes = high
+            .iter()
+            .filter_map(|hz| section(Type::LowPass, rate, *hz));
+        let sections: Vec<_> = high_passes.chain(low_passes).collect();
         debug_assert_eq!(sections.len(), low.len() + high.len());
+
         Self {
             sections,
             passes_level: low.is_empty(),
@@ -41,11 +33,13 @@ impl Filter {
 
     pub(crate) fn run(&mut self, value: f64) -> f64 {
         let offset = *self.offset.get_or_insert(value);
-        // The tiny constant keeps a flat signal from decaying into subnormal numbers, which are very slow.
-        let filtered = self
-            .sections
-            .iter_mut()
-            .fold(value - offset, |value, section| section.run(value + 1e-30));
+        let mut filtered = value - offset;
+        for section in &mut self.sections {
+            // The tiny constant keeps a flat signal from decaying into subnormal numbers, which are
+            // very slow.
+            filtered = section.run(filtered + 1e-30);
+        }
+
         if self.passes_level {
             filtered + offset
         } else {
@@ -54,22 +48,38 @@ impl Filter {
     }
 }
 
+/// None if an edge at `hz` does not fit the sampling `rate`.
+fn section(kind: Type<f64>, rate: f64, hz: f64) -> Option<DirectForm2Transposed<f64>> {
+    let rate = Hertz::from_hz(rate).ok()?;
+    let edge = Hertz::from_hz(hz).ok()?;
+    let coefficients = Coefficients::from_params(kind, rate, edge, Q_BUTTERWORTH_F64).ok()?;
+    Some(DirectForm2Transposed::new(coefficients))
+}
+
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
+
+    /// How much of a sine passes a band from 1 to 10 Hz, in whole percent.
+    fn percent_passed(hz: f64) -> f64 {
+        let mut filter = Filter::new(100.0, &[1.0], &[10.0]);
+        let mut power = 0.0;
+        for n in 0..4000 {
+            let output = filter.run(500.0 + (TAU * hz * f64::from(n) / 100.0).sin());
+            if n >= 2000 {
+                power += output * output;
+            }
+        }
+        ((power / 1000.0).sqrt() * 100.0).round()
+    }
 
     #[test]
     fn the_edges_are_where_they_were_asked_to_be() {
-        let gain = |hz: f64| {
-            let mut filter = Filter::new(100.0, &[1.0], &[10.0]);
-            let output = (0..4000).map(|n| {
-                filter.run(500.0 + (std::f64::consts::TAU * hz * f64::from(n) / 100.0).sin())
-            });
-            (output.skip(2000).map(|value| value * value).sum::<f64>() / 1000.0).sqrt()
-        };
-        assert_eq!(
-            [0.1, 1.0, 3.0, 10.0].map(|hz| (gain(hz) * 100.0).round()),
-            [1.0, 71.0, 99.0, 71.0]
-        );
+        assert_eq!(percent_passed(0.1), 1.0);
+        assert_eq!(percent_passed(1.0), 71.0);
+        assert_eq!(percent_passed(3.0), 99.0);
+        assert_eq!(percent_passed(10.0), 71.0);
     }
 }

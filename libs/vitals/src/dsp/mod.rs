@@ -5,23 +5,33 @@ mod resample;
 mod ring;
 mod roughness;
 
+use std::collections::VecDeque;
+
 pub(crate) use filter::Filter;
-pub(crate) use resample::{Resampler, Tick};
+pub(crate) use resample::{Resampler, Tick, TimedValue};
 pub(crate) use ring::Ring;
 pub(crate) use roughness::Roughness;
 
+/// Drops the oldest items, so that at most `count` are left.
+pub(crate) fn keep_last<T>(items: &mut VecDeque<T>, count: usize) {
+    items.drain(..items.len().saturating_sub(count));
+}
+
 /// The value at `share` of the way through the sorted values. None if there are none.
 pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    // As integers that sort in the same order, which compare faster.
-    let flipped = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+    // The values are compared as integers, which is faster.
+    let key_of = |value: f64| flip_negative(value.to_bits() as i64);
     let mut keys = Vec::with_capacity(64);
-    values
-        .into_iter()
-        .for_each(|value| keys.push(flipped(value.to_bits() as i64)));
+    keys.extend(values.into_iter().map(key_of));
+
     let index = (keys.len().checked_sub(1)? as f64 * share + 0.5) as usize;
-    Some(f64::from_bits(
-        flipped(*keys.select_nth_unstable(index).1) as u64
-    ))
+    let (_, key, _) = keys.select_nth_unstable(index);
+    Some(f64::from_bits(flip_negative(*key) as u64))
+}
+
+/// Turns a float's bits into an integer that sorts as the float does, and that integer back.
+fn flip_negative(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
@@ -29,9 +39,12 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 }
 
 pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values
-        .into_iter()
-        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    for value in values {
+        sum += value;
+        count += 1.0;
+    }
     (count > 0.0).then(|| sum / count)
 }
 
@@ -39,12 +52,18 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The values less their mean and scaled to length 1, so that the dot product of two is their correlation.
+/// The values less their mean and scaled to length 1, so that the dot product of two is their
+/// correlation.
 pub(crate) fn normalised(mut values: Vec<f64>) -> Vec<f64> {
     let level = mean(values.iter().copied()).unwrap_or_default();
-    values.iter_mut().for_each(|value| *value -= level);
+    for value in &mut values {
+        *value -= level;
+    }
+
     let scale = 1.0 / dot(&values, &values).sqrt().max(f64::MIN_POSITIVE);
-    values.iter_mut().for_each(|value| *value *= scale);
+    for value in &mut values {
+        *value *= scale;
+    }
     values
 }
 
@@ -66,8 +85,10 @@ pub(crate) fn vertex(before: f64, at: f64, after: f64) -> f64 {
 /// The top of the curve through the values, which may lie between two of them.
 pub(crate) fn summit(values: &[f64]) -> Option<f64> {
     let top = (0..values.len()).max_by(|a, b| values[*a].total_cmp(&values[*b]))?;
-    Some(match values.get(top.wrapping_sub(1)..top + 2) {
-        Some(&[before, at, after]) => at + 0.25 * (after - before) * vertex(before, at, after),
-        _ => values[top],
-    })
+    if top > 0
+        && let Some(&[before, at, after]) = values.get(top - 1..top + 2)
+    {
+        return Some(at + 0.25 * (after - before) * vertex(before, at, after));
+    }
+    Some(values[top])
 }

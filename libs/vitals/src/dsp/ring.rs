@@ -4,8 +4,10 @@
 pub(crate) struct Ring {
     rate: f64,
     capacity: usize,
-    /// Up to twice the capacity, so that dropping the old half is rare and every stretch is one slice.
+    /// Up to twice the capacity, so that dropping the old half is rare and every stretch is one
+    /// slice.
     values: Vec<f64>,
+    /// The time of the last value.
     newest: f64,
 }
 
@@ -29,20 +31,15 @@ impl Ring {
 
     /// The values from one time up to another, as far as there are any.
     pub(crate) fn between(&self, from: f64, to: f64) -> &[f64] {
-        let index = |at: f64| {
-            (self.values.len() as f64 - 1.0 - (self.newest - at) * self.rate + 0.5).max(0.0)
-                as usize
-        };
+        let index = |at: f64| (self.position(at) + 0.5).max(0.0) as usize;
         let end = (index(to) + 1).min(self.values.len());
         &self.values[index(from).min(end)..end]
     }
 
     /// The last `seconds`, or as many as there are.
     pub(crate) fn last(&self, seconds: f64) -> &[f64] {
-        &self.values[self
-            .values
-            .len()
-            .saturating_sub((seconds * self.rate + 0.5) as usize)..]
+        let count = (seconds * self.rate + 0.5) as usize;
+        &self.values[self.values.len().saturating_sub(count)..]
     }
 
     /// The mean between two times, which need not fall on samples.
@@ -53,19 +50,26 @@ impl Ring {
         Some((whole.iter().sum::<f64>() + last * steps.fract()) / steps)
     }
 
-    /// `count` values from `from` on, interpolated between samples. None if they reach outside what is held.
+    /// `count` values from `from` on, interpolated between samples. None if they reach outside what
+    /// is held.
     pub(crate) fn sampled(&self, from: f64, count: usize) -> Option<Vec<f64>> {
-        let position = self.values.len() as f64 - 1.0 - (self.newest - from) * self.rate;
-        let (first, share) = (
-            Some(position).filter(|position| *position >= 0.0)? as usize,
-            position.fract(),
-        );
+        let position = self.position(from);
+        if position < 0.0 || position.is_nan() {
+            return None;
+        }
+
+        let first = position as usize;
+        let share = position.fract();
+        let pairs = self.values.get(first..=first + count)?.windows(2);
         Some(
-            self.values
-                .get(first..=first + count)?
-                .windows(2)
+            pairs
                 .map(|pair| pair[0] + share * (pair[1] - pair[0]))
                 .collect(),
         )
+    }
+
+    /// Where a time lies among the values, as an index with a fraction.
+    fn position(&self, at: f64) -> f64 {
+        self.values.len() as f64 - 1.0 - (self.newest - at) * self.rate
     }
 }

@@ -13,14 +13,13 @@ pub(crate) struct Roughness {
 
 impl Roughness {
     pub(crate) fn push(&mut self, value: f64) {
-        let step = self
-            .last
-            .replace(value)
-            .map_or(0.0, |last| (value - last).abs());
+        let step = self.last.map_or(0.0, |last| (value - last).abs());
+        self.last = Some(value);
         self.mean_step += (step - self.mean_step) * (1.0 / MEMORY);
     }
 
-    /// Anything in a filtered signal that is smaller than this may be nothing but hum, however regular it is.
+    /// Anything in a filtered signal that is smaller than this may be nothing but hum, however
+    /// regular it is.
     pub(crate) fn floor(self) -> f64 {
         LEAK * self.mean_step
     }

@@ -2,256 +2,224 @@
 
 mod canceller;
 mod element;
+mod presence;
+mod sampling;
 
 use std::collections::VecDeque;
 
-use alarm_engine::{Absence, Parameter, Reading};
+use alarm_engine::{Absence, Reading};
 
-use self::element::{Element, Finding};
-use crate::dsp::{Resampler, Ring, Tick};
+use self::element::{Element, ElementReadings};
+use self::presence::{LEAVING, Presence, PresenceDetector};
+use self::sampling::RATE;
+use crate::dsp::{Resampler, Ring, Tick, TimedValue};
 use crate::estimate::quality_of;
 
-const RATE: f64 = 100.0;
-/// Signs of life take this long to leave the windows, so a movement this recent may have been the patient leaving.
-const LEAVING: f64 = 12.0;
-/// Getting up takes at least this many seconds of movement. A knock on the bed takes fewer.
-const GETTING_UP: usize = 3;
-/// A clear heartbeat for this many seconds in a row puts somebody in an empty bed.
-const ARRIVING: u32 = 6;
-/// Breathing alone takes this many times as long, since drift can mimic a few breaths.
-const SLOWER: u32 = 6;
 /// The elements run this far behind, so that the reference is there in time.
 const WAIT: f64 = 0.15;
-const MOVEMENT_SECONDS: usize = 30;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Presence {
-    /// Nothing has been found yet since the start.
-    Unknown,
-    InBed,
-    Left,
-    /// The signs of life ended without the movement of getting up.
-    Faded,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Mat {
-    elements: Vec<(Resampler, Element)>,
-    reference: Option<(Resampler, Ring)>,
-    /// Each element's samples wait here for the reference's of the same time.
-    waiting: Vec<VecDeque<(f64, f64)>>,
-    presence: Presence,
-    clear_for: u32,
-    last_movement: f64,
-    /// The heartbeat had gone before the last movement began, which was therefore not a patient getting up.
-    had_stopped: bool,
-    movements: VecDeque<bool>,
+    inputs: Vec<ElementInput>,
+    reference: Option<Reference>,
+    presence: PresenceDetector,
+}
+
+/// What is measured of a mat in one second.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MatReadings {
+    pub(crate) heart_rate: Reading,
+    pub(crate) respiration_rate: Reading,
+    pub(crate) breath_pause: Reading,
+    pub(crate) movement: Reading,
+    pub(crate) in_bed: Reading,
+}
+
+impl MatReadings {
+    fn missing(absence: Absence) -> Self {
+        let missing = Reading::Missing(absence);
+        Self {
+            heart_rate: missing,
+            respiration_rate: missing,
+            breath_pause: missing,
+            movement: missing,
+            in_bed: missing,
+        }
+    }
+}
+
+/// An element, with the samples that are on their way to it.
+#[derive(Clone, Debug)]
+struct ElementInput {
+    resampler: Resampler,
+    /// Samples wait here for the reference's of the same time.
+    waiting: VecDeque<TimedValue>,
+    element: Element,
+}
+
+/// A sensor that feels only the background.
+#[derive(Clone, Debug)]
+struct Reference {
+    resampler: Resampler,
+    recent: Ring,
+}
+
+impl Reference {
+    /// The value that goes with an element's sample of this time. It is taken a little ahead,
+    /// since the vibration may reach the mat before the reference.
+    fn value_for(&self, at: f64) -> Option<f64> {
+        self.recent.between(at + 0.04, at + 0.04).first().copied()
+    }
 }
 
 impl Mat {
     /// For elements, and perhaps a reference, with these seconds between their points.
-    pub(crate) fn new(periods: &[f64], reference: Option<f64>) -> Self {
+    pub(crate) fn new(periods: &[f64], reference_period: Option<f64>) -> Self {
+        let input = |period: &f64| ElementInput {
+            resampler: Resampler::new(RATE, *period),
+            waiting: VecDeque::new(),
+            element: Element::new(reference_period.is_some()),
+        };
+        let reference = |period| Reference {
+            resampler: Resampler::new(RATE, period),
+            recent: Ring::new(RATE, 1.0),
+        };
         Self {
-            elements: periods
-                .iter()
-                .map(|period| {
-                    (
-                        Resampler::new(RATE, *period),
-                        Element::new(reference.is_some()),
-                    )
-                })
-                .collect(),
-            reference: reference.map(|period| (Resampler::new(RATE, period), Ring::new(RATE, 1.0))),
-            waiting: vec![VecDeque::new(); periods.len()],
-            presence: Presence::Unknown,
-            clear_for: 0,
-            last_movement: f64::NEG_INFINITY,
-            had_stopped: false,
-            movements: VecDeque::new(),
+            inputs: periods.iter().map(input).collect(),
+            reference: reference_period.map(reference),
+            presence: PresenceDetector::new(),
         }
     }
 
     pub(crate) fn push_reference(&mut self, at: f64, value: f64) {
-        if let Some((resampler, recent)) = &mut self.reference {
+        if let Some(Reference { resampler, recent }) = &mut self.reference {
             resampler.push(at, value, |tick| {
-                if let Tick::Value(at, value) = tick {
-                    recent.push(at, value);
+                if let Tick::Value(sample) = tick {
+                    recent.push(sample.at, sample.value);
                 }
             });
         }
     }
 
     pub(crate) fn push(&mut self, index: usize, at: f64, value: f64) {
-        let ((resampler, element), waiting) = (&mut self.elements[index], &mut self.waiting[index]);
-        // What has been learnt of the patient outlasts a gap: a signal that comes back without life must still alarm.
-        resampler.push(at, value, |tick| {
-            waiting.extend(if let Tick::Value(at, value) = tick {
-                Some((at, value))
-            } else {
-                None
-            })
+        let ElementInput {
+            resampler,
+            waiting,
+            element,
+        } = &mut self.inputs[index];
+        resampler.push(at, value, |tick| match tick {
+            Tick::Value(sample) => waiting.push_back(sample),
+            // What has been learnt of the patient outlasts a gap, because a signal that comes back
+            // without life must still alarm.
+            Tick::Restart => {}
         });
-        while let Some((at, value)) = waiting.pop_front_if(|(waited, _)| at - *waited > WAIT) {
-            // A little ahead, since the vibration may reach the mat before the reference.
-            let reference = self
+
+        while let Some(sample) = waiting.pop_front_if(|sample| at - sample.at > WAIT) {
+            let background = self
                 .reference
                 .as_ref()
-                .and_then(|(_, recent)| recent.between(at + 0.04, at + 0.04).first());
-            element.push(at, value, reference.copied().unwrap_or_default());
+                .and_then(|reference| reference.value_for(sample.at));
+            element.push(sample.at, sample.value, background.unwrap_or_default());
         }
     }
 
     /// Call this once a second.
-    pub(crate) fn measure(&mut self, now: f64) -> [(Parameter, Reading); 5] {
-        let heartbeat = self
-            .elements
-            .iter()
-            .filter_map(|(_, element)| element.alive_level)
+    pub(crate) fn measure(&mut self, now: f64) -> MatReadings {
+        let elements = || self.inputs.iter().map(|input| &input.element);
+        let heartbeat = elements()
+            .filter_map(|element| element.alive_level)
             .fold(0.0, f64::max);
-        let depths: Vec<_> = self
-            .elements
-            .iter()
-            .map(|(_, element)| element.breathing.usual_depth())
+        let depths: Vec<_> = elements()
+            .map(|element| element.breathing.usual_depth())
             .collect();
-        let elsewhere = |own: usize| {
-            depths[..own]
-                .iter()
-                .chain(&depths[own + 1..])
-                .flatten()
-                .copied()
-                .fold(0.0, f64::max)
-        };
-        let current = self
-            .elements
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, (resampler, _))| resampler.is_current(now));
-        let findings: Vec<Finding> = current
-            .map(|(index, (_, element))| element.measure(now - WAIT, heartbeat, elsewhere(index)))
-            .collect();
-        let names = [
-            Parameter::HEART_RATE,
-            Parameter::RESPIRATION_RATE,
-            Parameter::BREATH_PAUSE,
-            Parameter::MOVEMENT,
-            Parameter::IN_BED,
-        ];
-        let readings = if findings.is_empty() {
-            [Reading::Missing(Absence::Disconnected); 5]
-        } else {
-            self.readings(now, &findings)
-        };
-        std::array::from_fn(|index| (names[index], readings[index]))
+
+        let mut measured = Vec::new();
+        for (index, input) in self.inputs.iter_mut().enumerate() {
+            if input.resampler.is_current(now) {
+                let breath_elsewhere = deepest_but(&depths, index);
+                measured.push(
+                    input
+                        .element
+                        .measure(now - WAIT, heartbeat, breath_elsewhere),
+                );
+            }
+        }
+
+        if measured.is_empty() {
+            return MatReadings::missing(Absence::Disconnected);
+        }
+        self.combine(now, &measured)
     }
 
-    fn readings(&mut self, now: f64, findings: &[Finding]) -> [Reading; 5] {
-        let best = |of: fn(&Finding) -> Reading| {
-            findings
-                .iter()
-                .map(of)
-                .max_by(|a, b| quality_of(*a).total_cmp(&quality_of(*b)))
-                .unwrap_or(Reading::Missing(Absence::Blank))
-        };
-        let (heart, breathing) = (
-            best(|finding| finding.heart_rate),
-            best(|finding| finding.breathing[0]),
-        );
-        let is_moving = findings.iter().any(|finding| finding.is_moving);
-        self.movements.push_back(is_moving);
-        self.movements
-            .drain(..self.movements.len().saturating_sub(MOVEMENT_SECONDS));
-        self.last_movement = if is_moving { now } else { self.last_movement };
-        self.follow_presence(now, heart, findings);
+    fn combine(&mut self, now: f64, elements: &[ElementReadings]) -> MatReadings {
+        let heart_rate = best(elements.iter().map(|element| element.heart_rate));
+        let presence = self.presence.update(now, heart_rate, elements);
+        let still_for = self.presence.still_for(now);
 
-        let movement = Reading::of(
-            100.0 * self.movements.iter().filter(|moved| **moved).count() as f64
-                / MOVEMENT_SECONDS as f64,
-        );
-        // A breath felt by any element is a breath, and somebody who moves is not in apnoea.
-        let pause = findings
-            .iter()
-            .filter_map(|finding| finding.breathing[1].value())
-            .reduce(f64::min);
-        let pause = pause.map(|pause| pause.min((now - self.last_movement).floor()));
-        let (nobody, faded) = (
-            Reading::Missing(Absence::NotExpected),
-            Reading::Missing(Absence::Faded),
-        );
-        let unless_moving = |reading: Reading| match reading {
-            Reading::Missing(_) if now - self.last_movement < LEAVING => {
-                Reading::Missing(Absence::Movement)
+        let mut readings = MatReadings::missing(Absence::NotExpected);
+        readings.movement = Reading::of(self.presence.movement_percent());
+        match presence {
+            Presence::InBed => {
+                readings.heart_rate = blame_movement(heart_rate, still_for);
+                readings.respiration_rate = respiration_rate(elements, still_for);
+                readings.breath_pause = breath_pause(elements, still_for);
+                readings.in_bed = Reading::of(1.0);
             }
-            _ => reading,
-        };
-        let breathing = if now - self.last_movement < 15.0 && breathing.value() < Some(4.1) {
-            Reading::Missing(Absence::Movement)
-        } else {
-            breathing
-        };
-        match self.presence {
-            Presence::InBed => [
-                unless_moving(heart),
-                unless_moving(breathing),
-                pause.map_or(nobody, Reading::of),
-                movement,
-                Reading::of(1.0),
-            ],
-            Presence::Faded => [
-                faded,
-                faded,
-                pause.map_or(nobody, Reading::of),
-                movement,
-                Reading::of(1.0),
-            ],
-            // A pause of 0 ends an apnoea alarm that was up when the patient left.
-            Presence::Left => [nobody, nobody, Reading::of(0.0), movement, Reading::of(0.0)],
-            Presence::Unknown => [
-                nobody,
-                nobody,
-                nobody,
-                movement,
-                if self.movements.len() < MOVEMENT_SECONDS {
-                    nobody
-                } else {
-                    Reading::of(0.0)
-                },
-            ],
+            Presence::Faded => {
+                readings.heart_rate = Reading::Missing(Absence::Faded);
+                readings.respiration_rate = Reading::Missing(Absence::Faded);
+                readings.breath_pause = breath_pause(elements, still_for);
+                readings.in_bed = Reading::of(1.0);
+            }
+            Presence::Left => {
+                // A pause of 0 ends an apnoea alarm that was up when the patient left.
+                readings.breath_pause = Reading::of(0.0);
+                readings.in_bed = Reading::of(0.0);
+            }
+            Presence::Unknown if self.presence.is_starting() => {}
+            Presence::Unknown => readings.in_bed = Reading::of(0.0),
         }
+        readings
     }
+}
 
-    fn follow_presence(&mut self, now: f64, heart: Reading, findings: &[Finding]) {
-        let is_breathing =
-            |finding: &Finding| finding.has_life && quality_of(finding.breathing[0]) >= 0.7;
-        self.clear_for = match (quality_of(heart) >= 0.5, findings.iter().any(is_breathing)) {
-            (true, _) => self.clear_for.saturating_add(SLOWER),
-            (false, true) => self.clear_for.saturating_add(1),
-            (false, false) => 0,
-        };
-        if now - self.last_movement > LEAVING {
-            self.had_stopped = findings
-                .iter()
-                .filter_map(|finding| finding.is_beating)
-                .max()
-                == Some(false);
-        }
-        let moving_seconds = self.movements.iter().filter(|moved| **moved).count();
-        let got_up = now - self.last_movement <= LEAVING
-            && moving_seconds >= GETTING_UP
-            && !self.had_stopped;
-        let has_life = heart.value().is_some()
-            || findings
-                .iter()
-                .any(|finding| finding.has_life || finding.is_moving);
-        self.presence = match self.presence {
-            Presence::InBed if has_life => Presence::InBed,
-            Presence::InBed if got_up => Presence::Left,
-            Presence::InBed => Presence::Faded,
-            Presence::Unknown | Presence::Left | Presence::Faded
-                if self.clear_for >= ARRIVING * SLOWER =>
-            {
-                Presence::InBed
-            }
-            unchanged @ (Presence::Unknown | Presence::Left | Presence::Faded) => unchanged,
-        };
+/// The greatest of the known depths, leaving out the one with index `own`.
+fn deepest_but(depths: &[Option<f64>], own: usize) -> f64 {
+    let others = depths[..own].iter().chain(&depths[own + 1..]);
+    others.flatten().copied().fold(0.0, f64::max)
+}
+
+/// The reading of the highest quality.
+fn best(readings: impl Iterator<Item = Reading>) -> Reading {
+    readings
+        .max_by(|a, b| quality_of(*a).total_cmp(&quality_of(*b)))
+        .unwrap_or(Reading::Missing(Absence::Blank))
+}
+
+/// Gives a recent movement as the cause of a missing reading.
+fn blame_movement(reading: Reading, still_for: f64) -> Reading {
+    match reading {
+        Reading::Missing(_) if still_for < LEAVING => Reading::Missing(Absence::Movement),
+        _ => reading,
+    }
+}
+
+fn respiration_rate(elements: &[ElementReadings], still_for: f64) -> Reading {
+    let rate = best(elements.iter().map(|element| element.breaths.rate));
+    // Movement hides the breaths, so a very slow rate soon after it is not believed.
+    if still_for < 15.0 && rate.value().is_none_or(|rate| rate < 4.1) {
+        return Reading::Missing(Absence::Movement);
+    }
+    blame_movement(rate, still_for)
+}
+
+/// A breath felt by any element is a breath, and somebody who moves is not in apnoea.
+fn breath_pause(elements: &[ElementReadings], still_for: f64) -> Reading {
+    let pauses = elements
+        .iter()
+        .filter_map(|element| element.breaths.pause.value());
+    match pauses.reduce(f64::min) {
+        Some(pause) => Reading::of(pause.min(still_for.floor())),
+        None => Reading::Missing(Absence::NotExpected),
     }
 }

@@ -111,7 +111,8 @@ impl Run {
         (frequency, height): (f64, f64),
         is_uniform: bool,
     ) -> Option<Self> {
-        let (from, to) = (steps.first()?.from, steps.last()?.to);
+        let from = steps.first()?.from;
+        let to = steps.last()?.to;
         let mean_of = |part: fn(&Step) -> f64| mean(steps.iter().map(part));
         Some(Self {
             count,

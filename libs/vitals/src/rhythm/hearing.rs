@@ -131,7 +131,8 @@ impl<'a> Hearing<'a> {
 
     /// Whether a channel has shown heartbeats lately.
     pub(super) fn is_beating(&self, witness: Witness<'a>) -> bool {
-        let (from, now) = (self.now - 8.0, self.now);
+        let from = self.now - 8.0;
+        let now = self.now;
         let sure = witness.sure(from, now);
         let may_fibrillate = witness
             .account
@@ -195,17 +196,16 @@ impl<'a> Hearing<'a> {
 
     fn beats_in_silence(&self, other: Witness<'a>, since: f64) -> Option<String> {
         // The last beat before the silence reaches each channel at its own time.
-        let (began, now) = (since + 0.5, self.now);
+        let began = since + 0.5;
+        let now = self.now;
         let from = began.max(now - 4.5);
         let may_be_p_waves =
             other.is_ecg() && other.beats(began, now).iter().all(|beat| beat.size < SMALL);
         if may_be_p_waves && other.normals(began, now).next().is_none() {
             return None;
         }
-        let (sure, share) = (
-            other.sure(from, now),
-            other.clean_share(other.beats(from, now)),
-        );
+        let sure = other.sure(from, now);
+        let share = other.clean_share(other.beats(from, now));
         // Hum that has folded into a pulse wave is clean and regular too, but faster than any pulse.
         let is_possible = |rate: &f64| other.is_ecg() || *rate < 1.5 * self.rates.tachycardia;
         let is_believed = if other.is_ecg() {
@@ -219,10 +219,8 @@ impl<'a> Hearing<'a> {
         if other.normals(from, now).next().is_some() && share >= 0.5 {
             return Some(format!("{} has a normal beat", other.name));
         }
-        let (earlier, share) = (
-            other.sure(began, now),
-            other.clean_share(other.beats(began, now)),
-        );
+        let earlier = other.sure(began, now);
+        let share = other.clean_share(other.beats(began, now));
         let has_outlasted =
             earlier.len() >= DISCREDITING_BEATS && share >= 0.6 && self.silence(other).is_none();
         rate_of(&earlier)

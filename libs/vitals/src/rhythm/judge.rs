@@ -25,11 +25,10 @@ pub struct RhythmJudge {
 
 impl Default for RhythmJudge {
     fn default() -> Self {
-        let (waiting, latest) = Default::default();
         Self {
             tuning: TUNED,
-            waiting,
-            latest,
+            waiting: VecDeque::new(),
+            latest: BTreeMap::new(),
             is_vacant: false,
             has_read_ecg: false,
         }

@@ -6,7 +6,7 @@ use super::evidence::{Account, Beat, LATEST_WAVES, Oscillation, Run, SMALL, Step
 use super::fibrillation::oscillation;
 use super::runs::{REPORTED_FOR, Runs};
 use super::shapes::{AFTER, LENGTH, Shape, Shapes, frequency, height};
-use crate::beats::{self, BeatFinder, Kind};
+use crate::beats::{self, BeatCriteria, BeatFinder};
 use crate::dsp::{Filter, Ring, quantile};
 use crate::ecg::RATE;
 
@@ -54,31 +54,31 @@ pub(super) struct Lead {
 
 impl Lead {
     pub(super) fn new() -> Self {
-        let kind = Kind {
+        let criteria = BeatCriteria {
             rate: RATE,
             refractory: 0.17,
             weakest: 0.35,
             echo: 0.7,
             echo_likeness: 0.9,
-            shape: (-0.22, 0.08),
+            shape_from: -0.22,
+            shape_to: 0.08,
             slack: 2,
         };
-        let (shapes, beats, normals, matches, odd, odd_runs) = Default::default();
         Self {
             band: Filter::new(RATE, &[1.5], &[22.0, 22.0]),
             wave: Ring::new(RATE, 4.0),
             qrs_band: Filter::new(RATE, &[7.0], &[]),
             envelope: Filter::new(RATE, &[], &[5.0]),
             strengths: Ring::new(RATE, 2.0),
-            finder: BeatFinder::new(kind),
-            shapes,
+            finder: BeatFinder::new(criteria),
+            shapes: Shapes::default(),
             learnt_at: f64::MAX,
             runs: Runs::new(),
-            beats,
-            normals,
-            matches,
-            odd,
-            odd_runs,
+            beats: VecDeque::new(),
+            normals: VecDeque::new(),
+            matches: [0.0; 2],
+            odd: VecDeque::new(),
+            odd_runs: Vec::new(),
             stirred_at: None,
             level: None,
             jolted_at: f64::MIN,
@@ -183,7 +183,8 @@ impl Lead {
             .back()
             .is_some_and(|last| beat.at - last.at < 0.6);
         let is_wide = own.frequency < WIDE * normal.unwrap_or(NORMAL_AT_A_GUESS).0;
-        let (frequency, height) = (own.frequency, own.height);
+        let frequency = own.frequency;
+        let height = own.height;
         // A dangerous rhythm must never become the normal one, and what may lead into one only slowly.
         let lesson = if is_fast && is_wide
             || oscillation(&self.wave).is_some_and(Oscillation::may_be_fibrillation)
@@ -245,7 +246,8 @@ impl Lead {
         }
         if !is_normal {
             remember(&mut self.odd, step);
-            let (count, steps) = (self.odd.len(), self.odd.make_contiguous());
+            let count = self.odd.len();
+            let steps = self.odd.make_contiguous();
             let latest = &steps[count.saturating_sub(LATEST_WAVES - 1).max(1)..];
             self.odd_runs.retain(|run| step.to - run.to < REPORTED_FOR);
             self.odd_runs

@@ -78,16 +78,17 @@ impl RhythmListener {
             _ if is_absurd(point.reading) => {}
             Witness::Lead(stream) => stream.push(point.at.seconds(), point.reading, Lead::push),
             Witness::Pulse(stream, _) => {
-                stream.push(point.at.seconds(), point.reading, PulseWave::push)
+                stream.push(point.at.seconds(), point.reading, PulseWave::push);
             }
         }
     }
 
     fn testify(&mut self, at: Time, evidence: &mut Vec<Evidence>) {
         for (channel, witness) in self.witnesses.iter_mut().enumerate() {
-            let (Some((name, witness)), now) = (witness, at.seconds()) else {
+            let Some((name, witness)) = witness else {
                 continue;
             };
+            let now = at.seconds();
             let (origin, account) = match witness {
                 Witness::Lead(stream) => (
                     Origin::Ecg,

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::evidence::{Account, Beat, Origin, remember};
 use super::shapes::height;
 use crate::dsp::{mean, median};
-use crate::pressure::POSSIBLE_MEAN;
+use crate::pressure::{HIGHEST_MEAN, LOWEST_MEAN};
 use crate::pulse::Pulse;
 
 /// An upstroke under this share of the usual one does not end a silence, unless it has a pulse's very shape.
@@ -26,11 +26,10 @@ pub(super) struct PulseWave {
 
 impl PulseWave {
     pub(super) fn new() -> Self {
-        let (beats, clean) = Default::default();
         Self {
             pulse: Pulse::new(),
-            beats,
-            clean,
+            beats: VecDeque::new(),
+            clean: VecDeque::new(),
             usual: None,
             last_peak: f64::MIN,
             stirred_at: 0.0,
@@ -68,10 +67,8 @@ impl PulseWave {
             return;
         };
         self.last_peak = beat.at;
-        let (likeness, size) = (
-            beat.likeness.unwrap_or_default(),
-            self.usual.map_or(1.0, |usual| beat.strength / usual),
-        );
+        let likeness = beat.likeness.unwrap_or_default();
+        let size = self.usual.map_or(1.0, |usual| beat.strength / usual);
         let is_clean = likeness >= VERY_LIKE && size > 0.05;
         if is_clean {
             remember(&mut self.clean, beat.strength);
@@ -95,7 +92,7 @@ impl PulseWave {
     pub(super) fn account(&self, origin: Origin) -> Option<Account> {
         let last = self.pulse.wave.last(2.0);
         let level = mean(last.iter().copied())?;
-        if origin == Origin::Artery && !(POSSIBLE_MEAN.0..POSSIBLE_MEAN.1).contains(&level) {
+        if origin == Origin::Artery && !(LOWEST_MEAN..HIGHEST_MEAN).contains(&level) {
             return None;
         }
         // A heart that stops leaves a clean pulse to run out. A probe that comes off jolts, or freezes.

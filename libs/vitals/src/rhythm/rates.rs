@@ -29,10 +29,8 @@ impl<'a> Hearing<'a> {
             times.rotate_left(1);
             times[count - 1] = overdue;
         }
-        let (rate, usual) = (
-            rate_of(&times)?,
-            60.0 / usual_interval(&witness.account.beats)?,
-        );
+        let rate = rate_of(&times)?;
+        let usual = 60.0 / usual_interval(&witness.account.beats)?;
         let limit = self.rates.bradycardia
             * if usual > 1.2 * rate {
                 self.tuning.slowing_margin
@@ -51,7 +49,8 @@ impl<'a> Hearing<'a> {
         if rate >= limit || quick > usize::from(witness.is_ecg()) || !is_clear {
             return None;
         }
-        let (from, to) = (times[0], times[count - 1]);
+        let from = times[0];
+        let to = times[count - 1];
         let objection = self.witnesses.iter().find_map(|&other| {
             let sure = other.sure(from - 0.3, to + 0.3);
             let is_believed = other.is_ecg() || other.clean_share(other.beats(from, to)) >= 0.75;
@@ -76,7 +75,8 @@ impl<'a> Hearing<'a> {
     pub(super) fn tachycardia(&self, witness: Witness<'a>) -> Option<Charge> {
         let count = self.tuning.fast_beats;
         let beats = self.last_beats(witness, count, 2.0)?;
-        let (rate, own_share) = (rate_of(&times_of(beats))?, witness.clean_share(beats));
+        let rate = rate_of(&times_of(beats))?;
+        let own_share = witness.clean_share(beats);
         if rate <= self.rates.tachycardia || own_share < 0.6 {
             return None;
         }
@@ -105,7 +105,8 @@ impl<'a> Hearing<'a> {
             ))
         });
         // Beats that are not the patient's normal ones, and that leave the pulse as it was, are no beats.
-        let (from, to) = (beats[0].at, beats[count - 1].at);
+        let from = beats[0].at;
+        let to = beats[count - 1].at;
         let is_strange = witness.is_ecg() && 2 * witness.normals(from, to).count() < count;
         let objection = objection
             .or_else(|| is_strange.then(|| self.undisturbed(witness, from, to, 0.8 * rate))?);

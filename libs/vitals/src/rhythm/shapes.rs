@@ -52,7 +52,8 @@ pub(super) fn frequency(values: &[f64]) -> f64 {
 
 /// The correlation of `values` with a `form` that is already normalised.
 pub(super) fn correlation(form: &[f64], values: &[f64]) -> f64 {
-    let (sum, squares) = (values.iter().sum::<f64>(), dot(values, values));
+    let sum = values.iter().sum::<f64>();
+    let squares = dot(values, values);
     dot(form, values)
         / (squares - sum * sum / values.len() as f64)
             .max(f64::MIN_POSITIVE)
@@ -62,7 +63,8 @@ pub(super) fn correlation(form: &[f64], values: &[f64]) -> f64 {
 impl Shape {
     pub(super) fn of(wave: &Ring, at: f64, strength: f64) -> Option<Self> {
         let values = wave.sampled(at - BEFORE, LENGTH)?;
-        let (height, frequency) = (height(&values), frequency(&values));
+        let height = height(&values);
+        let frequency = frequency(&values);
         Some(Self {
             form: normalised(values),
             height,
@@ -97,10 +99,12 @@ impl Shapes {
         let Some(stretch) = wave.sampled(at - BEFORE - reach, LENGTH + 2 * SLACK as usize) else {
             return 0.0;
         };
-        let (mut best, mut familiar, fading) = (None, 0.0_f64, FADING.powf(lesson));
+        let mut best = None;
+        let mut familiar = 0.0_f64;
+        let fading = FADING.powf(lesson);
         for (index, family) in self.0.iter_mut().enumerate() {
-            (family.weight, family.calm_weight) =
-                (family.weight * fading, family.calm_weight * fading);
+            family.weight *= fading;
+            family.calm_weight *= fading;
             let fits = stretch
                 .windows(LENGTH)
                 .map(|values| (family.likeness(values), values));
@@ -120,8 +124,8 @@ impl Shapes {
         match best {
             Some((_, index, values)) => {
                 let family = &mut self.0[index];
-                (family.weight, family.calm_weight) =
-                    (family.weight + 1.0, family.calm_weight + lesson);
+                family.weight += 1.0;
+                family.calm_weight += lesson;
                 // Nor does a run reshape the normal beat bit by bit.
                 let share = if family.calm_weight < ESTABLISHED {
                     1.0

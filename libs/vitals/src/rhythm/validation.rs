@@ -5,8 +5,10 @@ use std::path::Path;
 
 use alarm_engine::{Finding, Profile, Rhythm, RhythmRates, Settings, Setup, Time};
 
+use super::evidence::Evidence;
+use super::judge::RhythmJudge;
+use super::listener::RhythmListener;
 use super::tuning::{TUNED, Tuning};
-use super::{Evidence, RhythmJudge, RhythmListener};
 
 const FOLDS: usize = 10;
 const SHUFFLES: u64 = 20;
@@ -23,7 +25,10 @@ const LABELS: [&str; 5] = [
 /// Every tuning that is tried for one rhythm, the strictest first.
 fn candidates(rhythm: Rhythm) -> Vec<Tuning> {
     fn each<T: Copy>(all: Vec<Tuning>, values: &[T], set: fn(&mut Tuning, T)) -> Vec<Tuning> {
-        let changed = |mut tuning, value| (set(&mut tuning, value), tuning).1;
+        let changed = |mut tuning, value| {
+            set(&mut tuning, value);
+            tuning
+        };
         all.into_iter()
             .flat_map(|tuning| values.iter().map(move |value| changed(tuning, *value)))
             .collect()
@@ -34,11 +39,11 @@ fn candidates(rhythm: Rhythm) -> Vec<Tuning> {
         Rhythm::ExtremeBradycardia => {
             let all = each(all, &[5, 4], |tuning, value| tuning.slow_beats = value);
             each(all, &[1.0, 1.05, 1.1, 1.15], |tuning, value| {
-                tuning.slowing_margin = value
+                tuning.slowing_margin = value;
             })
         }
         Rhythm::ExtremeTachycardia => each(all, &[17, 15, 13, 11], |tuning, value| {
-            tuning.fast_beats = value
+            tuning.fast_beats = value;
         }),
         Rhythm::VentricularFibrillation => {
             each(all, &[0.45, 0.5, 0.55], |tuning, value| tuning.leak = value)
@@ -46,27 +51,28 @@ fn candidates(rhythm: Rhythm) -> Vec<Tuning> {
         Rhythm::VentricularTachycardia => {
             let all = each(all, &[5, 4], |tuning, value| tuning.run_waves = value);
             let all = each(all, &[0.96, 0.93, 0.9, 0.85], |tuning, value| {
-                tuning.run_likeness = value
+                tuning.run_likeness = value;
             });
             let all = each(all, &[0.6, 0.7, 0.85], |tuning, value| tuning.width = value);
             let all = each(all, &[0.3, 0.2, 0.12], |tuning, value| {
-                tuning.evenness = value
+                tuning.evenness = value;
             });
             each(all, &[0.55, 0.7, 0.85], |tuning, value| {
-                tuning.weakness = value
+                tuning.weakness = value;
             })
         }
     }
 }
 
 fn evidence_of(path: &Path) -> Vec<Evidence> {
-    let mut recording = recordings::Recording::open(path, &Default::default()).unwrap();
-    let (mut listener, mut points, mut evidence) =
-        (RhythmListener::new(recording.channels(), 0), vec![], vec![]);
+    let mut recording = recordings::Recording::open(path, &recordings::Options::default()).unwrap();
+    let mut listener = RhythmListener::new(recording.channels(), 0);
+    let mut points = vec![];
+    let mut evidence = vec![];
     while recording.read(&mut points).unwrap() {
-        points
-            .drain(..)
-            .for_each(|point| listener.handle_point(point, &mut evidence));
+        for point in points.drain(..) {
+            listener.handle_point(point, &mut evidence);
+        }
     }
     evidence.retain(|one| one.at.seconds() > COUNTS_FROM);
     evidence
@@ -80,9 +86,9 @@ fn alarms(
 ) -> bool {
     let mut judge = RhythmJudge::default();
     judge.tuning = tuning;
-    evidence
-        .iter()
-        .for_each(|one| judge.handle_evidence(one.clone()));
+    for one in evidence {
+        judge.handle_evidence(one.clone());
+    }
     let findings = judge.handle_time(Time::from_seconds(91.0), rates);
     findings
         .iter()
@@ -123,7 +129,9 @@ fn the_tuning_misses_no_more_than_the_best_of_its_grid() {
         .skip(1)
         .map(|line| line.split(',').collect())
         .collect();
-    let (mut missed, mut wrong, mut better) = (0.0, 0.0, Vec::new());
+    let mut missed = 0.0;
+    let mut wrong = 0.0;
+    let mut better = Vec::new();
     for (&rhythm, label) in Rhythm::ALL.iter().zip(LABELS) {
         let grid = candidates(rhythm);
         let outcome = |row: &Vec<&str>| {
@@ -140,7 +148,8 @@ fn the_tuning_misses_no_more_than_the_best_of_its_grid() {
             .filter(|row| row[1] == label)
             .map(outcome)
             .collect();
-        let (mut own_missed, mut own_wrong) = (0.0, 0.0);
+        let mut own_missed = 0.0;
+        let mut own_wrong = 0.0;
         for seed in 0..SHUFFLES {
             fastrand::Rng::with_seed(seed).shuffle(&mut records);
             for fold in 0..FOLDS {
@@ -157,19 +166,16 @@ fn the_tuning_misses_no_more_than_the_best_of_its_grid() {
             }
         }
         println!("{rhythm}: {own_missed:.1} missed and {own_wrong:.1} false among those left out");
-        (missed, wrong) = (missed + own_missed, wrong + own_wrong);
-        let [chosen, tuned] = [
-            best(records.iter(), grid.len()),
-            grid.iter().position(|one| *one == TUNED).unwrap(),
-        ];
+        missed += own_missed;
+        wrong += own_wrong;
+        let chosen = best(records.iter(), grid.len());
+        let tuned = grid.iter().position(|one| *one == TUNED).unwrap();
         if errors(records.iter(), chosen).0 < errors(records.iter(), tuned).0 {
             better.push((rhythm, errors(records.iter(), chosen), grid[chosen]));
         }
     }
-    let (all, true_ones) = (
-        rows.len() as f64,
-        rows.iter().filter(|row| row[2] == "1").count() as f64,
-    );
+    let all = rows.len() as f64;
+    let true_ones = rows.iter().filter(|row| row[2] == "1").count() as f64;
     let score = 100.0 * (all - missed - wrong) / (all + 4.0 * missed);
     println!(
         "cross-validated: score {score:.1}, with {:.1} % of true alarms kept",

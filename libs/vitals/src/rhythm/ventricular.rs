@@ -64,10 +64,8 @@ impl<'a> Hearing<'a> {
 
     /// Whether a pulse that was clean has become weak or rare during the run, with no sign of movement.
     fn falters(&self, pulse: Witness<'a>, run: &Run) -> bool {
-        let (before, during) = (
-            pulse.beats(run.from - 6.0, run.from - 0.1),
-            pulse.beats(run.from - 0.1, run.to + 0.2),
-        );
+        let before = pulse.beats(run.from - 6.0, run.from - 0.1);
+        let during = pulse.beats(run.from - 0.1, run.to + 0.2);
         let Some((interval, size)) =
             usual_interval(before).zip(median(before.iter().map(|beat| beat.size)))
         else {
