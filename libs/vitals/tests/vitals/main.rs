@@ -1,4 +1,5 @@
-//! Synthetic waves through the crate's public interface. They check the arithmetic, and say nothing of real sensors.
+//! Synthetic waves through the crate's public interface. They check the arithmetic, and say nothing
+//! of real sensors.
 #![allow(
     clippy::unwrap_used,
     reason = "a test's helper fails the test by panicking"

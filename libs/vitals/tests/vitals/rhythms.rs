@@ -1,4 +1,5 @@
-//! Simulated rhythms and artefacts, through the listener, the judge and the alarm engine. Each lasts from 60 to 90 s.
+//! Simulated rhythms and artefacts, through the listener, the judge and the alarm engine. Each
+//! lasts from 60 to 90 s.
 
 use std::time::Duration;
 
@@ -42,73 +43,119 @@ fn bed(scenario: Scenario, channels: &'static [usize]) -> Bed {
     }
 }
 
+/// What a test looks at of an event.
+#[derive(Debug, PartialEq)]
+struct Change {
+    /// The second of the story.
+    at: f64,
+    transition: Transition,
+    condition: String,
+    reason: String,
+}
+
+impl Change {
+    fn of(event: Event, pace: f64) -> Self {
+        Self {
+            at: event.at.seconds() * pace,
+            transition: event.transition,
+            condition: event.alarm.condition,
+            reason: event.alarm.reason,
+        }
+    }
+}
+
 impl Bed {
+    fn with_profile(self, profile: &'static str, pace: f64) -> Self {
+        Self {
+            profile,
+            pace,
+            ..self
+        }
+    }
+
+    fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    fn altered(self, alter: fn(&mut Point)) -> Self {
+        Self { alter, ..self }
+    }
+
+    fn vacant(self) -> Self {
+        Self {
+            is_vacant: true,
+            ..self
+        }
+    }
+
+    /// The next batch of points on the channels that this bed has.
+    fn next_points(&self, simulator: &mut Simulator) -> Vec<Point> {
+        let mut points = Vec::new();
+        for _ in 0..self.batch {
+            simulator.read(&mut points);
+        }
+        for point in &mut points {
+            (self.alter)(point);
+            point.at = Time::from_seconds(point.at.seconds() / self.pace);
+        }
+
+        let channels = self.sources.concat();
+        points.retain(|point| channels.contains(&point.channel));
+        points
+    }
+
     fn events(&self) -> Vec<Event> {
         let mut simulator = Simulator::new(self.scenario, Signals::Icu, self.seed, Duration::ZERO);
         let setup = Setup::new(Profile::built_in(self.profile).unwrap()).unwrap();
         let least_sensitive = serde_json::from_str::<Settings>(r#"{"sensitivity": 1}"#).unwrap();
-        let (mut monitor, mut judge) = (
-            Monitor::new(setup.rule_set(&least_sensitive).unwrap()),
-            RhythmJudge::default(),
-        );
+        let mut monitor = Monitor::new(setup.rule_set(&least_sensitive).unwrap());
+        let mut judge = RhythmJudge::default();
         judge.handle_vacancy(self.is_vacant);
         let mut front_end = FrontEnd::new(simulator.channels(), 0, &Calibration::default());
         let mut listeners: Vec<_> = (0..self.sources.len())
             .map(|source| RhythmListener::new(simulator.channels(), source as u8))
             .collect();
-        let (mut points, mut samples, mut evidence, mut events) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+
+        let mut samples = Vec::new();
+        let mut evidence = Vec::new();
+        let mut events = Vec::new();
         for _ in 0..130 * 125 / self.batch {
-            (0..self.batch).for_each(|_| simulator.read(&mut points));
-            for point in &mut points {
-                (self.alter)(point);
-                point.at = Time::from_seconds(point.at.seconds() / self.pace);
-            }
-            points.retain(|point| {
-                self.sources
-                    .iter()
-                    .any(|channels| channels.contains(&point.channel))
-            });
-            for (channels, listener) in self.sources.iter().zip(&mut listeners) {
-                let own = points
-                    .iter()
-                    .filter(|point| channels.contains(&point.channel));
-                own.for_each(|point| listener.handle_point(*point, &mut evidence));
-            }
+            let points = self.next_points(&mut simulator);
             let now = points.last().unwrap().at;
-            points
-                .drain(..)
-                .for_each(|point| front_end.handle_point(point, &mut samples));
-            evidence
-                .drain(..)
-                .for_each(|evidence| judge.handle_evidence(evidence));
+            for (channels, listener) in self.sources.iter().zip(&mut listeners) {
+                for point in &points {
+                    if channels.contains(&point.channel) {
+                        listener.handle_point(*point, &mut evidence);
+                    }
+                }
+            }
+            for point in points {
+                front_end.handle_point(point, &mut samples);
+            }
+
+            for one in evidence.drain(..) {
+                judge.handle_evidence(one);
+            }
             let findings = judge.handle_time(now, monitor.indicator().rule_set().rhythm());
             monitor.indicator_mut().handle_findings(findings);
-            events.extend(
-                samples
-                    .drain(..)
-                    .flat_map(|sample| monitor.handle_sample(sample)),
-            );
+            for sample in samples.drain(..) {
+                events.extend(monitor.handle_sample(sample));
+            }
             events.extend(monitor.handle_time(now));
         }
         events
     }
 
-    /// The life-threatening rhythms that went through `transition`: when, which and why.
-    fn rhythms(&self, transition: Transition) -> Vec<(f64, String, String)> {
-        let events = self.events().into_iter();
-        let own = events.filter(|event| {
-            event.transition == transition && event.alarm.rule.starts_with("rhythm:")
-        });
-        own.inspect(|event| assert_eq!(event.alarm.priority, Priority::High))
-            .map(|event| {
-                (
-                    event.at.seconds() * self.pace,
-                    event.alarm.condition,
-                    event.alarm.reason,
-                )
-            })
-            .collect()
+    /// The life-threatening rhythms that went through `transition`.
+    fn rhythms(&self, transition: Transition) -> Vec<Change> {
+        let mut changes = Vec::new();
+        for event in self.events() {
+            if event.transition == transition && event.alarm.rule.starts_with("rhythm:") {
+                assert_eq!(event.alarm.priority, Priority::High);
+                changes.push(Change::of(event, self.pace));
+            }
+        }
+        changes
     }
 
     #[track_caller]
@@ -116,8 +163,8 @@ impl Bed {
         let raised = self.rhythms(Transition::Raised);
         let times: Vec<_> = raised
             .iter()
-            .filter(|(_, raised, _)| raised == condition)
-            .map(|(at, ..)| *at)
+            .filter(|change| change.condition == condition)
+            .map(|change| change.at)
             .collect();
         let is_in_time = matches!(times[..], [at] if (60.0..=60.0 + within).contains(&at));
         assert!(
@@ -142,13 +189,10 @@ impl Bed {
 
 #[test]
 fn each_rhythm_alarms_in_time_on_whichever_channels_can_show_it() {
-    let (with_ecg, without): (&[&[usize]], &[&[usize]]) =
-        (&[ALL, &[II], &[V], &[V, PLETH]], &[&[PLETH], &[ABP]]);
+    let with_ecg: &[&[usize]] = &[ALL, &[II], &[V], &[V, PLETH]];
+    let without: &[&[usize]] = &[&[PLETH], &[ABP]];
     for (seed, channels) in (0..).zip(with_ecg.iter().chain(without)) {
-        let bed = |scenario| Bed {
-            seed,
-            ..bed(scenario, channels)
-        };
+        let bed = |scenario| bed(scenario, channels).with_seed(seed);
         bed(Scenario::Standstill).alarms_once("asystole", 4.5);
         bed(Scenario::Bradycardia).alarms_once("extreme_bradycardia", 10.0);
         bed(Scenario::Tachycardia).alarms_once("extreme_tachycardia", 7.0);
@@ -167,7 +211,7 @@ fn a_rhythm_is_not_given_the_name_of_one_that_is_treated_otherwise() {
         bed(scenario, ALL)
             .rhythms(Transition::Raised)
             .into_iter()
-            .map(|(_, name, _)| name)
+            .map(|change| change.condition)
             .collect::<Vec<_>>()
     };
     assert_eq!(names(Scenario::Tachycardia), ["extreme_tachycardia"]);
@@ -178,7 +222,7 @@ fn a_rhythm_is_not_given_the_name_of_one_that_is_treated_otherwise() {
 #[test]
 fn well_patients_and_common_artefacts_stay_quiet() {
     use Scenario::*;
-    for (seed, scenario) in (0..).zip([
+    let scenarios = [
         Stable,
         Movement,
         AtrialFibrillation,
@@ -186,13 +230,10 @@ fn well_patients_and_common_artefacts_stay_quiet() {
         BaselineWander,
         LineFlush,
         ProbeOff,
-    ]) {
+    ];
+    for (seed, scenario) in (0..).zip(scenarios) {
         for channels in [ALL, &[II], &[PLETH], &[ABP]] {
-            Bed {
-                seed,
-                ..bed(scenario, channels)
-            }
-            .is_quiet();
+            bed(scenario, channels).with_seed(seed).is_quiet();
         }
     }
 }
@@ -205,22 +246,20 @@ fn early_beats_too_weak_for_a_pulse_are_no_bradycardia_if_an_ecg_shows_them() {
 
 #[test]
 fn a_flat_lead_is_outvoted_by_a_pulse_or_another_lead_but_alone_it_alarms() {
-    for (channels, witness) in [
+    for (channels, objection) in [
         (&[II, PLETH], "the pulse is regular at "),
         (&[II, V], "lead V has beats at "),
     ] {
         let bed = bed(Scenario::LeadOff, channels);
         bed.is_quiet();
         let held = bed.rhythms(Transition::Held);
-        let (_, _, reason) = held
-            .iter()
-            .find(|(_, condition, _)| condition == "asystole")
-            .unwrap();
+        let asystole = held.iter().find(|change| change.condition == "asystole");
+        let reason = &asystole.unwrap().reason;
         assert!(
-            reason.contains(&format!("lead II flat, but {witness}"))
-                && reason.ends_with(": lead fault"),
+            reason.contains(&format!("lead II flat, but {objection}")),
             "{reason}"
         );
+        assert!(reason.ends_with(": lead fault"), "{reason}");
     }
     bed(Scenario::LeadOff, &[II]).alarms_once("asystole", 4.5);
 }
@@ -233,7 +272,7 @@ fn a_tremor_is_outvoted_by_a_pulse_or_another_lead_but_alone_it_alarms() {
         assert!(
             bed.rhythms(Transition::Held)
                 .iter()
-                .any(|(.., reason)| reason.ends_with(": artefact"))
+                .any(|change| change.reason.ends_with(": artefact"))
         );
     }
     bed(Scenario::Tremor, &[II]).alarms_once("ventricular_tachycardia", 4.0);
@@ -247,16 +286,12 @@ fn noise_on_the_other_channels_does_not_outvote_a_true_arrest() {
             point.reading = Reading::of(3.0 * rng.f64());
         }
     };
-    Bed {
-        alter: shake,
-        ..bed(Scenario::Standstill, &[II, PLETH])
-    }
-    .alarms_once("asystole", 4.5);
-    Bed {
-        alter: shake,
-        ..bed(Scenario::VentricularFibrillation, &[II, PLETH])
-    }
-    .alarms_once("ventricular_fibrillation", 4.5);
+    bed(Scenario::Standstill, &[II, PLETH])
+        .altered(shake)
+        .alarms_once("asystole", 4.5);
+    bed(Scenario::VentricularFibrillation, &[II, PLETH])
+        .altered(shake)
+        .alarms_once("ventricular_fibrillation", 4.5);
 }
 
 #[test]
@@ -265,37 +300,32 @@ fn an_alarm_ends_once_the_heart_is_seen_to_beat_and_not_because_the_sensors_came
     assert!(
         cleared
             .iter()
-            .any(|(at, condition, _)| condition == "asystole" && (99.0..105.0).contains(at)),
+            .any(|change| change.condition == "asystole" && (99.0..105.0).contains(&change.at)),
         "{cleared:?}"
     );
+
     let take_off = |point: &mut Point| {
         if point.at.seconds() > 70.0 {
             point.reading = Reading::Missing(Absence::Disconnected);
         }
     };
-    assert_eq!(
-        Bed {
-            alter: take_off,
-            ..bed(Scenario::Standstill, ALL)
-        }
-        .rhythms(Transition::Cleared),
-        []
-    );
+    let unplugged = bed(Scenario::Standstill, ALL).altered(take_off);
+    assert_eq!(unplugged.rhythms(Transition::Cleared), []);
+}
+
+/// Between 0 and 1, and the same for the same time.
+fn white_noise(at: Time) -> f64 {
+    fastrand::Rng::with_seed((at.seconds() * 1e3) as u64).f64()
 }
 
 #[test]
 fn signals_that_cannot_be_read_are_a_technical_alarm_and_no_rhythm() {
     let drown = |point: &mut Point| {
         if point.at.seconds() > 30.0 {
-            point.reading = Reading::of(
-                6.0 * fastrand::Rng::with_seed((point.at.seconds() * 1e3) as u64).f64(),
-            );
+            point.reading = Reading::of(6.0 * white_noise(point.at));
         }
     };
-    let bed = Bed {
-        alter: drown,
-        ..bed(Scenario::Stable, &[II])
-    };
+    let bed = bed(Scenario::Stable, &[II]).altered(drown);
     bed.is_quiet();
     assert!(bed.events().iter().any(
         |event| event.alarm.kind == Kind::Technical && event.alarm.priority >= Priority::Medium
@@ -305,61 +335,41 @@ fn signals_that_cannot_be_read_are_a_technical_alarm_and_no_rhythm() {
 #[test]
 fn a_lead_that_is_flat_from_the_start_is_asystole_unless_the_bed_is_vacant() {
     let flat = |point: &mut Point| {
-        point.reading =
-            Reading::of(0.01 * fastrand::Rng::with_seed((point.at.seconds() * 1e3) as u64).f64())
+        point.reading = Reading::of(0.01 * white_noise(point.at));
     };
-    let occupied = Bed {
-        alter: flat,
-        ..bed(Scenario::Stable, &[II])
-    };
-    assert_eq!(occupied.rhythms(Transition::Raised)[0].1, "asystole");
-    Bed {
-        is_vacant: true,
-        ..occupied
-    }
-    .is_quiet();
-    Bed {
-        is_vacant: true,
-        ..bed(Scenario::Standstill, &[II])
-    }
-    .alarms_once("asystole", 4.5);
+    let occupied = bed(Scenario::Stable, &[II]).altered(flat);
+    assert_eq!(
+        occupied.rhythms(Transition::Raised)[0].condition,
+        "asystole"
+    );
+    occupied.vacant().is_quiet();
+    bed(Scenario::Standstill, &[II])
+        .vacant()
+        .alarms_once("asystole", 4.5);
 }
 
 #[test]
 fn every_profile_watches_with_the_rates_of_its_patients() {
     for profile in Profile::built_in_names() {
         let pace = if profile == "newborn" { 1.4 } else { 1.0 };
-        Bed {
-            profile,
-            pace,
-            ..bed(Scenario::Standstill, ALL)
-        }
-        .alarms_once("asystole", 4.5 * pace);
+        bed(Scenario::Standstill, ALL)
+            .with_profile(profile, pace)
+            .alarms_once("asystole", 4.5 * pace);
     }
-    Bed {
-        profile: "child",
-        ..bed(Scenario::Tachycardia, ALL)
-    }
-    .is_quiet();
-    Bed {
-        profile: "newborn",
-        pace: 2.2,
-        ..bed(Scenario::Stable, ALL)
-    }
-    .is_quiet();
-    Bed {
-        profile: "newborn",
-        pace: 1.35,
-        ..bed(Scenario::Tachycardia, ALL)
-    }
-    .alarms_once("extreme_tachycardia", 7.0);
+
+    bed(Scenario::Tachycardia, ALL)
+        .with_profile("child", 1.0)
+        .is_quiet();
+    bed(Scenario::Stable, ALL)
+        .with_profile("newborn", 2.2)
+        .is_quiet();
+    bed(Scenario::Tachycardia, ALL)
+        .with_profile("newborn", 1.35)
+        .alarms_once("extreme_tachycardia", 7.0);
     // 60 a minute, which would be nothing in an adult.
-    Bed {
-        profile: "newborn",
-        pace: 2.0,
-        ..bed(Scenario::Bradycardia, ALL)
-    }
-    .alarms_once("extreme_bradycardia", 10.0);
+    bed(Scenario::Bradycardia, ALL)
+        .with_profile("newborn", 2.0)
+        .alarms_once("extreme_bradycardia", 10.0);
 }
 
 #[test]
@@ -376,51 +386,40 @@ fn channels_vote_alike_from_one_source_or_two_and_however_they_are_batched() {
 }
 
 /// The events of a story of `seconds` in which two leads and a pulse are given by `heart`.
-fn invented(seconds: usize, heart: impl Fn(f64) -> [f64; 3]) -> Vec<(f64, Transition, String)> {
-    let channels = Simulator::new(Scenario::Stable, Signals::Icu, 0, Duration::ZERO)
-        .channels()
-        .to_vec();
-    let rules = Setup::new(Profile::built_in("adult-icu").unwrap())
-        .unwrap()
-        .rule_set(&Settings::default())
-        .unwrap();
-    let (mut listener, mut judge, mut evidence) = (
-        RhythmListener::new(&channels, 0),
-        RhythmJudge::default(),
-        Vec::new(),
-    );
+fn invented(seconds: usize, heart: impl Fn(f64) -> [f64; 3]) -> Vec<Change> {
+    let simulator = Simulator::new(Scenario::Stable, Signals::Icu, 0, Duration::ZERO);
+    let mut listener = RhythmListener::new(simulator.channels(), 0);
+    let mut evidence = Vec::new();
     let mut rng = fastrand::Rng::with_seed(1);
     for at in (0..seconds * 125).map(|sample| Time::from_seconds(sample as f64 / 125.0)) {
         for (channel, value) in heart(at.seconds()).into_iter().enumerate() {
-            listener.handle_point(
-                Point {
-                    channel,
-                    at,
-                    reading: Reading::of(value + 0.01 * rng.f64()),
-                },
-                &mut evidence,
-            );
+            let reading = Reading::of(value + 0.01 * rng.f64());
+            let point = Point {
+                channel,
+                at,
+                reading,
+            };
+            listener.handle_point(point, &mut evidence);
         }
     }
-    evidence
-        .into_iter()
-        .for_each(|evidence| judge.handle_evidence(evidence));
-    let (end, rates, mut monitor) = (
-        Time::from_seconds(seconds as f64),
-        rules.rhythm(),
-        Monitor::new(rules),
-    );
-    monitor
-        .indicator_mut()
-        .handle_findings(judge.handle_time(end, rates));
-    monitor
-        .handle_time(end)
-        .into_iter()
-        .map(|event| (event.at.seconds(), event.transition, event.alarm.condition))
-        .collect()
+
+    let setup = Setup::new(Profile::built_in("adult-icu").unwrap()).unwrap();
+    let rules = setup.rule_set(&Settings::default()).unwrap();
+    let end = Time::from_seconds(seconds as f64);
+    let mut judge = RhythmJudge::default();
+    for one in evidence {
+        judge.handle_evidence(one);
+    }
+    let findings = judge.handle_time(end, rules.rhythm());
+
+    let mut monitor = Monitor::new(rules);
+    monitor.indicator_mut().handle_findings(findings);
+    let events = monitor.handle_time(end).into_iter();
+    events.map(|event| Change::of(event, 1.0)).collect()
 }
 
-/// Beats at `rate`, with complexes of this `width` in seconds and this `size`, and with a pulse of this size.
+/// Beats at `rate`, with complexes of this `width` in seconds and this `size`, and with a pulse of
+/// this size.
 fn beats(t: f64, rate: f64, width: f64, size: f64, pulse: f64) -> [f64; 3] {
     let bump = |centre: f64, width: f64| (-((t % (60.0 / rate) - centre) / width).powi(2)).exp();
     [
@@ -431,15 +430,14 @@ fn beats(t: f64, rate: f64, width: f64, size: f64, pulse: f64) -> [f64; 3] {
 }
 
 #[track_caller]
-fn stays_up(events: &[(f64, Transition, String)], condition: &str, from: f64) {
-    let own: Vec<_> = events
+fn stays_up(changes: &[Change], condition: &str, from: f64) {
+    let own: Vec<_> = changes
         .iter()
-        .filter(|(.., found)| found == condition)
+        .filter(|change| change.condition == condition)
         .collect();
-    assert!(
-        matches!(own[..], [(at, Transition::Raised, _)] if (from..from + 6.0).contains(at)),
-        "{events:?}"
-    );
+    assert_eq!(own.len(), 1, "{changes:?}");
+    assert_eq!(own[0].transition, Transition::Raised, "{changes:?}");
+    assert!((from..from + 6.0).contains(&own[0].at), "{changes:?}");
 }
 
 #[test]
@@ -459,6 +457,7 @@ fn fibrillation_or_a_standstill_with_tall_p_waves_is_never_learnt_as_normal() {
         "ventricular_fibrillation",
         40.0,
     );
+
     let standstill = |t| {
         if t < 40.0 {
             beats(t, 75.0, 0.014, 1.0, 1.0)

@@ -13,24 +13,21 @@ fn bump(x: f64, centre: f64, width: f64) -> f64 {
 /// A pulse whose whole shape stretches with its period, with a dicrotic wave half as high.
 pub(crate) fn pulse(t: f64, rate: f64) -> f64 {
     let phase = (t * rate / 60.0).fract();
-    [phase, phase + 1.0]
-        .iter()
-        .map(|phase| bump(*phase, 0.2, 0.09) + 0.45 * bump(*phase, 0.5, 0.13))
-        .sum()
+    let beat = |phase: f64| bump(phase, 0.2, 0.09) + 0.45 * bump(phase, 0.5, 0.13);
+    beat(phase) + beat(phase + 1.0)
 }
 
 /// In mV, with a T wave three quarters as tall as the R wave.
 pub(crate) fn ecg(t: f64, rate: f64) -> f64 {
-    let (period, root) = (60.0 / rate, (60.0 / rate).sqrt().min(1.15));
+    let period = 60.0 / rate;
+    let root = (60.0 / rate).sqrt().min(1.15);
     let beat = |since: f64| {
         bump(since, 0.0, 0.016) - 0.3 * bump(since, 0.035, 0.015)
             + 0.75 * bump(since, 0.28 * root, 0.06 * root)
             + 0.15 * bump(since, -0.15 * root, 0.03)
     };
-    [-1.0, 0.0, 1.0]
-        .iter()
-        .map(|beats| beat(t % period + beats * period))
-        .sum()
+    let since = t % period;
+    beat(since - period) + beat(since) + beat(since + period)
 }
 
 pub(crate) fn recoil(t: f64, rate: f64) -> f64 {
@@ -47,7 +44,9 @@ pub(crate) fn noise(t: f64) -> f64 {
     fastrand::Rng::with_seed(t.to_bits()).f64() * 2.0 - 1.0
 }
 
-pub(crate) struct Measured(pub(crate) Vec<Sample>);
+pub(crate) struct Measured {
+    pub(crate) samples: Vec<Sample>,
+}
 
 /// Samples `values` at `hz` for `seconds`. NaN is a missing point.
 pub(crate) fn measure<const N: usize>(
@@ -63,10 +62,9 @@ pub(crate) fn measure<const N: usize>(
             Duration::from_secs_f64(1.0 / hz),
         )
     });
-    let (mut front_end, mut samples) = (
-        FrontEnd::new(&channels, 0, &Calibration::default()),
-        Vec::new(),
-    );
+    let mut front_end = FrontEnd::new(&channels, 0, &Calibration::default());
+    let mut samples = Vec::new();
+
     for t in (0..=(seconds * hz) as u32).map(|index| f64::from(index) / hz) {
         for (channel, value) in values(t).into_iter().enumerate() {
             let reading = if value.is_nan() {
@@ -74,23 +72,22 @@ pub(crate) fn measure<const N: usize>(
             } else {
                 Reading::of(value)
             };
-            front_end.handle_point(
-                Point {
-                    channel,
-                    at: Time::from_seconds(t),
-                    reading,
-                },
-                &mut samples,
-            );
+            let at = Time::from_seconds(t);
+            let point = Point {
+                channel,
+                at,
+                reading,
+            };
+            front_end.handle_point(point, &mut samples);
         }
     }
-    Measured(samples)
+    Measured { samples }
 }
 
 impl Measured {
     /// The readings from second `from` on.
     pub(crate) fn readings(&self, parameter: Parameter, from: f64) -> Vec<Reading> {
-        self.0
+        self.samples
             .iter()
             .filter(|sample| sample.parameter == parameter && sample.at.seconds() >= from)
             .map(|sample| sample.reading)
@@ -106,11 +103,11 @@ impl Measured {
 
     /// The greatest error from second `from` on; infinite if any second has no value.
     pub(crate) fn worst(&self, parameter: Parameter, from: f64, truth: f64) -> f64 {
-        let errors = self.readings(parameter, from).into_iter().map(|reading| {
-            reading
-                .value()
-                .map_or(f64::INFINITY, |value| (value - truth).abs())
-        });
+        let error = |reading: Reading| match reading.value() {
+            Some(value) => (value - truth).abs(),
+            None => f64::INFINITY,
+        };
+        let errors = self.readings(parameter, from).into_iter().map(error);
         errors.reduce(f64::max).unwrap()
     }
 }

@@ -1,4 +1,4 @@
-//! When unsure, no number.
+//! A signal that cannot be trusted gives no number, and one that can still does.
 
 use alarm_engine::{Absence, Parameter, Reading, Wave};
 
@@ -19,31 +19,21 @@ fn noise_hum_and_a_flat_line_give_no_number() {
         (Wave::Mat, Parameter::HEART_RATE),
         (Wave::Mat, Parameter::RESPIRATION_RATE),
     ];
-    let all = signals
-        .iter()
-        .flat_map(|signal| sensors.map(|sensor| (signal, sensor)));
-    let count = |((name, signal), (wave, parameter)): (&(&'static str, Signal), _)| {
-        (
-            *name,
-            wave,
-            measure([wave], 125., 900., |t| [signal(t)])
-                .values(parameter, 0.)
-                .len(),
-        )
-    };
-    assert_eq!(
-        all.map(count)
-            .filter(|(.., seconds)| *seconds > 0)
-            .collect::<Vec<_>>(),
-        []
-    );
+
+    for (name, signal) in signals {
+        for (wave, parameter) in sensors {
+            let values = measure([wave], 125., 900., |t| [signal(t)]).values(parameter, 0.);
+            assert_eq!(values, [0.0; 0], "{parameter} from {name} as {wave:?}");
+        }
+    }
 }
 
 #[test]
 fn a_pulse_that_stops_loses_its_number_and_one_that_only_weakens_keeps_it() {
     let after = |size: f64| {
         measure([Wave::Pleth], 100., 90., |t| {
-            [pulse(t, 70.) * if t < 40. { 1.0 } else { size } + 0.001 * noise(t)]
+            let size = if t < 40. { 1.0 } else { size };
+            [pulse(t, 70.) * size + 0.001 * noise(t)]
         })
     };
     assert_eq!(after(0.0).values(Parameter::PULSE_RATE, 45.), [0.0; 0]);
@@ -109,9 +99,8 @@ fn an_arterial_line_without_a_pulse_still_gives_its_mean_but_an_open_one_gives_n
 fn the_heartbeat_on_a_still_chest_is_not_breathing_but_shallower_breaths_are() {
     let pause = |depth: f64| {
         let chest = |t| {
-            [breath(t, 15.) * if t < 60. { 1.0 } else { depth }
-                + 0.15 * pulse(t, 55.)
-                + 0.01 * noise(t)]
+            let depth = if t < 60. { 1.0 } else { depth };
+            [breath(t, 15.) * depth + 0.15 * pulse(t, 55.) + 0.01 * noise(t)]
         };
         measure([Wave::Resp], 50., 200., chest)
             .values(Parameter::BREATH_PAUSE, 0.)
@@ -124,54 +113,49 @@ fn the_heartbeat_on_a_still_chest_is_not_breathing_but_shallower_breaths_are() {
 
 #[test]
 fn ordered_irregularity_is_not_an_irregular_pulse() {
-    let index = |intervals: &dyn Fn(usize) -> f64| {
-        let beats: Vec<f64> = (0..200)
-            .scan(0.0, |t, beat| {
-                Some(std::mem::replace(t, *t + intervals(beat)))
-            })
-            .collect();
-        let wave = |t: f64| {
-            [beats
-                .iter()
-                .filter(|beat| (0.0..0.8).contains(&(t - *beat)))
-                .map(|beat| pulse(t - beat, 75.))
-                .sum()]
-        };
-        measure([Wave::Pleth], 100., 120., wave).values(Parameter::PULSE_IRREGULARITY, 60.)
+    let bigeminy = irregularities(|beat| [0.6, 1.1][beat % 2]);
+    let quadrigeminy = irregularities(|beat| [0.85, 0.85, 0.6, 1.1][beat % 4]);
+    let with_breathing = irregularities(|beat| 0.9 + 0.08 * (beat as f64 * 1.3).sin());
+    for ordered in [bigeminy, quadrigeminy, with_breathing] {
+        assert!(ordered.len() > 50);
+        assert!(ordered.iter().all(|value| *value < 50.0));
+    }
+
+    let disordered = irregularities(|beat| 0.85 + 0.25 * noise(beat as f64));
+    assert!(disordered.len() > 50);
+    assert!(disordered.iter().all(|value| *value > 50.0));
+}
+
+/// What is measured in the second minute of a pulse whose beats are followed by these intervals.
+fn irregularities(interval_after: impl Fn(usize) -> f64) -> Vec<f64> {
+    let mut beats = Vec::new();
+    let mut at = 0.0;
+    for beat in 0..200 {
+        beats.push(at);
+        at += interval_after(beat);
+    }
+
+    let wave = |t: f64| {
+        let ages = beats.iter().map(|beat| t - beat);
+        let under_way = ages.filter(|age| (0.0..0.8).contains(age));
+        [under_way.map(|age| pulse(age, 75.)).sum()]
     };
-    let ordered: [&dyn Fn(usize) -> f64; 3] = [
-        &|beat| [0.6, 1.1][beat % 2],
-        &|beat| [0.85, 0.85, 0.6, 1.1][beat % 4],
-        &|beat| 0.9 + 0.08 * (beat as f64 * 1.3).sin(),
-    ];
-    assert!(
-        ordered
-            .map(index)
-            .iter()
-            .all(|values| values.len() > 50 && values.iter().all(|value| *value < 50.0))
-    );
-    let disordered = index(&|beat| 0.85 + 0.25 * noise(beat as f64));
-    assert!(disordered.len() > 50 && disordered.iter().all(|value| *value > 50.0));
+    measure([Wave::Pleth], 100., 120., wave).values(Parameter::PULSE_IRREGULARITY, 60.)
 }
 
 #[test]
 fn an_array_follows_the_patient_from_one_element_to_another() {
     let body = |t| recoil(t, 66.) + 6.0 * breath(t, 14.);
     let elements = |t| {
-        [
-            if t < 60. { body(t) } else { 0.0 } + 0.05 * noise(t),
-            if t < 50. { 0.0 } else { body(t) } + 0.05 * noise(-t),
-        ]
+        let on_first = if t < 60. { body(t) } else { 0.0 };
+        let on_second = if t < 50. { 0.0 } else { body(t) };
+        [on_first + 0.05 * noise(t), on_second + 0.05 * noise(-t)]
     };
     let measured = measure([Wave::Mat; 2], 100., 150., elements);
-    assert!(
-        measured.worst(Parameter::HEART_RATE, 75., 66.) < 1.0
-            && measured.worst(Parameter::RESPIRATION_RATE, 100., 14.) < 1.0
-    );
-    assert!(
-        measured.worst(Parameter::IN_BED, 20., 1.) == 0.0
-            && measured.worst(Parameter::BREATH_PAUSE, 30., 0.) < 15.0
-    );
+    assert!(measured.worst(Parameter::HEART_RATE, 75., 66.) < 1.0);
+    assert!(measured.worst(Parameter::RESPIRATION_RATE, 100., 14.) < 1.0);
+    assert!(measured.worst(Parameter::IN_BED, 20., 1.) == 0.0);
+    assert!(measured.worst(Parameter::BREATH_PAUSE, 30., 0.) < 15.0);
 }
 
 #[test]
@@ -200,12 +184,9 @@ fn p_waves_without_beats_give_no_heart_rate_even_after_a_gap_but_a_lower_gain_do
 fn dropped_beats_lower_the_rate_but_weak_ones_do_not() {
     let every_fifth = |size: f64| {
         let wave = |t: f64| {
-            [ecg(t, 48.)
-                * if (((t + 0.4) * 0.8) as u32) % 5 == 3 {
-                    size
-                } else {
-                    1.0
-                }]
+            let beat = ((t + 0.4) * 0.8) as u32;
+            let size = if beat % 5 == 3 { size } else { 1.0 };
+            [ecg(t, 48.) * size]
         };
         measure([Wave::Ecg], 250., 90., wave)
     };
@@ -216,7 +197,14 @@ fn dropped_beats_lower_the_rate_but_weak_ones_do_not() {
 #[test]
 fn an_apnoea_outlasts_a_gap_and_a_slow_hearts_ripple_but_a_gap_makes_none() {
     let pauses = |breathes_until: f64, gap: std::ops::Range<f64>| {
-        let chest = |t: f64| if t < breathes_until { breath(t, 15.) } else { 0.0 } + 0.2 * pulse(t, 36.);
+        let breaths = |t: f64| {
+            if t < breathes_until {
+                breath(t, 15.)
+            } else {
+                0.0
+            }
+        };
+        let chest = |t: f64| breaths(t) + 0.2 * pulse(t, 36.);
         measure([Wave::Resp], 50., 220., |t| {
             [if gap.contains(&t) { f64::NAN } else { chest(t) }]
         })
@@ -234,12 +222,8 @@ fn an_apnoea_outlasts_a_gap_and_a_slow_hearts_ripple_but_a_gap_makes_none() {
 fn an_unloaded_element_that_drifts_does_not_hide_an_apnoea() {
     let pause = |breathes_until: f64| {
         let loaded = |t: f64| {
-            recoil(t, 70.)
-                + if t < breathes_until {
-                    5.0 * breath(t, 15.)
-                } else {
-                    0.0
-                }
+            let depth = if t < breathes_until { 5.0 } else { 0.0 };
+            recoil(t, 70.) + depth * breath(t, 15.)
         };
         let wave = |t| {
             [
@@ -249,7 +233,8 @@ fn an_unloaded_element_that_drifts_does_not_hide_an_apnoea() {
         };
         measure([Wave::Mat; 2], 100., 120., wave).values(Parameter::BREATH_PAUSE, 120.)[0]
     };
-    assert!(pause(60.) > 40. && pause(999.) < 6.);
+    assert!(pause(60.) > 40.);
+    assert!(pause(999.) < 6.);
 }
 
 #[test]
@@ -262,17 +247,14 @@ fn a_knock_or_a_convulsion_after_an_arrest_is_not_getting_up() {
                 0.0
             }
         };
-        let wave = |t| [life(t) + noise(t) * if movement.contains(&t) { 30.0 } else { 0.03 }];
+        let shaking = |t: f64| if movement.contains(&t) { 30.0 } else { 0.03 };
+        let wave = |t| [life(t) + noise(t) * shaking(t)];
         measure([Wave::Mat], 100., 100., wave).values(Parameter::IN_BED, 100.)
     };
-    assert_eq!(
-        [
-            in_bed(61.0..61.1, 60.),
-            in_bed(65.0..71.0, 60.),
-            in_bed(60.0..66.0, 63.)
-        ],
-        [[1.0], [1.0], [0.0]]
-    );
+
+    assert_eq!(in_bed(61.0..61.1, 60.), [1.0], "a knock");
+    assert_eq!(in_bed(65.0..71.0, 60.), [1.0], "a convulsion");
+    assert_eq!(in_bed(60.0..66.0, 63.), [0.0], "getting up");
 }
 
 #[test]
