@@ -2,8 +2,8 @@
 
 use alarm_engine::{Point, Time};
 
-use crate::error::Problem;
-use crate::recording::LONGEST_SECONDS;
+use crate::error::{Cause, Problem};
+use crate::reader::LONGEST_SECONDS;
 use crate::unit::Conversion;
 
 /// One frame of a WFDB record, or one data record of an EDF file.
@@ -11,6 +11,7 @@ pub(crate) struct Frame<'a> {
     start: f64,
     seconds: f64,
     points: &'a mut Vec<Point>,
+    /// The index of its first point.
     first: usize,
 }
 
@@ -21,9 +22,7 @@ impl<'a> Frame<'a> {
         points: &'a mut Vec<Point>,
     ) -> Result<Self, Problem> {
         if !(0.0..=LONGEST_SECONDS).contains(&(start + seconds)) {
-            return Err(
-                "the recording runs for more than 400 days; its header must be wrong".into(),
-            );
+            return Err(Cause::TooLong.into());
         }
         Ok(Self {
             start,
@@ -33,6 +32,7 @@ impl<'a> Frame<'a> {
         })
     }
 
+    /// Spreads one channel's values evenly over the frame.
     pub(crate) fn add(
         &mut self,
         channel: usize,

@@ -1,6 +1,7 @@
 //! Reads recordings as streams, and simulates patients.
 //!
-//! A [`Recording`] and a [`Simulator`] both give a fixed list of channels and then points in order of time.
+//! A [`Recording`] and a [`Simulator`] both give a fixed list of channels and then points in order
+//! of time.
 
 mod csv;
 mod edf;
@@ -10,10 +11,13 @@ mod frame;
 mod fuzz;
 mod label;
 mod options;
+mod reader;
 mod recording;
+mod selection;
 mod simulator;
 mod unit;
 mod wfdb;
+mod wording;
 
 pub use error::ReadError;
 pub use options::{ColumnChoice, Options};

@@ -17,7 +17,8 @@ pub struct Options {
     pub rate: Option<f64>,
 }
 
-/// `NAME=COLUMN`: read the column with this label or number as this parameter, this wave, `time`, or `ignore` it.
+/// `NAME=COLUMN`: read the column with this label or number as this parameter, this wave, `time`,
+/// or `ignore` it.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct ColumnChoice {
@@ -26,6 +27,21 @@ pub struct ColumnChoice {
 }
 
 impl ColumnChoice {
+    fn parse(text: &str) -> Result<Self, ChoiceError> {
+        let malformed = || ChoiceError::Malformed(text.to_owned());
+        let (name, column) = text.split_once('=').ok_or_else(malformed)?;
+        let name = name.trim();
+        let column = column.trim();
+        if name.is_empty() || column.is_empty() {
+            return Err(malformed());
+        }
+        Ok(Self {
+            name: name.to_owned(),
+            column: column.to_owned(),
+        })
+    }
+
+    /// Whether it names the column with this label, or with this index counted from 0.
     pub(crate) fn matches(&self, index: usize, label: &str) -> bool {
         self.column.eq_ignore_ascii_case(label) || self.column.parse() == Ok(index + 1)
     }
@@ -35,18 +51,7 @@ impl FromStr for ColumnChoice {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text
-            .split_once('=')
-            .map(|(name, column)| (name.trim(), column.trim()))
-        {
-            Some((name, column)) if !name.is_empty() && !column.is_empty() => Ok(Self {
-                name: name.to_owned(),
-                column: column.to_owned(),
-            }),
-            _ => Err(format!(
-                "{text:?} should be NAME=COLUMN, such as \"spo2=Sat left\" or \"spo2=3\""
-            )),
-        }
+        Self::parse(text).map_err(|error| error.to_string())
     }
 }
 
@@ -56,4 +61,10 @@ impl TryFrom<String> for ColumnChoice {
     fn try_from(text: String) -> Result<Self, String> {
         text.parse()
     }
+}
+
+#[derive(Debug, thiserror::Error)]
+enum ChoiceError {
+    #[error("{0:?} should be NAME=COLUMN, such as \"spo2=Sat left\" or \"spo2=3\"")]
+    Malformed(String),
 }

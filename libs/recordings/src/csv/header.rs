@@ -3,9 +3,9 @@
 use super::number::Notation;
 use super::rows::{Row, Text};
 use super::stamp::seconds_in;
-use crate::Options;
-use crate::error::{Problem, quote};
+use crate::error::{CsvError, Problem};
 use crate::label::Label;
+use crate::options::Options;
 
 /// Titles, patient details and summaries above the header may take this many rows.
 const MOST_ROWS_ABOVE: usize = 200;
@@ -31,8 +31,9 @@ impl Header {
             if separator == b' ' && best.as_ref().is_some_and(|(merit, _)| *merit > 1) {
                 break;
             }
-            let (mut reader, mut rows, mut row) =
-                (text.trial(separator), Vec::new(), Row::default());
+            let mut reader = text.trial(separator);
+            let mut rows = Vec::new();
+            let mut row = Row::default();
             while rows.len() < MOST_ROWS_ABOVE && reader.next(&mut row).unwrap_or(false) {
                 rows.push(row.clone());
             }
@@ -47,15 +48,10 @@ impl Header {
         }
         match (best, first_row) {
             (Some((_, header)), _) => Ok(header),
-            (None, None) => Err("the file has no rows".into()),
+            (None, None) => Err(CsvError::NoRows.into()),
             (None, Some(row)) => {
-                let found: Vec<String> = row.cells().take(12).map(|cell| quote(&cell)).collect();
-                let advice =
-                    "Name the columns in a header (time, spo2, …), or use --column NAME=COLUMN";
-                Err(Problem::at(
-                    row.line,
-                    format!("no usable signal: found {}. {advice}", found.join(", ")),
-                ))
+                let first_cells = row.cells().take(12).map(String::from).collect();
+                Err(Problem::at(row.line, CsvError::NoHeader { first_cells }))
             }
         }
     }

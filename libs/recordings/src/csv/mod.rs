@@ -16,42 +16,36 @@ use self::header::Header;
 use self::number::Notation;
 use self::rows::{Row, Rows, Text};
 use self::timing::Timing;
-use crate::Options;
-use crate::error::{Problem, quote};
-use crate::label::Selection;
-use crate::recording::Reader;
-use crate::unit::Conversion;
+use crate::error::{CsvError, Problem, TimeError};
+use crate::options::Options;
+use crate::reader::{Opened, Progress, Reader};
+use crate::selection::{Selection, Series, Source};
+use crate::wording::quote;
 
 /// The rows from which the pace and the notation are learnt.
 const FIRST_ROWS: usize = 4000;
 /// A summary below the table may take this many rows.
 const MOST_ROWS_BELOW: usize = 50;
 
-pub(crate) fn open(
-    path: &Path,
-    options: &Options,
-) -> Result<(Selection, Box<dyn Reader>), Problem> {
+pub(crate) fn open(path: &Path, options: &Options) -> Result<Opened, Problem> {
     let text = Text::open(path)?;
     let header = Header::find(&text, options)?;
     let mut rows = text.into_rows(header.separator);
-    let (mut first_rows, mut row) = (VecDeque::new(), Row::default());
+    let mut first_rows = VecDeque::new();
+    let mut row = Row::default();
     while first_rows.len() < FIRST_ROWS && rows.next(&mut row)? {
         if row.line > header.line {
             first_rows.push_back(row.clone());
         }
     }
     if first_rows.is_empty() {
-        return Err(Problem::at(
-            header.line,
-            "there are no rows of data below the header",
-        ));
+        return Err(Problem::at(header.line, CsvError::NoData));
     }
     check_one_patient(&header, &first_rows)?;
     let mut notation = Notation::new(header.separator);
-    first_rows
-        .iter()
-        .flat_map(Row::cells)
-        .for_each(|cell| notation.learn(&cell));
+    for cell in first_rows.iter().flat_map(Row::cells) {
+        notation.learn(&cell);
+    }
     let timing = Timing::learn(&header, first_rows.make_contiguous(), notation, options)?;
 
     let labels = header
@@ -61,7 +55,11 @@ pub(crate) fn open(
         .enumerate()
         .filter(|(index, _)| !timing.columns.contains(index));
     let series: Vec<_> = labels
-        .map(|(index, label)| (index, label, timing.rate()))
+        .map(|(index, label)| Series {
+            index,
+            label,
+            rate: timing.rate(),
+        })
         .collect();
     let mut selection = Selection::new(&series, options)?;
     selection.remarks.insert(0, timing.remark.clone());
@@ -78,7 +76,10 @@ pub(crate) fn open(
         remarks: Vec::new(),
     };
     table.check_values(&selection, options)?;
-    Ok((selection, Box::new(table)))
+    Ok(Opened {
+        selection,
+        reader: Box::new(table),
+    })
 }
 
 /// Refuses a table in which the rows of several patients take turns, since they would hide each other's values.
@@ -105,10 +106,9 @@ fn check_one_patient(header: &Header, rows: &VecDeque<Row>) -> Result<(), Proble
             .filter(|pair| pair[0].cell(column) != pair[1].cell(column))
             .nth(1)
         {
-            let cause = format!(
-                "column {} shows rows of several patients; save one file for each",
-                quote(&label.text)
-            );
+            let cause = CsvError::SeveralPatients {
+                label: label.text.clone(),
+            };
             return Err(Problem::at(pair[1].line, cause));
         }
     }
@@ -122,7 +122,7 @@ struct Table {
     header: Header,
     notation: Notation,
     timing: Timing,
-    sources: Vec<(usize, Conversion)>,
+    sources: Vec<Source>,
     has_short_rows: bool,
     remarks: Vec<String>,
 }
@@ -130,7 +130,7 @@ struct Table {
 impl Table {
     /// Refuses a column in another unit than it seems, whose every value would be thrown away or misjudged.
     fn check_values(&self, selection: &Selection, options: &Options) -> Result<(), Problem> {
-        for (channel, (column, conversion)) in selection.channels.iter().zip(&self.sources) {
+        for (channel, source) in selection.channels.iter().zip(&self.sources) {
             let Signal::Parameter(parameter) = channel.signal else {
                 continue;
             };
@@ -140,8 +140,9 @@ impl Table {
             let value = |row: &Row| {
                 Some((
                     row.line,
-                    conversion
-                        .reading(self.notation.parse(&row.cell(*column)).ok()?)
+                    source
+                        .conversion
+                        .reading(self.notation.parse(&row.cell(source.index)).ok()?)
                         .value()?,
                 ))
             };
@@ -163,12 +164,15 @@ impl Table {
                 .first()
                 .filter(|_| impossible.len() * 2 > values.len())
             {
-                let ([least, most], label) = (quantity.range, quote(&channel.label));
-                let cause = format!(
-                    "column {label} holds {value}, but {parameter} runs from {least} to {most} {}. \
-                     Put its unit in the header, as in \"Temp (°F)\", or leave it out with --column ignore={label}",
-                    quantity.unit
-                );
+                let [least, most] = quantity.range;
+                let cause = CsvError::ImpossibleValues {
+                    label: channel.label.clone(),
+                    value: *value,
+                    parameter,
+                    least,
+                    most,
+                    unit: quantity.unit.clone(),
+                };
                 return Err(Problem::at(*line, cause));
             }
         }
@@ -184,9 +188,12 @@ impl Table {
     }
 
     fn has_readings(&self) -> bool {
-        self.sources
-            .iter()
-            .any(|(column, _)| matches!(self.notation.parse(&self.row.cell(*column)), Ok(Some(_))))
+        self.sources.iter().any(|source| {
+            matches!(
+                self.notation.parse(&self.row.cell(source.index)),
+                Ok(Some(_))
+            )
+        })
     }
 
     /// A comment, or the header again where two exports were joined.
@@ -203,15 +210,14 @@ impl Table {
     }
 
     /// Passes over the rest of the file if no row of it is data. Otherwise the row that failed is an error.
-    fn close(&mut self, cause: String) -> Result<bool, Problem> {
-        let (line, remark) = (
-            self.row.line,
-            self.row
-                .cells()
-                .find(|cell| !cell.is_empty())
-                .unwrap_or_default()
-                .into_owned(),
-        );
+    fn close(&mut self, cause: TimeError) -> Result<Progress, Problem> {
+        let line = self.row.line;
+        let remark = self
+            .row
+            .cells()
+            .find(|cell| !cell.is_empty())
+            .unwrap_or_default()
+            .into_owned();
         if self.has_readings() && (self.timing.is_absent_from(&self.row) || remark.starts_with('#'))
         {
             return Err(Problem::at(line, cause));
@@ -228,7 +234,7 @@ impl Table {
                     "ignoring the closing remark from line {line}: {}",
                     quote(&remark)
                 ));
-                return Ok(false);
+                return Ok(Progress::End);
             }
             if self.timing.clone().place(&self.row, self.notation).is_ok() {
                 break;
@@ -238,18 +244,19 @@ impl Table {
     }
 
     fn check_width(&mut self) -> Result<(), Problem> {
-        let (row, width) = (&self.row, self.header.labels.len());
+        let row = &self.row;
+        let width = self.header.labels.len();
         let is_short = self
             .sources
             .iter()
-            .any(|(column, _)| *column >= row.width());
+            .any(|source| source.index >= row.width());
         if is_short && row.is_unfinished && !self.has_short_rows {
             return Err(Problem::at(
                 row.line,
-                format!(
-                    "the file is cut short: its last row has {} of {width} cells",
-                    row.width()
-                ),
+                CsvError::CutShort {
+                    cells: row.width(),
+                    expected: width,
+                },
             ));
         }
         if self.header.separator == b' '
@@ -262,11 +269,7 @@ impl Table {
                     .count()
             && self.has_readings()
         {
-            let advice = "spaces do not show which one; write a dash in its place, or save the file with commas or tabs";
-            return Err(Problem::at(
-                row.line,
-                format!("this row lacks a cell, and {advice}"),
-            ));
+            return Err(Problem::at(row.line, CsvError::MissingCell));
         }
         self.has_short_rows |= is_short;
         let surplus = row.cell(width);
@@ -274,50 +277,40 @@ impl Table {
             && !surplus.is_empty()
             && surplus.bytes().all(|byte| byte.is_ascii_digit())
         {
-            let advice =
-                "if its numbers have decimal commas, save it with semicolons between the cells";
-            return Err(Problem::at(
-                row.line,
-                format!("this row has more numbers than the header has columns; {advice}"),
-            ));
+            return Err(Problem::at(row.line, CsvError::SurplusNumber));
         }
         Ok(())
     }
 }
 
 impl Reader for Table {
-    fn read(&mut self, points: &mut Vec<Point>) -> Result<bool, Problem> {
+    fn read(&mut self, points: &mut Vec<Point>) -> Result<Progress, Problem> {
         if !self.advance()? {
-            return Ok(false);
+            return Ok(Progress::End);
         }
         if self.is_passed_over() {
-            return Ok(true);
+            return Ok(Progress::More);
         }
         let at = match self.timing.place(&self.row, self.notation) {
             Ok(seconds) => Time::from_seconds(seconds),
             Err(cause) => return self.close(cause),
         };
         self.check_width()?;
-        for (channel, (column, conversion)) in self.sources.iter().enumerate() {
+        for (channel, source) in self.sources.iter().enumerate() {
             let value = self
                 .notation
-                .parse(&self.row.cell(*column))
-                .map_err(|cause| {
-                    Problem::at(
-                        self.row.line,
-                        format!(
-                            "column {}: {cause}",
-                            quote(&self.header.labels[*column].text)
-                        ),
-                    )
+                .parse(&self.row.cell(source.index))
+                .map_err(|error| {
+                    let label = self.header.labels[source.index].text.clone();
+                    Problem::at(self.row.line, CsvError::BadCell { label, error })
                 })?;
             points.push(Point {
                 channel,
                 at,
-                reading: conversion.reading(value),
+                reading: source.conversion.reading(value),
             });
         }
-        Ok(true)
+        Ok(Progress::More)
     }
 
     fn take_remarks(&mut self) -> Vec<String> {

@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets and devices write them.
 
-use crate::error::quote;
+use crate::error::NumberError;
 
 const NO_VALUE: [&str; 16] = [
     "", "na", "n/a", "n.a.", "#n/a", "null", "none", "nil", "?", "-?-", ".", "\\n", "missing",
@@ -31,16 +31,17 @@ impl Notation {
             .chars()
             .rfind(|c| matches!(c, '.' | ','))
             .filter(|mark| cell.matches(*mark).count() == 1);
-        if let (None, Some(mark)) = (
-            self.mark,
-            mark.filter(|mark| is_numeric && !is_grouped(cell, *mark)),
-        ) {
+        if self.mark.is_none()
+            && let Some(mark) = mark
+            && is_numeric
+            && !is_grouped(cell, mark)
+        {
             self.mark = Some(mark);
         }
     }
 
     /// The cell's number, or none if it says that there is none.
-    pub(super) fn parse(self, cell: &str) -> Result<Option<f64>, String> {
+    pub(super) fn parse(self, cell: &str) -> Result<Option<f64>, NumberError> {
         if let (Ok(value), None | Some('.')) = (cell.parse::<f64>(), self.mark) {
             return Ok(value.is_finite().then_some(value));
         }
@@ -69,10 +70,7 @@ impl Notation {
                 Some(mark) => mark,
                 None if !self.commas_separate_cells => ',',
                 None => {
-                    return Err(format!(
-                        "{} could be a decimal or a number in thousands; save it without the comma",
-                        quote(cell)
-                    ));
+                    return Err(NumberError::AmbiguousComma(cell.to_owned()));
                 }
             },
             (Some(_) | None, None) => '.',
@@ -86,7 +84,7 @@ impl Notation {
         }
         match text.replace(mark, ".").parse::<f64>() {
             Ok(value) => Ok(value.is_finite().then_some(value)),
-            Err(_) => Err(format!("{} is not a number", quote(cell))),
+            Err(_) => Err(NumberError::NotANumber(cell.to_owned())),
         }
     }
 }
@@ -107,7 +105,7 @@ fn is_grouped(text: &str, separator: char) -> bool {
 mod tests {
     use super::*;
 
-    fn parse(separator: u8, seen: &str, cell: &str) -> Result<Option<f64>, String> {
+    fn parse(separator: u8, seen: &str, cell: &str) -> Result<Option<f64>, NumberError> {
         let mut notation = Notation::new(separator);
         notation.learn(seen);
         notation.parse(cell)
@@ -121,6 +119,7 @@ mod tests {
         assert!(
             parse(b',', "36", "120,125")
                 .unwrap_err()
+                .to_string()
                 .contains("decimal or a number in thousands")
         );
     }

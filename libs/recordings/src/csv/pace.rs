@@ -1,6 +1,7 @@
 //! How fast a table's rows come, and the time of each from the start.
 
-use crate::recording::LONGEST_SECONDS;
+use crate::error::TimeError;
+use crate::reader::LONGEST_SECONDS;
 
 /// Gives each row its time. Where stamps are coarser than the rows, the rows are spread evenly.
 #[derive(Clone, Debug)]
@@ -31,7 +32,7 @@ impl Pace {
     }
 
     /// Learns the pace from the stamps of the first rows.
-    pub(super) fn learn(stamps: &[f64]) -> Result<Self, String> {
+    pub(super) fn learn(stamps: &[f64]) -> Result<Self, TimeError> {
         let changes: Vec<usize> = (1..stamps.len())
             .filter(|row| stamps[*row] > stamps[row - 1])
             .collect();
@@ -42,7 +43,7 @@ impl Pace {
         steps.sort_by(f64::total_cmp);
         let Some(&usual) = steps.get(steps.len().saturating_sub(1) / 2) else {
             if stamps.len() > 1 && stamps.is_sorted() {
-                return Err("the time does not advance; give the rows a second with --rate".into());
+                return Err(TimeError::DoesNotAdvance);
             }
             return Ok(Self::every(1.0));
         };
@@ -83,7 +84,7 @@ impl Pace {
     }
 
     /// The seconds from the start of the row with this stamp.
-    pub(super) fn place(&mut self, stamp: f64) -> Result<f64, String> {
+    pub(super) fn place(&mut self, stamp: f64) -> Result<f64, TimeError> {
         let Some(origin) = self.origin else {
             self.origin = Some(stamp);
             return Ok(0.0);
@@ -92,14 +93,10 @@ impl Pace {
         let step = stamp - std::mem::replace(&mut self.last_stamp, stamp);
         if step < 0.0 {
             let seconds = (-step * 1000.0).round() / 1000.0;
-            return Err(format!(
-                "the time goes back by {seconds} s; rows must be oldest first, on a clock that is not reset"
-            ));
+            return Err(TimeError::GoesBack { seconds });
         }
         if stamp > LONGEST_SECONDS {
-            return Err(
-                "this row is more than 400 days after the first; check its time, and the time column's unit".into()
-            );
+            return Err(TimeError::TooLate);
         }
         if !self.is_even {
             return Ok(stamp);

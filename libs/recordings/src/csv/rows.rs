@@ -8,7 +8,7 @@ use std::path::Path;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::error::Problem;
+use crate::error::{CsvError, Problem};
 
 /// How much of a file is looked at to learn its layout.
 const HEAD_BYTES: u64 = 256 * 1024;
@@ -25,19 +25,14 @@ impl Text {
         let mut file = File::open(path)?;
         let mut start = Vec::new();
         file.by_ref().take(512).read_to_end(&mut start)?;
-        let foreign = match start.as_slice() {
-            [] => "the file is empty",
+        match start.as_slice() {
+            [] => return Err(CsvError::Empty.into()),
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                "this is a workbook or an archive; save it as CSV"
+                return Err(CsvError::Workbook.into());
             }
-            [0x1f, 0x8b, ..] => "this is compressed; unpack it first",
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-                "this is UTF-32 text; save it as UTF-8"
-            }
-            _ => "",
-        };
-        if !foreign.is_empty() {
-            return Err(foreign.into());
+            [0x1f, 0x8b, ..] => return Err(CsvError::Compressed.into()),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(CsvError::Utf32.into()),
+            _ => {}
         }
         // Without a byte-order mark, UTF-16 shows by the zero in every other byte.
         let zeros = |parity: usize| {
@@ -60,7 +55,7 @@ impl Text {
         let mut head = Vec::new();
         rest.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         if head.iter().take(512).any(|byte| *byte == 0) {
-            return Err("this is not a text file, nor another format that Wardwatch reads".into());
+            return Err(CsvError::NotText.into());
         }
         Ok(Self {
             head,
@@ -151,10 +146,14 @@ impl Rows {
     pub(super) fn next(&mut self, row: &mut Row) -> Result<bool, Problem> {
         loop {
             let line = self.0.position().line();
+            let unreadable = |error: ::csv::Error| {
+                let message = error.to_string();
+                Problem::at(line, CsvError::UnreadableRow { message })
+            };
             if !self
                 .0
                 .read_byte_record(&mut row.cells)
-                .map_err(|error| Problem::at(line, error.to_string()))?
+                .map_err(unreadable)?
             {
                 return Ok(false);
             }
@@ -170,7 +169,7 @@ impl Rows {
                 .count() as u64;
             // A finished row ends at its own line end, so one that runs into the end of the file was left open.
             if line_ends_inside > 20 || lines.ended && row.cells.as_slice().ends_with(b"\n") {
-                return Err(Problem::at(line, "a quotation mark here is never closed"));
+                return Err(Problem::at(line, CsvError::UnclosedQuote));
             }
             row.line = self.0.position().line() - u64::from(!row.is_unfinished) - line_ends_inside;
             if row.cells.as_slice().first().is_some_and(u8::is_ascii_digit)
@@ -209,10 +208,8 @@ impl Read for Lines {
             }
             let mut kept = 0;
             for index in 0..count {
-                let (previous, byte) = (
-                    std::mem::replace(&mut self.previous, buffer[index]),
-                    buffer[index],
-                );
+                let byte = buffer[index];
+                let previous = std::mem::replace(&mut self.previous, byte);
                 let is_alignment = self.separator == b' '
                     && byte == b' '
                     && matches!(previous, b' ' | b'\n' | b'\r');

@@ -4,7 +4,7 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 
 use super::number::Notation;
-use crate::error::quote;
+use crate::error::TimeError;
 
 const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
@@ -48,8 +48,8 @@ impl Stamps {
         }
     }
 
-    pub(super) fn read(&mut self, text: &str, notation: Notation) -> Result<f64, String> {
-        let not_a_time = || format!("{} is not a time", quote(text));
+    pub(super) fn read(&mut self, text: &str, notation: Notation) -> Result<f64, TimeError> {
+        let not_a_time = || TimeError::NotATime(text.to_owned());
         if !text.contains(':') {
             if let Ok(Some(number)) = notation.parse(text) {
                 let seconds = number * self.unit;
@@ -82,14 +82,14 @@ impl Stamps {
     }
 
     /// Only the days between dates matter, so 01/02 followed by 02/02 needs no guess at which is the month.
-    fn follow_date(&mut self, text: &str) -> Result<(), String> {
+    fn follow_date(&mut self, text: &str) -> Result<(), TimeError> {
         let text = text.trim_matches(|c: char| !c.is_alphanumeric());
         if self.date.as_ref().is_some_and(|(last, _)| last == text) {
             return Ok(());
         }
         let readings = date_readings(text);
         if readings.iter().all(Option::is_none) {
-            return Err(format!("{} is not a date", quote(text)));
+            return Err(TimeError::NotADate(text.to_owned()));
         }
         if let Some((last_text, last)) = &self.date {
             let days_between = |(from, to): (&Option<Date>, &Option<Date>)| {
@@ -105,11 +105,10 @@ impl Stamps {
                 [days] | [days @ (0 | 1), _] => days,
                 [days, other] if days == other || other < 0 => days,
                 _ => {
-                    return Err(format!(
-                        "from {} to {}, day and month could be either way round; write dates as 2024-01-31",
-                        quote(last_text),
-                        quote(text)
-                    ));
+                    return Err(TimeError::AmbiguousDate {
+                        from: last_text.clone(),
+                        to: text.to_owned(),
+                    });
                 }
             });
         }
@@ -151,7 +150,8 @@ fn split_clock(text: &str, has_no_hours: bool) -> Option<(f64, String)> {
         .iter()
         .find_map(|(mark, half)| Some((half, after.strip_prefix(mark)?)))
     {
-        (hours, after) = (hours % 12.0 + half, rest.trim_start());
+        hours = hours % 12.0 + half;
+        after = rest.trim_start();
     }
     after = ["utc", "gmt", "z"]
         .iter()
@@ -162,14 +162,10 @@ fn split_clock(text: &str, has_no_hours: bool) -> Option<(f64, String)> {
         let (zone_hours, zone_minutes) = digits.split_at_checked(2)?;
         offset = zone_hours.parse::<f64>().ok()? * 3600.0
             + zone_minutes.parse::<f64>().unwrap_or(0.0) * 60.0;
-        (offset, after) = (
-            if after.starts_with('-') {
-                -offset
-            } else {
-                offset
-            },
-            "",
-        );
+        if after.starts_with('-') {
+            offset = -offset;
+        }
+        after = "";
     }
     Some((
         hours * 3600.0 + minutes * 60.0 + seconds - offset,
@@ -223,8 +219,9 @@ fn date_readings(text: &str) -> Vec<Option<Date>> {
 mod tests {
     use super::*;
 
-    fn apart(first: &str, second: &str) -> Result<f64, String> {
-        let (mut stamps, notation) = (Stamps::new(), Notation::new(b';'));
+    fn apart(first: &str, second: &str) -> Result<f64, TimeError> {
+        let mut stamps = Stamps::new();
+        let notation = Notation::new(b';');
         let first = stamps.read(first, notation)?;
         Ok(stamps.read(second, notation)? - first)
     }
@@ -253,6 +250,7 @@ mod tests {
         assert!(
             apart("01/02/2024 10:00", "01/05/2024 10:00")
                 .unwrap_err()
+                .to_string()
                 .contains("either way round")
         );
         assert_eq!(

@@ -7,8 +7,9 @@ use super::number::Notation;
 use super::pace::Pace;
 use super::rows::Row;
 use super::stamp::{Stamps, seconds_in};
-use crate::Options;
-use crate::error::{Problem, quote};
+use crate::error::{Problem, TimeError};
+use crate::options::Options;
+use crate::wording::quote;
 
 #[derive(Clone, Debug)]
 pub(super) struct Timing {
@@ -36,10 +37,7 @@ impl Timing {
         };
         if let Some(rate) = options.rate {
             if !(1e-5..=10_000.0).contains(&rate) {
-                return Err(format!(
-                    "the rate must be between 0.00001 and 10,000 rows a second, not {rate}"
-                )
-                .into());
+                return Err(TimeError::ImpossibleRate(rate).into());
             }
             return Ok(Self {
                 remark: format!("counting {rate} rows a second"),
@@ -49,11 +47,7 @@ impl Timing {
         }
         timing.columns = header.time_columns(options);
         let Some(&column) = timing.columns.last() else {
-            let advice = "name it with --column time=COLUMN, or give the rows a second with --rate";
-            return Err(Problem::at(
-                header.line.max(1),
-                format!("there is no time column; {advice}"),
-            ));
+            return Err(Problem::at(header.line.max(1), TimeError::NoColumn));
         };
         let label = &header.labels[column];
         let is_clock = rows.iter().any(|row| row.cell(column).contains(':'));
@@ -86,10 +80,8 @@ impl Timing {
             stamps.dedup();
         }
         if stamps.is_empty() {
-            return Err(at_first_row(format!(
-                "{} is not a time",
-                quote(&timing.text(&rows[0]))
-            )));
+            let text = timing.text(&rows[0]).into_owned();
+            return Err(at_first_row(TimeError::NotATime(text)));
         }
         timing.pace = Pace::learn(&stamps).map_err(at_first_row)?;
         if rows[0].cell(column).matches(':').count() == 1 && !timing.stamps.has_no_hours {
@@ -100,10 +92,8 @@ impl Timing {
             timing.remark += ", spreading evenly the rows that share a time";
         }
         if !(1e-4..=1e7).contains(&timing.pace.period) {
-            return Err(at_first_row(format!(
-                "the rows are {:e} s apart; check the time column's unit",
-                timing.pace.period
-            )));
+            let seconds = timing.pace.period;
+            return Err(at_first_row(TimeError::ImpossiblePeriod { seconds }));
         }
         Ok(timing)
     }
@@ -125,20 +115,21 @@ impl Timing {
     }
 
     /// The row's seconds from the start.
-    pub(super) fn place(&mut self, row: &Row, notation: Notation) -> Result<f64, String> {
+    pub(super) fn place(&mut self, row: &Row, notation: Notation) -> Result<f64, TimeError> {
         if self.columns.is_empty() {
             if !row.cells().any(|cell| {
                 notation
                     .parse(&cell)
                     .is_ok_and(|value| value.is_some() || !cell.is_empty())
             }) {
-                return Err(format!("{} is not a number", quote(&row.cell(0))));
+                let first_cell = row.cell(0).into_owned();
+                return Err(TimeError::NotData { first_cell });
             }
             self.rows_counted += 1.0;
             return self.pace.place(self.rows_counted * self.pace.period);
         }
         match self.text(row).trim() {
-            "" => Err("this row has no time".into()),
+            "" => Err(TimeError::Missing),
             text => self.pace.place(self.stamps.read(text, notation)?),
         }
     }
@@ -173,11 +164,9 @@ fn lacks_hours(cell: &str) -> bool {
 }
 
 /// The unit of plain numbers under a header that names none: seconds, unless they show otherwise.
-fn unstated_unit(numbers: &[f64], has_waves: bool) -> Result<f64, String> {
-    let (first, step) = (
-        numbers.first().copied().unwrap_or_default(),
-        Pace::learn(numbers)?.period,
-    );
+fn unstated_unit(numbers: &[f64], has_waves: bool) -> Result<f64, TimeError> {
+    let first = numbers.first().copied().unwrap_or_default();
+    let step = Pace::learn(numbers)?.period;
     let is_spreadsheet_day = (30_000.0..80_000.0).contains(&first) && step < 0.002 && !has_waves;
     // Rounds and cuffs go by whole minutes, so other long steps are more likely milliseconds than seconds.
     let could_be_milliseconds = step >= 100.0 && step % 60.0 != 0.0 && step % 50.0 == 0.0
@@ -190,21 +179,13 @@ fn unstated_unit(numbers: &[f64], has_waves: bool) -> Result<f64, String> {
         .all(|number| *number < 240_000.0 && number % 100.0 < 60.0)
         && numbers.windows(2).any(skips_to_the_minute);
     match first {
-        _ if is_clock => {
-            Err("the times look like a clock without separators; write them as 23:59:59".into())
-        }
+        _ if is_clock => Err(TimeError::PackedClock),
         1e17.. => Ok(1e-9),
         1e14.. => Ok(1e-6),
-        1e13.. => Err(
-            "the times look like dates without separators; write them as 2024-01-31 23:59:59"
-                .into(),
-        ),
+        1e13.. => Err(TimeError::PackedDate),
         1e11.. => Ok(1e-3),
         _ if is_spreadsheet_day => Ok(86_400.0),
-        _ if could_be_milliseconds && first < 1e9 => Err(format!(
-            "the time advances by {step} a row, which could be seconds or milliseconds; \
-             call the column \"time (s)\" or \"time (ms)\", or give the rows a second with --rate"
-        )),
+        _ if could_be_milliseconds && first < 1e9 => Err(TimeError::AmbiguousUnit { step }),
         _ => Ok(1.0),
     }
 }

@@ -1,7 +1,18 @@
-//! Why a recording cannot be read.
+//! Why a recording cannot be read. No cause goes away by trying again: the user must correct the
+//! file or the options.
 
-use std::fmt;
+mod csv;
+mod edf;
+mod selection;
+mod wfdb;
+
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+pub(crate) use self::csv::{CsvError, NumberError, TimeError};
+pub(crate) use self::edf::EdfError;
+pub(crate) use self::selection::{Ignored, SelectionError, Unusable};
+pub(crate) use self::wfdb::WfdbError;
 
 /// A recording that cannot be read, with the file, the line if it has lines, and the cause.
 #[derive(Debug, thiserror::Error)]
@@ -23,14 +34,15 @@ impl fmt::Display for ReadError {
 #[derive(Debug)]
 pub(crate) struct Problem {
     line: Option<u64>,
-    cause: String,
+    /// Boxed, so that the result of reading a row stays small.
+    cause: Box<Cause>,
 }
 
 impl Problem {
-    pub(crate) fn at(line: u64, cause: impl Into<String>) -> Self {
+    pub(crate) fn at(line: u64, cause: impl Into<Cause>) -> Self {
         Self {
             line: Some(line),
-            cause: cause.into(),
+            cause: Box::new(cause.into()),
         }
     }
 
@@ -42,28 +54,45 @@ impl Problem {
     }
 }
 
-impl From<String> for Problem {
-    fn from(cause: String) -> Self {
-        Self { line: None, cause }
+impl<C: Into<Cause>> From<C> for Problem {
+    fn from(cause: C) -> Self {
+        Self {
+            line: None,
+            cause: Box::new(cause.into()),
+        }
     }
 }
 
-impl From<&str> for Problem {
-    fn from(cause: &str) -> Self {
-        cause.to_owned().into()
-    }
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Cause {
+    /// Only the text of an [`io::Error`] is kept, because a [`ReadError`] must be unwind safe.
+    #[error("{message}")]
+    Io { message: String },
+    #[error("this is a folder; name a recording in it")]
+    Folder,
+    #[error("this file states its own rates, so --rate does not apply")]
+    NeedlessRate,
+    #[error("the recording runs for more than 400 days; its header must be wrong")]
+    TooLong,
+    /// The header of one of a WFDB record's segments cannot be read.
+    #[error("segment {0}")]
+    Segment(ReadError),
+    #[error(transparent)]
+    Selection(#[from] SelectionError),
+    #[error(transparent)]
+    Csv(#[from] CsvError),
+    #[error(transparent)]
+    Time(#[from] TimeError),
+    #[error(transparent)]
+    Edf(#[from] EdfError),
+    #[error(transparent)]
+    Wfdb(#[from] WfdbError),
 }
 
-impl From<std::io::Error> for Problem {
-    fn from(error: std::io::Error) -> Self {
-        error.to_string().into()
-    }
-}
-
-/// A user's text in a message: quoted, with control characters escaped, and never a screenful.
-pub(crate) fn quote(text: &str) -> String {
-    match text.char_indices().nth(40) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
-        None => format!("{text:?}"),
+impl From<io::Error> for Cause {
+    fn from(error: io::Error) -> Self {
+        Self::Io {
+            message: error.to_string(),
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod heart;
 mod patient;
+mod sampling;
 mod waves;
 
 use std::time::Duration;
@@ -11,9 +12,11 @@ use fastrand::Rng;
 use serde::Deserialize;
 
 pub use self::patient::Scenario;
-use self::patient::{Patient, State, gaussian};
-use self::waves::{Body, RATE};
+use self::patient::{Patient, State};
+use self::sampling::{RATE, gaussian};
+use self::waves::{Body, Waves};
 
+const SECOND: Duration = Duration::from_secs(1);
 const CUFF_PERIOD: Duration = Duration::from_secs(120);
 
 /// What the simulated sensors deliver. Numbers and waves come with a cuff and a thermometer.
@@ -34,6 +37,47 @@ pub enum Signals {
     Seat,
 }
 
+impl Signals {
+    fn channels(self) -> Vec<Channel> {
+        let wave_period = Duration::from_secs_f64(1.0 / RATE);
+        let wave = |wave: Wave| Channel::new(wave.as_str(), Signal::Wave(wave), wave_period);
+        let lead = |label: &str| Channel::new(label, Signal::Wave(Wave::Ecg), wave_period);
+        let number = |parameter: Parameter, period| {
+            Channel::new(parameter.as_str(), Signal::Parameter(parameter), period)
+        };
+
+        match self {
+            Self::Numbers => vec![
+                number(Parameter::SYSTOLIC, CUFF_PERIOD),
+                number(Parameter::DIASTOLIC, CUFF_PERIOD),
+                number(Parameter::TEMPERATURE, CUFF_PERIOD),
+                number(Parameter::SPO2, SECOND),
+                number(Parameter::PULSE_RATE, SECOND),
+                number(Parameter::RESPIRATION_RATE, SECOND),
+                wave(Wave::Pleth),
+            ],
+            Self::Waves => vec![
+                number(Parameter::SYSTOLIC, CUFF_PERIOD),
+                number(Parameter::DIASTOLIC, CUFF_PERIOD),
+                number(Parameter::TEMPERATURE, CUFF_PERIOD),
+                wave(Wave::Red),
+                wave(Wave::Infrared),
+                wave(Wave::Ecg),
+                wave(Wave::Resp),
+            ],
+            Self::Icu => vec![
+                lead("II"),
+                lead("V"),
+                wave(Wave::Pleth),
+                wave(Wave::Abp),
+                number(Parameter::SPO2, SECOND),
+            ],
+            Self::Mat => vec![wave(Wave::Mat)],
+            Self::Seat => vec![wave(Wave::Mat), wave(Wave::MatReference)],
+        }
+    }
+}
+
 /// An endless recording of an invented patient.
 #[derive(Clone, Debug)]
 pub struct Simulator {
@@ -51,57 +95,12 @@ pub struct Simulator {
 impl Simulator {
     /// A patient whose story has already run for `skip`.
     pub fn new(scenario: Scenario, signals: Signals, seed: u64, skip: Duration) -> Self {
-        let wave = |wave: Wave| {
-            Channel::new(
-                wave.as_str(),
-                Signal::Wave(wave),
-                Duration::from_secs_f64(1.0 / RATE),
-            )
-        };
-        let number = |parameter: Parameter, period| {
-            Channel::new(parameter.as_str(), Signal::Parameter(parameter), period)
-        };
-        let mut channels = Vec::from(
-            [
-                Parameter::SYSTOLIC,
-                Parameter::DIASTOLIC,
-                Parameter::TEMPERATURE,
-            ]
-            .map(|p| number(p, CUFF_PERIOD)),
-        );
-        match signals {
-            Signals::Numbers => {
-                let each_second = [
-                    Parameter::SPO2,
-                    Parameter::PULSE_RATE,
-                    Parameter::RESPIRATION_RATE,
-                ];
-                channels
-                    .extend(each_second.map(|parameter| number(parameter, Duration::from_secs(1))));
-                channels.push(wave(Wave::Pleth));
-            }
-            Signals::Icu => {
-                let lead = |label| {
-                    Channel::new(
-                        label,
-                        Signal::Wave(Wave::Ecg),
-                        Duration::from_secs_f64(1.0 / RATE),
-                    )
-                };
-                channels = vec![lead("II"), lead("V"), wave(Wave::Pleth), wave(Wave::Abp)];
-                channels.push(number(Parameter::SPO2, Duration::from_secs(1)));
-            }
-            Signals::Mat => channels = vec![wave(Wave::Mat)],
-            Signals::Seat => channels = vec![wave(Wave::Mat), wave(Wave::MatReference)],
-            Signals::Waves => {
-                channels.extend([Wave::Red, Wave::Infrared, Wave::Ecg, Wave::Resp].map(wave))
-            }
-        }
         let mut rng = Rng::with_seed(seed);
-        let (patient, body) = (Patient::new(scenario, rng.fork()), Body::new(rng.fork()));
+        let patient = Patient::new(scenario, rng.fork());
+        let body = Body::new(rng.fork());
         Self {
             signals,
-            channels,
+            channels: signals.channels(),
             patient,
             body,
             state: State::default(),
@@ -132,42 +131,50 @@ impl Simulator {
     /// Appends the points of the next 8 ms.
     pub fn read(&mut self, points: &mut Vec<Point>) {
         let t = self.samples as f64 / RATE;
-        let is_due = |period: Duration| {
-            self.samples
-                .is_multiple_of((period.as_secs_f64() * RATE).round() as u64)
-        };
-        let due: Vec<usize> = (0..self.channels.len())
-            .filter(|index| is_due(self.channels[*index].period))
-            .collect();
-        if is_due(Duration::from_secs(1)) {
+        if self.is_due(SECOND) {
             self.state = self.patient.advance(t + self.skipped);
         }
         let waves = self.body.advance(t, &self.state);
-        for channel in due {
-            let reading = match self.channels[channel].signal {
+
+        for index in 0..self.channels.len() {
+            let channel = &self.channels[index];
+            if !self.is_due(channel.period) {
+                continue;
+            }
+            let reading = match channel.signal {
                 Signal::Parameter(parameter) => self.number(parameter),
-                Signal::Wave(Wave::Red) => Reading::of(waves.red),
-                Signal::Wave(Wave::Infrared) => Reading::of(waves.infrared),
-                Signal::Wave(Wave::Ecg) => {
-                    Reading::of(waves.leads[usize::from(self.channels[channel].label == "V")])
-                }
-                Signal::Wave(Wave::Abp) => Reading::of(waves.pressure),
-                Signal::Wave(Wave::Resp) => Reading::of(waves.chest),
-                Signal::Wave(Wave::Mat) if self.signals == Signals::Seat => {
-                    Reading::of(waves.mat + waves.road[1])
-                }
-                Signal::Wave(Wave::Mat) => Reading::of(waves.mat),
-                Signal::Wave(Wave::MatReference) => Reading::of(waves.road[0]),
-                Signal::Wave(_) if self.state.is_probe_on => Reading::of(waves.pleth),
-                Signal::Wave(_) => Reading::Missing(Absence::Disconnected),
+                Signal::Wave(wave) => self.wave(wave, &channel.label, &waves),
             };
             points.push(Point {
-                channel,
+                channel: index,
                 at: Time::from_seconds(t),
                 reading,
             });
         }
         self.samples += 1;
+    }
+
+    fn is_due(&self, period: Duration) -> bool {
+        let samples_apart = (period.as_secs_f64() * RATE).round() as u64;
+        self.samples.is_multiple_of(samples_apart)
+    }
+
+    /// What the sensor of the channel with this wave and label picks up.
+    fn wave(&self, wave: Wave, label: &str, waves: &Waves) -> Reading {
+        let value = match wave {
+            Wave::Red => waves.red,
+            Wave::Infrared => waves.infrared,
+            Wave::Ecg if label == "V" => waves.lead_v,
+            Wave::Ecg => waves.lead_ii,
+            Wave::Abp => waves.pressure,
+            Wave::Resp => waves.chest,
+            Wave::Mat if self.signals == Signals::Seat => waves.mat + waves.road_on_mat,
+            Wave::Mat => waves.mat,
+            Wave::MatReference => waves.road_under_seat,
+            _ if self.state.is_probe_on => waves.pleth,
+            _ => return Reading::Missing(Absence::Disconnected),
+        };
+        Reading::of(value)
     }
 
     /// What a monitor would say, faults included.

@@ -5,6 +5,8 @@ use std::f64::consts::TAU;
 use fastrand::Rng;
 use serde::Deserialize;
 
+use super::sampling::gaussian;
+
 /// What happens to a simulated patient. Each story repeats.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -13,7 +15,8 @@ pub enum Scenario {
     /// Nothing.
     #[default]
     Stable,
-    /// Over 10 minutes saturation falls and pulse, breathing and temperature rise; 3 minutes later treatment helps.
+    /// Over 10 minutes saturation falls and pulse, breathing and temperature rise; 3 minutes later
+    /// treatment helps.
     Deteriorating,
     /// Breathing stops for about 20 s in each minute, and saturation dips after it.
     SleepApnoea,
@@ -27,10 +30,11 @@ pub enum Scenario {
     LeavesBed,
     /// After 2 minutes heart and breathing stop, for 2 minutes.
     Arrest,
-    /// A driver who shifts in the seat for 7 minutes, and then over 3 grows still as heart and breathing slow.
+    /// A driver who shifts in the seat for 7 minutes, and then over 3 grows still as heart and
+    /// breathing slow.
     Drowsy,
-    /// The ventricles stand still, and only P waves go on. This and each story below lasts 30 s, from the second
-    /// minute in every five.
+    /// The ventricles stand still, and only P waves go on. This and each story below lasts 30 s,
+    /// from the second minute in every five.
     Standstill,
     /// The heart slows to 30 a minute.
     Bradycardia,
@@ -97,11 +101,30 @@ pub(super) struct State {
 pub(super) struct Patient {
     scenario: Scenario,
     usual: State,
-    /// Slow, mean-reverting wander of saturation, heart rate and breathing, in standard deviations.
-    wander: [f64; 3],
+    wander: Wander,
     /// How far an apnoea has drawn the saturation down, from 0 to 1.
     oxygen_debt: f64,
     rng: Rng,
+}
+
+/// The slow, mean-reverting wander of the vital signs, in standard deviations.
+#[derive(Clone, Copy, Debug, Default)]
+struct Wander {
+    spo2: f64,
+    heart_rate: f64,
+    respiration_rate: f64,
+}
+
+impl Wander {
+    fn advance(&mut self, rng: &mut Rng) {
+        for wander in [
+            &mut self.spo2,
+            &mut self.heart_rate,
+            &mut self.respiration_rate,
+        ] {
+            *wander = 0.97 * *wander + 0.243 * gaussian(rng);
+        }
+    }
 }
 
 impl Patient {
@@ -125,7 +148,7 @@ impl Patient {
         Self {
             scenario,
             usual,
-            wander: [0.0; 3],
+            wander: Wander::default(),
             oxygen_debt: 0.0,
             rng,
         }
@@ -133,52 +156,35 @@ impl Patient {
 
     /// The state in the next second, which is second `t` of the story.
     pub(super) fn advance(&mut self, t: f64) -> State {
-        for wander in &mut self.wander {
-            *wander = 0.97 * *wander + 0.243 * gaussian(&mut self.rng);
-        }
         let mut state = self.usual;
+        self.follow_story(t, &mut state);
+
+        self.wander.advance(&mut self.rng);
+        state.spo2 = (state.spo2 + 0.45 * self.wander.spo2).min(100.0);
+        state.heart_rate += 1.8 * self.wander.heart_rate;
+        state.respiration_rate += 0.7 * self.wander.respiration_rate;
+        state
+    }
+
+    fn follow_story(&mut self, t: f64, state: &mut State) {
         match self.scenario {
             Scenario::Stable => {}
-            Scenario::Deteriorating => {
-                let t = t % 1200.0;
-                let ill = if t < 780.0 {
-                    (t / 600.0).min(1.0).powi(2)
-                } else {
-                    (-(t - 780.0) / 45.0).exp()
-                };
-                let toward = |well: f64, worst: f64| well + ill * (worst - well);
-                state.spo2 = toward(state.spo2, 77.0);
-                state.heart_rate = toward(state.heart_rate, 124.0);
-                state.respiration_rate = toward(state.respiration_rate, 28.0);
-                state.systolic = toward(state.systolic, 98.0);
-                state.temperature = toward(state.temperature, 38.6);
-            }
-            Scenario::SleepApnoea => {
-                let pause = 19.0 + 4.0 * ((t / 60.0).floor() * 2.4).sin();
-                state.is_breathing = !(20.0..20.0 + pause).contains(&(t % 60.0));
-                // Blood takes some seconds from the lungs to the finger.
-                let starved = (30.0..30.0 + pause).contains(&(t % 60.0));
-                self.oxygen_debt = if starved {
-                    self.oxygen_debt + 0.05
-                } else {
-                    self.oxygen_debt * 0.8
-                };
-                state.spo2 -= 12.0 * self.oxygen_debt;
-                state.heart_rate += 6.0 * (TAU * (t - 35.0) / 60.0).sin();
-            }
+            Scenario::Deteriorating => deteriorate(t % 1200.0, state),
+            Scenario::SleepApnoea => self.pause_breathing(t, state),
             Scenario::ProbeOff => state.is_probe_on = !(60.0..150.0).contains(&(t % 480.0)),
             Scenario::AtrialFibrillation => {
-                (state.is_fibrillating, state.heart_rate) = (true, state.heart_rate + 20.0)
+                state.is_fibrillating = true;
+                state.heart_rate += 20.0;
             }
             Scenario::LeavesBed => {
-                state.is_moving = [120.0..126.0, 240.0..246.0]
-                    .iter()
-                    .any(|getting| getting.contains(&(t % 480.0)));
-                state.is_in_bed = !(126.0..240.0).contains(&(t % 480.0));
+                let t = t % 480.0;
+                state.is_moving = (120.0..126.0).contains(&t) || (240.0..246.0).contains(&t);
+                state.is_in_bed = !(126.0..240.0).contains(&t);
             }
             Scenario::Arrest => {
                 let is_alive = !(120.0..240.0).contains(&(t % 480.0));
-                (state.is_beating, state.is_breathing) = (is_alive, is_alive);
+                state.is_beating = is_alive;
+                state.is_breathing = is_alive;
             }
             Scenario::Drowsy => {
                 let asleep = ((t % 900.0 - 420.0) / 180.0).clamp(0.0, 1.0);
@@ -187,17 +193,21 @@ impl Patient {
                 state.is_moving = asleep < 0.3 && t % 30.0 >= 28.0;
             }
             Scenario::Movement => state.is_moving = (25.0..32.0).contains(&(t % 70.0)),
+            // The stories below change nothing outside their 30 s.
             _ if !(60.0..90.0).contains(&(t % 300.0)) => {}
             Scenario::Standstill => {
-                (state.ventricles, state.is_beating) = (Ventricles::Still, false)
+                state.ventricles = Ventricles::Still;
+                state.is_beating = false;
             }
             Scenario::Bradycardia => state.heart_rate = 30.0,
             Scenario::Tachycardia => state.heart_rate = 185.0,
             Scenario::VentricularTachycardia => {
-                (state.ventricles, state.heart_rate) = (Ventricles::Wide, 170.0)
+                state.ventricles = Ventricles::Wide;
+                state.heart_rate = 170.0;
             }
             Scenario::VentricularFibrillation => {
-                (state.ventricles, state.is_beating) = (Ventricles::Fibrillating, false)
+                state.ventricles = Ventricles::Fibrillating;
+                state.is_beating = false;
             }
             Scenario::Bigeminy => state.ventricles = Ventricles::Alternating,
             Scenario::LeadOff => state.artefact = Some(Artefact::LeadOff),
@@ -206,14 +216,35 @@ impl Patient {
             Scenario::BaselineWander => state.artefact = Some(Artefact::Wander),
             Scenario::LineFlush => state.artefact = Some(Artefact::Flush),
         }
-        state.spo2 = (state.spo2 + 0.45 * self.wander[0]).min(100.0);
-        state.heart_rate += 1.8 * self.wander[1];
-        state.respiration_rate += 0.7 * self.wander[2];
-        state
+    }
+
+    fn pause_breathing(&mut self, t: f64, state: &mut State) {
+        let pause = 19.0 + 4.0 * ((t / 60.0).floor() * 2.4).sin();
+        state.is_breathing = !(20.0..20.0 + pause).contains(&(t % 60.0));
+
+        // Blood takes some seconds from the lungs to the finger.
+        let is_starved = (30.0..30.0 + pause).contains(&(t % 60.0));
+        if is_starved {
+            self.oxygen_debt += 0.05;
+        } else {
+            self.oxygen_debt *= 0.8;
+        }
+        state.spo2 -= 12.0 * self.oxygen_debt;
+        state.heart_rate += 6.0 * (TAU * (t - 35.0) / 60.0).sin();
     }
 }
 
-/// Near enough to a standard normal deviate, and never far out in its tails.
-pub(super) fn gaussian(rng: &mut Rng) -> f64 {
-    (rng.f64() + rng.f64() + rng.f64() - 1.5) * 2.0
+/// `t` is the seconds since the patient began to get worse.
+fn deteriorate(t: f64, state: &mut State) {
+    let illness = if t < 780.0 {
+        (t / 600.0).min(1.0).powi(2)
+    } else {
+        (-(t - 780.0) / 45.0).exp()
+    };
+    let toward = |well: f64, worst: f64| well + illness * (worst - well);
+    state.spo2 = toward(state.spo2, 77.0);
+    state.heart_rate = toward(state.heart_rate, 124.0);
+    state.respiration_rate = toward(state.respiration_rate, 28.0);
+    state.systolic = toward(state.systolic, 98.0);
+    state.temperature = toward(state.temperature, 38.6);
 }

@@ -3,18 +3,25 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 
+use crate::error::WfdbError;
+
 /// A signal format, by its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Format(u16);
 
+/// How many samples are packed into how many bytes.
+#[derive(Clone, Copy, Debug)]
+struct Packing {
+    samples: usize,
+    bytes: usize,
+}
+
 impl Format {
-    pub(super) fn new(number: u16) -> Result<Self, String> {
+    pub(super) fn new(number: u16) -> Result<Self, WfdbError> {
         match number {
             0 | 8 | 16 | 24 | 32 | 61 | 80 | 160 | 212 | 310 | 311 => Ok(Self(number)),
-            508 | 516 | 524 => Err(format!(
-                "format {number} is compressed with FLAC; convert it to format 16 first"
-            )),
-            _ => Err(format!("{number} is not a WFDB signal format")),
+            508 | 516 | 524 => Err(WfdbError::CompressedFormat(number)),
+            _ => Err(WfdbError::UnknownFormat(number)),
         }
     }
 
@@ -28,28 +35,30 @@ impl Format {
         self.0 == 8
     }
 
-    /// How many samples are packed into how many bytes.
-    fn packing(self) -> (usize, usize) {
+    fn packing(self) -> Packing {
+        let packing = |samples, bytes| Packing { samples, bytes };
         match self.0 {
-            8 | 80 => (1, 1),
-            24 => (1, 3),
-            32 => (1, 4),
-            212 => (2, 3),
-            310 | 311 => (3, 4),
-            _ => (1, 2),
+            8 | 80 => packing(1, 1),
+            24 => packing(1, 3),
+            32 => packing(1, 4),
+            212 => packing(2, 3),
+            310 | 311 => packing(3, 4),
+            _ => packing(1, 2),
         }
     }
 
     pub(super) fn samples_in(self, bytes: u64) -> u64 {
-        let (samples, size) = self.packing();
-        let (whole, rest) = (bytes / size as u64, bytes % size as u64);
+        let packing = self.packing();
+        let groups = bytes / packing.bytes as u64;
+        let rest = bytes % packing.bytes as u64;
+
         // A file may end in a part of a group.
-        whole * samples as u64
-            + match (self.0, rest) {
-                (212 | 311, 2..) => rest - 1,
-                (310, 2..) => 1,
-                _ => 0,
-            }
+        let in_rest = match self.0 {
+            212 | 311 if rest >= 2 => rest - 1,
+            310 if rest >= 2 => 1,
+            _ => 0,
+        };
+        groups * packing.samples as u64 + in_rest
     }
 
     /// The lowest number, which stands for "no sample".
@@ -97,7 +106,9 @@ impl Format {
 pub(super) struct Unpacker {
     file: BufReader<File>,
     format: Format,
+    /// The numbers that were unpacked last.
     group: [i32; 3],
+    /// How many of them have been given.
     used: usize,
 }
 
@@ -112,19 +123,27 @@ impl Unpacker {
     }
 
     pub(super) fn next(&mut self) -> io::Result<i32> {
-        let (samples, size) = self.format.packing();
-        if self.used >= samples {
-            let (mut bytes, mut filled) = ([0; 4], 0);
-            while filled < size {
-                match self.file.read(&mut bytes[filled..size])? {
-                    0 if filled == 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-                    0 => break,
-                    count => filled += count,
-                }
-            }
-            (self.group, self.used) = (self.format.unpack(bytes), 0);
+        let packing = self.format.packing();
+        if self.used >= packing.samples {
+            let bytes = self.read_group(packing.bytes)?;
+            self.group = self.format.unpack(bytes);
+            self.used = 0;
         }
         self.used += 1;
         Ok(self.group[self.used - 1])
+    }
+
+    /// The next `size` bytes, with zeros for those that the file's last group lacks.
+    fn read_group(&mut self, size: usize) -> io::Result<[u8; 4]> {
+        let mut bytes = [0; 4];
+        let mut filled = 0;
+        while filled < size {
+            match self.file.read(&mut bytes[filled..size])? {
+                0 if filled == 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+                0 => break,
+                count => filled += count,
+            }
+        }
+        Ok(bytes)
     }
 }

@@ -6,10 +6,12 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::format::Format;
-use crate::error::{Problem, quote};
+use crate::error::{Problem, WfdbError};
 
 const LARGEST_BYTES: u64 = 4 << 20;
 const MOST_SAMPLES_IN_A_FRAME: usize = 1000;
+/// In frames.
+const LARGEST_SKEW: usize = 100_000;
 
 #[derive(Clone, Debug)]
 pub(super) struct Header {
@@ -17,8 +19,8 @@ pub(super) struct Header {
     pub(super) rate: f64,
     pub(super) frames: Option<u64>,
     pub(super) signals: Vec<Signal>,
-    /// The name and length of each segment, if the record is made of others.
-    pub(super) segments: Vec<(String, u64)>,
+    /// Empty unless the record is made of others.
+    pub(super) segments: Vec<SegmentLine>,
 }
 
 #[derive(Clone, Debug)]
@@ -37,137 +39,134 @@ pub(super) struct Signal {
     pub(super) description: String,
 }
 
-fn number<T: FromStr>(what: &str, text: &str) -> Result<T, String> {
-    text.parse().map_err(|_| {
-        format!(
-            "the {what} is {}, which is not a number that fits",
-            quote(text)
-        )
-    })
+/// What a record says of one of the records that it is made of.
+#[derive(Clone, Debug)]
+pub(super) struct SegmentLine {
+    pub(super) name: String,
+    pub(super) frames: u64,
 }
 
-/// A header names files beside itself, and must not lead a reader elsewhere.
-fn file_name(name: &str) -> Result<String, String> {
-    if name.contains(['/', '\\']) {
-        Err(format!("{} is not in the header's own folder", quote(name)))
-    } else {
-        Ok(name.to_owned())
-    }
+/// The first line of a header.
+struct RecordLine {
+    /// How many lines of segments follow, if the record is made of others.
+    segments: Option<usize>,
+    /// How many lines of signals follow otherwise.
+    signals: usize,
+    rate: f64,
+    frames: Option<u64>,
 }
 
 impl Header {
     pub(super) fn read(path: &Path) -> Result<Self, Problem> {
-        let mut bytes = Vec::new();
-        if File::open(path)?
-            .take(LARGEST_BYTES)
-            .read_to_end(&mut bytes)? as u64
-            == LARGEST_BYTES
-        {
-            return Err("a WFDB header can be at most 4 MiB".into());
-        }
-        let text = encoding_rs::UTF_8.decode(&bytes).0.replace("\r\n", "\n");
+        let text = read_text(path)?;
         let mut lines = (1..)
             .zip(text.split(['\n', '\r']).map(str::trim))
             .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
-        let (first, line) = lines.next().ok_or("the header is empty")?;
-        let (mut header, signals, segments) =
-            Self::record_line(line).map_err(|cause| Problem::at(first, cause))?;
-        let expected = segments.unwrap_or(signals);
-        for (number, line) in lines.take(expected) {
-            let added = match segments {
-                Some(_) => segment_line(line).map(|segment| header.segments.push(segment)),
-                None => Signal::parse(line, header.signals.len())
-                    .map(|signal| header.signals.push(signal)),
-            };
-            added.map_err(|cause| Problem::at(number, cause))?;
-        }
-        match header.signals.len() + header.segments.len() {
-            found if found < expected => Err(Problem::at(
-                first,
-                format!(
-                    "the header is cut short: it has {found} of {expected} lines below this one"
-                ),
-            )),
-            _ => Ok(header),
-        }
-    }
+        let (first, line) = lines.next().ok_or(WfdbError::HeaderEmpty)?;
+        let record = RecordLine::parse(line).map_err(|error| Problem::at(first, error))?;
 
-    /// `name[/segments] signals [rate[/counter] [frames …]]`
-    fn record_line(line: &str) -> Result<(Self, usize, Option<usize>), String> {
-        let fields: Vec<&str> = line.split_whitespace().collect();
-        let segments = fields[0]
-            .split_once('/')
-            .map(|(_, count)| number("number of segments", count))
-            .transpose()?;
-        let signals = number("number of signals", fields.get(1).unwrap_or(&""))?;
-        let rate: f64 = number(
-            "sampling rate",
-            fields
-                .get(2)
-                .and_then(|field| field.split('/').next())
-                .unwrap_or("250"),
-        )?;
-        if !(1e-5..=1e5).contains(&rate) {
-            return Err(format!(
-                "the sampling rate {rate} is not between 0.00001 and 100,000"
+        let mut signals = Vec::new();
+        let mut segments = Vec::new();
+        let expected = record.segments.unwrap_or(record.signals);
+        for (number, line) in lines.take(expected) {
+            let at_line = |error| Problem::at(number, error);
+            if record.segments.is_some() {
+                segments.push(SegmentLine::parse(line).map_err(at_line)?);
+            } else {
+                signals.push(Signal::parse(line, signals.len()).map_err(at_line)?);
+            }
+        }
+
+        let found = signals.len() + segments.len();
+        if found < expected {
+            return Err(Problem::at(
+                first,
+                WfdbError::HeaderCutShort { found, expected },
             ));
         }
-        let frames = fields
-            .get(3)
-            .map(|field| number("length", field))
-            .transpose()?
-            .filter(|frames| *frames > 0);
-        Ok((
-            Self {
-                rate,
-                frames,
-                signals: Vec::new(),
-                segments: Vec::new(),
-            },
+        Ok(Self {
+            rate: record.rate,
+            frames: record.frames,
             signals,
             segments,
-        ))
+        })
     }
 }
 
-fn segment_line(line: &str) -> Result<(String, u64), String> {
-    let mut fields = line.split_whitespace();
-    Ok((
-        file_name(fields.next().unwrap_or_default())?,
-        number("segment's length", fields.next().unwrap_or_default())?,
-    ))
+impl RecordLine {
+    /// `name[/segments] signals [rate[/counter] [frames …]]`
+    fn parse(line: &str) -> Result<Self, WfdbError> {
+        let fields: Vec<&str> = line.split_whitespace().collect();
+        let segments = match fields[0].split_once('/') {
+            Some((_, count)) => Some(number("number of segments", count)?),
+            None => None,
+        };
+        let signals = number("number of signals", fields.get(1).unwrap_or(&""))?;
+
+        let (rate, _counter) = split_or(fields.get(2).unwrap_or(&"250"), '/', "");
+        let rate: f64 = number("sampling rate", rate)?;
+        if !(1e-5..=1e5).contains(&rate) {
+            return Err(WfdbError::ImpossibleRate(rate));
+        }
+
+        // A length of 0 means that it is not known.
+        let frames: u64 = number("length", fields.get(3).unwrap_or(&"0"))?;
+        Ok(Self {
+            segments,
+            signals,
+            rate,
+            frames: (frames > 0).then_some(frames),
+        })
+    }
+}
+
+impl SegmentLine {
+    /// `name frames`
+    fn parse(line: &str) -> Result<Self, WfdbError> {
+        let mut fields = line.split_whitespace();
+        let name = file_name(fields.next().unwrap_or_default())?;
+        let frames = number("segment's length", fields.next().unwrap_or_default())?;
+        Ok(Self { name, frames })
+    }
+
+    /// Nothing was recorded in this segment.
+    pub(super) fn is_gap(&self) -> bool {
+        self.name == "~"
+    }
 }
 
 impl Signal {
-    /// `file format[xN][:skew][+offset] [gain[(baseline)][/unit] [bits [zero [initial [checksum [block [description]]]]]]]`
-    fn parse(line: &str, index: usize) -> Result<Self, String> {
+    /// ```text
+    /// file format[xN][:skew][+offset] [gain[(baseline)][/unit]
+    ///     [bits [zero [initial [checksum [block [description]]]]]]]
+    /// ```
+    fn parse(line: &str, index: usize) -> Result<Self, WfdbError> {
         let fields: Vec<&str> = line.split_whitespace().collect();
         let field = |position: usize, usual| fields.get(position).copied().unwrap_or(usual);
-        let (format, byte_offset) = field(1, "").split_once('+').unwrap_or((field(1, ""), "0"));
-        let (format, skew) = format.split_once(':').unwrap_or((format, "0"));
-        let (format, per_frame) = format.split_once('x').unwrap_or((format, "1"));
-        let (gain, unit) = field(2, "0")
-            .split_once('/')
-            .unwrap_or((field(2, "0"), "mV"));
+        let zero = field(4, "0");
+
+        let (format, byte_offset) = split_or(field(1, ""), '+', "0");
+        let (format, skew) = split_or(format, ':', "0");
+        let (format, per_frame) = split_or(format, 'x', "1");
+        let (gain, unit) = split_or(field(2, "0"), '/', "mV");
         let (gain, baseline) = gain
             .trim_end_matches(')')
             .split_once('(')
-            .unwrap_or((gain, field(4, "0")));
-        let (per_frame, skew, gain): (usize, usize, f64) = (
-            number("samples in a frame", per_frame)?,
-            number("skew", skew)?,
-            number("gain", gain)?,
-        );
+            .unwrap_or((gain, zero));
+
+        let per_frame: usize = number("samples in a frame", per_frame)?;
+        let skew: usize = number("skew", skew)?;
+        let gain: f64 = number("gain", gain)?;
         if !(1..=MOST_SAMPLES_IN_A_FRAME).contains(&per_frame)
-            || skew > 100_000
+            || skew > LARGEST_SKEW
             || !gain.is_finite()
         {
-            return Err(format!(
-                "{} {} is not a format and a gain that can be read",
-                field(1, ""),
-                field(2, "")
-            ));
+            return Err(WfdbError::ImpossibleFormatOrGain {
+                format: field(1, "").to_owned(),
+                gain: field(2, "").to_owned(),
+            });
         }
+
         Ok(Self {
             file: file_name(field(0, ""))?,
             format: Format::new(number("format", format)?)?,
@@ -178,15 +177,48 @@ impl Signal {
             gain: if gain == 0.0 { 200.0 } else { gain },
             baseline: number::<i64>("baseline", baseline)? as f64,
             unit: unit.to_owned(),
-            initial: number("initial value", field(5, field(4, "0")))?,
-            checksum: fields
-                .get(6)
-                .map(|checksum| number("checksum", checksum))
-                .transpose()?,
-            description: fields
-                .get(8..)
-                .filter(|words| !words.is_empty())
-                .map_or_else(|| format!("signal {}", index + 1), |words| words.join(" ")),
+            initial: number("initial value", field(5, zero))?,
+            checksum: match fields.get(6) {
+                Some(checksum) => Some(number("checksum", checksum)?),
+                None => None,
+            },
+            description: match fields.get(8..) {
+                None | Some([]) => format!("signal {}", index + 1),
+                Some(words) => words.join(" "),
+            },
         })
     }
+}
+
+fn read_text(path: &Path) -> Result<String, Problem> {
+    let mut bytes = Vec::new();
+    let length = File::open(path)?
+        .take(LARGEST_BYTES)
+        .read_to_end(&mut bytes)?;
+    if length as u64 == LARGEST_BYTES {
+        return Err(WfdbError::HeaderTooLarge.into());
+    }
+    let (text, _, _) = encoding_rs::UTF_8.decode(&bytes);
+    Ok(text.replace("\r\n", "\n"))
+}
+
+/// The parts before and after `mark`, or the whole text and `usual` if it has no such mark.
+fn split_or<'a>(text: &'a str, mark: char, usual: &'a str) -> (&'a str, &'a str) {
+    text.split_once(mark).unwrap_or((text, usual))
+}
+
+fn number<T: FromStr>(field: &'static str, text: &str) -> Result<T, WfdbError> {
+    text.parse().map_err(|_| WfdbError::NotANumber {
+        field,
+        text: text.to_owned(),
+    })
+}
+
+/// A header names files beside itself, and must not lead a reader elsewhere.
+fn file_name(name: &str) -> Result<String, WfdbError> {
+    let file = name.to_owned();
+    if file.contains(['/', '\\']) {
+        return Err(WfdbError::OutsideFolder { file });
+    }
+    Ok(file)
 }

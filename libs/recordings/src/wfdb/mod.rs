@@ -1,4 +1,5 @@
-//! PhysioNet's WFDB records: every uncompressed format, several rates in a record, and records of many segments.
+//! PhysioNet's WFDB records: every uncompressed format, several rates in a record, and records of
+//! many segments.
 
 mod format;
 mod header;
@@ -9,52 +10,42 @@ use std::path::{Path, PathBuf};
 
 use alarm_engine::Point;
 
-use self::header::{Header, Signal};
+use self::header::{Header, SegmentLine, Signal};
 use self::segment::Segment;
-use crate::Options;
-use crate::error::{Problem, quote};
+use crate::error::{Cause, Problem, WfdbError};
 use crate::frame::Frame;
-use crate::label::{Label, Selection};
-use crate::recording::Reader;
-use crate::unit::Conversion;
+use crate::label::Label;
+use crate::options::Options;
+use crate::reader::{Opened, Progress, Reader};
+use crate::selection::{Selection, Series, Source};
+use crate::wording::quote;
 
-/// Stands for a segment in which nothing was recorded.
-const GAP: &str = "~";
+/// At most this many warnings wait to be taken.
+const MOST_REMARKS: usize = 10;
 
-pub(crate) fn open(
-    path: &Path,
-    options: &Options,
-) -> Result<(Selection, Box<dyn Reader>), Problem> {
-    let (header, folder) = (
-        Header::read(path)?,
-        path.parent().unwrap_or(Path::new("")).to_owned(),
-    );
+pub(crate) fn open(path: &Path, options: &Options) -> Result<Opened, Problem> {
+    let header = Header::read(path)?;
+    let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+
     // The first real segment, or the empty one that is there for this purpose, lists the signals.
-    let layout = match header.segments.iter().find(|(name, _)| name != GAP) {
-        Some((name, _)) => segment_header(&folder, name)?.signals,
+    let layout = match header.segments.iter().find(|segment| !segment.is_gap()) {
+        Some(segment) => segment_header(&folder, &segment.name)?.signals,
         None => header.signals.clone(),
     };
-    let describe = |(index, signal): (usize, &Signal)| {
-        (
-            index,
-            Label::with_unit(&signal.description, &signal.unit),
-            header.rate * signal.per_frame as f64,
-        )
+    let describe = |(index, signal): (usize, &Signal)| Series {
+        index,
+        label: Label::with_unit(&signal.description, &signal.unit),
+        rate: header.rate * signal.per_frame as f64,
     };
-    let selection = Selection::new(
-        &layout.iter().enumerate().map(describe).collect::<Vec<_>>(),
-        options,
-    )?;
+    let series: Vec<Series> = layout.iter().enumerate().map(describe).collect();
+    let selection = Selection::new(&series, options)?;
+
+    let with_frames = header.segments.iter().filter(|segment| segment.frames > 0);
     let mut record = Record {
         rate: header.rate,
         sources: selection.sources.clone(),
         layout,
-        ahead: header
-            .segments
-            .iter()
-            .filter(|(_, frames)| *frames > 0)
-            .cloned()
-            .collect(),
+        ahead: with_frames.cloned().collect(),
         folder,
         segment: None,
         places: Vec::new(),
@@ -67,110 +58,120 @@ pub(crate) fn open(
         record.enter(header)?;
     }
     if record.length == 0 && record.ahead.is_empty() {
-        return Err("no usable signal: this header only lists signals, and has no samples".into());
+        return Err(WfdbError::NoSamples.into());
     }
-    Ok((selection, Box::new(record)))
-}
-
-fn segment_header(folder: &Path, name: &str) -> Result<Header, Problem> {
-    let path = folder.join(format!("{name}.hea"));
-    Header::read(&path).map_err(|problem| format!("segment {}", problem.in_file(&path)).into())
+    Ok(Opened {
+        selection,
+        reader: Box::new(record),
+    })
 }
 
 struct Record {
     rate: f64,
-    sources: Vec<(usize, Conversion)>,
+    sources: Vec<Source>,
+    /// The signals that the sources' indices refer to.
     layout: Vec<Signal>,
     folder: PathBuf,
-    ahead: VecDeque<(String, u64)>,
+    /// The segments that are still to come.
+    ahead: VecDeque<SegmentLine>,
     /// None in a gap.
     segment: Option<Segment>,
     /// For each channel: its signal in this segment, if it is there.
     places: Vec<Option<usize>>,
-    /// The segment's first frame in the record, the next frame in the segment, and how many it has.
+    /// The segment's first frame in the record.
     start: u64,
+    /// The next frame in the segment.
     frame: u64,
+    /// How many frames the segment has.
     length: u64,
     remarks: Vec<String>,
 }
 
 impl Record {
     fn enter(&mut self, header: Header) -> Result<(), Problem> {
-        let place = |(index, _): &(usize, Conversion)| {
-            let is_it = |signal: &Signal| signal.description == self.layout[*index].description;
-            header
-                .signals
-                .get(*index)
-                .filter(|signal| is_it(signal))
-                .map(|_| *index)
-                .or_else(|| header.signals.iter().position(is_it))
-        };
+        let place = |source: &Source| self.place_among(&header.signals, source.index);
         self.places = self.sources.iter().map(place).collect();
+
         let segment = Segment::open(header, &self.folder)?;
-        (self.length, self.segment) = (segment.frames, Some(segment));
+        self.length = segment.frames;
+        self.segment = Some(segment);
         Ok(())
     }
 
-    /// Moves on to the next segment. False if there is none.
-    fn next_segment(&mut self) -> Result<bool, Problem> {
-        if let Some(signal) = self
-            .segment
-            .take()
-            .as_ref()
-            .and_then(|segment| segment.altered().next())
-            .filter(|_| self.remarks.len() < 10)
+    /// Where the layout's signal with this index is among a segment's `signals`. Its own place is
+    /// tried first, because two signals can have the same description.
+    fn place_among(&self, signals: &[Signal], index: usize) -> Option<usize> {
+        let is_it = |signal: &Signal| signal.description == self.layout[index].description;
+        if signals.get(index).is_some_and(is_it) {
+            return Some(index);
+        }
+        signals.iter().position(is_it)
+    }
+
+    fn leave_segment(&mut self) {
+        if let Some(segment) = self.segment.take()
+            && let Some(signal) = segment.first_altered()
+            && self.remarks.len() < MOST_REMARKS
         {
             self.remarks.push(format!(
                 "warning: {} does not match its checksum, so it may be damaged",
                 quote(&signal.file)
             ));
         }
-        let Some((name, frames)) = self.ahead.pop_front() else {
-            return Ok(false);
-        };
-        (self.start, self.frame, self.length) = (self.start.saturating_add(self.length), 0, frames);
-        if name == GAP {
-            // Its last frame shows how long it is.
-            self.frame = frames - 1;
-        } else {
-            self.enter(Header {
-                frames: Some(frames),
-                ..segment_header(&self.folder, &name)?
-            })?;
+    }
+
+    fn begin_segment(&mut self, next: &SegmentLine) -> Result<(), Problem> {
+        self.start = self.start.saturating_add(self.length);
+        self.frame = 0;
+        self.length = next.frames;
+        if next.is_gap() {
+            // Only its last frame is given, which shows how long it is.
+            self.frame = next.frames - 1;
+            return Ok(());
         }
-        Ok(true)
+
+        let mut header = segment_header(&self.folder, &next.name)?;
+        header.frames = Some(next.frames);
+        self.enter(header)
     }
 }
 
 impl Reader for Record {
-    fn read(&mut self, points: &mut Vec<Point>) -> Result<bool, Problem> {
-        if self.frame >= self.length && !self.next_segment()? {
-            return Ok(false);
+    fn read(&mut self, points: &mut Vec<Point>) -> Result<Progress, Problem> {
+        if self.frame >= self.length {
+            self.leave_segment();
+            let Some(next) = self.ahead.pop_front() else {
+                return Ok(Progress::End);
+            };
+            self.begin_segment(&next)?;
         }
-        self.segment
-            .iter_mut()
-            .try_for_each(|segment| segment.advance(self.frame))?;
-        let mut frame = Frame::new(
-            self.start.saturating_add(self.frame) as f64 / self.rate,
-            1.0 / self.rate,
-            points,
-        )?;
-        for (channel, (_, conversion)) in self.sources.iter().enumerate() {
-            match self
-                .segment
-                .as_ref()
-                .and_then(|segment| Some((segment, self.places[channel]?)))
+        if let Some(segment) = &mut self.segment {
+            segment.advance(self.frame)?;
+        }
+
+        let start = self.start.saturating_add(self.frame) as f64 / self.rate;
+        let mut frame = Frame::new(start, 1.0 / self.rate, points)?;
+        for (channel, source) in self.sources.iter().enumerate() {
+            if let Some(segment) = &self.segment
+                && let Some(signal) = self.places[channel]
             {
-                Some((segment, signal)) => frame.add(channel, *conversion, segment.values(signal)),
-                None => frame.add(channel, *conversion, [None].into_iter()),
+                frame.add(channel, source.conversion, segment.values(signal));
+            } else {
+                frame.add(channel, source.conversion, [None].into_iter());
             }
         }
         frame.finish();
+
         self.frame += 1;
-        Ok(true)
+        Ok(Progress::More)
     }
 
     fn take_remarks(&mut self) -> Vec<String> {
         std::mem::take(&mut self.remarks)
     }
+}
+
+fn segment_header(folder: &Path, name: &str) -> Result<Header, Problem> {
+    let path = folder.join(format!("{name}.hea"));
+    Header::read(&path).map_err(|problem| Cause::Segment(problem.in_file(&path)).into())
 }
