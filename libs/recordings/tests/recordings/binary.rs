@@ -1,23 +1,24 @@
 //! WFDB and EDF files, built here byte by byte.
 
-use wardwatch_recordings::Options;
+use wardwatch_recordings::{Options, ReadError};
 
-fn read(files: &[(&str, &[u8])]) -> Result<String, String> {
+/// Writes the files into a folder of their own, and reads the first.
+fn read(files: &[(&str, &[u8])]) -> Result<String, ReadError> {
     let folder = tempfile::tempdir().unwrap();
-    files
-        .iter()
-        .for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
-    crate::points_of(&folder.path().join(files[0].0), &Options::default())
-        .map(|points| points.join(" "))
+    for (name, bytes) in files {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    let (first, _) = files[0];
+    crate::points_of(&folder.path().join(first), &Options::default())
 }
 
-fn values(header: &str, data: &[u8]) -> Result<String, String> {
+fn values(header: &str, data: &[u8]) -> Result<String, ReadError> {
     let points = read(&[("r.hea", header.as_bytes()), ("r.dat", data)])?;
-    Ok(points
+    let values: Vec<&str> = points
         .split(' ')
         .filter_map(|point| point.split('=').nth(1))
-        .collect::<Vec<_>>()
-        .join(" "))
+        .collect();
+    Ok(values.join(" "))
 }
 
 #[test]
@@ -119,47 +120,50 @@ fn a_broken_record_is_refused_with_its_cause() {
         ),
     ];
     for (header, expected) in cases {
-        let error = values(header, &[0; 4]).unwrap_err();
+        let error = values(header, &[0; 4]).unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");
     }
 }
 
-/// SpO2 twice in each record of 2 s, stored in tenths, and the annotation signal with each record's onset.
+/// SpO2 twice in each record of 2 s, stored in tenths, and the annotation signal with each record's
+/// onset.
 fn edf(kind: &str, promised: &str, records: &[(&str, [i16; 2])]) -> Vec<u8> {
-    let fields = [
-        ("0", 8),
-        ("", 176),
-        ("768", 8),
-        (kind, 44),
-        (promised, 8),
-        ("2", 8),
-        ("2", 4),
-    ];
-    let signals = [
-        ("SaO2", "EDF Annotations", 16),
-        ("", "", 80),
-        ("%", "", 8),
-        ("0", "-1", 8),
-        ("100", "1", 8),
-        ("0", "-32768", 8),
-        ("1000", "32767", 8),
-        ("", "", 80),
-        ("2", "8", 8),
-        ("", "", 32),
-    ];
-    let all = fields.into_iter().chain(
-        signals
-            .into_iter()
-            .flat_map(|(first, second, width)| [(first, width), (second, width)]),
-    );
-    let mut bytes: Vec<u8> = all
-        .flat_map(|(text, width)| format!("{text:width$}").into_bytes())
-        .collect();
+    let mut header = String::new();
+    let mut field = |width: usize, texts: &[&str]| {
+        for text in texts {
+            header += &format!("{text:width$}");
+        }
+    };
+    field(8, &["0"]); // Version.
+    field(176, &[""]); // Patient, recording and start.
+    field(8, &["768"]); // Bytes in the header.
+    field(44, &[kind]);
+    field(8, &[promised]);
+    field(8, &["2"]); // Seconds in a record.
+    field(4, &["2"]); // Number of signals.
+
+    field(16, &["SaO2", "EDF Annotations"]);
+    field(80, &["", ""]); // Transducer.
+    field(8, &["%", ""]);
+    field(8, &["0", "-1"]); // Least physical value.
+    field(8, &["100", "1"]); // Greatest physical value.
+    field(8, &["0", "-32768"]); // Least stored number.
+    field(8, &["1000", "32767"]); // Greatest stored number.
+    field(80, &["", ""]); // Filters.
+    field(8, &["2", "8"]); // Samples in a record.
+    field(32, &["", ""]); // Reserved.
+
+    let mut bytes = header.into_bytes();
     for (onset, values) in records {
         bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
         bytes.extend(format!("{:\0<16}", format!("{onset}\x14\x14")).bytes());
     }
     bytes
+}
+
+#[track_caller]
+fn edf_refusal(bytes: &[u8]) -> String {
+    read(&[("n.edf", bytes)]).unwrap_err().to_string()
 }
 
 #[test]
@@ -173,16 +177,11 @@ fn edf_records_follow_on_unless_the_file_says_that_it_has_gaps() {
         read(&[("n.edf", &edf("EDF+D", "-1", &records))]).unwrap(),
         "spo2@0=97 spo2@1=96.5 spo2@10=- spo2@11=88"
     );
-    assert!(
-        read(&[("n.edf", &edf("", "3", &records))])
-            .unwrap_err()
-            .ends_with("cut short: it holds 2 of its 3 data records")
-    );
-    assert!(
-        read(&[("n.edf", &edf("EDF+D", "2", &[records[1], records[0]]))])
-            .unwrap_err()
-            .contains("begins before")
-    );
+
+    let cut_short = edf_refusal(&edf("", "3", &records));
+    assert!(cut_short.ends_with("cut short: it holds 2 of its 3 data records"));
+    let reversed = edf_refusal(&edf("EDF+D", "2", &[records[1], records[0]]));
+    assert!(reversed.contains("begins before"));
 }
 
 #[test]
@@ -190,20 +189,14 @@ fn an_edf_signal_without_samples_is_named() {
     let mut bytes = edf("", "1", &[("+0", [970, 965])]);
     let samples_a_record = 256 + 2 * 216;
     bytes[samples_a_record] = b'0';
-    assert!(
-        read(&[("n.edf", &bytes)])
-            .unwrap_err()
-            .contains("found \"SaO2\" (it has no samples)")
-    );
+    assert!(edf_refusal(&bytes).contains("found \"SaO2\" (it has no samples)"));
 }
 
 #[test]
 fn damaged_headers_never_crash_the_readers() {
     let mut rng = fastrand::Rng::with_seed(9);
-    let (edf, header) = (
-        edf("EDF+D", "1", &[("+0", [970, 965])]),
-        b"r 2 250 2\nr.dat 212x2:1+0 200(3)/mV 12 0 1 2 0 II\nr.dat 212 1 0 0 0 0 0 ABP",
-    );
+    let edf = edf("EDF+D", "1", &[("+0", [970, 965])]);
+    let header = b"r 2 250 2\nr.dat 212x2:1+0 200(3)/mV 12 0 1 2 0 II\nr.dat 212 1 0 0 0 0 0 ABP";
     let mut accepted = 0;
     for round in 0..2000 {
         let (name, mut bytes) = if round % 2 == 0 {
@@ -215,7 +208,9 @@ fn damaged_headers_never_crash_the_readers() {
             let at = rng.usize(..bytes.len());
             bytes[at] = *rng.choice(b"00999-+.e x:/(\n").unwrap();
         }
-        accepted += usize::from(read(&[(name, &bytes), ("r.dat", &[7; 40])]).is_ok());
+        if read(&[(name, &bytes), ("r.dat", &[7; 40])]).is_ok() {
+            accepted += 1;
+        }
     }
     assert!((100..1900).contains(&accepted), "{accepted}");
 }

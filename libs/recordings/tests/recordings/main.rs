@@ -10,25 +10,27 @@ mod tables;
 
 use std::path::Path;
 
-use wardwatch_recordings::{Options, Recording};
+use alarm_engine::Point;
+use wardwatch_recordings::{Options, ReadError, Recording};
 
-/// Every point as "signal@seconds=value", or the error.
-fn points_of(path: &Path, options: &Options) -> Result<Vec<String>, String> {
-    let mut recording = Recording::open(path, options).map_err(|error| error.to_string())?;
+/// Every point as "signal@seconds=value", with spaces between them.
+fn points_of(path: &Path, options: &Options) -> Result<String, ReadError> {
+    let mut recording = Recording::open(path, options)?;
     let mut points = Vec::new();
-    while recording
-        .read(&mut points)
-        .map_err(|error| error.to_string())?
-    {}
-    let describe = |point: &alarm_engine::Point| {
-        let value = point.reading.value().map_or("-".to_owned(), |value| {
-            ((value * 1000.0).round() / 1000.0).to_string()
-        });
-        format!(
-            "{}@{}={value}",
-            recording.channels()[point.channel].signal,
-            point.at.seconds()
-        )
+    while recording.read(&mut points)? {}
+
+    let described: Vec<String> = points
+        .iter()
+        .map(|point| describe(point, &recording))
+        .collect();
+    Ok(described.join(" "))
+}
+
+fn describe(point: &Point, recording: &Recording) -> String {
+    let signal = recording.channels()[point.channel].signal;
+    let value = match point.reading.value() {
+        Some(value) => ((value * 1000.0).round() / 1000.0).to_string(),
+        None => "-".to_owned(),
     };
-    Ok(points.iter().map(describe).collect())
+    format!("{signal}@{}={value}", point.at.seconds())
 }

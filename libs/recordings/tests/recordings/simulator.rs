@@ -7,76 +7,73 @@ use alarm_engine::{
 };
 use wardwatch_recordings::{Scenario, Signals, Simulator};
 
-fn simulate(scenario: Scenario, seed: u64, minutes: usize) -> (Simulator, Vec<Point>) {
-    let (mut simulator, mut points) = (
-        Simulator::new(scenario, Signals::Numbers, seed, Duration::ZERO),
-        Vec::new(),
-    );
-    (0..minutes * 60 * 125).for_each(|_| simulator.read(&mut points));
-    (simulator, points)
+fn simulator(scenario: Scenario, seed: u64) -> Simulator {
+    Simulator::new(scenario, Signals::Numbers, seed, Duration::ZERO)
 }
 
-/// The conditions that would call a nurse, and how many violations were held back.
-fn outcome(scenario: Scenario, seed: u64) -> (Vec<String>, usize) {
-    let (simulator, points) = simulate(scenario, seed, 12);
+fn read_minutes(simulator: &mut Simulator, minutes: usize) -> Vec<Point> {
+    let mut points = Vec::new();
+    for _ in 0..minutes * 60 * 125 {
+        simulator.read(&mut points);
+    }
+    points
+}
+
+#[derive(Debug, Default)]
+struct Outcome {
+    /// The conditions that would call a nurse.
+    calls: Vec<String>,
+    /// How many violations were held back.
+    held: usize,
+}
+
+fn outcome(scenario: Scenario, seed: u64) -> Outcome {
+    let mut simulator = simulator(scenario, seed);
     let setup = Setup::new(Profile::built_in("adult-ward").unwrap()).unwrap();
     let mut monitor = Monitor::new(setup.rule_set(&Settings::default()).unwrap());
     let mut events = Vec::new();
-    for point in points {
+    for point in read_minutes(&mut simulator, 12) {
         let channel = &simulator.channels()[point.channel];
         if let Signal::Parameter(parameter) = channel.signal {
-            events.extend(monitor.handle_sample(Sample::new(
-                parameter,
-                point.at,
-                point.reading,
-                channel.period,
-            )));
+            let sample = Sample::new(parameter, point.at, point.reading, channel.period);
+            events.extend(monitor.handle_sample(sample));
         }
     }
-    let calls = events.iter().filter(|event| {
-        event.transition == Transition::Raised && event.alarm.priority > Priority::Low
-    });
-    (
-        calls.map(|event| event.alarm.condition.clone()).collect(),
-        events
-            .iter()
-            .filter(|e| e.transition == Transition::Held)
-            .count(),
-    )
+
+    let mut outcome = Outcome::default();
+    for event in events {
+        if event.transition == Transition::Held {
+            outcome.held += 1;
+        } else if event.transition == Transition::Raised && event.alarm.priority > Priority::Low {
+            outcome.calls.push(event.alarm.condition);
+        }
+    }
+    outcome
 }
 
 #[test]
 fn the_seed_decides_everything() {
-    assert_eq!(
-        simulate(Scenario::Movement, 1, 1).1,
-        simulate(Scenario::Movement, 1, 1).1
-    );
-    assert_ne!(
-        simulate(Scenario::Movement, 1, 1).1,
-        simulate(Scenario::Movement, 2, 1).1
-    );
+    let first_minute = |seed| read_minutes(&mut simulator(Scenario::Movement, seed), 1);
+    assert_eq!(first_minute(1), first_minute(1));
+    assert_ne!(first_minute(1), first_minute(2));
 }
 
 #[test]
 fn well_patients_call_nobody_and_the_others_do() {
     for seed in 0..3 {
-        assert_eq!(outcome(Scenario::Stable, seed), (vec![], 0));
+        let stable = outcome(Scenario::Stable, seed);
+        assert_eq!(stable.calls, [""; 0]);
+        assert_eq!(stable.held, 0);
+
         for scenario in [Scenario::Movement, Scenario::SleepApnoea] {
-            let (calls, held) = outcome(scenario, seed);
-            assert!(
-                calls.is_empty() && held >= 5,
-                "{scenario:?}: {calls:?}, {held} held"
-            );
+            let Outcome { calls, held } = outcome(scenario, seed);
+            assert!(calls.is_empty(), "{scenario:?}: {calls:?}");
+            assert!(held >= 5, "{scenario:?}: {held} held");
         }
-        assert!(
-            outcome(Scenario::Deteriorating, seed)
-                .0
-                .contains(&"spo2_low".to_owned())
-        );
-        assert!(
-            outcome(Scenario::ProbeOff, seed)
-                .0
-                .contains(&"spo2_lost".to_owned())
-        );
+
+        let deteriorating = outcome(Scenario::Deteriorating, seed);
+        assert!(deteriorating.calls.contains(&"spo2_low".to_owned()));
+        let probe_off = outcome(Scenario::ProbeOff, seed);
+        assert!(probe_off.calls.contains(&"spo2_lost".to_owned()));
     }
 }
