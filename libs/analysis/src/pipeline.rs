@@ -13,36 +13,52 @@ pub(crate) enum Input {
 
 impl Input {
     pub(crate) fn sample(&self) -> Option<Sample> {
-        if let Self::Sample(sample) = self {
-            Some(*sample)
-        } else {
-            None
+        match self {
+            Self::Sample(sample) => Some(*sample),
+            Self::Evidence(_) => None,
         }
     }
 }
 
-/// Gives `take` the recording's samples and, `with_rhythm`, its evidence.
-pub(crate) fn for_each_input<E: From<ReadError>>(
+/// Which inputs are wanted of a recording.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Wanted {
+    Samples,
+    SamplesAndEvidence,
+}
+
+/// Reads the recording to its end, and gives `take` each input that it yields.
+pub(crate) fn read_inputs<E: From<ReadError>>(
     recording: &mut Recording,
     calibration: &Calibration,
-    with_rhythm: bool,
+    wanted: Wanted,
     mut take: impl FnMut(Input) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut front_end = FrontEnd::new(recording.channels(), 0, calibration);
-    let mut listener = with_rhythm.then(|| RhythmListener::new(recording.channels(), 0));
-    let (mut points, mut samples, mut evidence) = (Vec::new(), Vec::new(), Vec::new());
+    let mut listener = match wanted {
+        Wanted::Samples => None,
+        Wanted::SamplesAndEvidence => Some(RhythmListener::new(recording.channels(), 0)),
+    };
+
+    let mut points = Vec::new();
+    let mut samples = Vec::new();
+    let mut evidence = Vec::new();
     while recording.read(&mut points)? {
         for point in points.drain(..) {
             front_end.handle_point(point, &mut samples);
-            listener
-                .iter_mut()
-                .for_each(|listener| listener.handle_point(point, &mut evidence));
+            if let Some(listener) = &mut listener {
+                listener.handle_point(point, &mut evidence);
+            }
         }
-        evidence
-            .drain(..)
-            .map(Input::Evidence)
-            .chain(samples.drain(..).map(Input::Sample))
-            .try_for_each(&mut take)?;
+
+        // The evidence goes first, because a sample tells the judge that none from before its time
+        // is still to come.
+        for one in evidence.drain(..) {
+            take(Input::Evidence(one))?;
+        }
+        for sample in samples.drain(..) {
+            take(Input::Sample(sample))?;
+        }
     }
     Ok(())
 }
@@ -85,9 +101,8 @@ impl Pipeline {
     }
 
     fn judge_until(&mut self, now: Time) {
-        let findings = self
-            .judge
-            .handle_time(now, self.monitor.indicator().rule_set().rhythm());
+        let rates = self.monitor.indicator().rule_set().rhythm();
+        let findings = self.judge.handle_time(now, rates);
         self.monitor.indicator_mut().handle_findings(findings);
     }
 }

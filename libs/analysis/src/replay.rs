@@ -1,12 +1,12 @@
 //! A recording through the bed's pipeline, as fast as possible.
 
-use alarm_engine::{Event, Kind, Priority, RuleSet, Sample, Time, Transition};
+use alarm_engine::{Event, Kind, Priority, RuleSet, Transition};
 use recordings::{ReadError, Recording};
 use serde::Serialize;
 use vitals::Calibration;
 
-use crate::Report;
-use crate::pipeline::{Pipeline, for_each_input};
+use crate::pipeline::{Pipeline, Wanted, read_inputs};
+use crate::report::Report;
 
 /// Gives `take` each event as it happens, and draws into `report` if there is one.
 pub fn replay<E: From<ReadError>>(
@@ -17,24 +17,44 @@ pub fn replay<E: From<ReadError>>(
     mut take: impl FnMut(&Event) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut pipeline = Pipeline::new(rules);
-    let mut pass_on = |sample: Option<Sample>, events: Vec<Event>| {
-        if let Some(report) = &mut report {
-            sample
-                .into_iter()
-                .for_each(|sample| report.handle_sample(sample));
-            events.iter().for_each(|event| report.handle_event(event));
+    let read = read_inputs(
+        recording,
+        calibration,
+        Wanted::SamplesAndEvidence,
+        |input| {
+            if let Some(report) = &mut report
+                && let Some(sample) = input.sample()
+            {
+                report.handle_sample(sample);
+            }
+            pass_on(&pipeline.handle(input), report.as_deref_mut(), &mut take)
+        },
+    );
+
+    // The end is handled after an error too, so that what happened before a bad row is not lost.
+    let end = recording.position();
+    let rest = pass_on(&pipeline.handle_end(end), report.as_deref_mut(), &mut take);
+    if let Some(report) = report {
+        report.handle_end(end);
+    }
+    read.and(rest)
+}
+
+/// The report gets all the events, even if `take` fails on one of them.
+fn pass_on<E>(
+    events: &[Event],
+    report: Option<&mut Report>,
+    take: &mut impl FnMut(&Event) -> Result<(), E>,
+) -> Result<(), E> {
+    if let Some(report) = report {
+        for event in events {
+            report.handle_event(event);
         }
-        events.iter().try_for_each(&mut take)
-    };
-    let result = for_each_input(recording, calibration, true, |input| {
-        pass_on(input.sample(), pipeline.handle(input))
-    });
-    // Also after an error: what happened before a bad row is not lost.
-    let rest = pass_on(None, pipeline.handle_end(recording.position()));
-    report
-        .into_iter()
-        .for_each(|report| report.handle_end(recording.position()));
-    result.and(rest)
+    }
+    for event in events {
+        take(event)?;
+    }
+    Ok(())
 }
 
 /// An event as `replay --json` prints it.
@@ -51,17 +71,11 @@ pub struct EventLine<'a> {
 }
 
 impl<'a> From<&'a Event> for EventLine<'a> {
-    fn from(
-        Event {
-            at,
-            transition,
-            alarm,
-            ..
-        }: &'a Event,
-    ) -> Self {
+    fn from(event: &'a Event) -> Self {
+        let alarm = &event.alarm;
         Self {
-            t: at.seconds(),
-            event: *transition,
+            t: event.at.seconds(),
+            event: event.transition,
             alarm: alarm.id.to_string(),
             rule: &alarm.rule,
             kind: alarm.kind,
@@ -70,15 +84,4 @@ impl<'a> From<&'a Event> for EventLine<'a> {
             reason: &alarm.reason,
         }
     }
-}
-
-/// The time from the start, as "1:02:03".
-pub fn clock(time: Time) -> String {
-    let seconds = time.seconds() as u64;
-    format!(
-        "{}:{:02}:{:02}",
-        seconds / 3600,
-        seconds / 60 % 60,
-        seconds % 60
-    )
 }

@@ -6,9 +6,10 @@ use alarm_engine::{Absence, Catalogue, Parameter, Reading, Sample, Selector, Tim
 use recordings::{ReadError, Recording};
 use vitals::{Calibration, FrontEnd};
 
-use crate::pipeline::for_each_input;
+use crate::pipeline::{Wanted, read_inputs};
 
-/// For each whole second, the best sensor's latest reading of each parameter, from samples up to that second only.
+/// For each whole second, the best sensor's latest reading of each parameter, from samples up to
+/// that second only.
 #[derive(Debug)]
 pub struct VitalsTable {
     calibration: Calibration,
@@ -40,57 +41,65 @@ impl VitalsTable {
         recording: &mut Recording,
         mut take: impl FnMut(u64, &[Reading]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut selector, calibration) = (
-            Selector::new(Catalogue::default()),
-            self.calibration.clone(),
-        );
-        let read = for_each_input(recording, &calibration, false, |input| {
-            self.handle_instant(
-                input
-                    .sample()
-                    .and_then(|sample| selector.handle_sample(sample)),
-                &mut take,
-            )
+        let mut selector = Selector::new(Catalogue::default());
+        let calibration = self.calibration.clone();
+        let read = read_inputs(recording, &calibration, Wanted::Samples, |input| {
+            if let Some(sample) = input.sample()
+                && let Some((at, chosen)) = selector.handle_sample(sample)
+            {
+                self.give_rows_before(at, &mut take)?;
+                self.keep(chosen);
+            }
+            Ok(())
         });
+
+        // The last rows are given after an error too, so that what came before a bad row is not
+        // lost.
         let end = recording.position().just_after();
-        self.handle_instant(selector.handle_time(end), &mut take)?;
-        self.handle_instant(Some((end, Vec::new())), &mut take)?;
+        if let Some((at, chosen)) = selector.handle_time(end) {
+            self.give_rows_before(at, &mut take)?;
+            self.keep(chosen);
+        }
+        self.give_rows_before(end, &mut take)?;
         read
     }
 
-    fn handle_instant<E>(
+    fn give_rows_before<E>(
         &mut self,
-        instant: Option<(Time, Vec<Sample>)>,
+        end: Time,
         take: &mut impl FnMut(u64, &[Reading]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let Some((at, samples)) = instant else {
-            return Ok(());
-        };
         loop {
             let second = Time::ZERO + Duration::from_secs(self.next_second);
-            if second >= at {
-                break;
+            if second >= end {
+                return Ok(());
             }
-            // A reading stands until the next is due, and never longer.
-            let current = |sample: &Option<Sample>| {
-                sample
-                    .filter(|sample| second - sample.at < sample.period.max(Duration::from_secs(1)))
-            };
+
             let row: Vec<Reading> = self
                 .latest
                 .iter()
-                .map(|sample| {
-                    current(sample).map_or(Reading::Missing(Absence::Blank), |s| s.reading)
-                })
+                .map(|latest| reading_at(second, latest.as_ref()))
                 .collect();
             take(self.next_second, &row)?;
             self.next_second += 1;
         }
+    }
+
+    fn keep(&mut self, samples: Vec<Sample>) {
         for sample in samples {
             if let Ok(column) = self.parameters.binary_search(&sample.parameter) {
                 self.latest[column] = Some(sample);
             }
         }
-        Ok(())
+    }
+}
+
+/// A reading stands until the next is due, and never longer.
+fn reading_at(second: Time, latest: Option<&Sample>) -> Reading {
+    match latest {
+        Some(sample) if second - sample.at < sample.period.max(Duration::from_secs(1)) => {
+            sample.reading
+        }
+        _ => Reading::Missing(Absence::Blank),
     }
 }

@@ -7,6 +7,8 @@ use alarm_engine::{Absence, Parameter, Reading, Sample, Time, WatchedLimit};
 /// Follows one limit's thresholds. It uses none of the engine's methods, so that it can check them.
 #[derive(Clone, Debug)]
 pub(super) struct Envelope {
+    /// The index of the limit among all that are watched.
+    index: usize,
     limit: WatchedLimit,
     /// The time of the parameter's latest sample, empty or not.
     previous: Option<Time>,
@@ -19,8 +21,7 @@ pub(super) struct Envelope {
 /// An alarm is owed at this sample.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Demand {
-    /// Tells this threshold from all others.
-    pub(super) threshold: (usize, usize),
+    pub(super) threshold: ThresholdId,
     /// This sample begins an envelope event.
     pub(super) is_new: bool,
     pub(super) parameter: Parameter,
@@ -28,9 +29,19 @@ pub(super) struct Demand {
     pub(super) violated_since: Time,
 }
 
+/// Tells one threshold from all others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct ThresholdId {
+    /// The index of its limit.
+    pub(super) limit: usize,
+    /// Its index in that limit's envelope.
+    step: usize,
+}
+
 impl Envelope {
-    pub(super) fn new(limit: &WatchedLimit) -> Self {
+    pub(super) fn new(index: usize, limit: &WatchedLimit) -> Self {
         Self {
+            index,
             limit: limit.clone(),
             previous: None,
             violated_since: None,
@@ -38,48 +49,44 @@ impl Envelope {
         }
     }
 
-    pub(super) fn handle_sample(
-        &mut self,
-        own_index: usize,
-        sample: &Sample,
-        demands: &mut Vec<Demand>,
-    ) {
+    pub(super) fn handle_sample(&mut self, sample: &Sample, demands: &mut Vec<Demand>) {
         if sample.parameter != self.limit.parameter {
             return;
         }
-        let since_previous = self
-            .previous
-            .replace(sample.at)
-            .map_or(Duration::from_secs(1), |previous| sample.at - previous);
-        let weight = since_previous.min((3 * sample.period).max(Duration::from_secs(10)));
-        let is_past = |level: f64| {
-            sample
-                .reading
-                .value()
-                .is_some_and(|value| self.limit.side.depth(value, level) > 0.0)
+
+        // A sample stands for the time since the one before, unless that is a gap.
+        let since_previous = match self.previous.replace(sample.at) {
+            Some(previous) => sample.at - previous,
+            None => Duration::from_secs(1),
         };
-        if sample.reading != Reading::Missing(Absence::Blank) {
-            self.violated_since =
-                is_past(self.limit.limit).then(|| self.violated_since.unwrap_or(sample.at));
+        let weight = since_previous.min((3 * sample.period).max(Duration::from_secs(10)));
+
+        let value = sample.reading.value();
+        let is_past =
+            |level: f64| value.is_some_and(|value| self.limit.side.depth(value, level) > 0.0);
+        if is_past(self.limit.limit) {
+            self.violated_since.get_or_insert(sample.at);
+        } else if sample.reading != Reading::Missing(Absence::Blank) {
+            self.violated_since = None;
         }
-        for (index, ((level, allowed), run)) in
-            self.limit.envelope.iter().zip(&mut self.runs).enumerate()
-        {
-            let before = std::mem::replace(
-                run,
-                if is_past(*level) {
-                    *run + weight
-                } else {
-                    Duration::ZERO
-                },
-            );
-            if *run > *allowed {
-                let violated_since = self.violated_since.unwrap_or(sample.at);
+
+        for (step, &(level, allowed)) in self.limit.envelope.iter().enumerate() {
+            let before = self.runs[step];
+            let run = if is_past(level) {
+                before + weight
+            } else {
+                Duration::ZERO
+            };
+            self.runs[step] = run;
+            if run > allowed {
                 demands.push(Demand {
-                    threshold: (own_index, index),
-                    is_new: before <= *allowed,
+                    threshold: ThresholdId {
+                        limit: self.index,
+                        step,
+                    },
+                    is_new: before <= allowed,
                     parameter: sample.parameter,
-                    violated_since,
+                    violated_since: self.violated_since.unwrap_or(sample.at),
                 });
             }
         }

@@ -2,20 +2,19 @@
 
 mod baseline;
 mod envelope;
+mod run;
 mod tally;
 
 use std::time::Duration;
 
-use alarm_engine::{
-    Catalogue, Priority, Refusal, RuleSet, Sample, Selector, Settings, Setup, Time, WatchedLimit,
-};
+use alarm_engine::{Catalogue, Priority, Refusal, RuleSet, Settings, Setup, Time, WatchedLimit};
 use recordings::{ReadError, Recording};
 use serde::Serialize;
 use vitals::Calibration;
 
-use self::envelope::Envelope;
-use self::tally::{Tally, Totals};
-use crate::pipeline::{Pipeline, for_each_input};
+use self::run::{Contender, Run};
+use self::tally::Totals;
+use crate::pipeline::{Wanted, read_inputs};
 
 /// Runs several ways of alarming over the same recordings.
 #[derive(Debug)]
@@ -23,11 +22,12 @@ pub struct Evaluation {
     catalogue: Catalogue,
     limits: Vec<WatchedLimit>,
     /// Baselines first.
-    contenders: Vec<(String, RuleSet, Totals)>,
+    contenders: Vec<Contender>,
     monitored: Duration,
 }
 
-/// What one way of alarming did. Only physiological alarms of medium or high priority count, unless stated.
+/// What one way of alarming did. Only physiological alarms of medium or high priority count, unless
+/// stated.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Outcome {
@@ -45,7 +45,8 @@ pub struct Outcome {
     pub envelope_events: u64,
     /// Those in which, at some moment, no alarm was up.
     pub missed_envelope_events: u64,
-    /// Seconds later than a bare limit, over the violations that held an envelope event; 0 if already alarming.
+    /// Seconds later than a bare limit, over the violations that held an envelope event; 0 if
+    /// already alarming.
     pub mean_added_delay_s: Option<f64>,
     /// The longest of those.
     pub longest_added_delay_s: Option<f64>,
@@ -56,7 +57,8 @@ pub struct Outcome {
 }
 
 impl Evaluation {
-    /// Compares `candidates` with the baselines, on the limits and the envelope of `reference` as it stands.
+    /// Compares `candidates` with the baselines, on the limits and the envelope of `reference` as
+    /// it stands.
     pub fn new(reference: &Setup, candidates: Vec<(String, RuleSet)>) -> Result<Self, Refusal> {
         let usual = reference.rule_set(&Settings::default())?;
         let limits: Vec<_> = usual
@@ -64,11 +66,17 @@ impl Evaluation {
             .into_iter()
             .filter(|limit| limit.priority > Priority::Low)
             .collect();
-        let contenders = baseline::baselines(reference, &limits)?
+
+        let baselines = baseline::baselines(reference, &limits)?;
+        let contender = |(name, rules)| Contender {
+            name,
+            rules,
+            totals: Totals::default(),
+        };
+        let contenders = baselines
             .into_iter()
-            .chain(candidates);
-        let contenders = contenders
-            .map(|(name, rules)| (name, rules, Totals::default()))
+            .chain(candidates)
+            .map(contender)
             .collect();
         Ok(Self {
             catalogue: usual.catalogue().clone(),
@@ -84,49 +92,22 @@ impl Evaluation {
         recording: &mut Recording,
         calibration: &Calibration,
     ) -> Result<(), ReadError> {
-        let mut run = Run {
-            envelopes: self.limits.iter().map(Envelope::new).collect(),
-            entries: self
-                .contenders
-                .iter_mut()
-                .map(|(_, rules, totals)| (Pipeline::new(rules.clone()), Tally::default(), totals))
-                .collect(),
-        };
-        let mut selector = Selector::new(self.catalogue.clone());
-        for_each_input(recording, calibration, true, |input| {
-            input
-                .sample()
-                .and_then(|sample| selector.handle_sample(sample))
-                .into_iter()
-                .for_each(|(at, chosen)| run.judge(at, &chosen));
-            for (pipeline, tally, totals) in &mut run.entries {
-                pipeline
-                    .handle(input.clone())
-                    .into_iter()
-                    .for_each(|event| tally.handle_event(event, totals));
-            }
-            Ok::<_, ReadError>(())
-        })?;
-        let last = recording.position();
-        selector
-            .handle_time(last.just_after())
-            .into_iter()
-            .for_each(|(at, chosen)| run.judge(at, &chosen));
+        let mut run = Run::new(&self.catalogue, &self.limits, &mut self.contenders);
+        read_inputs(
+            recording,
+            calibration,
+            Wanted::SamplesAndEvidence,
+            |input| {
+                run.handle_input(&input);
+                Ok::<_, ReadError>(())
+            },
+        )?;
+
         // The last sample stands for one more period.
-        let end = last
-            + recording
-                .channels()
-                .iter()
-                .map(|channel| channel.period)
-                .min()
-                .unwrap_or_default();
-        for (pipeline, tally, totals) in &mut run.entries {
-            pipeline
-                .handle_end(last)
-                .into_iter()
-                .for_each(|event| tally.handle_event(event, totals));
-            tally.handle_time(end, totals);
-        }
+        let last = recording.position();
+        let periods = recording.channels().iter().map(|channel| channel.period);
+        let end = last + periods.min().unwrap_or_default();
+        run.handle_end(last, end);
         self.monitored += end - Time::ZERO;
         Ok(())
     }
@@ -138,56 +119,36 @@ impl Evaluation {
 
     /// The baselines, then the candidates.
     pub fn outcomes(&self) -> Vec<Outcome> {
-        let bare = self
-            .contenders
-            .first()
-            .map(|(_, _, totals)| totals.interruptions as f64)
-            .filter(|count| *count > 0.0);
-        let outcome = |(name, _, totals): &(String, RuleSet, Totals)| Outcome {
-            name: name.clone(),
+        self.contenders
+            .iter()
+            .map(|contender| self.outcome(contender))
+            .collect()
+    }
+
+    fn outcome(&self, contender: &Contender) -> Outcome {
+        let totals = &contender.totals;
+        let interruptions = totals.interruptions as f64;
+        let fewer_percent = match self.contenders.first() {
+            Some(bare) if bare.totals.interruptions > 0 => {
+                Some(100.0 * (1.0 - interruptions / bare.totals.interruptions as f64))
+            }
+            _ => None,
+        };
+        let delays = || totals.delays.iter().copied();
+        let total_delay = delays().reduce(|sum, delay| sum + delay);
+
+        Outcome {
+            name: contender.name.clone(),
             interruptions: totals.interruptions,
-            interruptions_per_patient_day: totals.interruptions as f64 * 24.0 / self.hours(),
-            fewer_percent: bare.map(|bare| 100.0 * (1.0 - totals.interruptions as f64 / bare)),
+            interruptions_per_patient_day: interruptions * 24.0 / self.hours(),
+            fewer_percent,
             hours_in_alarm: totals.in_alarm.as_secs_f64() / 3600.0,
             envelope_events: totals.envelope_events,
             missed_envelope_events: totals.missed,
-            mean_added_delay_s: totals
-                .delays
-                .iter()
-                .copied()
-                .reduce(|sum, delay| sum + delay)
-                .map(|sum| sum / totals.delays.len() as f64),
-            longest_added_delay_s: totals.delays.iter().copied().reduce(f64::max),
+            mean_added_delay_s: total_delay.map(|sum| sum / totals.delays.len() as f64),
+            longest_added_delay_s: delays().reduce(f64::max),
             held: totals.held,
             technical_alarms: totals.technical,
-        };
-        self.contenders.iter().map(outcome).collect()
-    }
-}
-
-/// The state within one recording.
-struct Run<'a> {
-    envelopes: Vec<Envelope>,
-    entries: Vec<(Pipeline, Tally, &'a mut Totals)>,
-}
-
-impl Run<'_> {
-    /// Lets every monitor finish the instant `at`, and holds each against what the envelope demands then.
-    fn judge(&mut self, at: Time, chosen: &[Sample]) {
-        let mut demands = Vec::new();
-        for (index, envelope) in self.envelopes.iter_mut().enumerate() {
-            chosen
-                .iter()
-                .for_each(|sample| envelope.handle_sample(index, sample, &mut demands));
-        }
-        for (pipeline, tally, totals) in &mut self.entries {
-            pipeline
-                .handle_time(at.just_after())
-                .into_iter()
-                .for_each(|event| tally.handle_event(event, totals));
-            demands
-                .iter()
-                .for_each(|demand| tally.handle_demand(demand, totals));
         }
     }
 }
@@ -195,75 +156,127 @@ impl Run<'_> {
 #[cfg(test)]
 mod tests {
     use alarm_engine::Profile;
+    use recordings::Options;
 
     use super::*;
 
-    /// By name: interruptions, seconds in alarm, missed events, longest delay.
-    fn evaluate(steps: &[(u8, usize)]) -> impl Fn(&str) -> (u64, u64, u64, Option<f64>) + use<> {
+    #[derive(Debug, PartialEq)]
+    struct Figures {
+        interruptions: u64,
+        seconds_in_alarm: u64,
+        missed: u64,
+        longest_delay: Option<f64>,
+    }
+
+    const QUIET: Figures = Figures {
+        interruptions: 0,
+        seconds_in_alarm: 0,
+        missed: 0,
+        longest_delay: None,
+    };
+
+    /// Each step is a saturation and the seconds that it lasts.
+    fn evaluate(steps: &[(u8, usize)]) -> Vec<Outcome> {
         let values = steps
             .iter()
-            .flat_map(|(value, count)| std::iter::repeat_n(value, *count));
-        let rows: String = values
-            .enumerate()
-            .map(|(second, value)| format!("{second},{value}\n"))
-            .collect();
+            .flat_map(|(value, seconds)| std::iter::repeat_n(value, *seconds));
+        let mut table = "time,spo2\n".to_owned();
+        for (second, value) in values.enumerate() {
+            table += &format!("{second},{value}\n");
+        }
         let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(file.path(), format!("time,spo2\n{rows}")).unwrap();
+        std::fs::write(file.path(), table).unwrap();
+        let mut recording = Recording::open(file.path(), &Options::default()).unwrap();
+
         let setup = Setup::new(Profile::built_in("adult-ward").unwrap()).unwrap();
-        let at = |level: &str| {
-            (
-                level.to_owned(),
-                setup
-                    .rule_set(&Settings::default().with_sensitivity(level.parse().unwrap()))
-                    .unwrap(),
-            )
+        let candidate = |sensitivity: &str| {
+            let settings = Settings::default().with_sensitivity(sensitivity.parse().unwrap());
+            (sensitivity.to_owned(), setup.rule_set(&settings).unwrap())
         };
-        let mut evaluation = Evaluation::new(&setup, vec![at("medium"), at("low")]).unwrap();
+        let candidates = vec![candidate("medium"), candidate("low")];
+        let mut evaluation = Evaluation::new(&setup, candidates).unwrap();
         evaluation
-            .add(
-                &mut Recording::open(file.path(), &Default::default()).unwrap(),
-                &Calibration::default(),
-            )
+            .add(&mut recording, &Calibration::default())
             .unwrap();
-        let outcomes = evaluation.outcomes();
-        move |name| {
-            let found = outcomes
-                .iter()
-                .find(|outcome| outcome.name == name)
-                .unwrap();
-            (
-                found.interruptions,
-                (found.hours_in_alarm * 3600.0).round() as u64,
-                found.missed_envelope_events,
-                found.longest_added_delay_s,
-            )
+        evaluation.outcomes()
+    }
+
+    fn figures(outcomes: &[Outcome], name: &str) -> Figures {
+        let outcome = outcomes.iter().find(|one| one.name == name).unwrap();
+        Figures {
+            interruptions: outcome.interruptions,
+            seconds_in_alarm: (outcome.hours_in_alarm * 3600.0).round() as u64,
+            missed: outcome.missed_envelope_events,
+            longest_delay: outcome.longest_added_delay_s,
         }
     }
 
     #[test]
     fn settling_and_verification_each_show_their_own_gain() {
-        let of = evaluate(&[[(96, 40), (88, 20)].repeat(5), vec![(96, 100)]].concat());
+        let mut steps = [(96, 40), (88, 20)].repeat(5);
+        steps.push((96, 100));
+        let dips = evaluate(&steps);
+
         assert_eq!(
-            [of("bare limit"), of("bare limit + settling")],
-            [(5, 100, 0, None), (1, 328, 0, None)]
+            figures(&dips, "bare limit"),
+            Figures {
+                interruptions: 5,
+                seconds_in_alarm: 100,
+                ..QUIET
+            }
         );
         assert_eq!(
-            [of("15 s delay"), of("depth × time budget"), of("medium")],
-            [(5, 25, 0, None), (0, 0, 0, None), (0, 0, 0, None)]
+            figures(&dips, "bare limit + settling"),
+            Figures {
+                interruptions: 1,
+                seconds_in_alarm: 328,
+                ..QUIET
+            }
         );
+        assert_eq!(
+            figures(&dips, "15 s delay"),
+            Figures {
+                interruptions: 5,
+                seconds_in_alarm: 25,
+                ..QUIET
+            }
+        );
+        assert_eq!(figures(&dips, "depth × time budget"), QUIET);
+        assert_eq!(figures(&dips, "medium"), QUIET);
     }
 
     #[test]
     fn an_alarm_that_comes_later_than_the_envelope_allows_is_a_miss() {
         let deep = evaluate(&[(96, 10), (75, 20), (96, 100)]);
         assert_eq!(
-            [deep("15 s delay"), deep("medium")],
-            [(1, 5, 1, Some(15.0)), (1, 78, 0, Some(10.0))]
+            figures(&deep, "15 s delay"),
+            Figures {
+                interruptions: 1,
+                seconds_in_alarm: 5,
+                missed: 1,
+                longest_delay: Some(15.0)
+            }
         );
-        let long = evaluate(&[(96, 10), (88, 100), (96, 100)]);
         assert_eq!(
-            [long("low"), long("medium")],
-            [(0, 0, 1, None), (1, 78, 0, Some(90.0))]
+            figures(&deep, "medium"),
+            Figures {
+                interruptions: 1,
+                seconds_in_alarm: 78,
+                longest_delay: Some(10.0),
+                ..QUIET
+            }
+        );
+
+        let long = evaluate(&[(96, 10), (88, 100), (96, 100)]);
+        assert_eq!(figures(&long, "low"), Figures { missed: 1, ..QUIET });
+        assert_eq!(
+            figures(&long, "medium"),
+            Figures {
+                interruptions: 1,
+                seconds_in_alarm: 78,
+                longest_delay: Some(90.0),
+                ..QUIET
+            }
         );
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use alarm_engine::{Alarm, Event, Kind, Priority, Time, Transition};
+use alarm_engine::{Alarm, Event, Kind, Parameter, Priority, Time, Transition};
 
-use super::envelope::Demand;
+use super::envelope::{Demand, ThresholdId};
 
 /// Totals over all recordings.
 #[derive(Clone, Debug, Default)]
@@ -23,51 +23,64 @@ pub(super) struct Totals {
 /// The state within one recording.
 #[derive(Debug, Default)]
 pub(super) struct Tally {
-    /// The physiological alarms of medium or high priority, each with since when it has been that.
-    calling: BTreeMap<u64, (Alarm, Time)>,
-    calling_since: Time,
+    /// The physiological alarms of medium or high priority, by id.
+    calling: BTreeMap<u64, Call>,
+    /// The time up to which the time in alarm has been counted.
+    counted_until: Time,
     /// The thresholds whose present envelope event has been counted as missed.
-    missed: BTreeSet<(usize, usize)>,
+    missed: BTreeSet<ThresholdId>,
     /// For each limit, the start of the violation whose delay was last counted.
     timed: BTreeMap<usize, Time>,
 }
 
+/// An alarm of medium or high priority.
+#[derive(Debug)]
+struct Call {
+    alarm: Alarm,
+    /// Since when it has had such a priority.
+    since: Time,
+}
+
 impl Tally {
-    pub(super) fn handle_event(
-        &mut self,
-        Event {
+    pub(super) fn handle_event(&mut self, event: Event, totals: &mut Totals) {
+        let Event {
             at,
             transition,
             alarm,
             ..
-        }: Event,
-        totals: &mut Totals,
-    ) {
+        } = event;
         let calls = matches!(transition, Transition::Raised | Transition::Changed)
             && alarm.priority > Priority::Low;
         if alarm.kind == Kind::Technical {
-            totals.technical += u64::from(calls && transition == Transition::Raised);
+            if calls && transition == Transition::Raised {
+                totals.technical += 1;
+            }
             return;
         }
-        totals.held += u64::from(transition == Transition::Held);
+
+        if transition == Transition::Held {
+            totals.held += 1;
+        }
         self.handle_time(at, totals);
+
         let before = self.calling.remove(&alarm.id);
         if calls {
-            totals.interruptions += u64::from(
-                before
-                    .as_ref()
-                    .is_none_or(|(earlier, _)| alarm.priority > earlier.priority),
-            );
-            self.calling
-                .insert(alarm.id, (alarm, before.map_or(at, |(_, since)| since)));
+            if before
+                .as_ref()
+                .is_none_or(|before| alarm.priority > before.alarm.priority)
+            {
+                totals.interruptions += 1;
+            }
+            let since = before.map_or(at, |before| before.since);
+            self.calling.insert(alarm.id, Call { alarm, since });
         }
     }
 
     pub(super) fn handle_time(&mut self, now: Time, totals: &mut Totals) {
-        let since = std::mem::replace(&mut self.calling_since, now);
         if !self.calling.is_empty() {
-            totals.in_alarm += now - since;
+            totals.in_alarm += now - self.counted_until;
         }
+        self.counted_until = now;
     }
 
     /// An event is missed if at any of its samples no alarm about that parameter is calling.
@@ -76,34 +89,37 @@ impl Tally {
             totals.envelope_events += 1;
             self.missed.remove(&demand.threshold);
         }
-        let is_about_it = |alarm: &Alarm| {
-            let names_it = |deviation: &String| {
-                deviation
-                    .rsplit_once('_')
-                    .is_some_and(|(name, _)| name == demand.parameter.as_str())
-            };
-            alarm.parameter.map_or_else(
-                || alarm.deviations.iter().any(names_it),
-                |parameter| parameter == demand.parameter,
-            )
-        };
-        match self
+
+        let calls = self
             .calling
             .values()
-            .filter(|(alarm, _)| is_about_it(alarm))
-            .map(|(_, since)| *since)
-            .min()
-        {
-            None => totals.missed += u64::from(self.missed.insert(demand.threshold)),
-            Some(since)
-                if self.timed.insert(demand.threshold.0, demand.violated_since)
-                    != Some(demand.violated_since) =>
-            {
-                totals
-                    .delays
-                    .push((since - demand.violated_since).as_secs_f64());
+            .filter(|call| is_about(&call.alarm, demand.parameter));
+        let Some(since) = calls.map(|call| call.since).min() else {
+            let is_first_miss = self.missed.insert(demand.threshold);
+            if is_first_miss {
+                totals.missed += 1;
             }
-            Some(_) => {}
+            return;
+        };
+
+        let last_timed = self
+            .timed
+            .insert(demand.threshold.limit, demand.violated_since);
+        if last_timed != Some(demand.violated_since) {
+            let delay = since - demand.violated_since;
+            totals.delays.push(delay.as_secs_f64());
         }
     }
+}
+
+/// An alarm about several parameters names them in its deviations, such as `spo2_low`.
+fn is_about(alarm: &Alarm, parameter: Parameter) -> bool {
+    if let Some(own) = alarm.parameter {
+        return own == parameter;
+    }
+    alarm
+        .deviations
+        .iter()
+        .filter_map(|deviation| deviation.rsplit_once('_'))
+        .any(|(name, _)| name == parameter.as_str())
 }

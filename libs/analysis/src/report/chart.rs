@@ -1,33 +1,33 @@
-//! Draws a stretch of a report as SVG: a panel for each parameter, then a lane for each rule's alarms.
+//! Draws a part of a report as SVG: a panel for each parameter, then a lane for each rule's alarms.
 
 use std::ops::Range;
 
 use alarm_engine::{Parameter, Priority, Time};
 use html_escape::encode_text;
 
+use super::contents::{Contents, Stretch};
 use super::trace::{Column, Trace};
-use super::{Report, Stretch};
-use crate::clock;
+use crate::clock::clock;
 
 const WIDTH: f64 = 1000.0;
+/// Where the plot begins, to the right of the labels.
 const LEFT: f64 = 150.0;
+/// The width of the plot.
 const PLOT: f64 = 800.0;
+/// The height of a parameter's panel.
 const PANEL: f64 = 130.0;
+/// The height of a rule's lane.
 const LANE: f64 = 20.0;
 const GAP: f64 = 14.0;
+/// The name of the lane that all held violations share.
 const HELD: &str = "held back";
-
-pub(super) fn colour(priority: Option<Priority>) -> &'static str {
-    match priority {
-        Some(Priority::High) => "#d91a2a",
-        Some(Priority::Medium) => "#f2b600",
-        Some(Priority::Low) => "#12b5cf",
-        None => "#9aa5b1",
-    }
-}
+/// The seconds that can lie between two ticks of the time axis, short of whole days.
+const TICK_STEPS: [u32; 16] = [
+    1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200,
+];
 
 pub(super) struct Chart<'a> {
-    report: &'a Report,
+    contents: &'a Contents,
     seconds: Range<f64>,
     svg: String,
     /// The top of what is drawn next.
@@ -35,34 +35,49 @@ pub(super) struct Chart<'a> {
 }
 
 impl<'a> Chart<'a> {
+    /// Draws every parameter over the whole recording.
+    pub(super) fn draw_whole(contents: &'a Contents) -> String {
+        Self::draw(contents, 0.0..contents.end.seconds().max(1.0), None)
+    }
+
     /// Draws `only` one parameter, or all.
-    pub(super) fn draw(report: &'a Report, seconds: Range<f64>, only: Option<Parameter>) -> String {
+    pub(super) fn draw(
+        contents: &'a Contents,
+        seconds: Range<f64>,
+        only: Option<Parameter>,
+    ) -> String {
         let mut chart = Self {
-            report,
+            contents,
             seconds,
             svg: String::new(),
             y: GAP,
         };
-        for (parameter, trace) in report
-            .traces
-            .iter()
-            .filter(|(parameter, _)| only.is_none_or(|only| only == **parameter))
-        {
-            chart.panel(*parameter, trace);
+        for (parameter, trace) in &contents.traces {
+            if only.is_none_or(|only| only == *parameter) {
+                chart.panel(*parameter, trace);
+            }
         }
         chart.lanes();
         chart.axis();
-        let Self { svg, y, .. } = chart;
+
+        let Self { svg, y: height, .. } = chart;
         format!(
-            "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {y}' role='img' aria-label='Traces and alarms' \
-             font-family='sans-serif' font-size='12' fill='#26313d'>\n<rect width='100%' height='100%' fill='#fff'/>\n{svg}</svg>\n"
+            "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {height}' role='img' \
+             aria-label='Traces and alarms' font-family='sans-serif' font-size='12' \
+             fill='#26313d'>\n\
+             <rect width='100%' height='100%' fill='#fff'/>\n\
+             {svg}</svg>\n"
         )
     }
 
+    /// The seconds that the chart covers.
+    fn length(&self) -> f64 {
+        self.seconds.end - self.seconds.start
+    }
+
     fn x(&self, seconds: f64) -> f64 {
-        LEFT + PLOT
-            * ((seconds - self.seconds.start) / (self.seconds.end - self.seconds.start))
-                .clamp(0.0, 1.0)
+        let share = (seconds - self.seconds.start) / self.length();
+        LEFT + PLOT * share.clamp(0.0, 1.0)
     }
 
     fn text(&mut self, x: f64, y: f64, anchor: &str, text: &str) {
@@ -75,195 +90,226 @@ impl<'a> Chart<'a> {
 
     fn visible(&self) -> impl Iterator<Item = &'a Stretch> + use<'a> {
         let Range { start, end } = self.seconds;
-        self.report.stretches.iter().filter(move |stretch| {
-            stretch.from.seconds() <= end && stretch.until.is_none_or(|t| t.seconds() >= start)
+        self.contents.stretches.iter().filter(move |stretch| {
+            stretch.from.seconds() <= end
+                && stretch.until.is_none_or(|until| until.seconds() >= start)
         })
     }
 
+    /// Returns where the bar begins and ends.
     fn bar(&mut self, stretch: &Stretch, height: f64, opacity: f64) -> Range<f64> {
-        let (from, until) = (
-            self.x(stretch.from.seconds()),
-            self.x(stretch.until.map_or(f64::MAX, Time::seconds)),
-        );
-        let (y, width, fill) = (self.y, (until - from).max(0.8), colour(stretch.priority()));
+        let from = self.x(stretch.from.seconds());
+        let until = self.x(stretch.until.map_or(f64::MAX, Time::seconds));
         self.svg += &format!(
-            "<rect x='{from:.1}' y='{y}' width='{width:.1}' height='{height}' fill='{fill}' opacity='{opacity}'>"
-        );
-        self.svg += &format!(
-            "<title>{} {}</title></rect>\n",
-            clock(stretch.from),
-            encode_text(&stretch.alarm.reason)
+            "<rect x='{from:.1}' y='{y}' width='{width:.1}' height='{height}' fill='{fill}' \
+             opacity='{opacity}'><title>{time} {reason}</title></rect>\n",
+            y = self.y,
+            width = (until - from).max(0.8),
+            fill = colour(stretch.priority()),
+            time = clock(stretch.from),
+            reason = encode_text(&stretch.alarm.reason),
         );
         from..until
     }
 
     fn panel(&mut self, parameter: Parameter, trace: &Trace) {
-        let columns = trace.columns(&self.seconds, PLOT as usize);
-        let Some(quantity) = self
-            .report
-            .rules
-            .catalogue()
-            .get(parameter)
-            .filter(|_| !columns.is_empty())
-        else {
+        let Some(quantity) = self.contents.rules.catalogue().get(parameter) else {
             return;
         };
-        let levels = self.report.rules.levels(parameter);
-        let extremes = columns
-            .iter()
-            .flat_map(|column| [column.least, column.most]);
-        let (mut least, mut most) = extremes.fold((f64::MAX, f64::MIN), |(least, most), value| {
-            (least.min(value), most.max(value))
-        });
-        // With the nearest level on each side, a flat trace still shows how far it is from alarming.
-        least = levels
-            .iter()
-            .copied()
-            .rfind(|level| *level < least)
-            .unwrap_or(least);
-        most = levels
-            .iter()
-            .copied()
-            .find(|level| *level > most)
-            .unwrap_or(most);
-        let (top, margin) = (self.y, ((most - least) * 0.08).max(0.1));
-        let y = |value: f64| top + PANEL * (most + margin - value) / (most - least + 2.0 * margin);
+        let columns = trace.columns(&self.seconds, PLOT as usize);
+        if columns.is_empty() {
+            return;
+        }
+        let levels = self.contents.rules.levels(parameter);
+        let top = self.y;
+        let scale = Scale::fitting(&columns, &levels, top);
 
         self.svg += &format!(
             "<rect x='{LEFT}' y='{top}' width='{PLOT}' height='{PANEL}' fill='#f4f6f9'/>\n"
         );
-        for stretch in self
-            .visible()
-            .filter(|s| s.priority() > Some(Priority::Low) && s.alarm.parameter == Some(parameter))
-        {
-            self.bar(stretch, PANEL, 0.16);
-        }
-        self.text(6.0, top + PANEL / 2.0 - 8.0, "start", &quantity.label);
-        self.text(6.0, top + PANEL / 2.0 + 8.0, "start", &quantity.unit);
-        [least, most]
-            .into_iter()
-            .for_each(|value| self.text(LEFT - 6.0, y(value), "end", &quantity.number(value)));
-        let mut last_label = f64::MAX;
-        for level in levels
-            .into_iter()
-            .filter(|level| (least..=most).contains(level))
-        {
-            self.svg += &format!(
-                "<path d='M{LEFT} {:.1}h{PLOT}' stroke='#b4232f' stroke-dasharray='5 4' stroke-width='0.8'/>\n",
-                y(level)
-            );
-            if last_label - y(level) >= 11.0 {
-                last_label = y(level);
-                self.text(
-                    LEFT + PLOT + 6.0,
-                    last_label,
-                    "start",
-                    &((level * 100.0).round() / 100.0).to_string(),
-                );
+        for stretch in self.visible() {
+            if stretch.calls() && stretch.alarm.parameter == Some(parameter) {
+                self.bar(stretch, PANEL, 0.16);
             }
         }
-        self.line(
-            &columns,
-            trace
-                .longest_join
-                .max(2.5 * (self.seconds.end - self.seconds.start) / PLOT),
-            y,
-        );
+
+        self.text(6.0, top + PANEL / 2.0 - 8.0, "start", &quantity.label);
+        self.text(6.0, top + PANEL / 2.0 + 8.0, "start", &quantity.unit);
+        for value in [scale.least, scale.most] {
+            self.text(LEFT - 6.0, scale.y(value), "end", &quantity.number(value));
+        }
+        self.levels(&levels, scale);
+
+        let longest_join = trace.longest_join.max(2.5 * self.length() / PLOT);
+        self.line(&columns, longest_join, scale);
         self.y += PANEL + GAP;
     }
 
-    fn line(&mut self, columns: &[Column], longest_join: f64, y: impl Fn(f64) -> f64) {
-        let (mut path, mut dots) = (String::new(), String::new());
+    /// Draws a dashed line at each level, with a label where there is room for one.
+    fn levels(&mut self, levels: &[f64], scale: Scale) {
+        let mut last_label = f64::MAX;
+        for &level in levels {
+            if !(scale.least..=scale.most).contains(&level) {
+                continue;
+            }
+            let y = scale.y(level);
+            self.svg += &format!(
+                "<path d='M{LEFT} {y:.1}h{PLOT}' stroke='#b4232f' stroke-dasharray='5 4' \
+                 stroke-width='0.8'/>\n"
+            );
+
+            if last_label - y >= 11.0 {
+                last_label = y;
+                let rounded = (level * 100.0).round() / 100.0;
+                self.text(LEFT + PLOT + 6.0, y, "start", &rounded.to_string());
+            }
+        }
+    }
+
+    /// Joins the columns that are close enough together, and draws a lone one as a dot.
+    fn line(&mut self, columns: &[Column], longest_join: f64, scale: Scale) {
+        let mut lines = String::new();
+        let mut dots = String::new();
         for run in columns.chunk_by(|a, b| b.seconds - a.seconds <= longest_join) {
-            let path = if run.len() == 1 { &mut dots } else { &mut path };
+            let is_dot = run.len() == 1;
+            let path = if is_dot { &mut dots } else { &mut lines };
             for (index, column) in run.iter().enumerate() {
-                *path += &format!(
-                    "{}{:.1} {:.1}",
-                    if index == 0 { "M" } else { "L" },
-                    self.x(column.seconds),
-                    y(column.most)
-                );
-                if column.least < column.most || run.len() == 1 {
-                    *path += &format!("V{:.1}", y(column.least));
+                let command = if index == 0 { "M" } else { "L" };
+                let x = self.x(column.seconds);
+                *path += &format!("{command}{x:.1} {:.1}", scale.y(column.most));
+                if column.least < column.most || is_dot {
+                    *path += &format!("V{:.1}", scale.y(column.least));
                 }
             }
         }
-        for (path, width) in [(path, 1.2), (dots, 4.0)]
-            .into_iter()
-            .filter(|(path, _)| !path.is_empty())
-        {
+
+        self.stroke(&lines, 1.2);
+        self.stroke(&dots, 4.0);
+    }
+
+    fn stroke(&mut self, path: &str, width: f64) {
+        if !path.is_empty() {
             self.svg += &format!(
-                "<path d='{path}' fill='none' stroke='#14508c' stroke-width='{width}' stroke-linejoin='round' stroke-linecap='round'/>\n"
+                "<path d='{path}' fill='none' stroke='#14508c' stroke-width='{width}' \
+                 stroke-linejoin='round' stroke-linecap='round'/>\n"
             );
         }
     }
 
     fn lanes(&mut self) {
-        let lane_of = |stretch: &'a Stretch| {
-            if stretch.is_held {
-                HELD
-            } else {
-                stretch.alarm.rule.as_str()
-            }
-        };
         let mut lanes: Vec<&str> = self.visible().map(lane_of).collect();
+        // By name, with the held violations last.
         lanes.sort_by_key(|lane| (*lane == HELD, *lane));
         lanes.dedup();
+
         for lane in lanes {
-            self.text(
-                6.0,
-                self.y + LANE / 2.0 - 2.0,
-                "start",
-                &lane.chars().take(21).collect::<String>(),
-            );
+            let label: String = lane.chars().take(21).collect();
+            self.text(6.0, self.y + LANE / 2.0 - 2.0, "start", &label);
             for stretch in self.visible().filter(|stretch| lane_of(stretch) == lane) {
-                let place = self.bar(stretch, LANE - 4.0, 1.0);
-                if let Some(priority) = stretch
-                    .priority()
-                    .filter(|_| place.end - place.start > 56.0)
-                {
-                    let (x, y, ink) = (
-                        place.start + 4.0,
-                        self.y + 12.0,
-                        if priority == Priority::High {
-                            "#fff"
-                        } else {
-                            "#000"
-                        },
-                    );
-                    self.svg += &format!(
-                        "<text x='{x:.0}' y='{y}' fill='{ink}' pointer-events='none'>{priority}</text>\n"
-                    );
-                }
+                self.lane_bar(stretch);
             }
             self.y += LANE;
         }
     }
 
-    fn axis(&mut self) {
-        let length = self.seconds.end - self.seconds.start;
-        let steps = [
-            1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200,
-        ]
-        .map(f64::from);
-        let step = steps
-            .into_iter()
-            .find(|step| length / step <= 10.0)
-            .unwrap_or((length / 864_000.0).ceil() * 86_400.0);
-        self.svg += &format!("<path d='M{LEFT} {}h{PLOT}' stroke='#9aa5b1'/>\n", self.y);
-        for tick in (self.seconds.start / step).ceil() as u64..=(self.seconds.end / step) as u64 {
-            let (seconds, y) = (tick as f64 * step, self.y);
+    /// Draws a bar, and writes its priority on it if it is wide enough.
+    fn lane_bar(&mut self, stretch: &Stretch) {
+        let place = self.bar(stretch, LANE - 4.0, 1.0);
+        if let Some(priority) = stretch.priority()
+            && place.end - place.start > 56.0
+        {
+            let x = place.start + 4.0;
+            let y = self.y + 12.0;
+            let ink = if priority == Priority::High {
+                "#fff"
+            } else {
+                "#000"
+            };
             self.svg += &format!(
-                "<path d='M{:.1} {y}v5' stroke='#9aa5b1'/>\n",
-                self.x(seconds)
+                "<text x='{x:.0}' y='{y}' fill='{ink}' pointer-events='none'>{priority}</text>\n"
             );
-            self.text(
-                self.x(seconds),
-                y + 14.0,
-                "middle",
-                &clock(Time::from_seconds(seconds)),
-            );
+        }
+    }
+
+    fn axis(&mut self) {
+        let y = self.y;
+        self.svg += &format!("<path d='M{LEFT} {y}h{PLOT}' stroke='#9aa5b1'/>\n");
+
+        let step = tick_step(self.length());
+        let first = (self.seconds.start / step).ceil() as u64;
+        let last = (self.seconds.end / step) as u64;
+        for tick in first..=last {
+            let seconds = tick as f64 * step;
+            let x = self.x(seconds);
+            self.svg += &format!("<path d='M{x:.1} {y}v5' stroke='#9aa5b1'/>\n");
+            self.text(x, y + 14.0, "middle", &clock(Time::from_seconds(seconds)));
         }
         self.y += 28.0;
     }
+}
+
+/// The colour of a priority. None stands for a held violation.
+pub(super) fn colour(priority: Option<Priority>) -> &'static str {
+    match priority {
+        Some(Priority::High) => "#d91a2a",
+        Some(Priority::Medium) => "#f2b600",
+        Some(Priority::Low) => "#12b5cf",
+        None => "#9aa5b1",
+    }
+}
+
+/// Places a parameter's values in its panel.
+#[derive(Clone, Copy)]
+struct Scale {
+    /// The top of the panel.
+    top: f64,
+    least: f64,
+    most: f64,
+}
+
+impl Scale {
+    /// It reaches out to the nearest of the `levels` on each side, so that a flat trace still shows
+    /// how far it is from alarming.
+    fn fitting(columns: &[Column], levels: &[f64], top: f64) -> Self {
+        let mut least = f64::MAX;
+        let mut most = f64::MIN;
+        for value in columns
+            .iter()
+            .flat_map(|column| [column.least, column.most])
+        {
+            least = least.min(value);
+            most = most.max(value);
+        }
+
+        let below = levels.iter().copied().rfind(|level| *level < least);
+        let above = levels.iter().copied().find(|level| *level > most);
+        Self {
+            top,
+            least: below.unwrap_or(least),
+            most: above.unwrap_or(most),
+        }
+    }
+
+    fn y(self, value: f64) -> f64 {
+        let span = self.most - self.least;
+        let margin = (span * 0.08).max(0.1);
+        self.top + PANEL * (self.most + margin - value) / (span + 2.0 * margin)
+    }
+}
+
+fn lane_of(stretch: &Stretch) -> &str {
+    if stretch.is_held {
+        HELD
+    } else {
+        &stretch.alarm.rule
+    }
+}
+
+/// The shortest step that divides `length` seconds into at most ten.
+fn tick_step(length: f64) -> f64 {
+    let whole_days = (length / 864_000.0).ceil() * 86_400.0;
+    let mut steps = TICK_STEPS.into_iter().map(f64::from);
+    steps
+        .find(|step| length / step <= 10.0)
+        .unwrap_or(whole_days)
 }

@@ -10,8 +10,8 @@ const MOST_SLOTS: usize = 1 << 16;
 #[derive(Debug)]
 pub(super) struct Trace {
     slot_seconds: f64,
-    /// The least and greatest value in each slot.
-    slots: Vec<Option<(f32, f32)>>,
+    /// None for a slot without a value.
+    slots: Vec<Option<Extremes>>,
     /// Readings further apart than this are not joined by a line.
     pub(super) longest_join: f64,
 }
@@ -24,11 +24,25 @@ pub(super) struct Column {
     pub(super) most: f64,
 }
 
-fn merged(a: Option<(f32, f32)>, b: Option<(f32, f32)>) -> Option<(f32, f32)> {
-    a.zip(b)
-        .map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)))
-        .or(a)
-        .or(b)
+/// The least and the greatest value in a slot.
+#[derive(Clone, Copy, Debug)]
+struct Extremes {
+    least: f32,
+    most: f32,
+}
+
+impl Extremes {
+    /// None if all the slots are empty.
+    fn of(slots: &[Option<Self>]) -> Option<Self> {
+        slots.iter().flatten().copied().reduce(Self::merged)
+    }
+
+    fn merged(self, other: Self) -> Self {
+        Self {
+            least: self.least.min(other.least),
+            most: self.most.max(other.most),
+        }
+    }
 }
 
 impl Trace {
@@ -45,29 +59,29 @@ impl Trace {
             return;
         };
         while sample.at.seconds() / self.slot_seconds >= MOST_SLOTS as f64 {
-            self.slots = self
-                .slots
-                .chunks(2)
-                .map(|pair| merged(pair[0], pair.get(1).copied().flatten()))
-                .collect();
+            self.slots = self.slots.chunks(2).map(Extremes::of).collect();
             self.slot_seconds *= 2.0;
         }
+
         let index = (sample.at.seconds() / self.slot_seconds) as usize;
         self.slots.resize(self.slots.len().max(index + 1), None);
-        self.slots[index] = merged(self.slots[index], Some((value as f32, value as f32)));
+        let new = Extremes {
+            least: value as f32,
+            most: value as f32,
+        };
+        self.slots[index] = Some(self.slots[index].map_or(new, |old| old.merged(new)));
         self.longest_join = 1.5 * sample.period.as_secs_f64().max(self.slot_seconds);
     }
 
     /// At most about `most` columns for this stretch of seconds, without the empty ones.
     pub(super) fn columns(&self, seconds: &Range<f64>, most: usize) -> Vec<Column> {
         let index = |seconds: f64| ((seconds / self.slot_seconds) as usize).min(self.slots.len());
-        let (first, end) = (
-            index(seconds.start + self.slot_seconds * 0.999),
-            index(seconds.end + self.slot_seconds),
-        );
+        let first = index(seconds.start + self.slot_seconds * 0.999);
+        let end = index(seconds.end + self.slot_seconds);
         let width = (end - first).div_ceil(most).max(1);
-        let column = |(number, slots): (usize, &[Option<(f32, f32)>])| {
-            let (least, most) = slots.iter().copied().fold(None, merged)?;
+
+        let column = |(number, slots)| {
+            let Extremes { least, most } = Extremes::of(slots)?;
             Some(Column {
                 seconds: (first + number * width) as f64 * self.slot_seconds,
                 least: least.into(),
