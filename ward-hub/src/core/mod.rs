@@ -2,7 +2,9 @@
 
 pub(crate) mod audit;
 pub(crate) mod census;
+pub(crate) mod election;
 pub(crate) mod escalation;
 pub(crate) mod incident;
+pub(crate) mod record_keys;
 pub(crate) mod roster;
 pub(crate) mod tally;
