@@ -5,7 +5,7 @@ use std::io;
 use service::{ConfigError, StoreError};
 use tokio::task::JoinError;
 
-use crate::actors::active_hub::CoordinatorError;
+use crate::core::election::Failure;
 use crate::edge::grpc::ServeError;
 
 /// The process ends with any of these. A variant with a text holds that of another crate's step.
@@ -40,9 +40,7 @@ pub(crate) enum HubError {
     /// A server's task has panicked or was cancelled.
     #[error(transparent)]
     Task(#[from] JoinError),
+    /// This hub has left its cluster, because it cannot go on in its role.
     #[error(transparent)]
-    Coordinator(#[from] CoordinatorError),
-    /// This hub cannot follow the ward's records in etcd, or merge its own.
-    #[error("{0}")]
-    Cluster(String),
+    Cluster(#[from] Failure),
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use service::Store;
 use tokio::sync::oneshot;
 
-use super::mirror::Mirror;
+use super::shared_election::SharedElection;
 
 /// Waits for the records that have been written so far.
 #[derive(Clone)]
 pub(crate) struct Durability {
     store: Store,
-    mirror: Option<Arc<Mirror>>,
+    election: Option<Arc<SharedElection>>,
 }
 
 impl Durability {
@@ -19,37 +19,37 @@ impl Durability {
     pub(crate) fn alone(store: Store) -> Self {
         Self {
             store,
-            mirror: None,
+            election: None,
         }
     }
 
     /// For a hub in a cluster, whose records must also be in etcd.
-    pub(crate) fn mirrored(store: Store, mirror: Arc<Mirror>) -> Self {
+    pub(crate) fn mirrored(store: Store, election: Arc<SharedElection>) -> Self {
         Self {
             store,
-            mirror: Some(mirror),
+            election: Some(election),
         }
     }
 
     /// Calls `done` once all that has been written is safe (true), or is known not to be.
     pub(crate) fn when_safe(&self, done: impl FnOnce(bool) + Send + 'static) {
-        let Some(mirror) = &self.mirror else {
+        let Some(election) = &self.election else {
             self.store.when_written(done);
             return;
         };
         let store = self.store.clone();
-        mirror.when_sent(Box::new(move |is_sent| {
+        election.when_sent(Box::new(move |is_sent| {
             store.when_written(move |is_written| done(is_sent && is_written));
         }));
     }
 
     /// Waits for all that has been written, and says whether it is safe.
     pub(crate) async fn safe(&self) -> bool {
-        let Some(mirror) = &self.mirror else {
+        let Some(election) = &self.election else {
             return self.store.written().await;
         };
         let (sender, answer) = oneshot::channel();
-        mirror.when_sent(Box::new(|is_sent| {
+        election.when_sent(Box::new(|is_sent| {
             let _caller_may_be_gone = sender.send(is_sent);
         }));
 
@@ -61,8 +61,8 @@ impl Durability {
     pub(crate) fn is_failing(&self) -> bool {
         self.store.failure().is_some()
             || self
-                .mirror
+                .election
                 .as_ref()
-                .is_some_and(|mirror| mirror.is_failing())
+                .is_some_and(|election| election.lock().is_mirror_failing())
     }
 }

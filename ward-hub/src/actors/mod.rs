@@ -8,5 +8,5 @@ pub(crate) mod durability;
 mod instruments;
 pub(crate) mod live_beds;
 pub(crate) mod messages;
-pub(crate) mod mirror;
 mod session;
+mod shared_election;

@@ -9,6 +9,7 @@ use super::etcd::Login;
 
 const MOST_MEMBERS: usize = 9;
 
+/// The table as it is written.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "struct Written")]
 pub(crate) struct ClusterTable {
@@ -24,15 +25,15 @@ pub(crate) struct ClusterTable {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ClusterConfig {
-    pub(crate) etcd: Vec<Destination>,
-    pub(crate) tls: Option<Tls>,
-    pub(crate) login: Option<Login>,
+    pub(super) etcd: Vec<Destination>,
+    pub(super) tls: Option<Tls>,
+    pub(super) login: Option<Login>,
     /// The ward to page if this one's hubs are all gone.
-    pub(crate) neighbour: Option<String>,
+    pub(super) neighbour: Option<String>,
     /// Where other hubs and browsers reach this hub, if that is not where it listens.
-    pub(crate) grpc_url: Option<String>,
-    pub(crate) station_url: Option<String>,
-    pub(crate) compacts: bool,
+    pub(super) grpc_url: Option<String>,
+    pub(super) station_url: Option<String>,
+    pub(super) compacts: bool,
 }
 
 impl ClusterTable {
@@ -43,68 +44,81 @@ impl ClusterTable {
         ward: &str,
         own: Option<&Tls>,
     ) -> Result<ClusterConfig, ConfigError> {
-        let refuse = |key, cause: String| {
-            file.error_at_key(file.text().find("cluster").unwrap_or(0), key, cause)
-        };
         if !(1..=MOST_MEMBERS).contains(&self.etcd.len()) {
-            return Err(refuse(
-                "etcd",
-                format!("etcd must list 1 to {MOST_MEMBERS} members"),
-            ));
+            let cause = format!("etcd must list 1 to {MOST_MEMBERS} members");
+            return Err(refuse(file, "etcd", cause));
         }
         let tls = self.tls.map(|files| files.read(file, None)).transpose()?;
-        let etcd = self
-            .etcd
-            .iter()
-            .map(|url| Destination::new(url, tls.as_ref().or(own), None));
-        let etcd = etcd
-            .collect::<Result<_, _>>()
-            .map_err(|cause| refuse("etcd", cause))?;
-        for (key, url) in [
-            ("grpc_url", &self.grpc_url),
-            ("station_url", &self.station_url),
-        ] {
-            let checked = url
-                .as_ref()
-                .map(|url| match (url.starts_with("https"), own) {
-                    (false, Some(_)) => Err(format!("{url} must be https, since this hub has TLS")),
-                    _ => Destination::new(url, own, None),
-                });
-            checked.transpose().map_err(|cause| refuse(key, cause))?;
+        let mut etcd = Vec::new();
+        for url in &self.etcd {
+            let member = Destination::new(url, tls.as_ref().or(own), None);
+            etcd.push(member.map_err(|cause| refuse(file, "etcd", cause))?);
         }
+
+        let grpc_url = read_url(file, "grpc_url", self.grpc_url, own)?;
+        let station_url = read_url(file, "station_url", self.station_url, own)?;
         if let Some(neighbour) = &self.neighbour {
-            let is_other = (neighbour != ward)
-                .then_some(())
-                .ok_or("a ward cannot be its own neighbour".to_owned());
-            check_name("neighbour", neighbour)
-                .and(is_other)
-                .map_err(|cause| refuse("neighbour", cause))?;
+            check_neighbour(file, neighbour, ward)?;
         }
-        let login = match (self.user, self.password_file) {
-            (Some(name), Some(path)) => {
-                let password = service::read_secret(&file.resolve(&path))?
-                    .text()
-                    .trim_end_matches(['\r', '\n'])
-                    .to_owned();
-                Some(Login { name, password })
-            }
-            (None, None) => None,
-            _ => {
-                return Err(refuse(
-                    "user",
-                    "user and password_file must be given together".into(),
-                ));
-            }
-        };
-        let trimmed = |url: Option<String>| url.map(|url| url.trim_end_matches('/').to_owned());
         Ok(ClusterConfig {
             etcd,
             tls,
-            login,
+            login: read_login(file, self.user, self.password_file)?,
             neighbour: self.neighbour,
-            grpc_url: trimmed(self.grpc_url),
-            station_url: trimmed(self.station_url),
+            grpc_url,
+            station_url,
             compacts: self.compact.unwrap_or(true),
         })
     }
+}
+
+/// An address of this hub, without a slash at its end.
+fn read_url(
+    file: &ConfigFile,
+    key: &str,
+    url: Option<String>,
+    own: Option<&Tls>,
+) -> Result<Option<String>, ConfigError> {
+    let Some(url) = url else {
+        return Ok(None);
+    };
+    if own.is_some() && !url.starts_with("https") {
+        let cause = format!("{url} must be https, since this hub has TLS");
+        return Err(refuse(file, key, cause));
+    }
+    Destination::new(&url, own, None).map_err(|cause| refuse(file, key, cause))?;
+    Ok(Some(url.trim_end_matches('/').to_owned()))
+}
+
+fn check_neighbour(file: &ConfigFile, neighbour: &str, ward: &str) -> Result<(), ConfigError> {
+    check_name("neighbour", neighbour).map_err(|cause| refuse(file, "neighbour", cause))?;
+    if neighbour == ward {
+        let cause = "a ward cannot be its own neighbour".to_owned();
+        return Err(refuse(file, "neighbour", cause));
+    }
+    Ok(())
+}
+
+fn read_login(
+    file: &ConfigFile,
+    user: Option<String>,
+    password_file: Option<PathBuf>,
+) -> Result<Option<Login>, ConfigError> {
+    match (user, password_file) {
+        (Some(name), Some(path)) => {
+            let secret = service::read_secret(&file.resolve(&path))?;
+            let password = secret.text().trim_end_matches(['\r', '\n']).to_owned();
+            Ok(Some(Login { name, password }))
+        }
+        (None, None) => Ok(None),
+        (Some(_), None) | (None, Some(_)) => {
+            let cause = "user and password_file must be given together".to_owned();
+            Err(refuse(file, "user", cause))
+        }
+    }
+}
+
+fn refuse(file: &ConfigFile, key: &str, cause: String) -> ConfigError {
+    let table_start = file.text().find("cluster").unwrap_or(0);
+    file.error_at_key(table_start, key, cause)
 }

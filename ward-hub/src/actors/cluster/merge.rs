@@ -1,62 +1,73 @@
-//! Takes in what a hub has recorded while it was cut off.
+//! Takes in the records that a hub has made while it was cut off.
 
-use std::collections::BTreeMap;
-use std::time::Duration;
-
-use alarm_engine::{Fault, Priority};
 use proto::v1::Record;
+use tokio::task::JoinError;
 
-use super::Cluster;
-use crate::actors::active_hub::ActiveHub;
+use super::shared::Cluster;
+use super::store::changes_of;
+use crate::actors::active_hub::{ActiveHub, CoordinatorError};
 use crate::actors::coordinator::cluster_commands::Merge;
-use crate::storage::journal::{self, Class};
+use crate::core::election::merge::{Dispute, Incoming, taken_by_standby};
 use crate::storage::reading::read;
+use crate::storage::{journal, unsent};
 
-/// How long a disagreement calls somebody.
-const CALLS_FOR: Duration = Duration::from_secs(600);
+/// Whoever has sent the records must keep them, and try again.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum MergeError {
+    #[error(transparent)]
+    Sorting(#[from] JoinError),
+    #[error(transparent)]
+    Coordinator(#[from] CoordinatorError),
+    #[error("its disk fails")]
+    Disk,
+}
 
 impl Cluster {
-    /// Nothing that this hub has changed meanwhile is overwritten.
-    pub(crate) async fn merge(&self, hub: &ActiveHub, records: Vec<Record>) -> Result<(), String> {
-        if records.is_empty() {
-            return Ok(());
-        }
-        // The accounts are a file, and this thread also pages or renews the lease.
-        let logins = hub.logins.clone();
-        let sorted = tokio::task::spawn_blocking(move || {
-            let (chosen, others): (Vec<_>, Vec<_>) = records
-                .into_iter()
-                .partition(|record| journal::class(&record.key) == Class::Chosen);
-            let others: BTreeMap<_, _> = others
-                .into_iter()
-                .map(|record| (record.key, record.value))
-                .collect();
-            logins.iter().for_each(|logins| logins.merge(&others));
-            (chosen, others)
-        });
-        let (chosen, others) = sorted.await.map_err(|error| error.to_string())?;
-        let foreign = read(&self.store, |store| journal::foreign(store, others)).await;
-        let disputed = hub
-            .ask(Merge { foreign, chosen })
-            .await
-            .map_err(|error| error.to_string())?;
-        if !disputed.is_empty() {
-            self.standing().disagreed = Some((self.clock.now(), disputed.join(", ")));
+    /// Merges a sibling's records into the serving `hub`.
+    pub(crate) async fn receive_while_serving(
+        &self,
+        hub: &ActiveHub,
+        records: Vec<Record>,
+    ) -> Result<(), MergeError> {
+        let disputes = self.merge(hub, records).await?;
+        let now = self.clock.now();
+        self.election.lock().handle_disputes(now, &disputes);
+        // If etcd does not take them, they are among this hub's own unsent records.
+        hub.durability.safe().await;
+        Ok(())
+    }
+
+    /// Keeps a sibling's records until this hub serves, or can give them to one that does.
+    pub(crate) async fn receive_as_standby(&self, records: Vec<Record>) -> Result<(), MergeError> {
+        self.store.write(changes_of(taken_by_standby(&records)));
+        unsent::keep(&self.store, records);
+        if !self.store.written().await {
+            return Err(MergeError::Disk);
         }
         Ok(())
     }
 
-    pub(crate) fn report_disagreement(&self) {
-        let recent = self
-            .standing()
-            .disagreed
-            .clone()
-            .filter(|(at, _)| self.clock.now() - *at < CALLS_FOR);
-        let fault = recent.map(|(_, what)| Fault {
-            condition: "hubs_disagreed",
-            priority: Priority::Medium,
-            reason: format!("Two hubs were cut off from each other, and both were told of a change. Check {what}"),
+    /// Returns what was changed on both sides.
+    pub(super) async fn merge(
+        &self,
+        hub: &ActiveHub,
+        records: Vec<Record>,
+    ) -> Result<Vec<Dispute>, MergeError> {
+        if records.is_empty() {
+            return Ok(Vec::new());
+        }
+        // The accounts are a file, and this thread also pages or renews the lease.
+        let logins = hub.logins.clone();
+        let sorting = tokio::task::spawn_blocking(move || {
+            let incoming = Incoming::sort(records);
+            if let Some(logins) = logins {
+                logins.merge(&incoming.others);
+            }
+            incoming
         });
-        self.set_fault("disagreement", fault);
+        let Incoming { choices, others } = sorting.await?;
+
+        let foreign = read(&self.store, move |store| journal::foreign(store, &others)).await;
+        Ok(hub.ask(Merge { foreign, choices }).await?)
     }
 }

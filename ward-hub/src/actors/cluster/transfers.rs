@@ -1,20 +1,57 @@
-//! Moves a patient to another ward. Wards need not trust or reach each other, so the offer goes through etcd.
+//! Moves a patient to another ward. Wards need not trust or reach each other, so the offer goes
+//! through etcd.
 
 use std::time::Duration;
 
-use axum::http::StatusCode;
-use screens::ApiError;
 use serde::{Deserialize, Serialize};
+use tokio::time::{sleep, timeout};
 
-use super::Cluster;
-use super::etcd::{Compare, KeyValue, Operation, Range};
-use super::keys::{Keys, LEADERS, TRANSFERS};
-use crate::actors::active_hub::ActiveHub;
+use super::shared::Cluster;
+use crate::actors::active_hub::{ActiveHub, CoordinatorError};
 use crate::actors::coordinator::cluster_commands::ReceivePatient;
 use crate::core::census::Stay;
+use crate::core::election::Keys;
+use crate::core::election::etcd::{
+    Condition, EtcdError, KeyValue, LeaseId, Operation, Range, Transaction,
+};
 
 const ANSWERED_WITHIN: Duration = Duration::from_secs(6);
+const RESEND_EVERY: Duration = Duration::from_millis(200);
+const LOOK_EVERY: Duration = Duration::from_millis(100);
 
+/// A patient on their way to a `bed` of another `ward`.
+pub(crate) struct Offer {
+    pub(crate) ward: String,
+    pub(crate) bed: String,
+    pub(crate) stay: Stay,
+    pub(crate) by: String,
+}
+
+/// The patient stays on record here.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TransferError {
+    #[error("etcd cannot be reached: {0}")]
+    Etcd(#[from] EtcdError),
+    /// The other ward has no active hub, or this hub has no lease to make the offer under.
+    #[error("ward {ward} is not active")]
+    NotActive { ward: String },
+    #[error("ward {ward}: {cause}")]
+    Refused { ward: String, cause: String },
+    /// The other ward may have them on record too.
+    #[error("ward {ward} has not answered. The patient is still on record here; check there too")]
+    InDoubt { ward: String },
+}
+
+/// Why some offers are left for the next look.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum AnswerError {
+    #[error(transparent)]
+    Etcd(#[from] EtcdError),
+    #[error(transparent)]
+    Coordinator(#[from] CoordinatorError),
+}
+
+/// What a transfer's key holds: first the offer, and then the answer.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Message {
@@ -28,117 +65,120 @@ enum Message {
     Refused(String),
 }
 
-fn put(key: &str, message: &Message, lease: i64) -> Vec<Operation> {
-    vec![Operation::put(
-        key.to_owned(),
-        serde_json::to_vec(message).unwrap_or_default(),
-        lease,
-    )]
-}
-
 impl Cluster {
-    /// Returns once `ward` has the patient on record. If that is in doubt, they are on both wards and never on neither.
-    pub(crate) async fn offer(
-        &self,
-        (ward, bed): (&str, &str),
-        stay: Stay,
-        by: &str,
-    ) -> Result<(), ApiError> {
-        let cut_off = |cause| ApiError::unavailable(format!("etcd cannot be reached: {cause}"));
-        let (keys, lease) = (Keys::of(ward), self.standing().lease);
-        let [leader] = self
-            .etcd
-            .read([Range::one(keys.key(LEADERS))])
-            .await
-            .map_err(cut_off)?;
-        let lease = lease
-            .filter(|_| !leader.is_empty())
-            .ok_or_else(|| ApiError::not_found("active ward", ward))?;
-        let key = format!("{}{:x}", keys.folder(TRANSFERS), service::run_id());
-        let offer = Message::Offer {
-            from: self.ward.clone(),
-            by: by.to_owned(),
-            bed: bed.to_owned(),
-            stay: stay.into(),
+    /// Returns once the other ward has the patient on record. If that is in doubt, they are on both
+    /// wards and never on neither.
+    pub(crate) async fn offer(&self, offer: Offer) -> Result<(), TransferError> {
+        let ward = offer.ward;
+        let keys = Keys::of(&ward);
+        let lease = self.election.lock().lease();
+        let leader = self.etcd.get(keys.leader()).await?;
+        if lease.is_none() || leader.is_none() {
+            return Err(TransferError::NotActive { ward });
+        }
+
+        let key = format!("{}{:x}", keys.transfers(), service::run_id());
+        let message = Message::Offer {
+            from: self.ward().to_owned(),
+            by: offer.by,
+            bed: offer.bed,
+            stay: Box::new(offer.stay),
         };
         let answered = async {
-            // Sent only if it is not there yet, since a call may be repeated after its answer has come.
-            while self
-                .etcd
-                .write(
-                    vec![Compare::created_at(key.clone(), 0)],
-                    put(&key, &offer, lease),
-                )
-                .await
-                .is_err()
-            {
-                tokio::time::sleep(Duration::from_millis(200)).await;
-            }
-            loop {
-                tokio::time::sleep(Duration::from_millis(100)).await;
-                let found = self
-                    .etcd
-                    .read([Range::one(key.clone())])
-                    .await
-                    .ok()
-                    .and_then(|[mut found]| found.pop());
-                match found.and_then(|found| serde_json::from_slice(&found.value).ok()) {
-                    Some(Message::Taken) => return Ok(()),
-                    Some(Message::Refused(cause)) => {
-                        return Err(ApiError::conflict(format!("ward {ward}: {cause}")));
-                    }
-                    Some(Message::Offer { .. }) | None => {}
-                }
-            }
+            self.send_offer(&key, &message, lease).await;
+            self.wait_for_answer(&key, &ward).await
         };
-        let answer = tokio::time::timeout(ANSWERED_WITHIN, answered).await;
-        let _it_also_ends_with_the_lease = self
-            .etcd
-            .write(Vec::new(), vec![Operation::Delete(Range::one(key))])
-            .await;
-        let in_doubt = format!(
-            "ward {ward} has not answered. The patient is still on record here; check there too"
-        );
-        answer.unwrap_or(Err(ApiError(StatusCode::GATEWAY_TIMEOUT, in_doubt)))
+        let answer = timeout(ANSWERED_WITHIN, answered).await;
+
+        let removal = Transaction {
+            conditions: Vec::new(),
+            operations: vec![Operation::Delete(Range::one(key))],
+        };
+        let _it_also_ends_with_the_lease = self.etcd.write(removal).await;
+        answer.unwrap_or(Err(TransferError::InDoubt { ward }))
     }
 
-    pub(crate) async fn answer_offers(
+    async fn send_offer(&self, key: &str, offer: &Message, lease: Option<LeaseId>) {
+        // A call may be repeated after the answer has come, and must not overwrite that.
+        let is_new = Condition::Absent {
+            key: key.to_owned(),
+        };
+        let transaction = put_if(is_new, key.to_owned(), offer, lease);
+        while self.etcd.write(transaction.clone()).await.is_err() {
+            sleep(RESEND_EVERY).await;
+        }
+    }
+
+    async fn wait_for_answer(&self, key: &str, ward: &str) -> Result<(), TransferError> {
+        loop {
+            sleep(LOOK_EVERY).await;
+            let Ok(Some(found)) = self.etcd.get(key.to_owned()).await else {
+                continue;
+            };
+            match serde_json::from_slice(&found.value) {
+                Ok(Message::Taken) => return Ok(()),
+                Ok(Message::Refused(cause)) => {
+                    let ward = ward.to_owned();
+                    return Err(TransferError::Refused { ward, cause });
+                }
+                Ok(Message::Offer { .. }) | Err(_) => {}
+            }
+        }
+    }
+
+    pub(super) async fn answer_offers(
         &self,
         hub: &ActiveHub,
         offers: Vec<KeyValue>,
-    ) -> Result<(), String> {
-        for KeyValue {
-            key, value, lease, ..
-        } in offers
-        {
-            let Ok(Message::Offer {
-                from,
-                by,
-                bed,
-                stay,
-            }) = serde_json::from_slice(&value)
-            else {
+    ) -> Result<(), AnswerError> {
+        for offer in offers {
+            let Some(command) = offered_patient(&offer) else {
                 continue;
             };
-            let command = ReceivePatient {
-                from_ward: from,
-                by,
-                bed,
-                stay: *stay,
-            };
-            let answer = match hub.ask(command).await.map_err(|error| error.to_string())? {
+            let answer = match hub.ask(command).await? {
                 Ok(()) => Message::Taken,
                 Err(refusal) => Message::Refused(refusal.to_string()),
             };
             if hub.durability.safe().await {
-                self.etcd
-                    .write(
-                        vec![Compare::holds(key.clone(), value)],
-                        put(&key, &answer, lease),
-                    )
-                    .await?;
+                let is_still_offered = Condition::Holds {
+                    key: offer.key.clone(),
+                    value: offer.value,
+                };
+                let transaction = put_if(is_still_offered, offer.key, &answer, offer.lease);
+                self.etcd.write(transaction).await?;
             }
         }
         Ok(())
+    }
+}
+
+/// None if the key holds an answer already.
+fn offered_patient(found: &KeyValue) -> Option<ReceivePatient> {
+    match serde_json::from_slice(&found.value).ok()? {
+        Message::Offer {
+            from,
+            by,
+            bed,
+            stay,
+        } => Some(ReceivePatient {
+            from_ward: from,
+            by,
+            bed,
+            stay: *stay,
+        }),
+        Message::Taken | Message::Refused(_) => None,
+    }
+}
+
+fn put_if(
+    condition: Condition,
+    key: String,
+    message: &Message,
+    lease: Option<LeaseId>,
+) -> Transaction {
+    let value = serde_json::to_vec(message).unwrap_or_default();
+    Transaction {
+        conditions: vec![condition],
+        operations: vec![Operation::Put { key, value, lease }],
     }
 }

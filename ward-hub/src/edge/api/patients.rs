@@ -16,6 +16,7 @@ use super::beds::{BedView, PatientView};
 use super::by::{By, Signed};
 use super::caller::Caller;
 use super::state::{Api, Shared};
+use crate::actors::cluster::{Offer, TransferError};
 use crate::actors::coordinator::commands::{MovePatient, PatientMove};
 use crate::actors::live_beds::BedState;
 
@@ -145,13 +146,28 @@ async fn transfer_to_ward(api: &Api, by: By, from: AtBed, ward: String, bed: Str
     }
 
     let id = stay.id;
-    cluster.offer((&ward, &bed), stay, &by.0).await?;
+    let offer = Offer {
+        ward: ward.clone(),
+        bed: bed.clone(),
+        stay,
+        by: by.0.clone(),
+    };
+    cluster.offer(offer).await.map_err(not_transferred)?;
     let change = PatientMove::LeaveForWard {
         stay: id,
         ward,
         bed,
     };
     move_patient(api, by, &[&from.name], &from.name, change).await
+}
+
+fn not_transferred(error: TransferError) -> ApiError {
+    match &error {
+        TransferError::Etcd(_) => ApiError::unavailable(error.to_string()),
+        TransferError::NotActive { ward } => ApiError::not_found("active ward", ward),
+        TransferError::Refused { .. } => ApiError::conflict(error.to_string()),
+        TransferError::InDoubt { .. } => ApiError(StatusCode::GATEWAY_TIMEOUT, error.to_string()),
+    }
 }
 
 /// Ends the stay. The bed forgets every limit, baseline, value and alarm.

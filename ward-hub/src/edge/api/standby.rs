@@ -14,7 +14,8 @@ use service::{Listener, Store, Telemetry, Tls};
 use super::caller::Caller;
 use super::site::site;
 use super::wards::{self, HubsView};
-use crate::actors::cluster::{Cluster, WardView};
+use crate::actors::cluster::Cluster;
+use crate::core::election::hospital::WardView;
 use crate::storage::logins::Logins;
 
 /// What a standby's handlers share.

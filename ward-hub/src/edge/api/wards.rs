@@ -10,8 +10,10 @@ use utoipa::ToSchema;
 use super::by::Signed;
 use super::caller::Caller;
 use super::state::Shared;
-use crate::actors::cluster::{Cluster, WardView};
+use crate::actors::cluster::Cluster;
 use crate::core::audit::AuditAction;
+use crate::core::election::etcd::Commit;
+use crate::core::election::hospital::WardView;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Hubs)]
@@ -71,7 +73,7 @@ pub(super) async fn remove(
         .find(|ward| ward.name() == name)
         .ok_or_else(unknown)?;
 
-    if !cluster.forget_ward(ward).await.map_err(cut_off)? {
+    if cluster.forget_ward(ward).await.map_err(cut_off)? == Commit::Refused {
         return Err(ApiError::conflict(
             "this ward has an active hub; stop its hubs first",
         ));

@@ -1,19 +1,26 @@
 //! A small etcd client: transactions and leases. The usual crate needs protoc to build.
 
+mod status;
 mod wire;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use service::Destination;
+use tokio::time::{Instant, timeout};
 use tonic::codegen::http::uri::PathAndQuery;
 use tonic::metadata::AsciiMetadataValue;
 use tonic::transport::Channel;
-use tonic::{Code, Request, Status};
+use tonic::{Request, Status};
 
-pub(crate) use self::wire::{Compare, KeyValue, Login, Operation, Range};
-use self::wire::{LeaseResponse, Number, Put, RequestOp, Token, TxnRequest, TxnResponse};
+use self::status::classify;
+pub(super) use self::wire::Login;
+use self::wire::{LeaseResponse, Number, Token, TxnRequest, TxnResponse};
+use crate::core::election::etcd::{
+    Commit, EtcdError, Found, KeyValue, LeaseId, Range, Renewal, Revision, Transaction,
+};
+use crate::core::election::{EtcdRequest, Reply};
 
 /// A member that takes longer is left for the next. A lease outlasts two such waits.
 const ANSWER_WITHIN: Duration = Duration::from_secs(1);
@@ -21,157 +28,114 @@ const ANSWER_WITHIN: Duration = Duration::from_secs(1);
 const LOGIN_WITHIN: Duration = Duration::from_secs(5);
 const LARGEST_ANSWER_BYTES: usize = 64 << 20;
 
-impl Range {
-    pub(crate) fn one(key: String) -> Self {
-        Self {
-            key,
-            ..Self::default()
-        }
-    }
+const AUTHENTICATE: &str = "/etcdserverpb.Auth/Authenticate";
+const TXN: &str = "/etcdserverpb.KV/Txn";
+const COMPACT: &str = "/etcdserverpb.KV/Compact";
+const GRANT: &str = "/etcdserverpb.Lease/LeaseGrant";
+/// On the wire, its stream of one message is the same as a plain call.
+const KEEP_ALIVE: &str = "/etcdserverpb.Lease/LeaseKeepAlive";
+const REVOKE: &str = "/etcdserverpb.Lease/LeaseRevoke";
 
-    /// Every key in a `folder`, which ends with a slash.
-    pub(crate) fn folder(folder: String) -> Self {
-        Self {
-            end: format!("{}0", &folder[..folder.len() - 1]),
-            key: folder,
-            limit: 0,
-        }
-    }
-}
-
-impl Operation {
-    /// With a `lease` that is not 0, the key ends with that.
-    pub(crate) fn put(key: String, value: Vec<u8>, lease: i64) -> Self {
-        Self::Put(Put { key, value, lease })
-    }
-}
-
-pub(crate) struct Etcd {
-    members: Vec<(String, Channel)>,
+pub(super) struct Etcd {
+    members: Vec<EtcdMember>,
+    /// Counts through the members, round and round.
     current: AtomicUsize,
     login: Option<Login>,
     token: Mutex<Option<AsciiMetadataValue>>,
 }
 
+struct EtcdMember {
+    name: String,
+    channel: Channel,
+}
+
 impl Etcd {
     /// Nothing is connected yet. Hubs begin at different members, to share the load.
-    pub(crate) fn new(members: &[Destination], login: Option<Login>) -> Self {
-        let members = members
-            .iter()
-            .map(|member| (member.to_string(), member.channel(None)))
-            .collect();
+    pub(super) fn new(members: &[Destination], login: Option<Login>) -> Self {
+        let members = members.iter().map(|member| EtcdMember {
+            name: member.to_string(),
+            channel: member.channel(None),
+        });
         Self {
-            members,
+            members: members.collect(),
             current: AtomicUsize::new(usize::from(service::run_id() as u16)),
             login,
             token: Mutex::default(),
         }
     }
 
-    /// What each range holds, all at one moment.
-    pub(crate) async fn read<const N: usize>(
-        &self,
-        ranges: [Range; N],
-    ) -> Result<[Vec<KeyValue>; N], String> {
-        let mut found = self
-            .transact(Vec::new(), ranges.map(Operation::Get).into())
-            .await?
-            .responses
-            .into_iter();
-        Ok(std::array::from_fn(|_| {
-            found
-                .next()
-                .map(|response| response.range.found)
-                .unwrap_or_default()
-        }))
+    pub(super) async fn answer(&self, request: EtcdRequest) -> Reply {
+        match request {
+            EtcdRequest::Read(ranges) => Reply::Read(self.read(ranges).await),
+            EtcdRequest::Write(transaction) => Reply::Committed(self.write(transaction).await),
+            EtcdRequest::Grant(lasts) => Reply::Granted(self.grant(lasts).await),
+            EtcdRequest::Renew(lease) => Reply::Renewed(self.renew(lease).await),
+            EtcdRequest::Revoke(LeaseId(value)) => {
+                self.call_and_forget(REVOKE, Number { value }).await
+            }
+            EtcdRequest::Compact(Revision(value)) => {
+                self.call_and_forget(COMPACT, Number { value }).await
+            }
+        }
     }
 
-    /// Does all of `operations` if all of `conditions` hold, and returns the new revision. After an error, nobody knows.
-    pub(crate) async fn write(
-        &self,
-        conditions: Vec<Compare>,
-        operations: Vec<Operation>,
-    ) -> Result<Option<i64>, String> {
-        let response = self.transact(conditions, operations).await?;
-        Ok(response.succeeded.then_some(response.header.revision))
+    pub(super) async fn read(&self, ranges: Vec<Range>) -> Result<Found, EtcdError> {
+        let response: TxnResponse = self.call(TXN, TxnRequest::read(ranges)).await?;
+        Ok(response.into_found())
     }
 
-    async fn transact(
-        &self,
-        compare: Vec<Compare>,
-        operations: Vec<Operation>,
-    ) -> Result<TxnResponse, String> {
-        let success = operations
-            .into_iter()
-            .map(|operation| RequestOp {
-                operation: Some(operation),
-            })
-            .collect();
-        self.call("/etcdserverpb.KV/Txn", TxnRequest { compare, success })
-            .await
+    pub(super) async fn get(&self, key: String) -> Result<Option<KeyValue>, EtcdError> {
+        let [mut found] = self.read(vec![Range::one(key)]).await?.ranges();
+        Ok(found.pop())
     }
 
-    pub(crate) async fn grant(&self, lasts: Duration) -> Result<i64, String> {
-        let request = Number {
+    /// After an error, nobody knows whether it was carried out.
+    pub(super) async fn write(&self, transaction: Transaction) -> Result<Commit, EtcdError> {
+        let response: TxnResponse = self.call(TXN, TxnRequest::write(transaction)).await?;
+        Ok(response.commit())
+    }
+
+    async fn grant(&self, lasts: Duration) -> Result<LeaseId, EtcdError> {
+        let seconds = Number {
             value: lasts.as_secs() as i64,
         };
-        self.call("/etcdserverpb.Lease/LeaseGrant", request)
-            .await
-            .map(|lease: LeaseResponse| lease.id)
+        let lease: LeaseResponse = self.call(GRANT, seconds).await?;
+        Ok(LeaseId(lease.id))
     }
 
-    /// False if the lease has ended. On the wire, a stream of one message is the same as a plain call.
-    pub(crate) async fn renew(&self, lease: i64) -> Result<bool, String> {
-        let renewed = self
-            .call(
-                "/etcdserverpb.Lease/LeaseKeepAlive",
-                Number { value: lease },
-            )
-            .await;
-        renewed.map(|lease: LeaseResponse| lease.seconds > 0)
+    async fn renew(&self, LeaseId(value): LeaseId) -> Result<Renewal, EtcdError> {
+        let lease: LeaseResponse = self.call(KEEP_ALIVE, Number { value }).await?;
+        if lease.seconds > 0 {
+            Ok(Renewal::Renewed)
+        } else {
+            Ok(Renewal::Expired)
+        }
     }
 
-    pub(crate) async fn revoke(&self, lease: i64) -> Result<(), String> {
-        self.call("/etcdserverpb.Lease/LeaseRevoke", Number { value: lease })
-            .await
+    async fn call_and_forget(&self, path: &'static str, request: Number) -> Reply {
+        let _a_failure_does_no_harm: Result<(), _> = self.call(path, request).await;
+        Reply::Done
     }
 
-    /// Forgets the values that keys had before `revision`.
-    pub(crate) async fn compact(&self, revision: i64) -> Result<(), String> {
-        self.call("/etcdserverpb.KV/Compact", Number { value: revision })
-            .await
-    }
-
-    /// Goes on to the next member after a failure: at once, if that was quick.
-    async fn call<Q, A>(&self, path: &'static str, request: Q) -> Result<A, String>
+    /// Goes on to the next member after a failure, and tries that at once if the failure was quick.
+    async fn call<Q, A>(&self, path: &'static str, request: Q) -> Result<A, EtcdError>
     where
         Q: prost::Message + Clone + 'static,
         A: prost::Message + Default + 'static,
     {
-        let (began, mut failure) = (tokio::time::Instant::now(), String::new());
-        for _ in 0..self.members.len().max(2) {
+        let began = Instant::now();
+        // Even a lone member is tried twice, since the second try may have a fresh token.
+        let mut tries_left = self.members.len().max(2);
+        loop {
             let current = self.current.load(Ordering::Relaxed);
-            let (name, channel) = &self.members[current % self.members.len()];
-            let answer = async {
-                send(
-                    channel,
-                    path,
-                    request.clone(),
-                    self.token(channel).await?,
-                    ANSWER_WITHIN,
-                )
-                .await
-            };
-            let status = match answer.await {
+            let member = &self.members[current % self.members.len()];
+            let error = match self.call_member(member, path, request.clone()).await {
                 Ok(answer) => return Ok(answer),
-                Err(status) => status,
+                Err(status) => classify(&member.name, &status),
             };
-            let cause = std::error::Error::source(&status)
-                .map_or_else(|| status.message().to_owned(), service::root_cause);
-            failure = format!("{name}: {cause}");
-            // A token ends when it is not used, when its member restarts, and when the roles change.
-            if status.code() == Code::Unauthenticated || cause.contains("auth") {
-                *self.token.lock().unwrap_or_else(PoisonError::into_inner) = None;
+
+            if matches!(error, EtcdError::Unauthenticated { .. }) {
+                *self.token.lock() = None;
             }
             let _another_call_may_have_moved_on = self.current.compare_exchange(
                 current,
@@ -179,35 +143,40 @@ impl Etcd {
                 Ordering::Relaxed,
                 Ordering::Relaxed,
             );
-            if began.elapsed() > ANSWER_WITHIN / 2 {
-                break;
+
+            tries_left -= 1;
+            if tries_left == 0 || began.elapsed() > ANSWER_WITHIN / 2 {
+                return Err(error);
             }
         }
-        Err(failure)
     }
 
+    async fn call_member<Q, A>(
+        &self,
+        member: &EtcdMember,
+        path: &'static str,
+        request: Q,
+    ) -> Result<A, Status>
+    where
+        Q: prost::Message + 'static,
+        A: prost::Message + Default + 'static,
+    {
+        let token = self.token(&member.channel).await?;
+        send(&member.channel, path, request, token, ANSWER_WITHIN).await
+    }
+
+    /// Logs in if this hub has a login and no token.
     async fn token(&self, channel: &Channel) -> Result<Option<AsciiMetadataValue>, Status> {
-        let known = self
-            .token
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone();
-        let Some(login) = self.login.clone().filter(|_| known.is_none()) else {
+        let known = self.token.lock().clone();
+        if known.is_some() {
             return Ok(known);
+        }
+        let Some(login) = self.login.clone() else {
+            return Ok(None);
         };
-        let Token { token } = send(
-            channel,
-            "/etcdserverpb.Auth/Authenticate",
-            login,
-            None,
-            LOGIN_WITHIN,
-        )
-        .await?;
+        let Token { token } = send(channel, AUTHENTICATE, login, None, LOGIN_WITHIN).await?;
         let token = token.parse().ok();
-        self.token
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone_from(&token);
+        self.token.lock().clone_from(&token);
         Ok(token)
     }
 }
@@ -224,28 +193,25 @@ where
     A: prost::Message + Default + 'static,
 {
     let mut request = Request::new(message);
+    let metadata = request.metadata_mut();
     // A member without a leader then says so at once.
-    request
-        .metadata_mut()
-        .insert("hasleader", AsciiMetadataValue::from_static("true"));
-    token
-        .into_iter()
-        .for_each(|token| drop(request.metadata_mut().insert("token", token)));
+    metadata.insert("hasleader", AsciiMetadataValue::from_static("true"));
+    if let Some(token) = token {
+        metadata.insert("token", token);
+    }
+
     let mut grpc =
         tonic::client::Grpc::new(channel.clone()).max_decoding_message_size(LARGEST_ANSWER_BYTES);
     let answer = async {
-        grpc.ready()
-            .await
-            .map_err(|error| Status::unavailable(service::root_cause(&error)))?;
-        grpc.unary(
-            request,
-            PathAndQuery::from_static(path),
-            tonic_prost::ProstCodec::default(),
-        )
-        .await
+        if let Err(error) = grpc.ready().await {
+            return Err(Status::unavailable(service::root_cause(&error)));
+        }
+        let path = PathAndQuery::from_static(path);
+        let codec = tonic_prost::ProstCodec::default();
+        grpc.unary(request, path, codec).await
     };
-    let answer = tokio::time::timeout(within, answer)
-        .await
-        .map_err(|_| Status::deadline_exceeded("no answer"))?;
-    answer.map(tonic::Response::into_inner)
+    match timeout(within, answer).await {
+        Ok(response) => Ok(response?.into_inner()),
+        Err(_) => Err(Status::deadline_exceeded("no answer")),
+    }
 }

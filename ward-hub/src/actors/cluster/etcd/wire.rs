@@ -1,60 +1,46 @@
-//! The few fields of etcd's v3 messages that a hub uses. The tags are those of its `rpc.proto` and `kv.proto`.
+//! The few fields of etcd's v3 messages that a hub uses. The tags are those of its `rpc.proto` and
+//! `kv.proto`.
 
 use prost::{Message, Oneof};
 
-#[derive(Clone, PartialEq, Message)]
-pub(crate) struct KeyValue {
-    #[prost(string, tag = "1")]
-    pub(crate) key: String,
-    #[prost(int64, tag = "2")]
-    pub(crate) create_revision: i64,
-    #[prost(bytes, tag = "5")]
-    pub(crate) value: Vec<u8>,
-    #[prost(int64, tag = "6")]
-    pub(crate) lease: i64,
-}
+use crate::core::election::etcd::{self, Commit, Condition, Found, LeaseId, Revision, Transaction};
 
-/// The keys from `key` up to `end`, or that one key. For reading and for deleting.
-#[derive(Clone, PartialEq, Message)]
-pub(crate) struct Range {
-    #[prost(string, tag = "1")]
-    pub(crate) key: String,
-    #[prost(string, tag = "2")]
-    pub(crate) end: String,
-    /// Only for reading.
-    #[prost(int64, tag = "3")]
-    pub(crate) limit: i64,
-}
+/// What a comparison looks at.
+const TARGET_CREATE_REVISION: i32 = 1;
+const TARGET_VALUE: i32 = 3;
 
 #[derive(Clone, PartialEq, Message)]
-pub(crate) struct Put {
-    #[prost(string, tag = "1")]
-    pub(crate) key: String,
-    #[prost(bytes, tag = "2")]
-    pub(crate) value: Vec<u8>,
-    #[prost(int64, tag = "3")]
-    pub(crate) lease: i64,
+pub(super) struct TxnRequest {
+    #[prost(message, repeated, tag = "1")]
+    compare: Vec<Compare>,
+    #[prost(message, repeated, tag = "2")]
+    success: Vec<RequestOp>,
 }
 
-#[derive(Clone, PartialEq, Oneof)]
-pub(crate) enum Operation {
-    #[prost(message, tag = "1")]
-    Get(Range),
-    #[prost(message, tag = "2")]
-    Put(Put),
-    #[prost(message, tag = "3")]
-    Delete(Range),
-}
+impl TxnRequest {
+    pub(super) fn read(ranges: Vec<etcd::Range>) -> Self {
+        let operations = ranges.into_iter().map(|range| RequestOp {
+            operation: Some(Operation::Get(range.into())),
+        });
+        Self {
+            compare: Vec::new(),
+            success: operations.collect(),
+        }
+    }
 
-#[derive(Clone, PartialEq, Message)]
-pub(super) struct RequestOp {
-    #[prost(oneof = "Operation", tags = "1, 2, 3")]
-    pub(super) operation: Option<Operation>,
+    pub(super) fn write(transaction: Transaction) -> Self {
+        let conditions = transaction.conditions.into_iter();
+        let operations = transaction.operations.into_iter();
+        Self {
+            compare: conditions.map(Compare::from).collect(),
+            success: operations.map(RequestOp::from).collect(),
+        }
+    }
 }
 
 /// Always for equality, which is the default.
 #[derive(Clone, PartialEq, Message)]
-pub(crate) struct Compare {
+struct Compare {
     #[prost(int32, tag = "2")]
     target: i32,
     #[prost(string, tag = "3")]
@@ -65,64 +51,163 @@ pub(crate) struct Compare {
     value: Option<Vec<u8>>,
 }
 
-impl Compare {
-    /// With 0: that the key does not exist.
-    pub(crate) fn created_at(key: String, revision: i64) -> Self {
-        Self {
-            target: 1,
+impl From<Condition> for Compare {
+    fn from(condition: Condition) -> Self {
+        let created_at = |key, Revision(revision)| Self {
+            target: TARGET_CREATE_REVISION,
             key,
             create_revision: Some(revision),
             value: None,
-        }
-    }
-
-    pub(crate) fn holds(key: String, value: Vec<u8>) -> Self {
-        Self {
-            target: 3,
-            key,
-            create_revision: None,
-            value: Some(value),
+        };
+        match condition {
+            Condition::Absent { key } => created_at(key, Revision(0)),
+            Condition::CreatedAt { key, revision } => created_at(key, revision),
+            Condition::Holds { key, value } => Self {
+                target: TARGET_VALUE,
+                key,
+                create_revision: None,
+                value: Some(value),
+            },
         }
     }
 }
 
 #[derive(Clone, PartialEq, Message)]
-pub(super) struct TxnRequest {
-    #[prost(message, repeated, tag = "1")]
-    pub(super) compare: Vec<Compare>,
-    #[prost(message, repeated, tag = "2")]
-    pub(super) success: Vec<RequestOp>,
+struct RequestOp {
+    #[prost(oneof = "Operation", tags = "1, 2, 3")]
+    operation: Option<Operation>,
+}
+
+impl From<etcd::Operation> for RequestOp {
+    fn from(operation: etcd::Operation) -> Self {
+        let operation = match operation {
+            etcd::Operation::Put { key, value, lease } => {
+                let lease = lease.map_or(0, |LeaseId(id)| id);
+                Operation::Put(Put { key, value, lease })
+            }
+            etcd::Operation::Delete(range) => Operation::Delete(range.into()),
+        };
+        Self {
+            operation: Some(operation),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq, Oneof)]
+enum Operation {
+    #[prost(message, tag = "1")]
+    Get(Range),
+    #[prost(message, tag = "2")]
+    Put(Put),
+    #[prost(message, tag = "3")]
+    Delete(Range),
+}
+
+#[derive(Clone, PartialEq, Message)]
+struct Range {
+    #[prost(string, tag = "1")]
+    key: String,
+    #[prost(string, tag = "2")]
+    end: String,
+    /// Only for reading.
+    #[prost(int64, tag = "3")]
+    limit: i64,
+}
+
+impl From<etcd::Range> for Range {
+    fn from(range: etcd::Range) -> Self {
+        Self {
+            key: range.key,
+            end: range.end.unwrap_or_default(),
+            limit: range.limit.map_or(0, |limit| limit as i64),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq, Message)]
+struct Put {
+    #[prost(string, tag = "1")]
+    key: String,
+    #[prost(bytes, tag = "2")]
+    value: Vec<u8>,
+    /// 0 for none.
+    #[prost(int64, tag = "3")]
+    lease: i64,
 }
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct TxnResponse {
     #[prost(message, required, tag = "1")]
-    pub(super) header: Header,
+    header: Header,
     #[prost(bool, tag = "2")]
-    pub(super) succeeded: bool,
+    succeeded: bool,
     #[prost(message, repeated, tag = "3")]
-    pub(super) responses: Vec<ResponseOp>,
+    responses: Vec<ResponseOp>,
+}
+
+impl TxnResponse {
+    pub(super) fn commit(&self) -> Commit {
+        if self.succeeded {
+            Commit::Done(Revision(self.header.revision))
+        } else {
+            Commit::Refused
+        }
+    }
+
+    pub(super) fn into_found(self) -> Found {
+        let mut ranges = Vec::new();
+        for response in self.responses {
+            let found = response.range.found.into_iter();
+            ranges.push(found.map(etcd::KeyValue::from).collect());
+        }
+        Found(ranges)
+    }
 }
 
 #[derive(Clone, PartialEq, Message)]
-pub(super) struct Header {
+struct Header {
     #[prost(int64, tag = "3")]
-    pub(super) revision: i64,
+    revision: i64,
 }
 
 #[derive(Clone, PartialEq, Message)]
-pub(super) struct ResponseOp {
+struct ResponseOp {
     #[prost(message, required, tag = "1")]
-    pub(super) range: RangeResponse,
+    range: RangeResponse,
 }
 
 #[derive(Clone, PartialEq, Message)]
-pub(super) struct RangeResponse {
+struct RangeResponse {
     #[prost(message, repeated, tag = "2")]
-    pub(super) found: Vec<KeyValue>,
+    found: Vec<KeyValue>,
 }
 
-/// The seconds of a lease to grant, the id of one to renew or revoke, or the revision to compact to.
+#[derive(Clone, PartialEq, Message)]
+struct KeyValue {
+    #[prost(string, tag = "1")]
+    key: String,
+    #[prost(int64, tag = "2")]
+    create_revision: i64,
+    #[prost(bytes, tag = "5")]
+    value: Vec<u8>,
+    /// 0 for none.
+    #[prost(int64, tag = "6")]
+    lease: i64,
+}
+
+impl From<KeyValue> for etcd::KeyValue {
+    fn from(found: KeyValue) -> Self {
+        Self {
+            key: found.key,
+            value: found.value,
+            created: Revision(found.create_revision),
+            lease: (found.lease != 0).then_some(LeaseId(found.lease)),
+        }
+    }
+}
+
+/// The seconds of a lease to grant, the id of one to renew or revoke, or the revision to compact
+/// to.
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Number {
     #[prost(int64, tag = "1")]
