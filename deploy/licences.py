@@ -8,7 +8,17 @@ from pathlib import Path
 from typing import Any
 
 ALLOWED = {
-    *["Apache-2.0", "MIT", "MIT-0", "ISC", "BSD-2-Clause", "BSD-3-Clause", "Zlib", "0BSD", "BSL-1.0"],
+    *[
+        "Apache-2.0",
+        "MIT",
+        "MIT-0",
+        "ISC",
+        "BSD-2-Clause",
+        "BSD-3-Clause",
+        "Zlib",
+        "0BSD",
+        "BSL-1.0",
+    ],
     *["Unicode-3.0", "Unlicense", "CC0-1.0"],
 }
 
@@ -18,11 +28,16 @@ def is_allowed(expression: str) -> bool:
     expression = re.sub(r" WITH [\w.-]+", "", expression.replace("/", " OR "))
     while inner := re.search(r"\(([^()]*)\)", expression):
         expression = expression.replace(inner[0], "MIT" if is_allowed(inner[1]) else "refused")
-    return any(all(one.strip() in ALLOWED for one in choice.split(" AND ")) for choice in expression.split(" OR "))
+    return any(
+        all(one.strip() in ALLOWED for one in choice.split(" AND "))
+        for choice in expression.split(" OR ")
+    )
 
 
 def cargo(*arguments: str) -> str:
-    return subprocess.check_output(["cargo", *arguments, "--locked"], cwd=Path(__file__).parents[1], text=True)
+    return subprocess.check_output(
+        ["cargo", *arguments, "--locked"], cwd=Path(__file__).parents[1], text=True
+    )
 
 
 def shipped() -> list[dict[str, Any]]:
@@ -30,7 +45,9 @@ def shipped() -> list[dict[str, Any]]:
     tree = cargo("tree", "--edges", "normal", "--target", "all", "--prefix", "none")
     used = {tuple(line.split()[:2]) for line in tree.splitlines()}
     packages = json.loads(cargo("metadata", "--format-version", "1"))["packages"]
-    return [one for one in packages if one["source"] and (one["name"], f"v{one['version']}") in used]
+    return [
+        one for one in packages if one["source"] and (one["name"], f"v{one['version']}") in used
+    ]
 
 
 def notices(package: dict[str, Any]) -> str:
@@ -40,15 +57,25 @@ def notices(package: dict[str, Any]) -> str:
         for one in files
         if re.match("LICEN|COPY|NOTICE", one.name.upper()) and one.is_file()
     )
-    return "\n\n".join([f"== {package['name']} {package['version']}: {package['license']}", *texts, ""])
+    return "\n\n".join(
+        [f"== {package['name']} {package['version']}: {package['license']}", *texts, ""]
+    )
 
 
 def main() -> int | str:
     packages = shipped()
-    refused = [f"{one['name']}: {one['license']}" for one in packages if not is_allowed(one["license"] or "")]
+    refused = [
+        f"{one['name']}: {one['license']}"
+        for one in packages
+        if not is_allowed(one["license"] or "")
+    ]
     if refused or not packages:
         return "\n".join(["error: these licences are not among the allowed ones", *refused])
-    print("".join(map(notices, packages)) if "--notices" in sys.argv else f"all {len(packages)} crates may be shipped")
+    print(
+        "".join(map(notices, packages))
+        if "--notices" in sys.argv
+        else f"all {len(packages)} crates may be shipped"
+    )
     return 0
 
 

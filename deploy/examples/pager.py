@@ -13,4 +13,6 @@ class Pager(BaseHTTPRequestHandler):
         self.end_headers()
 
 
-ThreadingHTTPServer(("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 9000), Pager).serve_forever()
+ThreadingHTTPServer(
+    ("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 9000), Pager
+).serve_forever()

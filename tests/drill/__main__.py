@@ -47,7 +47,10 @@ def main(arguments):
     failed = []
     for name in names:
         kind = ClusterRig if name in ON_ETCD else Rig
-        with tempfile.TemporaryDirectory() as folder, kind(Path(folder), "--long" in arguments) as rig:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            kind(Path(folder), "--long" in arguments) as rig,
+        ):
             try:
                 print(f"{name}: {SCENARIOS[name](rig)}; {rig.account()}", flush=True)
             except (AssertionError, OSError):

@@ -17,9 +17,21 @@ class Member:
         self.port, self.peer = reserved_port(), f"http://127.0.0.1:{reserved_port()}"
 
     def start(self, members, flags=(), scheme="http"):
-        url, peers = f"{scheme}://127.0.0.1:{self.port}", ",".join(f"{one.name}={one.peer}" for one in members)
+        url, peers = (
+            f"{scheme}://127.0.0.1:{self.port}",
+            ",".join(f"{one.name}={one.peer}" for one in members),
+        )
         self.process = subprocess.Popen(
-            ["etcd", "--name", self.name, "--data-dir", self.folder, "--initial-cluster", peers, *flags]
+            [
+                "etcd",
+                "--name",
+                self.name,
+                "--data-dir",
+                self.folder,
+                "--initial-cluster",
+                peers,
+                *flags,
+            ]
             + ["--listen-client-urls", url, "--advertise-client-urls", url]
             + ["--listen-peer-urls", self.peer, "--initial-advertise-peer-urls", self.peer],
             stderr=subprocess.DEVNULL,
@@ -37,7 +49,12 @@ class Member:
         """By name, summed over the labels. Nothing if it is down."""
         sums, opener = {}, urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with contextlib.suppress(OSError):
-            for line in opener.open(f"http://127.0.0.1:{self.port}/metrics", timeout=5).read().decode().splitlines():
+            for line in (
+                opener.open(f"http://127.0.0.1:{self.port}/metrics", timeout=5)
+                .read()
+                .decode()
+                .splitlines()
+            ):
                 if not line.startswith("#"):
                     name = line.split(" ")[0].split("{")[0]
                     sums[name] = sums.get(name, 0) + float(line.rsplit(" ", 1)[1])
@@ -55,7 +72,8 @@ class ClusterRig(Rig):
 
     def etcd_leader(self):
         return until(
-            "etcd has a leader", lambda: [one for one in self.members if one.metrics().get("etcd_server_is_leader")]
+            "etcd has a leader",
+            lambda: [one for one in self.members if one.metrics().get("etcd_server_is_leader")],
         )[0]
 
     def start_member(self, name, ward="Drill", has_links=False, more="", **keys):
@@ -64,10 +82,15 @@ class ClusterRig(Rig):
         etcd = [member.port for member in self.members]
         links = [Link(port) for port in [ports[0], *etcd]] if has_links else []
         if links:
-            etcd, more = [link.port for link in links[1:]], f"{more}\ngrpc_url = 'http://127.0.0.1:{links[0].port}'"
+            etcd, more = (
+                [link.port for link in links[1:]],
+                f"{more}\ngrpc_url = 'http://127.0.0.1:{links[0].port}'",
+            )
         config = self.hub_config(data_dir=name, ports=ports, **keys).replace("'Drill'", repr(ward))
         hub = self.start(
-            "hub", name, f"{config}\n[cluster]\netcd = {[f'http://127.0.0.1:{port}' for port in etcd]}\n{more}"
+            "hub",
+            name,
+            f"{config}\n[cluster]\netcd = {[f'http://127.0.0.1:{port}' for port in etcd]}\n{more}",
         )
         (hub.grpc, hub.http), hub.links = ports, links
         until(f"hub {name} answers", lambda: self.duty(hub))
@@ -83,7 +106,10 @@ class ClusterRig(Rig):
     def duty(self, hub):
         """Nothing if it does not answer at once."""
         connection = http.client.HTTPConnection("127.0.0.1", hub.http, timeout=0.5)
-        with contextlib.suppress(OSError, http.client.HTTPException, ValueError), contextlib.closing(connection):
+        with (
+            contextlib.suppress(OSError, http.client.HTTPException, ValueError),
+            contextlib.closing(connection),
+        ):
             connection.request("GET", "/api/v1/hubs")
             return json.loads(connection.getresponse().read())
 
@@ -101,8 +127,15 @@ class ClusterRig(Rig):
 
         def look():
             answers = {self.request("GET", "/beds", port=hub.http)[0]: hub for hub in self.hubs}
-            is_known = 503 in answers and "http" in str(self.request("GET", "/beds", port=answers[503].http)[1])
-            return is_known and 200 in answers and self.duty(answers[200])["others"] and (answers[200], answers[503])
+            is_known = 503 in answers and "http" in str(
+                self.request("GET", "/beds", port=answers[503].http)[1]
+            )
+            return (
+                is_known
+                and 200 in answers
+                and self.duty(answers[200])["others"]
+                and (answers[200], answers[503])
+            )
 
         return until("one hub is active, and one stands by", look)
 

@@ -27,12 +27,16 @@ def messages():
         yield from [wave, field(7, field(4, b"held"))] * 50
         for sequence, transition in [(2 * count + 1, 1), (2 * count + 2, 3)]:
             alarm = field(1, count + 1) + field(4, b"flood_%d" % count) + field(5, 2)
-            yield field(5, b"\x09" + run + field(2, sequence) + field(4, transition) + field(5, alarm))
+            yield field(
+                5, b"\x09" + run + field(2, sequence) + field(4, transition) + field(5, alarm)
+            )
 
 
 with grpc.insecure_channel(f"127.0.0.1:{sys.argv[1]}", [("grpc.enable_http_proxy", 0)]) as channel:
     try:
-        for _ in channel.stream_stream("/wardwatch.v1.Hub/Monitor")(messages(), timeout=float(sys.argv[2])):
+        for _ in channel.stream_stream("/wardwatch.v1.Hub/Monitor")(
+            messages(), timeout=float(sys.argv[2])
+        ):
             pass
     except grpc.RpcError as end:
         sys.exit(end.code() != grpc.StatusCode.DEADLINE_EXCEEDED and str(end))

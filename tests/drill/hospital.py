@@ -20,7 +20,9 @@ def neighbours(rig):
     admit(rig, "9", "8")
     rig.hubs = hubs
     admit(rig, "1", "7")
-    assert rig.request("PUT", "/beds/1/settings", {**NURSE, "settings": {"sensitivity": 77}})[0] == 200
+    assert (
+        rig.request("PUT", "/beds/1/settings", {**NURSE, "settings": {"sensitivity": 77}})[0] == 200
+    )
     rig.pager.next_call(bed.fall()["heard"] - 1, "1", "spo2_low")
 
     def wards(hub):
@@ -29,16 +31,28 @@ def neighbours(rig):
     for hub in [*hubs, far]:
         until(
             "every hub lists both",
-            lambda hub=hub: wards(hub).get("Drill", {}).get("incidents") and wards(hub).get("5/East", {}).get("beds"),
+            lambda hub=hub: (
+                wards(hub).get("Drill", {}).get("incidents")
+                and wards(hub).get("5/East", {}).get("beds")
+            ),
         )
     seen = wards(far)["Drill"]
-    assert (len(seen["hubs"]), seen["lost"], seen["station"]) == (2, False, f"http://127.0.0.1:{rig.active().http}")
+    assert (len(seen["hubs"]), seen["lost"], seen["station"]) == (
+        2,
+        False,
+        f"http://127.0.0.1:{rig.active().http}",
+    )
     bed.recover()
 
     def transfer(to, ward="5/East"):
         return rig.request("POST", "/beds/1/transfer", {**NURSE, "ward": ward, "to": to})
 
-    assert [transfer("9")[0], transfer("10")[0], transfer("9", "Nowhere")[0], patient_in(rig, "1")] == [
+    assert [
+        transfer("9")[0],
+        transfer("10")[0],
+        transfer("9", "Nowhere")[0],
+        patient_in(rig, "1"),
+    ] == [
         409,
         409,
         404,
@@ -46,9 +60,14 @@ def neighbours(rig):
     ]
     rig.request("POST", "/beds/9/discharge", NURSE, far.http)
     assert transfer("9")[1]["vacant"] and rig.get("/beds/9", far.http)["patient"]["id"] == "7"
-    until("the settings follow", lambda: rig.get("/beds/9/settings", far.http)["settings"] == {"sensitivity": 77})
+    until(
+        "the settings follow",
+        lambda: rig.get("/beds/9/settings", far.http)["settings"] == {"sensitivity": 77},
+    )
 
-    assert rig.request("DELETE", "/wards/5%2FEast?by=A")[0] == 409 and not rig.pager.calls(condition="ward_lost")
+    assert rig.request("DELETE", "/wards/5%2FEast?by=A")[0] == 409 and not rig.pager.calls(
+        condition="ward_lost"
+    )
     since = time.monotonic()
     far.kill()
     page = rig.pager.next_call(since, "ward", "ward_lost")
@@ -57,7 +76,10 @@ def neighbours(rig):
         member.erase()
     for member in rig.members:
         member.start(rig.members)
-    until("it is still missed after etcd has been erased", lambda: wards(rig.active()).get("5/East", {}).get("lost"))
+    until(
+        "it is still missed after etcd has been erased",
+        lambda: wards(rig.active()).get("5/East", {}).get("lost"),
+    )
     assert rig.open_with("ward_lost")
     far.start()
     until("the ward is back", lambda: not rig.open_with("ward_lost"))
@@ -75,12 +97,24 @@ def secure(rig):
         ).stdout
 
     (ward := rig.folder / "ward").mkdir()
-    password = run("init", ".", "--grpc-port", "0", "--http-port", "0", "--webhook", rig.pager.url).split()[-1]
+    password = run(
+        "init", ".", "--grpc-port", "0", "--http-port", "0", "--webhook", rig.pager.url
+    ).split()[-1]
     for name in ["two", "etcd"]:
         run("add", "hub", name, "--host", "localhost", "--host", "127.0.0.1")
     ca, cert, key = (ward / "hubs/etcd" / name for name in ["ca.pem", "cert.pem", "key.pem"])
     rig.start_etcd(
-        1, scheme="https", flags=["--client-cert-auth", "--trusted-ca-file", ca, "--cert-file", cert, "--key-file", key]
+        1,
+        scheme="https",
+        flags=[
+            "--client-cert-auth",
+            "--trusted-ca-file",
+            ca,
+            "--cert-file",
+            cert,
+            "--key-file",
+            key,
+        ],
     )
     url = f"https://127.0.0.1:{rig.members[0].port}"
     for command in [
@@ -123,9 +157,15 @@ def secure(rig):
         connection = http.client.HTTPSConnection(
             "localhost", hub.http, timeout=8, context=ssl.create_default_context(cafile=ca)
         )
-        with contextlib.suppress(OSError, http.client.HTTPException), contextlib.closing(connection):
+        with (
+            contextlib.suppress(OSError, http.client.HTTPException),
+            contextlib.closing(connection),
+        ):
             connection.request(
-                method, f"/api/v1{path}", body and json.dumps(body), {"authorization": f"Bearer {token}"}
+                method,
+                f"/api/v1{path}",
+                body and json.dumps(body),
+                {"authorization": f"Bearer {token}"},
             )
             answer = connection.getresponse()
             return json.loads(answer.read()) if answer.status < 300 else answer.status
@@ -145,10 +185,18 @@ def secure(rig):
     # This bed knows only the standby, which must check its certificate and carry it on.
     config = (ward / "beds/1/bed.toml").read_text().replace("localhost:0", f"localhost:{two.grpc}")
     rig.start("bed", "ward/beds/1/bed", config)
-    until("the bed is online", lambda: (is_json(ask(one, "GET", "/beds/1", token)) or {}).get("online"))
+    until(
+        "the bed is online",
+        lambda: (is_json(ask(one, "GET", "/beds/1", token)) or {}).get("online"),
+    )
     one.kill()
-    until("the login outlasts the takeover", lambda: (is_json(ask(two, "GET", "/beds/1", token)) or {}).get("online"))
-    assert ask(two, "POST", "/session", body={"name": "Nurse A", "password": added})["role"] == "nurse"
+    until(
+        "the login outlasts the takeover",
+        lambda: (is_json(ask(two, "GET", "/beds/1", token)) or {}).get("online"),
+    )
+    assert (
+        ask(two, "POST", "/session", body={"name": "Nurse A", "password": added})["role"] == "nurse"
+    )
 
     two.kill()
     (ward / "hub/etcd-password").write_text("wrong")
@@ -157,7 +205,11 @@ def secure(rig):
     assert "authentication failed" in until(
         "it says why",
         lambda: (
-            [one for one in is_json(ask(one, "GET", "/incidents", token)) or [] if "etcd_lost" in one["conditions"]]
+            [
+                one
+                for one in is_json(ask(one, "GET", "/incidents", token)) or []
+                if "etcd_lost" in one["conditions"]
+            ]
             and str(ask(one, "GET", "/incidents", token))
         ),
     )
@@ -172,11 +224,21 @@ def many_wards(rig):
     wards, beds, seconds = (20, 1000, 120) if rig.is_long else (3, 30, 12)
     members = ",".join(f"http://127.0.0.1:{member.port}" for member in rig.members)
     command = f"bench --json --wards {wards} --beds {beds} --seconds {seconds} --etcd {members}"
-    bench = rig.cleanup.enter_context(subprocess.Popen([BINARY, *command.split()], stdout=subprocess.PIPE))
+    bench = rig.cleanup.enter_context(
+        subprocess.Popen([BINARY, *command.split()], stdout=subprocess.PIPE)
+    )
     rig.cleanup.callback(bench.terminate)
 
     def listed(folder):
-        command = ["etcdctl", "--endpoints", members, "get", "--prefix", "--keys-only", f"/wardwatch/{folder}/"]
+        command = [
+            "etcdctl",
+            "--endpoints",
+            members,
+            "get",
+            "--prefix",
+            "--keys-only",
+            f"/wardwatch/{folder}/",
+        ]
         return len(subprocess.check_output(command).split(b"\n\n")) - 1
 
     def sample():
@@ -194,7 +256,9 @@ def many_wards(rig):
     assert report["lost"] == 0 and (report["other_pages"] == 0 or not rig.is_long), report
 
     def rate(name):
-        return sum(new[name] - old[name] for old, new in zip(before, after, strict=True)) / (ended - began)
+        return sum(new[name] - old[name] for old, new in zip(before, after, strict=True)) / (
+            ended - began
+        )
 
     rig.account = lambda: f"{report['alarms']} alarms accounted for"
     return (

@@ -15,14 +15,19 @@ def check_tiers(rig, killed_at):
     resumed = 0
     for incident, timeline in rig.timelines().items():
         # An acknowledgement rightly sends the next call back to the first tier, and news goes to every tier so far.
-        if sum(entry["event"] == "paging" and "a new alarm" in entry["text"] for entry in timeline) != 1:
+        if (
+            sum(entry["event"] == "paging" and "a new alarm" in entry["text"] for entry in timeline)
+            != 1
+        ):
             continue
         calls = [page for page in rig.pager.calls() if page["incident"] == incident]
         for kill in killed_at:
             before = [int(page["tier"]) for page in calls if page["heard"] < kill - UNSAVED]
             after = [int(page["tier"]) for page in calls if page["heard"] > kill]
             if before and after:
-                assert min(after) >= before[-1], f"{incident} went back from tier {before[-1]} to {min(after)}"
+                assert min(after) >= before[-1], (
+                    f"{incident} went back from tier {before[-1]} to {min(after)}"
+                )
                 resumed += before[-1] > 0
     return resumed
 
@@ -35,9 +40,12 @@ def kills(rig):
     rig.keep_answering(slowest=12, ignored=unanswered.name)
 
     def climb_the_tiers():
-        incident = rig.pager.next_call(unanswered.fall()["heard"] - 0.2, unanswered.name, "spo2_low")["incident"]
+        incident = rig.pager.next_call(
+            unanswered.fall()["heard"] - 0.2, unanswered.name, "spo2_low"
+        )["incident"]
         until(
-            "it reaches the last tier", lambda: (rig.get(f"/incidents/{incident}") or {}).get("tier") == str(TIERS - 1)
+            "it reaches the last tier",
+            lambda: (rig.get(f"/incidents/{incident}") or {}).get("tier") == str(TIERS - 1),
         )
         unanswered.recover()
         until("it closes", lambda: rig.acknowledge(incident) == 409)
@@ -56,5 +64,9 @@ def kills(rig):
     rig.calm()
     resumed = check_tiers(rig, rig.hub.killed_at)
     assert resumed, "no escalation was under way at any kill"
-    counts = ", ".join(f"{count} of {kind}" for kind, count in Counter(victim.kind for victim in victims).items())
-    return f"{len(victims)} kills ({counts}); escalation resumed beyond its first tier {resumed} times"
+    counts = ", ".join(
+        f"{count} of {kind}" for kind, count in Counter(victim.kind for victim in victims).items()
+    )
+    return (
+        f"{len(victims)} kills ({counts}); escalation resumed beyond its first tier {resumed} times"
+    )

@@ -28,7 +28,10 @@ def links(rig):
         "dropped": (state("dropped"), state("up")),
         "stalled": (state("stalled"), state("up")),
         "flapping": (flap, state("up")),
-        "frozen": (lambda: bed.process.send_signal(signal.SIGSTOP), lambda: bed.process.send_signal(signal.SIGCONT)),
+        "frozen": (
+            lambda: bed.process.send_signal(signal.SIGSTOP),
+            lambda: bed.process.send_signal(signal.SIGCONT),
+        ),
     }
     slowest = dict.fromkeys(faults, 0)
     for name, (fail, mend) in list(faults.items()) * (5 if rig.is_long else 1):
@@ -41,19 +44,26 @@ def links(rig):
         page = rig.pager.next_call(before, "1", "bed_offline")
         slowest[name] = max(slowest[name], page["heard"] - since)
         assert page["priority"] == "high", "the bed was alarming"
-        assert [alarm] == [one["id"] for one in rig.open_with("spo2_low")[0]["alarms"]], "its open alarm is kept"
+        assert [alarm] == [one["id"] for one in rig.open_with("spo2_low")[0]["alarms"]], (
+            "its open alarm is kept"
+        )
         bed.spo2 = 97
         if name != "frozen":
             time.sleep(1)
             bed.fall()
             bed.recover()
         mend()
-        until("the bed is back, and well", lambda: not rig.open_with("bed_offline") and not rig.open_with("spo2_low"))
+        until(
+            "the bed is back, and well",
+            lambda: not rig.open_with("bed_offline") and not rig.open_with("spo2_low"),
+        )
         for incident in rig.get("/incidents"):
             rig.acknowledge(incident["id"])
         time.sleep(1)
     assert not rig.is_long or max(slowest.values()) <= OFFLINE_WITHIN, slowest
-    return "bed_offline was paged within " + ", ".join(f"{seconds:.1f} s ({name})" for name, seconds in slowest.items())
+    return "bed_offline was paged within " + ", ".join(
+        f"{seconds:.1f} s ({name})" for name, seconds in slowest.items()
+    )
 
 
 def hub_away(rig):
@@ -64,15 +74,16 @@ def hub_away(rig):
     for bed in beds:
         rig.keep_alarming(bed, longest_rest=15 if rig.is_long else 2)
     rig.pager.next_call(since, "ward", "hub_lost")
-    until("each bed knows that it is alone", lambda: all(bed.said("has not confirmed an alarm") for bed in beds))
+    until(
+        "each bed knows that it is alone",
+        lambda: all(bed.said("has not confirmed an alarm") for bed in beds),
+    )
     before = beds[0].rss_mib()
     time.sleep(max(0, since + seconds - time.monotonic()))
     grown, back = beds[0].rss_mib() - before, time.monotonic()
     rig.hub.start()
     paged = max(rig.pager.next_call(back, bed.name, "spo2_low")["heard"] for bed in beds) - back
-    return (
-        f"away for {back - since:.0f} s, in which a bed grew by {grown:.1f} MiB; paging {paged:.1f} s after its start"
-    )
+    return f"away for {back - since:.0f} s, in which a bed grew by {grown:.1f} MiB; paging {paged:.1f} s after its start"
 
 
 def clock(rig):
@@ -101,14 +112,27 @@ def clock(rig):
 
         until("two more tiers are paged", lambda: len(calls()) >= 3)
         assert [page["tier"] for page in calls()[:3]] == ["0", "1", "2"]
-        gaps += [later["heard"] - earlier["heard"] for earlier, later in zip(calls()[:2], calls()[1:3], strict=True)]
+        gaps += [
+            later["heard"] - earlier["heard"]
+            for earlier, later in zip(calls()[:2], calls()[1:3], strict=True)
+        ]
         bed.recover()
         rig.acknowledge(incident)
-        years.append(int(until("it closes", lambda one=incident: rig.get(f"/incidents/{one}")["closed_at"])[:4]))
-        assert rig.get("/incidents?all=true")[0]["id"] == incident, "the newest incident comes first"
+        years.append(
+            int(
+                until("it closes", lambda one=incident: rig.get(f"/incidents/{one}")["closed_at"])[
+                    :4
+                ]
+            )
+        )
+        assert rig.get("/incidents?all=true")[0]["id"] == incident, (
+            "the newest incident comes first"
+        )
         time.sleep(1.1)
     assert years[1] < years[2] < years[0], f"the clock did not step: {years}"
-    assert not rig.pager.calls(condition="bed_offline") and min(gaps) > 1.5 and (max(gaps) < 3.5 or not rig.is_long), (
-        gaps
-    )
+    assert (
+        not rig.pager.calls(condition="bed_offline")
+        and min(gaps) > 1.5
+        and (max(gaps) < 3.5 or not rig.is_long)
+    ), gaps
     return f"stepped to {years[0]}, {years[1]} and back; tiers that wait 3 s came {min(gaps):.2f} to {max(gaps):.2f} s apart"

@@ -35,7 +35,10 @@ def pressure(rig):
     webhooks = {"hung": nowhere, "pager": rig.pager.url}
     rig.start_hub(
         wait="10m",
-        adapters={name: f"{{ name = '{name}', kind = 'webhook', url = '{url}' }}" for name, url in webhooks.items()},
+        adapters={
+            name: f"{{ name = '{name}', kind = 'webhook', url = '{url}' }}"
+            for name, url in webhooks.items()
+        },
     )
     bed, seconds, browsers = rig.start_bed("1"), 600 if rig.is_long else 15, []
 
@@ -43,11 +46,15 @@ def pressure(rig):
         browser = socket.socket()
         browser.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
         browser.connect(("127.0.0.1", rig.http))
-        browser.sendall(f"GET /api/v1/live HTTP/1.1\r\nHost: localhost\r\n{UPGRADE}\r\n\r\n".encode())
+        browser.sendall(
+            f"GET /api/v1/live HTTP/1.1\r\nHost: localhost\r\n{UPGRADE}\r\n\r\n".encode()
+        )
         browsers.append(rig.cleanup.enter_context(browser))
 
     since, turns = time.monotonic(), iter(range(10**9))
-    flood = subprocess.Popen([sys.executable, Path(__file__).with_name("flood.py"), str(rig.grpc), str(seconds + 60)])
+    flood = subprocess.Popen(
+        [sys.executable, Path(__file__).with_name("flood.py"), str(rig.grpc), str(seconds + 60)]
+    )
     rig.cleanup.callback(flood.wait)
     rig.cleanup.callback(flood.kill)
     thirds, sizes = [], []
@@ -61,13 +68,19 @@ def pressure(rig):
     assert not rig.pager.calls(bed="1", condition="bed_offline")
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     metrics = dict(
-        line.rsplit(" ", 1) for line in opener.open(f"http://127.0.0.1:{rig.http}/metrics").read().decode().splitlines()
+        line.rsplit(" ", 1)
+        for line in opener.open(f"http://127.0.0.1:{rig.http}/metrics").read().decode().splitlines()
     )
-    waves, screens = (int(metrics.get(f'wardwatch_dropped_total{{what="{what}"}}', 0)) for what in ["waves", "screens"])
+    waves, screens = (
+        int(metrics.get(f'wardwatch_dropped_total{{what="{what}"}}', 0))
+        for what in ["waves", "screens"]
+    )
     assert waves > 0
     if rig.is_long:
         assert max(thirds) < 1000 and screens > 0, (max(thirds), screens)
-        assert all(last - first < 0.15 * first for first, last in zip(sizes[1], sizes[2], strict=True)), sizes
+        assert all(
+            last - first < 0.15 * first for first, last in zip(sizes[1], sizes[2], strict=True)
+        ), sizes
     hub, own = (", ".join(f"{size:.0f}" for size in column) for column in zip(*sizes, strict=True))
     return (
         f"for {seconds} s another bed was paged in {statistics.median(thirds):.0f} ms (median; longest {max(thirds):.0f}); "

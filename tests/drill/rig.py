@@ -47,14 +47,19 @@ class Rig:
         port = reserved_port()
         webhook = f"{{ name = 'pager', kind = 'webhook', url = '{self.pager.url}' }}"
         self.adapter = self.start(
-            "adapter", "adapter", f"listen = '127.0.0.1:{port}'\nhub_lost_after = '8s'\nadapter = [{webhook}]"
+            "adapter",
+            "adapter",
+            f"listen = '127.0.0.1:{port}'\nhub_lost_after = '8s'\nadapter = [{webhook}]",
         )
         return f"{{ name = 'pager', kind = 'remote', url = 'http://127.0.0.1:{port}' }}"
 
     def hub_config(self, adapters=None, wait="2s", data_dir="hub", ports=None):
-        adapters = adapters or {"pager": f"{{ name = 'pager', kind = 'webhook', url = '{self.pager.url}' }}"}
+        adapters = adapters or {
+            "pager": f"{{ name = 'pager', kind = 'webhook', url = '{self.pager.url}' }}"
+        }
         tiers = ", ".join(
-            f"{{ name = '{tier}', adapters = {list(adapters)}, wait = '{wait}' }}" for tier in range(TIERS)
+            f"{{ name = '{tier}', adapters = {list(adapters)}, wait = '{wait}' }}"
+            for tier in range(TIERS)
         )
         grpc, http = ports or (self.grpc, self.http)
         return f"""
@@ -86,12 +91,17 @@ class Rig:
         return bed
 
     def await_online(self, bed):
-        until(f"bed {bed.name} is online", lambda: (self.get(f"/beds/{bed.name}") or {}).get("vitals"))
+        until(
+            f"bed {bed.name} is online", lambda: (self.get(f"/beds/{bed.name}") or {}).get("vitals")
+        )
 
     def request(self, method, path, body=None, port=None):
         """The status and the answer, or nothing if the hub is away."""
         connection = http.client.HTTPConnection("127.0.0.1", port or self.active_port(), timeout=8)
-        with contextlib.suppress(OSError, http.client.HTTPException, ValueError), contextlib.closing(connection):
+        with (
+            contextlib.suppress(OSError, http.client.HTTPException, ValueError),
+            contextlib.closing(connection),
+        ):
             connection.request(method, f"/api/v1{path}", body and json.dumps(body))
             answer = connection.getresponse()
             return answer.status, json.loads(answer.read() or "null")
@@ -106,9 +116,14 @@ class Rig:
 
     def open_with(self, condition):
         [incidents] = until(
-            "the incidents can be read", lambda: [one for one in [self.get("/incidents")] if one is not None]
+            "the incidents can be read",
+            lambda: [one for one in [self.get("/incidents")] if one is not None],
         )
-        return [one for one in incidents if any(alarm["condition"] == condition for alarm in one["alarms"])]
+        return [
+            one
+            for one in incidents
+            if any(alarm["condition"] == condition for alarm in one["alarms"])
+        ]
 
     def keep(self, step):
         """Repeats `step` until the accounts are made up."""
@@ -136,7 +151,9 @@ class Rig:
     def acknowledge(self, incident, port=None):
         """Returns the status. Only an answer in this nurse's own name counts as confirmed."""
         name = f"nurse {next(NURSES)}"
-        status, answer = self.request("POST", f"/incidents/{incident}/acknowledge", {"by": name}, port)
+        status, answer = self.request(
+            "POST", f"/incidents/{incident}/acknowledge", {"by": name}, port
+        )
         if status in self.confirming and answer["acknowledged_by"] == name:
             self.confirmed[name] = incident
         return status
@@ -146,7 +163,9 @@ class Rig:
             time.sleep(self.random.uniform(0, slowest / len(self.beds)))
             called = {page["incident"] for page in self.pager.calls() if page["bed"] != ignored}
             waiting = [
-                one for one in self.get("/incidents") or [] if one["id"] in called and not one["acknowledged_by"]
+                one
+                for one in self.get("/incidents") or []
+                if one["id"] in called and not one["acknowledged_by"]
             ]
             if waiting:
                 self.acknowledge(self.random.choice(waiting)["id"])
@@ -165,14 +184,20 @@ class Rig:
             incidents += earlier
         own = [one["id"] for one in incidents if one["bed"] in [bed.name for bed in self.beds]]
         return {
-            one: until("a timeline can be read", lambda one=one: self.get(f"/incidents/{one}"))["timeline"]
+            one: until("a timeline can be read", lambda one=one: self.get(f"/incidents/{one}"))[
+                "timeline"
+            ]
             for one in own
         }
 
     def account(self):
         """Every alarm that a bed has logged is in one incident, which was paged, and every confirmed answer is there."""
         self.calm()
-        raised = {line["alarm"]: (bed, line["heard"]) for bed in self.beds for line in bed.raised(self.counts_from)}
+        raised = {
+            line["alarm"]: (bed, line["heard"])
+            for bed in self.beds
+            for line in bed.raised(self.counts_from)
+        }
         cut_short = {
             alarm
             for alarm, (bed, at) in raised.items()
@@ -193,7 +218,9 @@ class Rig:
             time.sleep(1)
         assert raised and missing <= cut_short, f"lost or never paged: {missing - cut_short}"
         twice = [
-            alarm for alarm, count in Counter(alarm for alarm, _ in found).items() if count > 1 and alarm in raised
+            alarm
+            for alarm, count in Counter(alarm for alarm, _ in found).items()
+            if count > 1 and alarm in raised
         ]
         assert not twice or self.may_repeat, f"applied twice: {twice}"
         texts = {(one, entry["text"]) for one, entries in timelines.items() for entry in entries}
@@ -202,15 +229,24 @@ class Rig:
             for name, one in self.confirmed.items()
             if one in timelines or self.get(f"/incidents/{one}") is None
         }
-        forgotten = [name for name, one in ours.items() if (one, f"Acknowledged by {name}") not in texts]
+        forgotten = [
+            name for name, one in ours.items() if (one, f"Acknowledged by {name}") not in texts
+        ]
         assert not forgotten, f"confirmed acknowledgements lost: {forgotten}"
-        again = f" ({len(missing)} died with their bed and were raised again under a new id)" if missing else ""
-        return f"{len(raised)} alarms{again} and {len(ours)} confirmed acknowledgements accounted for"
+        again = (
+            f" ({len(missing)} died with their bed and were raised again under a new id)"
+            if missing
+            else ""
+        )
+        return (
+            f"{len(raised)} alarms{again} and {len(ours)} confirmed acknowledgements accounted for"
+        )
 
     def last_lines(self):
         lines = [(service, line) for service in self.services for line in service.log[-8:]]
         return "\n".join(
-            f"{one.path.stem} {line['heard']:.2f} {line['message']} {line.get('cause', '')}" for one, line in lines
+            f"{one.path.stem} {line['heard']:.2f} {line['message']} {line.get('cause', '')}"
+            for one, line in lines
         )
 
 

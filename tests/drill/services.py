@@ -10,7 +10,9 @@ import threading
 import time
 from pathlib import Path
 
-BINARY = Path(os.environ.get("WARDWATCH", Path(__file__).parents[2] / "target/debug/wardwatch")).resolve()
+BINARY = Path(
+    os.environ.get("WARDWATCH", Path(__file__).parents[2] / "target/debug/wardwatch")
+).resolve()
 
 
 def until(what, look, seconds=90):
@@ -68,10 +70,16 @@ class Service:
         self.reader.join()
 
     def said(self, text, since=0):
-        return [line for line in self.log if line["heard"] >= since and text in line.get("message", "")]
+        return [
+            line for line in self.log if line["heard"] >= since and text in line.get("message", "")
+        ]
 
     def rss_mib(self):
-        return int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
+        return (
+            int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
+            * os.sysconf("SC_PAGESIZE")
+            / 2**20
+        )
 
 
 class Bed(Service):
@@ -87,12 +95,17 @@ class Bed(Service):
             with contextlib.suppress(OSError):
                 os.set_blocking(self.process.stdin.fileno(), False)
                 self.process.stdin.write(
-                    json.dumps({"spo2": self.spo2, "pleth": [1, 2, 3, 2, 1] * 2, "rate": 100}).encode() + b"\n"
+                    json.dumps(
+                        {"spo2": self.spo2, "pleth": [1, 2, 3, 2, 1] * 2, "rate": 100}
+                    ).encode()
+                    + b"\n"
                 )
             time.sleep(0.1)
 
     def raised(self, since=0):
-        return [line for line in self.said("alarm Raised", since) if line["condition"] == "spo2_low"]
+        return [
+            line for line in self.said("alarm Raised", since) if line["condition"] == "spo2_low"
+        ]
 
     def fall(self):
         """Returns the log's line, once the bed has raised the alarm."""
@@ -105,7 +118,11 @@ class Bed(Service):
         since, self.spo2 = time.monotonic(), 97
 
         def is_well():
-            cleared = [line for line in self.said("alarm Cleared", since) if line["condition"] == "spo2_low"]
+            cleared = [
+                line
+                for line in self.said("alarm Cleared", since)
+                if line["condition"] == "spo2_low"
+            ]
             return cleared or max(self.killed_at, default=0) > since
 
         until(f"bed {self.name} clears", is_well)
@@ -132,10 +149,16 @@ class Pager(http.server.ThreadingHTTPServer):
 
     def calls(self, since=0, bed=None, condition=None):
         calls = (page for page in self.pages if page["action"] == "call" and page["heard"] >= since)
-        return [page for page in calls if bed in (None, page["bed"]) and condition in (None, *page["conditions"])]
+        return [
+            page
+            for page in calls
+            if bed in (None, page["bed"]) and condition in (None, *page["conditions"])
+        ]
 
     def next_call(self, since, bed, condition):
-        return until(f"a call for {condition} at {bed}", lambda: self.calls(since, bed, condition))[0]
+        return until(f"a call for {condition} at {bed}", lambda: self.calls(since, bed, condition))[
+            0
+        ]
 
 
 class Link:

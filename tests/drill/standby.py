@@ -11,7 +11,9 @@ NURSE = {"by": "Nurse A"}
 
 
 def admit(rig, bed, patient, port=None):
-    status, _ = rig.request("POST", f"/beds/{bed}/admit", {**NURSE, "patient": {"id": patient}}, port)
+    status, _ = rig.request(
+        "POST", f"/beds/{bed}/admit", {**NURSE, "patient": {"id": patient}}, port
+    )
     assert status == 200, status
 
 
@@ -28,8 +30,13 @@ def takeovers(rig):
     rig.start_ward(adapters={"pager": rig.start_adapter()})
     [unanswered] = rig.start_beds("4")
     admit(rig, "4", "7")
-    assert rig.request("PUT", "/beds/4/settings", {**NURSE, "settings": {"sensitivity": 77}})[0] == 200
-    assert rig.request("PUT", "/staff", {**NURSE, "staff": [{"name": "Nurse B", "roles": []}]})[0] == 200
+    assert (
+        rig.request("PUT", "/beds/4/settings", {**NURSE, "settings": {"sensitivity": 77}})[0] == 200
+    )
+    assert (
+        rig.request("PUT", "/staff", {**NURSE, "staff": [{"name": "Nurse B", "roles": []}]})[0]
+        == 200
+    )
     incident = rig.pager.next_call(unanswered.fall()["heard"] - 1, "4", "spo2_low")["incident"]
     rig.keep_busy(ignored="4")
 
@@ -53,8 +60,13 @@ def takeovers(rig):
     assert not rig.is_long or max(waits) <= TAKEOVER_WITHIN and max(planned) < 1, (waits, planned)
     assert not rig.is_long or not rig.pager.calls(condition="bed_offline"), "every bed came in time"
     assert patient_in(rig, "4") == "7" and rig.get("/staff")[0]["name"] == "Nurse B"
-    until("the settings are there", lambda: (rig.get("/beds/4/settings") or {}).get("settings") == {"sensitivity": 77})
-    assert check_tiers(rig, [at for hub in rig.hubs for at in hub.killed_at]), "no escalation was under way"
+    until(
+        "the settings are there",
+        lambda: (rig.get("/beds/4/settings") or {}).get("settings") == {"sensitivity": 77},
+    )
+    assert check_tiers(rig, [at for hub in rig.hubs for at in hub.killed_at]), (
+        "no escalation was under way"
+    )
     return (
         f"after {len(waits)} kills the standby paged in {min(waits):.1f} to {max(waits):.1f} s, "
         f"and after a planned stop in {max(planned):.1f} s"
@@ -73,7 +85,11 @@ def etcd_faults(rig):
         time.sleep(5)
         leader.start(rig.members)
         until("it is back", lambda one=leader: one.metrics().get("etcd_server_has_leader"))
-    assert not rig.is_long or not standby.said("is now active") and not rig.pager.calls(condition="etcd_lost")
+    assert (
+        not rig.is_long
+        or not standby.said("is now active")
+        and not rig.pager.calls(condition="etcd_lost")
+    )
 
     def lose_etcd(end, members):
         since = time.monotonic()
@@ -118,7 +134,10 @@ def etcd_faults(rig):
     blind = rig.pager.next_call(since + 0.1, bed.name, "spo2_low")["heard"] - since
     active.start()
     mend(rig.members[1:])
-    until("every patient is known", lambda: [patient_in(rig, name) for name in "123"] == ["7", "8 again", "9"])
+    until(
+        "every patient is known",
+        lambda: [patient_in(rig, name) for name in "123"] == ["7", "8 again", "9"],
+    )
     return (
         f"{rounds} kills of etcd's leader, a lost quorum (reported in {reported:.1f} s) and an erased etcd; "
         f"without a quorum the standby paged {blind:.1f} s after a kill"
@@ -136,7 +155,10 @@ def frozen_hub(rig):
         incident = rig.pager.next_call(steady.fall()["heard"] - 1, "4", "spo2_low")["incident"]
         time.sleep(0.5)
         frozen.process.send_signal(signal.SIGSTOP)
-        until("the standby has the bed", lambda one=standby: (rig.get("/beds/4", one.http) or {}).get("confirmed"))
+        until(
+            "the standby has the bed",
+            lambda one=standby: (rig.get("/beds/4", one.http) or {}).get("confirmed"),
+        )
         assert rig.acknowledge(incident, standby.http) == 200
         rig.request("POST", "/beds/4/discharge", NURSE, standby.http)
         admit(rig, "4", f"new {count}", standby.http)
@@ -145,7 +167,10 @@ def frozen_hub(rig):
         frozen.process.send_signal(signal.SIGCONT)
         assert rig.settled() == (standby, frozen)
         time.sleep(2)
-        assert patient_in(rig, "4") == f"new {count}" and rig.get(f"/incidents/{incident}")["acknowledged_by"]
+        assert (
+            patient_in(rig, "4") == f"new {count}"
+            and rig.get(f"/incidents/{incident}")["acknowledged_by"]
+        )
         rig.request("POST", "/beds/4/discharge", NURSE)
         for left in rig.get("/incidents"):
             rig.acknowledge(left["id"])
@@ -175,7 +200,11 @@ def partition(rig):
     for count, state in enumerate(rounds):
         cut_off, other = rig.settled()
         sides = {"1": cut_off, "2": cut_off, "3": other, "4": other}
-        cut = [*cut_off.links, other.links[0], *(link for (bed, hub), link in ways.items() if hub is not sides[bed])]
+        cut = [
+            *cut_off.links,
+            other.links[0],
+            *(link for (bed, hub), link in ways.items() if hub is not sides[bed]),
+        ]
         since = time.monotonic()
         for link in cut:
             link.state = state
@@ -195,7 +224,10 @@ def partition(rig):
         assert rig.settled() == (other, cut_off)
         until("all is well again", lambda: is_whole(rig))
         patients = [patient_in(rig, bed) for bed in "13"]
-        assert patients == [f"{bed} in round {count}" for bed in "13"], (patients, rig.get("/audit")[:12])
+        assert patients == [f"{bed} in round {count}" for bed in "13"], (
+            patients,
+            rig.get("/audit")[:12],
+        )
         assert not rig.open_with("hubs_disagreed")
 
     # A bed that reaches only the standby is carried on by it.

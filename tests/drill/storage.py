@@ -14,7 +14,9 @@ def small_disk(rig):
     (point := rig.folder / "disk").mkdir()
     mount = f"mount -t tmpfs -o size=48m none '{point}' && echo ready && exec cat"
     command = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount]
-    holder = rig.cleanup.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+    holder = rig.cleanup.enter_context(
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    )
     assert holder.stdout.readline() == b"ready\n", "this drill needs user namespaces"
     return Path(f"/proc/{holder.pid}/root{point}")
 
@@ -48,7 +50,10 @@ def full_disk(rig):
     rig.hub.kill()
     rig.hub.start()
     rig.pager.next_call(time.monotonic(), "1", "spo2_low")
-    assert rig.get("/beds/2")["patient"]["id"] == "7" and rig.get(f"/incidents/{known}")["acknowledged_by"]
+    assert (
+        rig.get("/beds/2")["patient"]["id"] == "7"
+        and rig.get(f"/incidents/{known}")["acknowledged_by"]
+    )
     freed, during = time.monotonic(), len(bed.raised(full))
     filling.clear()
     time.sleep(0.1)
@@ -70,13 +75,17 @@ def damage(rig):
         "emptied": lambda old: b"",
         "cut in half": lambda old: old[: len(old.rstrip(b"\0")) // 2],
     }
-    rounds = [(service, spoil) for spoil in damages.values() for service in (rig.hub, bed)][: 6 if rig.is_long else 2]
+    rounds = [(service, spoil) for spoil in damages.values() for service in (rig.hub, bed)][
+        : 6 if rig.is_long else 2
+    ]
     for service, spoil in rounds:
         for _ in range(2):
             bed.fall()
             bed.recover()
         service.kill()
-        folder, place = (rig.folder / "hub", "ward") if service is rig.hub else (rig.folder / "bed-1", "1")
+        folder, place = (
+            (rig.folder / "hub", "ward") if service is rig.hub else (rig.folder / "bed-1", "1")
+        )
         spoilt = spoil((folder / "store/db").read_bytes())
         (folder / "store/db").write_bytes(spoilt)
         # What was only in the damaged store is gone, which is what the alarm says.

@@ -13,7 +13,9 @@ from pathlib import Path
 
 import pytest
 
-BINARY = Path(os.environ.get("WARDWATCH", Path(__file__).parents[2] / "target/debug/wardwatch")).resolve()
+BINARY = Path(
+    os.environ.get("WARDWATCH", Path(__file__).parents[2] / "target/debug/wardwatch")
+).resolve()
 
 
 class Ward:
@@ -35,7 +37,9 @@ class Ward:
 
     def spawn(self, name, *command):
         with open(self.folder / f"{name}.log", "w") as log:
-            process = subprocess.Popen(command, cwd=self.folder, stdin=subprocess.PIPE, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                command, cwd=self.folder, stdin=subprocess.PIPE, stdout=log, stderr=log
+            )
         self.processes.append(process)
         return process
 
@@ -49,7 +53,10 @@ class Ward:
     def hub(self, config):
         listen = "grpc_listen = '127.0.0.1:0'\nhttp_listen = '127.0.0.1:0'"
         self.service("hub", f"ward = '4 West'\ndata_dir = 'hub'\n{listen}\n{config}")
-        self.grpc, self.http = self.says("hub", r"beds connect to (\S+)"), self.says("hub", r"station is at (\S+)")
+        self.grpc, self.http = (
+            self.says("hub", r"beds connect to (\S+)"),
+            self.says("hub", r"station is at (\S+)"),
+        )
 
     def bed(self, name, more=""):
         """A bed whose SpO2 is whatever `spo2` is called with, and which alarms at once under 90."""
@@ -91,7 +98,11 @@ class Ward:
         return f"{'https' if tls else 'http'}://{host}:{server.server_port}/"
 
     def answered_by(self):
-        return self.until(lambda: [one["acknowledged_by"] for one in self.get("/incidents") if one["acknowledged_by"]])
+        return self.until(
+            lambda: [
+                one["acknowledged_by"] for one in self.get("/incidents") if one["acknowledged_by"]
+            ]
+        )
 
 
 @pytest.fixture

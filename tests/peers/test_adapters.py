@@ -64,7 +64,9 @@ def test_an_alert_manager_reads_our_alerts_and_its_status_acknowledges(ward, in_
 
 
 @pytest.mark.parametrize("framer", [FramerType.SOCKET, FramerType.RTU])
-def test_a_modbus_module_closes_the_beds_coil_and_its_input_acknowledges(ward, in_background, framer):
+def test_a_modbus_module_closes_the_beds_coil_and_its_input_acknowledges(
+    ward, in_background, framer
+):
     port, pressed = ward.free_port(), []
 
     async def press(function, _start, _address, _count, registers, _values):
@@ -75,7 +77,9 @@ def test_a_modbus_module_closes_the_beds_coil_and_its_input_acknowledges(ward, i
         bits = [[SimData(0, count=16, values=False, datatype=DataType.BITS)] for _ in range(2)]
         words = [[SimData(0, values=0, datatype=DataType.REGISTERS)] for _ in range(2)]
         device = SimDevice(1, simdata=(*bits, *words), action=press)
-        await ModbusTcpServer(device, framer=framer, address=("127.0.0.1", port)).serve_forever(background=True)
+        await ModbusTcpServer(device, framer=framer, address=("127.0.0.1", port)).serve_forever(
+            background=True
+        )
 
     in_background(serve())
     keys = f"address = '127.0.0.1:{port}'\nunit = 1\nrtu_over_tcp = {str(framer == FramerType.RTU).lower()}"
@@ -94,7 +98,9 @@ def test_the_example_adapter_in_python_gets_calls_and_answers_them(ward):
     console = ward.spawn("console", sys.executable, example, "127.0.0.1:0")
     port = ward.says("console", r"port (\d+)\n")
     ward.hub(f"[[adapter]]\nname = 'desk'\nkind = 'remote'\nurl = 'http://127.0.0.1:{port}'")
-    ward.bed("7")(78, until=lambda: "ACTION_CALL 7 SpO2 78" in (ward.folder / "console.log").read_text())
+    ward.bed("7")(
+        78, until=lambda: "ACTION_CALL 7 SpO2 78" in (ward.folder / "console.log").read_text()
+    )
     console.stdin.write(b"Ada\n")
     console.stdin.flush()
     assert ward.answered_by() == ["Ada (desk)"]

@@ -19,7 +19,13 @@ def has_samples(path):
 
 
 def samples(*patterns):
-    return sorted(path for folder in DATA for pattern in patterns for path in folder.glob(pattern) if has_samples(path))
+    return sorted(
+        path
+        for folder in DATA
+        for pattern in patterns
+        for path in folder.glob(pattern)
+        if has_samples(path)
+    )
 
 
 def assert_same(path, signals, rates):
@@ -47,7 +53,9 @@ def assert_same_as_pyedflib(path):
         assert_same(path, signals, reader.getSampleFrequencies())
 
 
-@pytest.mark.parametrize(("fmt", "bits"), [("80", 8), ("212", 12), ("16", 16), ("24", 24), ("32", 32)])
+@pytest.mark.parametrize(
+    ("fmt", "bits"), [("80", 8), ("212", 12), ("16", 16), ("24", 24), ("32", 32)]
+)
 def test_a_record_that_wfdb_wrote(tmp_path, fmt, bits):
     stored = np.random.default_rng(bits).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), (333, 3))
     stored[5] = -(2 ** (bits - 1))
@@ -62,7 +70,9 @@ def test_a_record_that_wfdb_wrote(tmp_path, fmt, bits):
 def test_a_file_that_pyedflib_wrote(tmp_path, name):
     rates = [1, 100, 256]
     signals = [np.random.default_rng(rate).uniform(-150, 150, 7 * rate) for rate in rates]
-    headers = [pyedflib.highlevel.make_signal_header(f"s{rate}", sample_frequency=rate) for rate in rates]
+    headers = [
+        pyedflib.highlevel.make_signal_header(f"s{rate}", sample_frequency=rate) for rate in rates
+    ]
     pyedflib.highlevel.write_edf(str(tmp_path / name), signals, headers)
     assert_same_as_pyedflib(tmp_path / name)
 

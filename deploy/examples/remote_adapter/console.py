@@ -40,7 +40,9 @@ class Console:
 
     def answer(self, name: str) -> None:
         if name and self.last_call:
-            reply = messages.Reply(id=uuid.uuid4().hex, incident=self.last_call, acknowledged_by=name)
+            reply = messages.Reply(
+                id=uuid.uuid4().hex, incident=self.last_call, acknowledged_by=name
+            )
             self.replies[reply.id] = reply
 
 
