@@ -1,5 +1,5 @@
-//! Simulated beds. Each sends what a real one does: a heartbeat, a snapshot and vitals every second, and a 125 Hz wave
-//! four times a second.
+//! Simulated beds. Each sends what a real one does: a heartbeat, a snapshot and vitals every
+//! second, and a 125 Hz wave four times a second.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, interval_at, sleep};
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::receiver::{Ledger, mark};
+use crate::receiver::{Deliveries, mark};
 
 const VITALS: [(&str, f64); 4] = [
     ("spo2", 96.0),
@@ -23,7 +23,7 @@ const VITALS: [(&str, f64); 4] = [
 ];
 
 pub(crate) enum Order {
-    /// With the alarm's number in the ledger.
+    /// With the alarm's number among the deliveries.
     Raise(usize),
     Clear,
 }
@@ -39,13 +39,11 @@ impl Bed {
         index: usize,
         all: usize,
         hubs: Vec<Destination>,
-        ledger: Arc<Ledger>,
+        deliveries: Arc<Deliveries>,
     ) -> Self {
-        let ((orders, inbox), (connected, is_connected), run) = (
-            mpsc::unbounded_channel(),
-            watch::channel(false),
-            service::run_id(),
-        );
+        let (orders, inbox) = mpsc::unbounded_channel();
+        let (connected, is_connected) = watch::channel(false);
+        let run = service::run_id();
         let mut node = Node {
             hello: v1::Hello {
                 bed: format!("{}", index + 1),
@@ -56,7 +54,7 @@ impl Bed {
             outbox: Outbox::new(run, Vec::new()),
             orders: inbox,
             connected,
-            ledger,
+            deliveries,
             alarm: None,
             stay: 0,
             ticks: 0,
@@ -75,15 +73,14 @@ impl Bed {
     }
 
     pub(crate) async fn connected(&mut self) {
-        drop(
-            self.is_connected
-                .wait_for(|is_connected| *is_connected)
-                .await,
-        );
+        let _bed_may_have_ended = self
+            .is_connected
+            .wait_for(|is_connected| *is_connected)
+            .await;
     }
 
     pub(crate) fn order(&self, order: Order) {
-        drop(self.orders.send(order));
+        let _bed_may_have_ended = self.orders.send(order);
     }
 }
 
@@ -94,7 +91,7 @@ struct Node {
     outbox: Outbox,
     orders: mpsc::UnboundedReceiver<Order>,
     connected: watch::Sender<bool>,
-    ledger: Arc<Ledger>,
+    deliveries: Arc<Deliveries>,
     alarm: Option<v1::Alarm>,
     stay: u64,
     ticks: u64,
@@ -111,10 +108,8 @@ impl Node {
         let opened = HubClient::new(hub.connect().await.ok()?)
             .monitor(ReceiverStream::new(outgoing))
             .await;
-        let (mut incoming, mut ticks) = (
-            opened.ok()?.into_inner(),
-            interval_at(self.first_tick, Duration::from_millis(250)),
-        );
+        let mut incoming = opened.ok()?.into_inner();
+        let mut ticks = interval_at(self.first_tick, Duration::from_millis(250));
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
         self.outbox.handle_connection();
         loop {
@@ -123,10 +118,9 @@ impl Node {
                 message = incoming.message() => self.handle_hub(message.ok()??.body?),
                 _ = ticks.tick() => self.handle_tick(),
             };
-            bodies.extend(
-                std::iter::from_fn(|| self.outbox.next_to_send(self.clock.now()))
-                    .map(Body::AlarmEvent),
-            );
+            while let Some(event) = self.outbox.next_to_send(self.clock.now()) {
+                bodies.push(Body::AlarmEvent(event));
+            }
             for body in bodies {
                 link.send(body.into()).await.ok()?;
             }
@@ -134,11 +128,11 @@ impl Node {
     }
 
     fn handle_order(&mut self, order: Order) -> Vec<Body> {
-        let (now, unix_ms) = (self.clock.now(), service::unix_ms());
-        self.alarm
-            .take()
-            .into_iter()
-            .for_each(|old| _ = self.outbox.push(now, Transition::Cleared, old, unix_ms));
+        let now = self.clock.now();
+        let unix_ms = service::unix_ms();
+        if let Some(old) = self.alarm.take() {
+            self.outbox.push(now, Transition::Cleared, old, unix_ms);
+        }
         if let Order::Raise(number) = order {
             let alarm = self.alarm.insert(v1::Alarm {
                 id: number as u64 + 1,
@@ -158,17 +152,17 @@ impl Node {
             });
             self.outbox
                 .push(now, Transition::Raised, alarm.clone(), unix_ms);
-            self.ledger.handle_sent(number);
+            self.deliveries.handle_sent(number);
         }
         Vec::new()
     }
 
     fn handle_hub(&mut self, body: hub_message::Body) -> Vec<Body> {
         match body {
-            hub_message::Body::Confirmation(confirmation) => drop(
+            hub_message::Body::Confirmation(confirmation) => {
                 self.outbox
-                    .handle_confirmation(self.clock.now(), confirmation),
-            ),
+                    .handle_confirmation(self.clock.now(), confirmation);
+            }
             hub_message::Body::Occupancy(v1::Occupancy { stay, vacant, .. }) => {
                 self.stay = stay;
                 self.connected.send_replace(true);
@@ -185,7 +179,8 @@ impl Node {
     }
 
     fn handle_tick(&mut self) -> Vec<Body> {
-        let [first, end] = [self.ticks, self.ticks + 1].map(|tick| tick * 125 / 4);
+        let first = self.ticks * 125 / 4;
+        let end = (self.ticks + 1) * 125 / 4;
         // With noise, since the hub compresses the waves around each alarm.
         let samples = (first..end)
             .map(|sample| (sample as f32 * 0.06).sin() + 0.02 * self.rng.f32())
@@ -200,12 +195,12 @@ impl Node {
         let mut bodies = vec![Body::Waveform(wave)];
         if self.ticks.is_multiple_of(4) {
             let vitals = VITALS.map(|(parameter, usual)| {
-                let [value, fast, raw] = [(); 3].map(|()| Some(usual + 2.0 * self.rng.f64()));
+                let mut reading = || Some(usual + 2.0 * self.rng.f64());
                 v1::Vital {
                     parameter: parameter.into(),
-                    value,
-                    fast,
-                    raw,
+                    value: reading(),
+                    fast: reading(),
+                    raw: reading(),
                     quality: 1.0,
                     ..Default::default()
                 }

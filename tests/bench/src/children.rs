@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result, bail};
 use service::Destination;
 
-use crate::Plan;
+use crate::plan::Plan;
 
 /// The unit of the times in `/proc`, on every architecture that Wardwatch is built for.
 const TICKS_A_SECOND: f64 = 100.0;
@@ -22,7 +22,7 @@ pub(crate) struct Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        drop(self.process.kill().and_then(|()| self.process.wait()));
+        let _already_gone = self.process.kill().and_then(|()| self.process.wait());
     }
 }
 
@@ -33,11 +33,9 @@ impl Child {
             .stdout(Stdio::null())
             .stderr(File::create(&log)?)
             .spawn();
-        Ok(Self {
-            process: started
-                .with_context(|| format!("cannot start {}", command.get_program().display()))?,
-            log,
-        })
+        let program = command.get_program().display();
+        let process = started.with_context(|| format!("cannot start {program}"))?;
+        Ok(Self { process, log })
     }
 
     /// Waits for a line of its log with `text` in it, and returns what follows that.
@@ -61,16 +59,16 @@ impl Child {
         )
     }
 
-    fn about(&self, file: &str) -> Option<String> {
+    fn proc_file(&self, file: &str) -> Option<String> {
         fs::read_to_string(format!("/proc/{}/{file}", self.process.id())).ok()
     }
 
     /// In user and kernel mode.
     pub(crate) fn cpu_seconds(&self) -> Option<f64> {
-        let stat = self.about("stat")?;
-        let ticks = stat
-            .rsplit_once(") ")?
-            .1
+        let stat = self.proc_file("stat")?;
+        // The name in brackets may hold spaces. The two times are the 12th and 13th fields after it.
+        let (_, fields) = stat.rsplit_once(") ")?;
+        let ticks = fields
             .split(' ')
             .skip(11)
             .take(2)
@@ -80,16 +78,10 @@ impl Child {
 
     /// The most that has ever been resident.
     pub(crate) fn peak_mib(&self) -> Option<f64> {
-        Some(
-            self.about("status")?
-                .split_once("VmHWM:")?
-                .1
-                .split_whitespace()
-                .next()?
-                .parse::<f64>()
-                .ok()?
-                / 1024.0,
-        )
+        let status = self.proc_file("status")?;
+        let (_, rest) = status.split_once("VmHWM:")?;
+        let kib: f64 = rest.split_whitespace().next()?.parse().ok()?;
+        Some(kib / 1024.0)
     }
 }
 
@@ -97,18 +89,15 @@ impl Child {
 pub(crate) async fn hub(
     plan: &Plan,
     folder: &Path,
-    (ward, number): (usize, usize),
+    ward: usize,
+    number: usize,
     receiver: SocketAddr,
 ) -> Result<(Child, Destination)> {
-    let (name, url, etcd) = (
-        format!("Bench {}", ward + 1),
-        format!("http://{receiver}/"),
-        plan.etcd.clone(),
-    );
-    let (data_dir, file) = (
-        format!("hub-{number}"),
-        folder.join(format!("hub-{number}.toml")),
-    );
+    let name = format!("Bench {}", ward + 1);
+    let url = format!("http://{receiver}/");
+    let etcd = plan.etcd.clone();
+    let data_dir = format!("hub-{number}");
+    let file = folder.join(format!("hub-{number}.toml"));
     let mut config = toml::toml! {
         ward = name
         data_dir = data_dir
@@ -117,11 +106,9 @@ pub(crate) async fn hub(
         adapter = [{ name = "pager", kind = "webhook", url = url }]
         escalation = { rejoin = "0s" }
     };
-    config.extend(
-        toml::toml! { cluster = { etcd = etcd } }
-            .into_iter()
-            .filter(|_| !plan.etcd.is_empty()),
-    );
+    if !plan.etcd.is_empty() {
+        config.extend(toml::toml! { cluster = { etcd = etcd } });
+    }
     fs::write(&file, config.to_string())?;
     let mut command = Command::new(&plan.program);
     command

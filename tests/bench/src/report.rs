@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::Plan;
-use crate::receiver::{Trip, Way};
+use crate::plan::Plan;
+use crate::receiver::{Delivery, Route};
 
 /// As `wardwatch bench --json` prints it. What cannot be measured on this system is null.
 #[derive(Debug, Serialize)]
@@ -39,11 +39,17 @@ struct Figures {
     burst_ms: Option<f64>,
 }
 
-/// In milliseconds, shortest first, and how many never came.
-fn times(trips: &[Trip], way: Way) -> (Vec<f64>, usize) {
-    let own = || trips.iter().filter(|trip| trip.way == way);
+/// In milliseconds, shortest first, and how many never arrived.
+fn times(sent_alarms: &[Delivery], route: Route) -> (Vec<f64>, usize) {
+    let own = || {
+        sent_alarms
+            .iter()
+            .filter(|delivery| delivery.route == route)
+    };
     let mut times: Vec<_> = own()
-        .filter_map(|trip| Some((trip.came? - trip.sent?).as_micros() as f64 / 1000.0))
+        .filter_map(|delivery| {
+            Some((delivery.arrived? - delivery.sent?).as_micros() as f64 / 1000.0)
+        })
         .collect();
     times.sort_by(f64::total_cmp);
     let lost = own().count() - times.len();
@@ -51,8 +57,8 @@ fn times(trips: &[Trip], way: Way) -> (Vec<f64>, usize) {
 }
 
 impl Figures {
-    fn of(trips: &[Trip], way: Way) -> Self {
-        let (times, lost) = times(trips, way);
+    fn of(sent_alarms: &[Delivery], route: Route) -> Self {
+        let (times, lost) = times(sent_alarms, route);
         let rank = |share: f64| {
             times
                 .get(((times.len() as f64 * share).ceil() as usize).saturating_sub(1))
@@ -67,58 +73,85 @@ impl Figures {
         }
     }
 
-    fn add_burst(&mut self, trips: &[Trip], way: Way) {
-        let (times, lost) = times(trips, way);
-        (self.alarms, self.lost) = (self.alarms + times.len() + lost, self.lost + lost);
-        self.burst_ms = times.last().copied().filter(|_| lost == 0);
+    fn write_row(&self, f: &mut fmt::Formatter<'_>, name: &str) -> fmt::Result {
+        writeln!(
+            f,
+            "{name:14}{:>8}{:>6}{:>11}{:>9}{:>11}",
+            self.alarms,
+            self.lost,
+            shown(self.p50_ms, 2),
+            shown(self.p99_ms, 2),
+            shown(self.burst_ms, 0)
+        )
+    }
+
+    fn add_burst(&mut self, sent_alarms: &[Delivery], route: Route) {
+        let (times, lost) = times(sent_alarms, route);
+        self.alarms += times.len() + lost;
+        self.lost += lost;
+        self.burst_ms = if lost == 0 {
+            times.last().copied()
+        } else {
+            None
+        };
     }
 }
 
 impl Report {
-    pub(crate) fn of_steady(plan: &Plan, trips: &[Trip], cores: Option<f64>) -> Self {
+    pub(crate) fn of_steady(plan: &Plan, sent_alarms: &[Delivery], cores: Option<f64>) -> Self {
         Self {
             beds: plan.beds,
             wards: plan.wards,
             seconds: plan.seconds,
-            hub: Figures::of(trips, Way::Hub),
+            hub: Figures::of(sent_alarms, Route::Hub),
             hub_cpu_cores: cores.map(|cores| (cores * 1000.0).round() / 1000.0),
             hub_rss_mib: None,
             burst_alarms: 0,
             other_pages: 0,
             alertmanager_batch_ms: None,
-            relay: Figures::of(trips, Way::Relay),
+            relay: Figures::of(sent_alarms, Route::Relay),
             alertmanager: plan
                 .alertmanager
                 .as_ref()
-                .map(|_| Figures::of(trips, Way::Alertmanager)),
+                .map(|_| Figures::of(sent_alarms, Route::Alertmanager)),
         }
     }
 
-    pub(crate) fn add_batch(&mut self, trips: &[Trip]) {
-        self.alertmanager
-            .iter_mut()
-            .for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
-        self.alertmanager_batch_ms = self
-            .alertmanager
-            .as_ref()
-            .and_then(|figures| figures.burst_ms);
+    pub(crate) fn add_batch(&mut self, sent_alarms: &[Delivery]) {
+        if let Some(figures) = &mut self.alertmanager {
+            figures.add_burst(sent_alarms, Route::Alertmanager);
+            self.alertmanager_batch_ms = figures.burst_ms;
+        }
     }
 
-    pub(crate) fn add_burst(&mut self, trips: &[Trip], peak_mib: Option<f64>, other_pages: usize) {
-        self.hub.add_burst(trips, Way::Hub);
-        self.alertmanager
-            .iter_mut()
-            .for_each(|figures| figures.add_burst(trips, Way::Alertmanager));
-        self.burst_alarms = trips.iter().filter(|trip| trip.way == Way::Hub).count();
-        (self.hub_rss_mib, self.other_pages) = (peak_mib.map(f64::round), other_pages);
+    pub(crate) fn add_burst(
+        &mut self,
+        sent_alarms: &[Delivery],
+        peak_mib: Option<f64>,
+        other_pages: usize,
+    ) {
+        self.hub.add_burst(sent_alarms, Route::Hub);
+        if let Some(figures) = &mut self.alertmanager {
+            figures.add_burst(sent_alarms, Route::Alertmanager);
+        }
+        self.burst_alarms = sent_alarms
+            .iter()
+            .filter(|delivery| delivery.route == Route::Hub)
+            .count();
+        self.hub_rss_mib = peak_mib.map(f64::round);
+        self.other_pages = other_pages;
+    }
+}
+
+fn shown(value: Option<f64>, decimals: usize) -> String {
+    match value {
+        Some(value) => format!("{value:.decimals$}"),
+        None => "-".to_owned(),
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown = |value: Option<f64>, decimals: usize| {
-            value.map_or("-".into(), |value| format!("{value:.decimals$}"))
-        };
         let Self {
             beds,
             seconds,
@@ -127,39 +160,20 @@ impl fmt::Display for Report {
         } = self;
         writeln!(
             f,
-            "{beds} beds for {seconds} s, and then {burst_alarms} alarms at once. Times are from sending to the webhook.\n"
+            "{beds} beds for {seconds} s, and then {burst_alarms} alarms at once. \
+             Times are from sending to the webhook.\n"
         )?;
         writeln!(
             f,
             "{:14}{:>8}{:>6}{:>11}{:>9}{:>11}",
             "", "Alarms", "Lost", "Median ms", "p99 ms", "Burst ms"
         )?;
-        let rows = [
-            ("Wardwatch", Some(&self.hub)),
-            ("Alertmanager", self.alertmanager.as_ref()),
-            ("Bare relay", Some(&self.relay)),
-        ];
-        for (
-            name,
-            Figures {
-                alarms,
-                lost,
-                p50_ms,
-                p99_ms,
-                burst_ms,
-            },
-        ) in rows
-            .into_iter()
-            .filter_map(|(name, row)| Some((name, row?)))
-        {
-            writeln!(
-                f,
-                "{name:14}{alarms:>8}{lost:>6}{:>11}{:>9}{:>11}",
-                shown(*p50_ms, 2),
-                shown(*p99_ms, 2),
-                shown(*burst_ms, 0)
-            )?;
+        self.hub.write_row(f, "Wardwatch")?;
+        if let Some(figures) = &self.alertmanager {
+            figures.write_row(f, "Alertmanager")?;
         }
+        self.relay.write_row(f, "Bare relay")?;
+
         if let Some(batch) = self.alertmanager_batch_ms {
             writeln!(
                 f,

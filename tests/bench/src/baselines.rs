@@ -1,4 +1,4 @@
-//! What the hub is set beside: a relay that does nothing but pass bytes on, and Prometheus Alertmanager.
+//! What the hub is compared with: a relay that only passes bytes on, and Prometheus Alertmanager.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use crate::children::Child;
-use crate::receiver::{Ledger, Way, mark};
+use crate::receiver::{Deliveries, Route, mark};
 
-pub(crate) struct Rival {
-    pub(crate) way: Way,
+pub(crate) struct Baseline {
+    pub(crate) route: Route,
     /// Open throughout, as a bed's is.
     connection: BufReader<TcpStream>,
     _process: Option<Child>,
@@ -27,44 +27,48 @@ fn connect(address: SocketAddr) -> io::Result<TcpStream> {
     Ok(stream)
 }
 
-impl Rival {
+fn pass_bytes_on(mut from: TcpStream, mut to: TcpStream) {
+    std::thread::spawn(move || -> io::Result<()> {
+        let mut bytes = [0; 4096];
+        loop {
+            let length = from.read(&mut bytes)?;
+            if length == 0 {
+                return Ok(());
+            }
+            to.write_all(&bytes[..length])?;
+        }
+    });
+}
+
+impl Baseline {
     pub(crate) fn relay(receiver: SocketAddr) -> Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-        let (connection, near, far) = (
-            connect(listener.local_addr()?)?,
-            listener.accept()?.0,
-            connect(receiver)?,
-        );
+        let connection = connect(listener.local_addr()?)?;
+        let (near, _) = listener.accept()?;
+        let far = connect(receiver)?;
         near.set_nodelay(true)?;
         far.set_read_timeout(None)?;
-        for (mut from, mut to) in [(near.try_clone()?, far.try_clone()?), (far, near)] {
-            std::thread::spawn(move || -> io::Result<()> {
-                let mut bytes = [0; 4096];
-                while let length @ 1.. = from.read(&mut bytes)? {
-                    to.write_all(&bytes[..length])?;
-                }
-                Ok(())
-            });
-        }
+        pass_bytes_on(near.try_clone()?, far.try_clone()?);
+        pass_bytes_on(far, near);
         Ok(Self {
-            way: Way::Relay,
+            route: Route::Relay,
             connection: BufReader::new(connection),
             _process: None,
         })
     }
 
-    /// At its fastest: without clustering, and with each alert a group of its own that does not wait.
+    /// At its fastest: without clustering, and with each alert a group of its own that does not
+    /// wait.
     pub(crate) async fn alertmanager(
         program: &Path,
         folder: &Path,
         receiver: SocketAddr,
     ) -> Result<Self> {
-        let (config, address) = (
-            folder.join("alertmanager.json"),
-            TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?,
-        );
+        let config = folder.join("alertmanager.json");
+        let address = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?;
         let route = json!({ "receiver": "pager", "group_by": ["..."], "group_wait": "0s" });
-        let pager = json!({ "name": "pager", "webhook_configs": [{ "url": format!("http://{receiver}/"), "send_resolved": false }] });
+        let webhook = json!({ "url": format!("http://{receiver}/"), "send_resolved": false });
+        let pager = json!({ "name": "pager", "webhook_configs": [webhook] });
         std::fs::write(
             &config,
             json!({ "route": route, "receivers": [pager] }).to_string(),
@@ -82,25 +86,27 @@ impl Rival {
         let mut process = Child::start(&mut command, folder.join("alertmanager.log"))?;
         process.says("Listening").await?;
         Ok(Self {
-            way: Way::Alertmanager,
+            route: Route::Alertmanager,
             connection: BufReader::new(connect(address)?),
             _process: Some(process),
         })
     }
 
     /// Posts `count` new alerts in one request. It blocks only the thread that paces the run.
-    pub(crate) fn send(&mut self, count: usize, ledger: &Ledger) -> Result<()> {
-        let numbers: Vec<_> = (0..count).map(|_| ledger.expect(self.way, None)).collect();
+    pub(crate) fn send(&mut self, count: usize, deliveries: &Deliveries) -> Result<()> {
+        let numbers: Vec<_> = (0..count)
+            .map(|_| deliveries.expect(self.route, None))
+            .collect();
         let request = request(&numbers);
-        numbers
-            .into_iter()
-            .for_each(|number| ledger.handle_sent(number));
+        for number in numbers {
+            deliveries.handle_sent(number);
+        }
         self.connection.get_mut().write_all(request.as_bytes())?;
         await_answer(&mut self.connection)
     }
 
     /// Posts `count` new alerts at once, each over an open connection of its own, as beds do.
-    pub(crate) fn send_apart(&self, count: usize, ledger: &Ledger) -> Result<()> {
+    pub(crate) fn send_separately(&self, count: usize, deliveries: &Deliveries) -> Result<()> {
         let address = self.connection.get_ref().peer_addr()?;
         let mut connections = (0..count)
             .map(|_| connect(address).map(BufReader::new))
@@ -110,9 +116,12 @@ impl Rival {
         for connection in &mut connections {
             connection
                 .get_mut()
-                .write_all(request(&[ledger.expect(self.way, Some(now))]).as_bytes())?;
+                .write_all(request(&[deliveries.expect(self.route, Some(now))]).as_bytes())?;
         }
-        connections.iter_mut().try_for_each(await_answer)
+        for connection in &mut connections {
+            await_answer(connection)?;
+        }
+        Ok(())
     }
 }
 
