@@ -7,8 +7,9 @@ use alarm_engine::{Parameter, Profile, Settings, Setup, Transition};
 use analysis::VitalsTable;
 use anyhow::{Context, Result, ensure};
 use recordings::{Options, ReadError, Recording};
+use vitals::Calibration;
 
-use crate::Errors;
+use crate::errors::Errors;
 
 const BIDMC_HZ: f64 = 125.0;
 
@@ -40,45 +41,44 @@ fn only(path: &Path, label: &str) -> Result<Recording> {
 }
 
 fn by_second(path: &Path, label: &str, parameter: Parameter) -> Result<BTreeMap<u64, f64>> {
-    let (mut recording, mut values) = (only(path, label)?, BTreeMap::new());
-    let table = VitalsTable::new(&recording, Default::default());
+    let mut recording = only(path, label)?;
+    let mut values = BTreeMap::new();
+    let table = VitalsTable::new(&recording, Calibration::default());
     let column = table
         .parameters()
         .iter()
         .position(|known| *known == parameter)
         .context("not measured")?;
     table.for_each_row(&mut recording, |second, row| {
-        values.extend(row[column].value().map(|value| (second, value)));
+        if let Some(value) = row[column].value() {
+            values.insert(second, value);
+        }
         Ok::<_, ReadError>(())
     })?;
     Ok(values)
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
-    values
-        .zip(1..)
-        .reduce(|(sum, _), (value, count)| (sum + value, count))
-        .map(|(sum, count)| sum / f64::from(count))
+    let values: Vec<f64> = values.collect();
+    if values.is_empty() {
+        return None;
+    }
+    Some(values.iter().sum::<f64>() / values.len() as f64)
 }
 
 /// The monitor's mean heart rate over each 8 s, by the second at which that ends.
 fn heart_references(numerics: &Path) -> Result<Vec<(u64, f64)>> {
     let rates = by_second(numerics, "HR", Parameter::HEART_RATE)?;
     let reference = |end: u64| {
-        Some((
-            end,
-            mean(
-                rates
-                    .range(end - 8..end)
-                    .map(|(_, rate)| *rate)
-                    .filter(|rate| *rate > 0.0),
-            )?,
-        ))
+        let window = rates.range(end - 8..end).map(|(_, rate)| *rate);
+        let rate = mean(window.filter(|rate| *rate > 0.0))?;
+        Some((end, rate))
     };
     Ok((16..480).step_by(8).filter_map(reference).collect())
 }
 
-/// The rate of the marked breaths over each 32 s on which the data set's two annotators agree within 2 a minute.
+/// The rate of the marked breaths over each 32 s on which the data set's two annotators agree
+/// within 2 a minute.
 fn breath_references(breaths: &Path) -> Result<Vec<(u64, f64)>> {
     let text = std::fs::read_to_string(breaths)?;
     let rate = |annotator: usize, end: u64| {
@@ -92,10 +92,9 @@ fn breath_references(breaths: &Path) -> Result<Vec<(u64, f64)>> {
         mean(inside.windows(2).map(|pair| pair[1] - pair[0])).map(|interval| 60.0 / interval)
     };
     let reference = |end| {
-        rate(0, end)
-            .zip(rate(1, end))
-            .filter(|(a, b)| (a - b).abs() <= 2.0)
-            .map(|(a, b)| (end, (a + b) / 2.0))
+        let first = rate(0, end)?;
+        let second = rate(1, end)?;
+        ((first - second).abs() <= 2.0).then_some((end, (first + second) / 2.0))
     };
     Ok((32..480).step_by(32).filter_map(reference).collect())
 }
@@ -129,24 +128,27 @@ pub(crate) fn rates(folder: &Path) -> Result<()> {
                 _ => heart_references(&beside("_Numerics.csv"))?,
             };
             let estimates = by_second(&signals, label, parameter)?;
-            references
-                .into_iter()
-                .for_each(|(end, reference)| errors.add(estimates.get(&end).copied(), reference));
+            for (end, reference) in references {
+                errors.add(estimates.get(&end).copied(), reference);
+            }
         }
         errors.print(what, "BIDMC");
     }
     Ok(())
 }
 
-/// The share of time, after the first 2 minutes, for which `irregular_pulse` is up. Each record's name gives its rhythm.
+/// The share of time, after the first 2 minutes, for which `irregular_pulse` is up. Each
+/// record's name gives its rhythm.
 pub(crate) fn rhythm(folder: &Path) -> Result<()> {
     let rules = Setup::new(Profile::built_in("adult-icu")?)?.rule_set(&Settings::default())?;
-    let mut shares = [Vec::new(), Vec::new()];
+    let mut fibrillating = Vec::new();
+    let mut others = Vec::new();
     for path in files(folder, ".hea")? {
-        let (mut recording, mut edges) = (only(&path, "PPG")?, Vec::new());
+        let mut recording = only(&path, "PPG")?;
+        let mut edges = Vec::new();
         analysis::replay(
             &mut recording,
-            &Default::default(),
+            &Calibration::default(),
             rules.clone(),
             None,
             |event| {
@@ -163,18 +165,26 @@ pub(crate) fn rhythm(folder: &Path) -> Result<()> {
             .chunks(2)
             .map(|pair| pair.get(1).unwrap_or(&end) - pair[0])
             .sum();
-        shares[usize::from(path.to_string_lossy().contains("non_af"))]
-            .push(100.0 * up / (end - 120.0));
+        let percent = 100.0 * up / (end - 120.0);
+        if path.to_string_lossy().contains("non_af") {
+            others.push(percent);
+        } else {
+            fibrillating.push(percent);
+        }
     }
-    let [fibrillating, others] = shares.map(|shares| {
-        format!(
-            "{:.1} % of the time in {} records",
-            mean(shares.iter().copied()).unwrap_or(f64::NAN).abs(),
-            shares.len()
-        )
-    });
     println!(
-        "\n`irregular_pulse` is up for {fibrillating} with atrial fibrillation, and for {others} without."
+        "\n`irregular_pulse` is up for {} with atrial fibrillation, and for {} without.",
+        summary(&fibrillating),
+        summary(&others)
     );
     Ok(())
+}
+
+fn summary(percentages: &[f64]) -> String {
+    // An empty sum is a negative zero.
+    let percent = mean(percentages.iter().copied()).unwrap_or(f64::NAN).abs();
+    format!(
+        "{percent:.1} % of the time in {} records",
+        percentages.len()
+    )
 }

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use alarm_engine::Parameter;
 use recordings::{Scenario, Signals, Simulator};
-use vitals::FrontEnd;
+use vitals::{Calibration, FrontEnd};
 
-use crate::Errors;
+use crate::errors::Errors;
 
 const PATIENTS: u64 = 10;
 const SECONDS: usize = 780;
@@ -36,20 +36,19 @@ pub(crate) fn rates() {
         for seed in 0..PATIENTS {
             let mut simulator =
                 Simulator::new(Scenario::Deteriorating, signals, seed, Duration::ZERO);
-            let mut front_end = FrontEnd::new(simulator.channels(), 0, &Default::default());
-            let (mut points, mut samples) = (Vec::new(), Vec::new());
+            let mut front_end = FrontEnd::new(simulator.channels(), 0, &Calibration::default());
+            let mut points = Vec::new();
+            let mut samples = Vec::new();
             for _ in 0..SECONDS * 125 {
                 simulator.read(&mut points);
-                points
-                    .drain(..)
-                    .for_each(|point| front_end.handle_point(point, &mut samples));
-                for sample in samples.drain(..).filter(|sample| {
-                    sample.parameter == parameter && sample.at.seconds() >= WARM_UP
-                }) {
-                    errors.add(
-                        sample.reading.value(),
-                        simulator.truth(parameter).unwrap_or(f64::NAN),
-                    );
+                for point in points.drain(..) {
+                    front_end.handle_point(point, &mut samples);
+                }
+                for sample in samples.drain(..) {
+                    if sample.parameter == parameter && sample.at.seconds() >= WARM_UP {
+                        let truth = simulator.truth(parameter).unwrap_or(f64::NAN);
+                        errors.add(sample.reading.value(), truth);
+                    }
                 }
             }
         }

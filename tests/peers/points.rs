@@ -1,4 +1,5 @@
-//! Prints every point of a recording as `channel seconds value`, to compare the readers with other software.
+//! Prints every point of a recording as `channel seconds value`, to compare the readers with
+//! other software.
 //!
 //! Usage: `cargo run --example points -- FILE [NAME=COLUMN]...`
 
@@ -9,15 +10,13 @@ use recordings::{Options, Recording};
 
 fn main() -> Result<()> {
     let mut arguments = std::env::args().skip(1);
-    let (path, mut options) = (
-        arguments.next().context("name a recording")?,
-        Options::default(),
-    );
-    options.columns = arguments
-        .map(|choice| choice.parse())
-        .collect::<Result<_, String>>()
-        .map_err(Error::msg)?;
-    let (mut recording, mut points) = (Recording::open(path.as_ref(), &options)?, Vec::new());
+    let path = arguments.next().context("name a recording")?;
+    let mut options = Options::default();
+    for choice in arguments {
+        options.columns.push(choice.parse().map_err(Error::msg)?);
+    }
+    let mut recording = Recording::open(path.as_ref(), &options)?;
+    let mut points = Vec::new();
     let mut out = BufWriter::new(std::io::stdout().lock());
     while recording.read(&mut points)? {
         for point in points.drain(..) {

@@ -1,4 +1,5 @@
-//! Hands libFuzzer the target that `WARDWATCH_FUZZ` names. One program serves all, since linking is slow.
+//! Hands libFuzzer the target that `WARDWATCH_FUZZ` names. One program serves all, since
+//! linking is slow.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -14,11 +15,11 @@ static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| {
         ward_hub::FUZZ_TARGETS,
     ];
     let name = std::env::var("WARDWATCH_FUZZ").unwrap_or_default();
-    all.concat()
-        .into_iter()
+    let mut targets = all.into_iter().flatten();
+    let (_, target) = targets
         .find(|(own, _)| *own == name)
-        .expect("the name of a folder in tests/fuzz/seeds")
-        .1
+        .expect("the name of a folder in tests/fuzz/seeds");
+    *target
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));

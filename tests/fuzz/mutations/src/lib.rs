@@ -30,10 +30,12 @@ pub type Target = (&'static str, fn(&[u8]));
 
 /// Gives each target the files in `tests/fuzz/seeds/NAME`, and many changed copies.
 pub fn try_mutations(targets: &[Target]) {
-    targets.iter().copied().for_each(try_one);
+    for (name, target) in targets {
+        try_one(name, *target);
+    }
 }
 
-fn try_one((name, target): Target) {
+fn try_one(name: &str, target: fn(&[u8])) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../seeds")
         .join(name);
@@ -54,7 +56,10 @@ fn try_one((name, target): Target) {
     let mut rng = Rng::with_seed(1);
     for (round, seed) in seeds.iter().cycle().take(ROUNDS).enumerate() {
         let mut bytes = seed.clone();
-        (0..round / seeds.len() % 5).for_each(|_| mutate(&mut bytes, &mut rng));
+        let changes = round / seeds.len() % 5;
+        for _ in 0..changes {
+            mutate(&mut bytes, &mut rng);
+        }
         assert!(
             catch_unwind(|| target(&bytes)).is_ok(),
             "{name} failed on \"{}\"",
@@ -67,7 +72,10 @@ fn mutate(bytes: &mut Vec<u8>, rng: &mut Rng) {
     let start = rng.usize(..=bytes.len());
     let end = rng.usize(start..=bytes.len().min(start + 12));
     let new = match rng.u8(..6) {
-        0 => return bytes.truncate(start),
+        0 => {
+            bytes.truncate(start);
+            return;
+        }
         1 => Vec::new(),
         2 => bytes[start..end].repeat(3),
         3 => (start..end).map(|_| rng.u8(..)).collect(),
