@@ -6,8 +6,11 @@
 )]
 
 mod api;
+mod certificates;
 mod commands;
 mod contract;
+mod http;
+mod logins;
 mod pager;
 mod paging;
 mod patients;
@@ -15,7 +18,8 @@ mod process;
 mod remote;
 mod reports;
 mod restarts;
-mod security;
+mod secure_ward;
 mod sources;
 mod storage;
+mod wait;
 mod ward;

@@ -1,27 +1,37 @@
-//! Runs `wardwatch`, and waits for things without depending on how fast the machine is.
+//! Runs `wardwatch`, as a command or as a service.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use parking_lot::Mutex;
+use serde_json::Value;
 
-/// Only ever reached when a test is failing.
-const PATIENCE: Duration = Duration::from_secs(60);
+use crate::wait::eventually;
 
+/// The standard output of a command that must succeed.
 #[track_caller]
-pub(crate) fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
-    let start = Instant::now();
-    loop {
-        if let Some(found) = look() {
-            return found;
-        }
-        assert!(start.elapsed() < PATIENCE, "never happened: {what}");
-        std::thread::sleep(Duration::from_millis(25));
-    }
+pub(crate) fn run(folder: &Path, arguments: &[&str]) -> String {
+    let output = command(folder, arguments).output().unwrap();
+    let errors = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success(), "{arguments:?} failed: {errors}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The standard error of a command that must fail, but not by a crash.
+#[track_caller]
+pub(crate) fn refusal(folder: &Path, arguments: &[&str]) -> String {
+    let output = command(folder, arguments).output().unwrap();
+    let errors = String::from_utf8(output.stderr).unwrap();
+    let status = output.status;
+    assert!(
+        matches!(status.code(), Some(1 | 2)),
+        "{arguments:?}: {status}: {errors}"
+    );
+    errors
 }
 
 fn command(folder: &Path, arguments: &[&str]) -> Command {
@@ -33,25 +43,9 @@ fn command(folder: &Path, arguments: &[&str]) -> Command {
     command
 }
 
-/// Standard output if it succeeds, and standard error if it does not.
-pub(crate) fn run(folder: &Path, arguments: &[&str]) -> Result<String, String> {
-    let output = command(folder, arguments).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    assert!(
-        output.status.code().is_some_and(|code| code < 3),
-        "crashed: {}",
-        text(output.stderr)
-    );
-    if output.status.success() {
-        Ok(text(output.stdout))
-    } else {
-        Err(text(output.stderr))
-    }
-}
-
 /// A running service. Dropping it is `kill -9`.
 pub(crate) struct Process {
-    pub(crate) child: Child,
+    child: Child,
     output: Arc<Mutex<Vec<String>>>,
 }
 
@@ -73,19 +67,8 @@ impl Process {
             .spawn()
             .unwrap();
         let output = Arc::new(Mutex::new(Vec::new()));
-        let pipes: [Box<dyn Read + Send>; 2] = [
-            Box::new(child.stdout.take().unwrap()),
-            Box::new(child.stderr.take().unwrap()),
-        ];
-        for pipe in pipes {
-            let output = Arc::clone(&output);
-            std::thread::spawn(move || {
-                BufReader::new(pipe)
-                    .lines()
-                    .map_while(Result::ok)
-                    .for_each(|line| output.lock().unwrap().push(line))
-            });
-        }
+        collect_lines(child.stdout.take().unwrap(), Arc::clone(&output));
+        collect_lines(child.stderr.take().unwrap(), Arc::clone(&output));
         Self { child, output }
     }
 
@@ -93,16 +76,19 @@ impl Process {
     #[track_caller]
     pub(crate) fn says(&self, text: &str) -> String {
         eventually(text, || {
-            self.output
-                .lock()
-                .unwrap()
-                .iter()
-                .find_map(|line| Some(line.split_once(text)?.1.to_owned()))
+            let lines = self.output.lock();
+            let (_, rest) = lines.iter().find_map(|line| line.split_once(text))?;
+            Some(rest.to_owned())
         })
     }
 
     pub(crate) fn output(&self) -> String {
-        self.output.lock().unwrap().join("\n")
+        self.output.lock().join("\n")
+    }
+
+    /// Gives readings to a bed whose source is its standard input.
+    pub(crate) fn measure(&mut self, readings: &Value) {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{readings}").unwrap();
     }
 
     pub(crate) fn signal(&self, signal: Signal) {
@@ -122,8 +108,16 @@ impl Drop for Process {
             eprintln!(
                 "--- output of process {}\n{}",
                 self.child.id(),
-                self.output.lock().unwrap().join("\n")
+                self.output()
             );
         }
     }
+}
+
+fn collect_lines(pipe: impl Read + Send + 'static, lines: Arc<Mutex<Vec<String>>>) {
+    std::thread::spawn(move || {
+        for line in BufReader::new(pipe).lines().map_while(Result::ok) {
+            lines.lock().push(line);
+        }
+    });
 }
