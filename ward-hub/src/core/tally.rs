@@ -39,9 +39,9 @@ pub(crate) struct Tally {
 impl Tally {
     pub(crate) fn add(&mut self, other: &Self) {
         self.watched_ms += other.watched_ms;
-        other.alarms.iter().for_each(|(condition, count)| {
-            *self.alarms.entry(condition.clone()).or_default() += count
-        });
+        for (condition, count) in &other.alarms {
+            *self.alarms.entry(condition.clone()).or_default() += count;
+        }
         self.held += other.held;
         self.calls += other.calls;
         self.answers_ms.extend(&other.answers_ms);
@@ -60,7 +60,8 @@ impl Tally {
     }
 }
 
-/// Names one record. An hour that is entered again, after a restart or a step of the clock, gets another `visit`.
+/// Names one record. An hour that is entered again, after a restart or a step of the clock, gets
+/// another `visit`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
     pub(crate) hour: u64,
@@ -86,7 +87,9 @@ impl Tallies {
     }
 
     pub(crate) fn count(&mut self, unix_ms: u64, bed: &str, counted: Counted) {
-        if std::mem::replace(&mut self.hour, unix_ms / HOUR_MS) != self.hour {
+        let hour = unix_ms / HOUR_MS;
+        if hour != self.hour {
+            self.hour = hour;
             self.visit += 1;
         }
         let key = Key {
@@ -101,17 +104,15 @@ impl Tallies {
             Counted::Alarm(condition) => {
                 let fits =
                     tally.alarms.len() < MOST_CONDITIONS || tally.alarms.contains_key(&condition);
-                *tally
-                    .alarms
-                    .entry(if fits { condition } else { "other".into() })
-                    .or_default() += 1;
+                let name = if fits { condition } else { "other".into() };
+                *tally.alarms.entry(name).or_default() += 1;
             }
             Counted::Held => tally.held += 1,
             Counted::Call => tally.calls += 1,
             Counted::Answer(after) => {
-                tally.answers_ms.extend(
-                    (tally.answers_ms.len() < MOST_ANSWERS).then_some(after.as_millis() as u64),
-                );
+                if tally.answers_ms.len() < MOST_ANSWERS {
+                    tally.answers_ms.push(after.as_millis() as u64);
+                }
             }
             Counted::Escalation => tally.escalations += 1,
         }
@@ -120,10 +121,11 @@ impl Tallies {
     /// Gives `save` each record that has changed, and forgets those of earlier hours.
     pub(crate) fn take_unsaved(&mut self, mut save: impl FnMut(&Key, &Tally)) {
         let unsaved = std::mem::take(&mut self.unsaved);
-        self.tallies
-            .iter()
-            .filter(|(key, _)| unsaved.contains(key))
-            .for_each(|(key, tally)| save(key, tally));
+        for (key, tally) in &self.tallies {
+            if unsaved.contains(key) {
+                save(key, tally);
+            }
+        }
         self.tallies.retain(|key, _| key.visit == self.visit);
     }
 }
@@ -151,10 +153,13 @@ mod tests {
 
     #[test]
     fn a_clock_that_steps_back_into_an_hour_overwrites_nothing() {
-        let (mut tallies, mut saved) = (Tallies::new(8), BTreeMap::new());
+        let mut tallies = Tallies::new(8);
+        let mut saved = BTreeMap::new();
         for hour in [5, 5, 6, 5] {
             tallies.count(hour * HOUR_MS, "1", Counted::Call);
-            tallies.take_unsaved(|key, tally| saved.extend([(key.clone(), tally.calls)]));
+            tallies.take_unsaved(|key, tally| {
+                saved.insert(key.clone(), tally.calls);
+            });
         }
         assert_eq!(
             saved

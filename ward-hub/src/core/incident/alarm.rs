@@ -6,7 +6,8 @@ use alarm_engine::{Kind, Priority, Rhythm};
 use proto::v1;
 use serde::{Deserialize, Serialize};
 
-/// Conditions that are one thing seen by two sensors. A nurse who has answered for one has answered for the rest.
+/// Conditions that are one thing seen by two sensors. A nurse who has answered for one has answered
+/// for the rest.
 const RELATED: [&[&str]; 7] = [
     &["heart_rate_high", "pulse_rate_high"],
     &["heart_rate_low", "pulse_rate_low"],
@@ -39,45 +40,41 @@ pub(crate) struct Alarm {
     pub(crate) waited: Duration,
 }
 
+/// Which of two alarms matters more. The fields count in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Urgency {
+    priority: Priority,
+    is_life_threatening: bool,
+}
+
 impl Alarm {
     /// Text that is too long is cut and never refused: the alarm matters more than its wording.
     pub(crate) fn from_bed(bed: &str, run: u64, alarm: &v1::Alarm) -> Self {
-        let line = |text: &str, most| {
-            text.chars()
-                .take(most)
-                .collect::<String>()
-                .replace(char::is_control, " ")
-        };
         let condition = if alarm.condition.is_empty() {
             "unspecified".to_owned()
         } else {
-            line(&alarm.condition, 64)
+            one_line(&alarm.condition, 64)
         };
+        let reason = if alarm.reason.is_empty() {
+            condition.replace('_', " ")
+        } else {
+            one_line(&alarm.reason, 500)
+        };
+        let value = alarm.value.filter(|value| value.is_finite());
+        let deviations = alarm.deviations.iter().take(16);
         Self {
             bed: bed.to_owned(),
             run,
             id: alarm.id,
-            rule: line(&alarm.rule, 80),
+            rule: one_line(&alarm.rule, 80),
             kind: alarm.kind().into(),
-            priority: alarm.priority().into(),
-            reason: if alarm.reason.is_empty() {
-                condition.replace('_', " ")
-            } else {
-                line(&alarm.reason, 500)
-            },
             condition,
+            priority: alarm.priority().into(),
+            reason,
             recovering: alarm.recovering,
-            measurement: alarm
-                .value
-                .filter(|value| value.is_finite())
-                .map(|value| (line(&alarm.parameter, 32), value)),
-            deviations: alarm
-                .deviations
-                .iter()
-                .take(16)
-                .map(|deviation| line(deviation, 64))
-                .collect(),
-            traceparent: line(&alarm.traceparent, 64),
+            measurement: value.map(|value| (one_line(&alarm.parameter, 32), value)),
+            deviations: deviations.map(|text| one_line(text, 64)).collect(),
+            traceparent: one_line(&alarm.traceparent, 64),
             waited: Duration::ZERO,
         }
     }
@@ -90,33 +87,40 @@ impl Alarm {
         priority: Priority,
         reason: String,
     ) -> Self {
-        let (bed, rule, condition) = (bed.to_owned(), rule.to_owned(), condition.to_owned());
-        let (kind, deviations) = (Kind::Technical, Vec::new());
         Self {
-            bed,
+            bed: bed.to_owned(),
             run: 0,
             id: 0,
-            rule,
-            kind,
-            condition,
+            rule: rule.to_owned(),
+            kind: Kind::Technical,
+            condition: condition.to_owned(),
             priority,
             reason,
             recovering: false,
             measurement: None,
-            deviations,
+            deviations: Vec::new(),
             traceparent: String::new(),
             waited: Duration::ZERO,
         }
     }
 
+    /// Whether the hub raised it, and not a bed.
+    pub(super) fn is_of_hub(&self) -> bool {
+        self.run == 0
+    }
+
     /// None for one that the hub raised itself.
     pub(crate) fn name(&self) -> Option<String> {
-        (self.run != 0).then(|| proto::alarm_id(self.run, self.id))
+        if self.is_of_hub() {
+            return None;
+        }
+        Some(proto::alarm_id(self.run, self.id))
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {
-        (self.id, self.run, &self.bed) == (other.id, other.run, &other.bed)
-            && (self.run != 0 || self.rule == other.rule)
+        let has_same_number = self.id == other.id && self.run == other.run && self.bed == other.bed;
+        // The hub's own alarms have no numbers, so their rules tell them apart.
+        has_same_number && (!self.is_of_hub() || self.rule == other.rule)
     }
 
     pub(crate) fn is_life_threatening(&self) -> bool {
@@ -125,9 +129,16 @@ impl Alarm {
             .any(|rhythm| rhythm.as_str() == self.condition)
     }
 
+    pub(super) fn urgency(&self) -> Urgency {
+        Urgency {
+            priority: self.priority,
+            is_life_threatening: self.is_life_threatening(),
+        }
+    }
+
     /// The same for alarms that tell a nurse the same thing.
     pub(crate) fn topic(&self) -> String {
-        if self.run == 0 {
+        if self.is_of_hub() {
             return format!("{} {}", self.rule, self.bed);
         }
         let related = RELATED
@@ -136,26 +147,41 @@ impl Alarm {
         related.map_or_else(|| self.condition.clone(), |related| related[0].to_owned())
     }
 
-    /// How bad the value is, in steps of "markedly worse". Greater is worse. The steps are the project's own choice.
+    /// How bad the value is, in steps of "markedly worse". Greater is worse. The steps are the
+    /// project's own choice.
     pub(crate) fn severity(&self) -> Option<f64> {
         let (parameter, value) = self.measurement.as_ref()?;
-        let is_low = self
-            .condition
-            .strip_prefix(parameter.as_str())
-            .filter(|side| ["_low", "_high"].contains(side))?
-            == "_low";
-        let step = match (parameter.as_str(), is_low) {
-            ("spo2", _) => 8.0,
-            ("heart_rate" | "pulse_rate", true) => 10.0,
-            ("heart_rate" | "pulse_rate", false) => 25.0,
-            ("respiration_rate", true) => 3.0,
-            ("respiration_rate", false) => 10.0,
-            ("systolic" | "diastolic" | "mean_pressure", true) => 15.0,
-            ("systolic" | "diastolic" | "mean_pressure", false) => 25.0,
-            ("temperature", _) => 1.0,
-            // Anything else is markedly worse when it has moved by a quarter.
-            _ => return (*value > 0.0).then(|| value.log(1.25) * if is_low { -1.0 } else { 1.0 }),
+        let is_low = match self.condition.strip_prefix(parameter.as_str())? {
+            "_low" => true,
+            "_high" => false,
+            _ => return None,
         };
-        Some(if is_low { -value / step } else { value / step })
+        let steps = match marked_change(parameter, is_low) {
+            Some(step) => value / step,
+            // Anything else is markedly worse when it has moved by a quarter.
+            None if *value > 0.0 => value.log(1.25),
+            None => return None,
+        };
+        Some(if is_low { -steps } else { steps })
     }
+}
+
+/// How far a value must move to be markedly worse.
+fn marked_change(parameter: &str, is_low: bool) -> Option<f64> {
+    match (parameter, is_low) {
+        ("spo2", _) => Some(8.0),
+        ("heart_rate" | "pulse_rate", true) => Some(10.0),
+        ("heart_rate" | "pulse_rate", false) => Some(25.0),
+        ("respiration_rate", true) => Some(3.0),
+        ("respiration_rate", false) => Some(10.0),
+        ("systolic" | "diastolic" | "mean_pressure", true) => Some(15.0),
+        ("systolic" | "diastolic" | "mean_pressure", false) => Some(25.0),
+        ("temperature", _) => Some(1.0),
+        _ => None,
+    }
+}
+
+fn one_line(text: &str, most_characters: usize) -> String {
+    let cut: String = text.chars().take(most_characters).collect();
+    cut.replace(char::is_control, " ")
 }

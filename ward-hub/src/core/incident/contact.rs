@@ -3,24 +3,22 @@
 use alarm_engine::{Kind, Priority};
 use service::WHOLE_WARD;
 
-use super::{Alarm, Now, Ward};
+use super::alarm::Alarm;
+use super::context::Now;
+use super::ward::Ward;
 
 const OFFLINE: &str = "bed_offline";
 
 impl Ward {
-    /// The bed's heartbeat has stopped. Its alarms stay up, since nobody knows that they have ended.
+    /// The bed's heartbeat has stopped. Its alarms stay up, since nobody knows that they have
+    /// ended.
     pub(crate) fn handle_bed_lost(&mut self, now: Now, bed: &str) {
-        let mut places = self
-            .serials_of(bed)
-            .into_iter()
-            .chain(self.serials_of(WHOLE_WARD))
-            .filter_map(|serial| self.incidents.get(&serial));
-        if !places.any(|incident| {
-            incident
-                .alarms
-                .iter()
-                .any(|alarm| alarm.bed == bed && alarm.rule == OFFLINE)
-        }) {
+        let is_reported = self
+            .incidents_of(bed)
+            .chain(self.incidents_of(WHOLE_WARD))
+            .flat_map(|incident| &incident.alarms)
+            .any(|alarm| alarm.bed == bed && alarm.rule == OFFLINE);
+        if !is_reported {
             self.outage.handle_lost(now.time, bed);
         }
     }
@@ -29,7 +27,7 @@ impl Ward {
         self.outage.handle_back(bed);
         for place in [bed, WHOLE_WARD] {
             self.clear(now, place, "in contact again", |alarm| {
-                alarm.bed == bed && alarm.run == 0
+                alarm.bed == bed && alarm.is_of_hub()
             });
         }
     }
@@ -49,31 +47,26 @@ impl Ward {
 
     pub(super) fn report_lost_beds(&mut self, now: Now) {
         let lost = self.outage.take_due(now.time);
-        let is_ward_wide = lost.len() >= self.context.policy.outage_beds;
-        for bed in &lost {
-            let of_patient = self
-                .latest
-                .get(&(bed.clone(), Kind::Physiological))
-                .and_then(|serial| self.incidents.get(serial));
-            let (priority, reason) = match of_patient.filter(|incident| incident.is_urgent) {
-                Some(_) => (
-                    Priority::High,
-                    "No contact with the bed, which was alarming: go to the patient",
-                ),
-                None => (
-                    Priority::Medium,
-                    "No contact with the bed: its alarms cannot reach anybody",
-                ),
-            };
-            let alarm = Alarm::of_hub(bed, OFFLINE, OFFLINE, priority, reason.into());
-            if is_ward_wide {
-                self.add(now, WHOLE_WARD, alarm);
-            } else {
-                self.handle_alarm(now, alarm);
+        if lost.len() >= self.context.policy.outage_beds {
+            for bed in &lost {
+                self.add(now, WHOLE_WARD, self.offline_alarm(bed));
+            }
+            self.review(now, WHOLE_WARD);
+        } else {
+            for bed in &lost {
+                self.handle_alarm(now, self.offline_alarm(bed));
             }
         }
-        if is_ward_wide {
-            self.review(now, WHOLE_WARD);
+    }
+
+    fn offline_alarm(&self, bed: &str) -> Alarm {
+        let of_patient = self.latest_incident(bed, Kind::Physiological);
+        if of_patient.is_some_and(|incident| incident.is_urgent) {
+            let reason = "No contact with the bed, which was alarming: go to the patient";
+            Alarm::of_hub(bed, OFFLINE, OFFLINE, Priority::High, reason.into())
+        } else {
+            let reason = "No contact with the bed: its alarms cannot reach anybody";
+            Alarm::of_hub(bed, OFFLINE, OFFLINE, Priority::Medium, reason.into())
         }
     }
 }

@@ -6,7 +6,9 @@ use std::time::Duration;
 use proto::Inbox;
 use proto::v1::{AlarmEvent, Confirmation, Snapshot, Transition};
 
-use super::{Alarm, Now, Ward};
+use super::alarm::Alarm;
+use super::context::Now;
+use super::ward::Ward;
 
 /// How far the hub has got with each bed.
 #[derive(Clone, Debug, Default)]
@@ -23,14 +25,14 @@ impl Intake {
     ) -> (bool, Confirmation) {
         let inbox = self.0.entry(bed.to_owned()).or_default();
         let is_applied = inbox.accept_event(event);
-        if let Some(alarm) = event.alarm.as_ref().filter(|_| is_applied) {
+        if is_applied && let Some(alarm) = &event.alarm {
             let alarm = Alarm {
                 waited: Duration::from_millis(event.waited_ms.into()),
                 ..Alarm::from_bed(bed, event.run, alarm)
             };
             match event.transition() {
                 Transition::Raised | Transition::Changed | Transition::Unspecified => {
-                    ward.handle_alarm(now, alarm)
+                    ward.handle_alarm(now, alarm);
                 }
                 Transition::Cleared => ward.handle_cleared(now, &alarm),
                 Transition::Acknowledged => ward.handle_bedside_acknowledge(now, &alarm),
@@ -47,12 +49,8 @@ impl Intake {
         run: u64,
         snapshot: &Snapshot,
     ) {
-        if self
-            .0
-            .entry(bed.to_owned())
-            .or_default()
-            .accept_snapshot(run, snapshot)
-        {
+        let inbox = self.0.entry(bed.to_owned()).or_default();
+        if inbox.accept_snapshot(run, snapshot) {
             let alarms: Vec<Alarm> = snapshot
                 .alarms
                 .iter()

@@ -1,156 +1,158 @@
 //! Takes in the incidents of a hub that was cut off. A page may come twice by it, but none is lost.
 
+use super::alarm::Alarm;
+use super::context::Now;
 use super::paging::Paging;
-use super::{Effect, Happening, Incident, Now, Ward};
+use super::record::Incident;
+use super::timeline::Happening;
+use super::ward::Ward;
 use crate::storage::journal::ForeignIncident;
 
+/// The accounts that two hubs have of one incident.
+struct Accounts {
+    /// The one that the merged incident goes on from.
+    kept: Incident,
+    other: Option<Incident>,
+    is_theirs_kept: bool,
+}
+
 impl Ward {
-    /// `is_ahead` says that the other hub has had later events from the bed, so that its alarms are the ones that count.
-    pub(crate) fn handle_foreign(&mut self, now: Now, foreign: ForeignIncident, is_ahead: bool) {
-        let ForeignIncident {
-            mut theirs,
-            news,
-            stored,
-            is_serial_taken,
-        } = foreign;
-        // Which beds it could not reach, and its own faults, say nothing of this hub.
-        theirs.alarms.retain(|alarm| alarm.run != 0);
-        let own = self
-            .serial_by_id
-            .get(&theirs.id)
-            .and_then(|serial| self.incidents.remove(serial))
-            .or(stored);
-        let (incident, other, is_theirs) = match own {
-            Some(own) if !is_ahead => (own, Some(theirs), false),
-            Some(own) => {
-                theirs
-                    .alarms
-                    .extend(own.alarms.iter().filter(|alarm| alarm.run == 0).cloned());
-                (
-                    Incident {
-                        serial: own.serial,
-                        timeline_length: own.timeline_length,
-                        ..theirs
-                    },
-                    Some(own),
-                    true,
-                )
-            }
-            None => {
-                let serial = if is_serial_taken {
-                    self.next_serial()
-                } else {
-                    theirs.serial
-                };
-                (
-                    Incident {
-                        serial,
-                        timeline_length: 0,
-                        ..theirs
-                    },
-                    None,
-                    true,
-                )
-            }
-        };
-        let (serial, key) = (incident.serial, (incident.bed.clone(), incident.kind));
-        let rival = self
-            .latest
-            .get(&key)
-            .copied()
-            .filter(|latest| *latest != serial);
-        let is_superseded = rival
-            .and_then(|rival| self.incidents.get(&rival))
-            .is_some_and(|rival| rival.is_open() || !incident.is_open());
+    /// `is_ahead` says that the other hub has had later events from the bed, so that its alarms are
+    /// the ones that count.
+    pub(crate) fn handle_foreign(
+        &mut self,
+        now: Now,
+        mut foreign: ForeignIncident,
+        is_ahead: bool,
+    ) {
+        let news = std::mem::take(&mut foreign.news);
+        let Accounts {
+            kept,
+            other,
+            is_theirs_kept,
+        } = self.choose_account(foreign, is_ahead);
+        let serial = kept.serial;
+        let key = (kept.bed.clone(), kept.kind);
+        let superseding = self.superseding(&kept);
+
         self.last_serial = self.last_serial.max(serial);
         self.context.changed.insert(serial);
-        self.insert(incident);
-        self.latest
-            .extend(rival.filter(|_| is_superseded).map(|rival| (key, rival)));
+        self.insert(kept);
+        if let Some(superseding) = superseding {
+            self.latest.insert(key, superseding);
+        }
+
         let Some(mut paging) = self.paging(now, serial) else {
             return;
         };
         for entry in news {
-            let Incident {
-                timeline_length, ..
-            } = paging.incident;
-            paging.context.effects.push(Effect::Note {
-                serial,
-                index: *timeline_length,
-                entry,
-                traceparent: String::new(),
-            });
-            *timeline_length += 1;
+            paging.append_to_timeline(entry, String::new());
         }
-        // Those that are still up come to the bed's other incident with its next snapshot.
-        for alarm in paging
-            .incident
-            .alarms
-            .extract_if(.., |_| is_superseded)
-            .collect::<Vec<_>>()
-        {
-            paging.note(
-                Happening::Cleared,
-                format!("{}: followed in another incident", alarm.condition),
-            );
+        if superseding.is_some() {
+            // Those that are still up come to the bed's other incident with its next snapshot.
+            for alarm in std::mem::take(&mut paging.incident.alarms) {
+                let text = format!("{}: followed in another incident", alarm.condition);
+                paging.note(Happening::Cleared, text);
+            }
         }
-        paging.join(other, is_theirs);
+        go_on(&mut paging, other, is_theirs_kept);
+    }
+
+    fn choose_account(&mut self, foreign: ForeignIncident, is_ahead: bool) -> Accounts {
+        let mut theirs = foreign.theirs;
+        // Which beds it could not reach, and its own faults, say nothing of this hub.
+        theirs.alarms.retain(|alarm| !alarm.is_of_hub());
+        let own_serial = self.serial_by_id.get(&theirs.id);
+        let in_memory = own_serial.and_then(|serial| self.incidents.remove(serial));
+
+        match in_memory.or(foreign.stored) {
+            Some(own) if !is_ahead => Accounts {
+                kept: own,
+                other: Some(theirs),
+                is_theirs_kept: false,
+            },
+            Some(own) => {
+                let of_this_hub = own.alarms.iter().filter(|alarm| alarm.is_of_hub());
+                theirs.alarms.extend(of_this_hub.cloned());
+                theirs.serial = own.serial;
+                theirs.timeline_length = own.timeline_length;
+                Accounts {
+                    kept: theirs,
+                    other: Some(own),
+                    is_theirs_kept: true,
+                }
+            }
+            None => {
+                if foreign.is_serial_taken {
+                    theirs.serial = self.next_serial();
+                }
+                theirs.timeline_length = 0;
+                Accounts {
+                    kept: theirs,
+                    other: None,
+                    is_theirs_kept: true,
+                }
+            }
+        }
+    }
+
+    /// The serial of another incident that the bed's alarms go on joining, in place of this one.
+    fn superseding(&self, merged: &Incident) -> Option<u64> {
+        let latest = self.latest_incident(&merged.bed, merged.kind)?;
+        let stays_latest =
+            latest.serial != merged.serial && (latest.is_open() || !merged.is_open());
+        stays_latest.then_some(latest.serial)
     }
 }
 
-impl Paging<'_> {
-    /// Adds who was called and who answered in the `other` account of the incident, and goes on from there.
-    fn join(&mut self, other: Option<Incident>, must_resume: bool) {
-        let incident = &mut *self.incident;
-        let mut must_resume = must_resume && incident.priority().is_some();
-        if let Some(other) = other {
-            // An answer counts only for what its giver could know of.
-            let has_seen = |alarm: &super::Alarm| {
-                other
-                    .alarms
-                    .iter()
-                    .chain([&other.headline])
-                    .any(|seen| seen.is(alarm) && seen.priority >= alarm.priority)
-            };
-            let covers = incident
-                .alarms
-                .iter()
-                .chain([&incident.headline])
-                .all(has_seen)
-                && !incident.is_worse_than(&other);
-            let has_declined = other
-                .acknowledgement
-                .as_ref()
-                .is_some_and(|answer| incident.declined.contains(&answer.by));
-            if incident.is_urgent
-                && incident.acknowledgement.is_none()
-                && other.acknowledgement.is_some()
-                && covers
-                && !has_declined
-            {
-                (incident.acknowledgement, incident.latched, must_resume) =
-                    (other.acknowledgement, false, true);
-            }
-            // Until it is acknowledged, a high alarm that only the other hub has seen is still unseen.
-            let is_unseen = other.latched && incident.peak < other.peak;
-            if is_unseen && incident.is_open() {
-                (incident.peak, incident.latched, incident.acknowledgement) =
-                    (other.peak, true, None);
-                (incident.headline, incident.worst, must_resume) =
-                    (other.headline, other.worst, true);
-            }
-            let routes = other.called.into_iter().chain(other.cancelling);
-            if incident.is_urgent {
-                &mut incident.called
-            } else {
-                &mut incident.cancelling
-            }
-            .extend(routes);
+/// Adds who was called and who answered in the `other` account, and goes on from there.
+fn go_on(paging: &mut Paging<'_>, other: Option<Incident>, is_theirs_kept: bool) {
+    let incident = &mut *paging.incident;
+    let mut must_resume = is_theirs_kept && incident.priority().is_some();
+    if let Some(other) = other {
+        if is_answered_in(incident, &other) {
+            incident.acknowledgement = other.acknowledgement;
+            incident.latched = false;
+            must_resume = true;
         }
-        if must_resume || !incident.is_urgent {
-            self.resume();
+        // Until it is acknowledged, a high alarm that only the other hub has seen is still unseen.
+        if other.latched && incident.peak < other.peak && incident.is_open() {
+            incident.peak = other.peak;
+            incident.latched = true;
+            incident.acknowledgement = None;
+            incident.headline = other.headline;
+            incident.worst = other.worst;
+            must_resume = true;
         }
-        self.silence_bed();
-        self.review();
+        let routes = other.called.into_iter().chain(other.cancelling);
+        if incident.is_urgent {
+            incident.called.extend(routes);
+        } else {
+            incident.cancelling.extend(routes);
+        }
     }
+
+    if must_resume || !incident.is_urgent {
+        paging.resume();
+    }
+    paging.silence_bed();
+    paging.review();
+}
+
+/// Whether an incident that is paging has been answered in the `other` account. An answer counts
+/// only for what its giver could know of.
+fn is_answered_in(incident: &Incident, other: &Incident) -> bool {
+    let Some(answer) = &other.acknowledgement else {
+        return false;
+    };
+    let was_seen = |alarm: &Alarm| {
+        let mut seen = other.alarms.iter().chain([&other.headline]);
+        seen.any(|seen| seen.is(alarm) && seen.priority >= alarm.priority)
+    };
+    incident.is_urgent
+        && incident.acknowledgement.is_none()
+        && incident.alarms.iter().all(was_seen)
+        && was_seen(&incident.headline)
+        && !incident.is_worse_than(other)
+        && !incident.declined.contains(&answer.by)
 }

@@ -1,4 +1,5 @@
-//! Gathers beds that are lost at about the same time, so that a dead switch is one call and not forty.
+//! Gathers beds that are lost at about the same time, so that a dead switch is one call and not
+//! forty.
 
 use std::collections::BTreeSet;
 use std::time::Duration;

@@ -1,14 +1,19 @@
 //! One incident's state. What is not skipped here is what the journal keeps.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use alarm_engine::{Kind, Priority, Time};
 use nurse_call_adapter::Recipient;
 use serde::{Deserialize, Serialize};
 use service::WHOLE_WARD;
 
-use super::Alarm;
+use super::alarm::{Alarm, Urgency};
 use crate::core::census::StayId;
+
+/// A ward incident names no more beds than a page has room for.
+const MOST_BEDS_NAMED: usize = 60;
 
 /// One reason for a nurse to go to one bed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -51,9 +56,8 @@ pub(crate) struct Incident {
     pub(crate) due: Time,
     /// The same by the wall clock, for the next run of the hub.
     pub(super) due_ms: u64,
-    /// When the alarm arrived whose first page has not been delivered yet, and how long it had waited by then.
     #[serde(skip)]
-    pub(super) undelivered_since: Option<(Time, std::time::Duration)>,
+    pub(super) undelivered: Option<Undelivered>,
     /// When it last stopped being urgent.
     #[serde(skip)]
     pub(super) calm_since: Option<Time>,
@@ -61,6 +65,13 @@ pub(crate) struct Incident {
     pub(super) closed_at: Time,
     #[serde(skip)]
     pub(super) calling_since: Time,
+}
+
+/// An alarm whose first page has not been delivered yet.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Undelivered {
+    pub(super) arrived_at: Time,
+    pub(super) waited_at_bed: Duration,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -74,11 +85,41 @@ pub(crate) struct Acknowledgement {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Told {
     pub(super) priority: Priority,
-    /// By condition: the severity that people know of, and the worst since.
-    pub(super) severity: BTreeMap<String, (f64, f64)>,
+    /// By condition.
+    pub(super) severity: BTreeMap<String, Severity>,
     /// Since when it has had no alarm of each priority or above.
     #[serde(skip)]
     pub(super) absent_since: BTreeMap<Priority, Time>,
+}
+
+/// How bad a condition is, as [`Alarm::severity`] measures it. It is stored as a pair.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(from = "(f64, f64)", into = "(f64, f64)")]
+pub(super) struct Severity {
+    /// What people know of.
+    pub(super) known: f64,
+    /// The worst since they were told.
+    pub(super) worst: f64,
+}
+
+impl From<(f64, f64)> for Severity {
+    fn from((known, worst): (f64, f64)) -> Self {
+        Self { known, worst }
+    }
+}
+
+impl From<Severity> for (f64, f64) {
+    fn from(severity: Severity) -> Self {
+        (severity.known, severity.worst)
+    }
+}
+
+/// How well an alarm would head its incident. The fields count in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct HeadlineRank {
+    urgency: Urgency,
+    is_violating: bool,
+    is_headline: bool,
 }
 
 /// An adapter and, if the tier names a role, a person.
@@ -97,74 +138,8 @@ impl std::fmt::Display for Route {
     }
 }
 
-/// One line of an incident's timeline.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Entry {
-    pub(crate) unix_ms: u64,
-    pub(crate) event: Happening,
-    pub(crate) text: String,
-    /// The alarm that it is about.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) alarm: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Happening {
-    Raised,
-    Changed,
-    Cleared,
-    /// A page was queued. It counts as sent only at `Delivered`.
-    Paging,
-    Delivered,
-    Failed,
-    Status,
-    Acknowledged,
-    Declined,
-    Reopened,
-    Closed,
-}
-
-impl Entry {
-    /// Whether both are about one happening, which two hubs may each have noted.
-    pub(crate) fn tells_of(&self, other: &Self) -> bool {
-        let happens_once =
-            self.alarm.is_some() && matches!(self.event, Happening::Raised | Happening::Cleared);
-        self == other || happens_once && (self.event, &self.alarm) == (other.event, &other.alarm)
-    }
-}
-
-/// How serials are given out. In a cluster each spell of serving has last digits of its own, so that two hubs which
-/// are cut off from each other give different ones.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Numbering(Option<u64>);
-
-impl Numbering {
-    const STRIDE: u64 = 1000;
-
-    pub(crate) fn shared(random: u64) -> Self {
-        Self(Some(random % Self::STRIDE))
-    }
-
-    pub(crate) fn after(self, last: u64) -> u64 {
-        self.0.map_or(last + 1, |digits| {
-            (last / Self::STRIDE + 1) * Self::STRIDE + digits
-        })
-    }
-}
-
 impl Incident {
-    /// Whether people have been told of a markedly worse value here than in the `other` account of it.
-    pub(super) fn is_worse_than(&self, other: &Self) -> bool {
-        self.told.iter().any(|(topic, told)| {
-            let theirs = |condition| other.told.get(topic)?.severity.get(condition);
-            told.severity.iter().any(|(condition, (known, _))| {
-                theirs(condition).is_none_or(|(seen, _)| *known >= seen + 1.0)
-            })
-        })
-    }
-
-    pub(super) fn new(serial: u64, id: String, bed: &str, first: &Alarm, unix_ms: u64) -> Self {
+    pub(crate) fn new(serial: u64, id: String, bed: &str, first: &Alarm, unix_ms: u64) -> Self {
         Self {
             serial,
             id,
@@ -189,7 +164,7 @@ impl Incident {
             timeline_length: 0,
             due: Time::ZERO,
             due_ms: 0,
-            undelivered_since: None,
+            undelivered: None,
             calm_since: None,
             closed_at: Time::ZERO,
             calling_since: Time::ZERO,
@@ -202,20 +177,24 @@ impl Incident {
 
     /// How urgent it is now. None when nothing keeps it open.
     pub(crate) fn priority(&self) -> Option<Priority> {
-        self.alarms
-            .iter()
-            .map(|alarm| alarm.priority)
-            .chain(self.latched.then_some(Priority::High))
-            .max()
+        if self.latched {
+            return Some(Priority::High);
+        }
+        self.alarms.iter().map(|alarm| alarm.priority).max()
     }
 
     /// The conditions that are up, most urgent first; with none up, all that it has had.
     pub(crate) fn present_conditions(&self) -> Vec<String> {
-        let mut conditions = vec![self.headline.condition.clone()];
         let mut alarms: Vec<&Alarm> = self.alarms.iter().collect();
-        alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.priority));
-        let past = self.conditions.iter().filter(|_| self.alarms.is_empty());
-        for condition in alarms.iter().map(|alarm| &alarm.condition).chain(past) {
+        alarms.sort_by_key(|alarm| Reverse(alarm.priority));
+        let others: Vec<&String> = if alarms.is_empty() {
+            self.conditions.iter().collect()
+        } else {
+            alarms.iter().map(|alarm| &alarm.condition).collect()
+        };
+
+        let mut conditions = vec![self.headline.condition.clone()];
+        for condition in others {
             if !conditions.contains(condition) {
                 conditions.push(condition.clone());
             }
@@ -225,55 +204,67 @@ impl Incident {
 
     /// The beds that a ward incident names.
     pub(crate) fn beds(&self) -> Vec<&str> {
-        self.alarms
+        let beds: BTreeSet<&str> = self
+            .alarms
             .iter()
             .map(|alarm| alarm.bed.as_str())
             .filter(|bed| *bed != WHOLE_WARD)
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .collect()
+            .collect();
+        Vec::from_iter(beds)
     }
 
     /// Why somebody must come.
     pub(crate) fn reason(&self) -> String {
-        let is_over = !self.alarms.iter().any(|alarm| alarm.is(&self.headline));
-        match self.beds() {
-            beds if self.bed == WHOLE_WARD
-                && self.headline.bed != WHOLE_WARD
-                && !beds.is_empty() =>
-            {
-                let more = if beds.len() > 60 { ", …" } else { "" };
-                format!(
-                    "No contact with {} of the beds: {}{more}",
-                    beds.len(),
-                    beds[..beds.len().min(60)].join(", ")
-                )
-            }
-            _ if is_over && self.latched => {
-                format!("{} (over now, but nobody has looked)", self.worst.reason)
-            }
-            _ => self.headline.reason.clone(),
+        let beds = self.beds();
+        if self.bed == WHOLE_WARD && self.headline.bed != WHOLE_WARD && !beds.is_empty() {
+            let named = beds[..beds.len().min(MOST_BEDS_NAMED)].join(", ");
+            let more = if beds.len() > MOST_BEDS_NAMED {
+                ", …"
+            } else {
+                ""
+            };
+            return format!("No contact with {} of the beds: {named}{more}", beds.len());
         }
+        if self.latched && !self.is_up(&self.headline) {
+            return format!("{} (over now, but nobody has looked)", self.worst.reason);
+        }
+        self.headline.reason.clone()
+    }
+
+    pub(super) fn is_up(&self, alarm: &Alarm) -> bool {
+        self.alarms.iter().any(|up| up.is(alarm))
+    }
+
+    /// Whether people have been told of a markedly worse value here than in the `other` account.
+    pub(super) fn is_worse_than(&self, other: &Self) -> bool {
+        for (topic, told) in &self.told {
+            for (condition, own) in &told.severity {
+                let theirs = other
+                    .told
+                    .get(topic)
+                    .and_then(|told| told.severity.get(condition));
+                if theirs.is_none_or(|theirs| own.known >= theirs.known + 1.0) {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// Brings the headline up to date. A latched alarm keeps it against anything milder.
     pub(super) fn refresh_headline(&mut self) {
-        let rank = |alarm: &&Alarm| {
-            (
-                alarm.priority,
-                alarm.is_life_threatening(),
-                !alarm.recovering,
-                alarm.is(&self.headline),
-            )
-        };
-        let best = self
-            .alarms
-            .iter()
-            .max_by_key(rank)
-            .filter(|best| !self.latched || best.priority == Priority::High);
-        // "Back in range" would not say what the incident was about.
-        if let Some(best) = best.filter(|best| !best.recovering || !best.is(&self.headline)) {
-            self.headline = best.clone();
+        let best = self.alarms.iter().max_by_key(|alarm| HeadlineRank {
+            urgency: alarm.urgency(),
+            is_violating: !alarm.recovering,
+            is_headline: alarm.is(&self.headline),
+        });
+        if let Some(best) = best {
+            let is_milder_than_latched = self.latched && best.priority < Priority::High;
+            // "Back in range" would not say what the incident was about.
+            let is_headline_recovering = best.recovering && best.is(&self.headline);
+            if !is_milder_than_latched && !is_headline_recovering {
+                self.headline = best.clone();
+            }
         }
         if !self.worst.is(&self.headline) || self.headline.severity() >= self.worst.severity() {
             self.worst = self.headline.clone();

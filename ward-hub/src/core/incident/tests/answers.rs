@@ -10,10 +10,8 @@ fn answered(condition: &str, priority: Priority) -> (SimWard, Alarm) {
 #[test]
 fn an_acknowledgement_stops_the_paging_until_the_reminder() {
     let (mut ward, alarm) = answered("spo2_low", HIGH);
-    assert_eq!(
-        (ward.advance(299).paged().as_str(), ward.silenced.as_slice()),
-        ("", &[(1, secs(300))][..])
-    );
+    assert_eq!(ward.advance(299).paged(), "");
+    assert_eq!(ward.silenced, [(1, secs(300))]);
     assert_eq!(ward.advance(61).paged(), "nurse charge");
     assert!(ward.incident().acknowledgement.is_none());
     assert_eq!(
@@ -47,10 +45,8 @@ fn an_acknowledged_alarm_that_returns_is_quiet_until_the_reminder_is_due() {
         .clear(&alarm)
         .advance(100)
         .raise("4", "spo2_low", MEDIUM);
-    assert_eq!(
-        (ward.paged().as_str(), ward.silenced.last()),
-        ("cancel", Some(&(2, secs(100))))
-    );
+    assert_eq!(ward.paged(), "cancel");
+    assert_eq!(ward.silenced.last(), Some(&(2, secs(100))));
     ward.advance(50)
         .clear(&again)
         .advance(60)
@@ -74,21 +70,11 @@ fn an_answer_covers_related_alarms_but_not_an_unrelated_or_more_urgent_one() {
         ward.raise("4", condition, priority);
         ward.paged()
     };
-    assert_eq!(
-        [
-            next("pulse_rate_high", MEDIUM),
-            next("irregular_pulse", Priority::Low)
-        ],
-        ["", ""]
-    );
-    assert_eq!(
-        [
-            next("pulse_rate_high", HIGH),
-            next("spo2_low", MEDIUM),
-            next("heart_rate_low", MEDIUM)
-        ],
-        ["nurse"; 3]
-    );
+    assert_eq!(next("pulse_rate_high", MEDIUM), "");
+    assert_eq!(next("irregular_pulse", Priority::Low), "");
+    assert_eq!(next("pulse_rate_high", HIGH), "nurse");
+    assert_eq!(next("spo2_low", MEDIUM), "nurse");
+    assert_eq!(next("heart_rate_low", MEDIUM), "nurse");
 }
 
 #[test]
@@ -169,16 +155,13 @@ fn an_alarm_that_returns_after_rejoin_pages_even_if_another_kept_the_incident_op
 fn an_answer_by_pager_stops_the_paging_but_only_one_at_the_station_quiets_the_bed() {
     let mut ward = SimWard::new();
     ward.raise("4", "spo2_low", HIGH);
-    let (now, id) = (ward.now, ward.incident().id.clone());
+    let now = ward.now;
+    let id = ward.incident().id.clone();
     ward.ward.handle_accept(now, &id, "A").unwrap();
-    assert_eq!(
-        (ward.advance(200).paged().as_str(), ward.silenced.len()),
-        ("nurse", 0)
-    );
-    assert_eq!(
-        (ward.acknowledge("B").paged().as_str(), ward.silenced.len()),
-        ("", 1)
-    );
+    assert_eq!(ward.advance(200).paged(), "nurse");
+    assert_eq!(ward.silenced.len(), 0);
+    assert_eq!(ward.acknowledge("B").paged(), "");
+    assert_eq!(ward.silenced.len(), 1);
 }
 
 #[test]
@@ -200,13 +183,8 @@ fn an_alarm_that_ended_unseen_is_told_at_its_worst() {
 
 #[test]
 fn somebody_who_could_not_attend_is_called_again_for_something_worse() {
-    let mut policy = policy();
-    policy
-        .tiers
-        .iter_mut()
-        .for_each(|tier| tier.role = Some(tier.name.clone()));
     let mut ward = SimWard::with(
-        policy,
+        policy_with_roles(),
         vec![staff("A", "nurse", &[]), staff("C", "charge", &[])],
     );
     ward.raise("4", "temperature_high", MEDIUM);

@@ -16,10 +16,8 @@ fn an_unanswered_alarm_climbs_the_tiers_and_the_last_one_repeats_for_ever() {
 fn a_low_alarm_is_shown_but_pages_nobody_until_it_rises() {
     let mut ward = SimWard::new();
     let alarm = ward.raise("4", "irregular_pulse", Priority::Low);
-    assert_eq!(
-        (ward.advance(600).paged(), ward.ward.open().count()),
-        (String::new(), 1)
-    );
+    assert_eq!(ward.advance(600).paged(), "");
+    assert_eq!(ward.ward.open().count(), 1);
     assert_eq!(
         ward.acknowledge("A")
             .update(Alarm {
@@ -42,10 +40,8 @@ fn a_beds_alarms_share_an_incident_but_technical_ones_have_their_own() {
     ]
     .map(|c| ward.raise("4", c, MEDIUM));
     ward.raise("5", "heart_rate_high", MEDIUM);
-    assert_eq!(
-        (ward.paged().as_str(), ward.ward.open().count()),
-        ("nurse nurse nurse", 3)
-    );
+    assert_eq!(ward.paged(), "nurse nurse nurse");
+    assert_eq!(ward.ward.open().count(), 3);
     assert_eq!(ward.clear(&alarms[0]).paged(), "");
     assert_eq!(ward.clear(&alarms[1]).paged(), "cancel");
 }
@@ -75,13 +71,8 @@ fn a_high_alarm_that_nobody_saw_keeps_paging_after_it_has_ended() {
         ward.incident().reason(),
         "asystole (over now, but nobody has looked)"
     );
-    assert_eq!(
-        (
-            ward.acknowledge("A").paged().as_str(),
-            ward.ward.open().count()
-        ),
-        ("cancel", 0)
-    );
+    assert_eq!(ward.acknowledge("A").paged(), "cancel");
+    assert_eq!(ward.ward.open().count(), 0);
 }
 
 #[test]
@@ -94,11 +85,13 @@ fn an_alarm_that_comes_and_goes_rejoins_its_incident_and_still_escalates() {
         ward.advance(25).clear(&alarm).advance(120);
     }
     assert_eq!(
-        (ward.paged().as_str(), ids.len()),
-        ("nurse cancel nurse cancel nurse charge cancel", 1)
+        ward.paged(),
+        "nurse cancel nurse cancel nurse charge cancel"
     );
+    assert_eq!(ids.len(), 1);
     ward.advance(1).raise("4", "spo2_low", MEDIUM);
-    assert!(ward.paged() == "nurse" && !ids.contains(&ward.incident().id));
+    assert_eq!(ward.paged(), "nurse");
+    assert!(!ids.contains(&ward.incident().id));
 }
 
 #[test]
@@ -120,8 +113,8 @@ fn worse_news_reaches_everybody_called_so_far_and_never_puts_off_the_next_tier()
 #[test]
 fn tiers_and_waits_follow_the_priority_and_the_kind() {
     let mut policy = policy();
-    (policy.tiers[0].wait_high, policy.tiers[0].wait_technical) =
-        (Some(Span::seconds(20)), Some(Span::seconds(180)));
+    policy.tiers[0].wait_high = Some(Span::seconds(20));
+    policy.tiers[0].wait_technical = Some(Span::seconds(180));
     policy.tiers[1].kinds = Some(vec![Kind::Physiological]);
     policy.tiers.push(Tier {
         priorities: Some(vec![HIGH]),
@@ -134,24 +127,14 @@ fn tiers_and_waits_follow_the_priority_and_the_kind() {
     };
     assert_eq!(story("spo2_low", HIGH, 80), "nurse charge team");
     assert_eq!(story("spo2_low", MEDIUM, 120), "nurse charge charge");
-    assert_eq!(
-        [
-            story("spo2_lost", MEDIUM, 179),
-            story("spo2_lost", MEDIUM, 180)
-        ],
-        ["nurse", "nurse nurse"]
-    );
+    assert_eq!(story("spo2_lost", MEDIUM, 179), "nurse");
+    assert_eq!(story("spo2_lost", MEDIUM, 180), "nurse nurse");
 }
 
 fn with_roles(staff: Vec<Staff>) -> SimWard {
-    let mut policy = policy();
-    policy
-        .tiers
-        .iter_mut()
-        .for_each(|tier| tier.role = Some(tier.name.clone()));
-    policy.fallbacks = [("pager", "phone"), ("phone", "pager")]
-        .map(|(a, b)| (a.to_owned(), b.to_owned()))
-        .into();
+    let mut policy = policy_with_roles();
+    policy.fallbacks.insert("pager".into(), "phone".into());
+    policy.fallbacks.insert("phone".into(), "pager".into());
     SimWard::with(policy, staff)
 }
 

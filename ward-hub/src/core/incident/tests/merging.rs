@@ -4,12 +4,13 @@ use super::*;
 use crate::storage::journal::ForeignIncident;
 
 /// Two hubs that both know of an alarm at bed 4, and have paged the nurse.
-fn parted(priority: Priority) -> (SimWard, SimWard, Alarm) {
-    let (mut here, mut there) = (SimWard::new(), SimWard::new());
-    let alarm = here.raise("4", "spo2_low", priority);
-    there.raise("4", "spo2_low", priority);
-    assert_eq!([here.paged(), there.paged()], ["nurse"; 2]);
-    (here, there, alarm)
+fn parted(priority: Priority) -> (SimWard, SimWard) {
+    let mut hubs = [SimWard::new(), SimWard::new()];
+    for hub in &mut hubs {
+        hub.raise("4", "spo2_low", priority);
+        assert_eq!(hub.paged(), "nurse");
+    }
+    hubs.into()
 }
 
 impl SimWard {
@@ -41,9 +42,9 @@ impl SimWard {
 #[test]
 fn an_answer_on_either_side_stops_the_paging() {
     for is_ahead in [false, true] {
-        let (mut here, mut there, _) = parted(HIGH);
+        let (mut here, mut there) = parted(HIGH);
         assert!(here.merge(there.acknowledge("A"), is_ahead).is_answered());
-        let (mut here, mut there, _) = parted(HIGH);
+        let (mut here, mut there) = parted(HIGH);
         assert!(
             here.acknowledge("A")
                 .merge(&mut there, is_ahead)
@@ -57,7 +58,7 @@ fn an_answer_on_either_side_stops_the_paging() {
 #[test]
 fn an_answer_does_not_cover_an_alarm_that_only_the_other_side_has_seen() {
     for has_it_here in [false, true] {
-        let (mut here, mut there, _) = parted(MEDIUM);
+        let (mut here, mut there) = parted(MEDIUM);
         let (answering, alarming) = if has_it_here {
             (&mut there, &mut here)
         } else {
@@ -72,7 +73,8 @@ fn an_answer_does_not_cover_an_alarm_that_only_the_other_side_has_seen() {
 
 #[test]
 fn a_stale_hub_reopens_nothing_and_its_calls_are_cancelled() {
-    let (mut here, mut there, alarm) = parted(MEDIUM);
+    let (mut here, mut there) = parted(MEDIUM);
+    let alarm = here.incident().headline.clone();
     assert_eq!(here.clear(&alarm).paged(), "cancel");
     assert_eq!(here.merge(there.advance(61), false).paged(), "cancel");
     assert_eq!(here.ward.open().count(), 0);
@@ -80,28 +82,23 @@ fn a_stale_hub_reopens_nothing_and_its_calls_are_cancelled() {
 
 #[test]
 fn a_high_alarm_that_came_and_went_unseen_over_there_keeps_paging_here() {
-    let (mut here, mut there) = (SimWard::new(), SimWard::new());
+    let mut here = SimWard::new();
+    let mut there = SimWard::new();
     here.alarms = 10;
     here.raise("4", "heart_rate_high", MEDIUM);
     here.acknowledge("A").paged();
     let alarm = there.raise("4", "asystole", HIGH);
     assert_eq!(here.merge(there.clear(&alarm), true).paged(), "nurse");
-    assert_eq!(
-        (here.ward.open().count(), here.advance(61).paged()),
-        (2, "charge".into())
-    );
+    assert_eq!(here.ward.open().count(), 2);
+    assert_eq!(here.advance(61).paged(), "charge");
 }
 
 #[test]
 fn the_beds_that_the_other_hub_missed_are_not_missed_here() {
-    let (mut here, mut there) = (SimWard::new(), SimWard::new());
+    let mut here = SimWard::new();
+    let mut there = SimWard::new();
     there.ward.handle_bed_lost(there.now, "4");
     assert_eq!(there.advance(2).paged(), "nurse");
-    assert_eq!(
-        (
-            here.merge(&mut there, false).paged(),
-            here.ward.open().count()
-        ),
-        ("cancel".into(), 0)
-    );
+    assert_eq!(here.merge(&mut there, false).paged(), "cancel");
+    assert_eq!(here.ward.open().count(), 0);
 }

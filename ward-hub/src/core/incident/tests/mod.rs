@@ -6,12 +6,16 @@ mod merging;
 mod simulation;
 mod trouble;
 
-use alarm_engine::Span;
-use nurse_call_adapter::Action;
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use alarm_engine::{Kind, Priority, Span, Time};
+use nurse_call_adapter::{Action, Page};
 
 use super::*;
-use crate::core::escalation::Tier;
-use crate::core::roster::Staff;
+use crate::core::escalation::{Policy, Tier};
+use crate::core::roster::{Roster, Staff};
+use crate::core::tally::Counted;
 
 const MEDIUM: Priority = Priority::Medium;
 const HIGH: Priority = Priority::High;
@@ -20,7 +24,8 @@ fn secs(seconds: u64) -> Duration {
     Duration::from_secs(seconds)
 }
 
-/// A bed nurse and then a charge nurse, a minute each; reminders after 5 minutes; rejoining within 2.
+/// A bed nurse and then a charge nurse, a minute each; reminders after 5 minutes; rejoining within
+/// 2 minutes.
 fn policy() -> Policy {
     let tiers = ["nurse", "charge"]
         .map(|name| Tier::new(name, vec!["pager".into()], Span::seconds(60)))
@@ -32,6 +37,15 @@ fn policy() -> Policy {
         tiers,
         fallbacks: BTreeMap::new(),
     }
+}
+
+/// Each tier calls the people whose role is its name.
+fn policy_with_roles() -> Policy {
+    let mut policy = policy();
+    for tier in &mut policy.tiers {
+        tier.role = Some(tier.name.clone());
+    }
+    policy
 }
 
 fn staff(name: &str, role: &str, beds: &[&str]) -> Staff {
@@ -65,13 +79,11 @@ impl SimWard {
     }
 
     fn with(policy: Policy, staff: Vec<Staff>) -> Self {
-        let (ward, now) = (
-            Ward::new("4 West".into(), policy, Roster(staff), 1 << 40),
-            Now {
-                time: Time::ZERO,
-                unix_ms: 1_000_000,
-            },
-        );
+        let ward = Ward::new("4 West".into(), policy, Roster(staff), 1 << 40);
+        let now = Now {
+            time: Time::ZERO,
+            unix_ms: 1_000_000,
+        };
         Self {
             ward,
             now,
@@ -94,11 +106,13 @@ impl SimWard {
                     ..
                 } => self.silenced.push((alarm_id, quiet_for)),
                 Effect::Note { entry, .. } => self.timeline.push(entry),
-                Effect::Save(incident) => drop(
-                    self.saved
-                        .insert(incident.serial, serde_json::to_string(&incident).unwrap()),
-                ),
-                Effect::Retire(serial) => drop(self.saved.remove(&serial)),
+                Effect::Save(incident) => {
+                    let json = serde_json::to_string(&incident).unwrap();
+                    self.saved.insert(incident.serial, json);
+                }
+                Effect::Retire(serial) => {
+                    self.saved.remove(&serial);
+                }
                 Effect::Reached(_) | Effect::Answered { .. } => {}
                 Effect::Count(_, counted) => self.counted.push(counted),
             }

@@ -19,6 +19,12 @@ enum Message {
     Confirmation(v1::Confirmation),
 }
 
+struct InFlight {
+    arrives_at_second: u64,
+    bed: usize,
+    message: Message,
+}
+
 struct SimBed {
     name: String,
     run: u64,
@@ -33,8 +39,7 @@ struct World {
     hub: SimWard,
     intake: Intake,
     beds: Vec<SimBed>,
-    /// Each message with its bed and the second at which it arrives.
-    link: Vec<(u64, usize, Message)>,
+    link: Vec<InFlight>,
     /// By run and number: how often each event that a bed made has been applied.
     applied: BTreeMap<(u64, u64), u32>,
     /// The reason of every alarm that must page, which is unique.
@@ -51,10 +56,9 @@ impl World {
             rejoin: secs(15),
             ..policy()
         };
-        policy
-            .tiers
-            .iter_mut()
-            .for_each(|tier| tier.wait = Span::seconds(WAIT));
+        for tier in &mut policy.tiers {
+            tier.wait = Span::seconds(WAIT);
+        }
         let bed = |run: u64| SimBed {
             name: format!("bed {run}"),
             run,
@@ -63,20 +67,15 @@ impl World {
             disk: [].into(),
             up: vec![],
         };
-        let (hub, beds) = (
-            SimWard::with(policy, Vec::new()),
-            vec![bed(1000), bed(2000)],
-        );
-        let (link, applied, raised, calls) = Default::default();
         Self {
             rng: Rng::with_seed(seed),
-            hub,
+            hub: SimWard::with(policy, Vec::new()),
             intake: Intake::default(),
-            beds,
-            link,
-            applied,
-            raised,
-            calls,
+            beds: vec![bed(1000), bed(2000)],
+            link: Vec::new(),
+            applied: BTreeMap::new(),
+            raised: Vec::new(),
+            calls: BTreeMap::new(),
             repeats: 0,
         }
     }
@@ -93,11 +92,12 @@ impl World {
             1
         };
         for _ in 0..copies {
-            self.link.push((
-                second + if is_troubled { self.rng.u64(..6) } else { 0 },
+            let delay = if is_troubled { self.rng.u64(..6) } else { 0 };
+            self.link.push(InFlight {
+                arrives_at_second: second + delay,
                 bed,
-                message.clone(),
-            ));
+                message: message.clone(),
+            });
         }
     }
 
@@ -114,10 +114,8 @@ impl World {
     fn step_bed(&mut self, second: u64, index: usize) {
         let is_troubled = second < TROUBLED_SECONDS;
         if is_troubled && self.chance(8) {
-            let (id, condition) = (
-                self.raised.len() as u64 + 1,
-                ["spo2_low", "heart_rate_high", "asystole"][self.rng.usize(..3)],
-            );
+            let id = self.raised.len() as u64 + 1;
+            let condition = ["spo2_low", "heart_rate_high", "asystole"][self.rng.usize(..3)];
             let priority = if self.chance(30) {
                 v1::Priority::High
             } else {
@@ -140,10 +138,13 @@ impl World {
             let alarm = self.beds[index].up.remove(0);
             self.announce(index, Transition::Cleared, alarm);
         }
-        let (restarts, now) = (is_troubled && self.chance(1), self.hub.now.time);
+        let restarts = is_troubled && self.chance(1);
+        let now = self.hub.now.time;
         let bed = &mut self.beds[index];
         if restarts {
-            (bed.run, bed.started, bed.up) = (bed.run + 1, now, Vec::new());
+            bed.run += 1;
+            bed.started = now;
+            bed.up = Vec::new();
             bed.outbox = Outbox::new(bed.run, bed.disk.clone().into_iter().collect());
         }
         let mut messages: Vec<Message> = std::iter::from_fn(|| bed.outbox.next_to_send(now))
@@ -154,27 +155,35 @@ impl World {
             bed.outbox
                 .snapshot(Time::ZERO + (now - bed.started), bed.up.clone()),
         ));
-        messages
-            .into_iter()
-            .for_each(|message| self.send(second, index, message));
+        for message in messages {
+            self.send(second, index, message);
+        }
     }
 
     fn deliver(&mut self, second: u64) {
-        let mut due: Vec<_> = self.link.extract_if(.., |(at, ..)| *at <= second).collect();
+        let mut due: Vec<_> = self
+            .link
+            .extract_if(.., |sent| sent.arrives_at_second <= second)
+            .collect();
         if second < TROUBLED_SECONDS {
             self.rng.shuffle(&mut due);
         }
-        for (_, index, message) in due {
-            let (bed, SimWard { ward, now, .. }) = (&mut self.beds[index], &mut self.hub);
+        for InFlight {
+            bed: index,
+            message,
+            ..
+        } in due
+        {
+            let bed = &mut self.beds[index];
+            let SimWard { ward, now, .. } = &mut self.hub;
             match message {
                 Message::Snapshot(run, snapshot) => self
                     .intake
                     .handle_snapshot(ward, *now, &bed.name, run, &snapshot),
                 Message::Confirmation(confirmation) => {
-                    bed.outbox
-                        .handle_confirmation(now.time, confirmation)
-                        .iter()
-                        .for_each(|slot| drop(bed.disk.remove(slot)));
+                    for slot in bed.outbox.handle_confirmation(now.time, confirmation) {
+                        bed.disk.remove(&slot);
+                    }
                 }
                 Message::Event(event) => {
                     let (is_applied, confirmation) =
@@ -190,25 +199,18 @@ impl World {
 
     fn step_hub(&mut self, second: u64) {
         let is_troubled = second < TROUBLED_SECONDS;
-        if self.chance(if is_troubled { 3 } else { 30 })
-            && self
+        if self.chance(if is_troubled { 3 } else { 30 }) {
+            let unanswered = self
                 .hub
                 .ward
                 .open()
-                .any(|incident| incident.acknowledgement.is_none())
-        {
-            let id = self
-                .hub
-                .ward
-                .open()
-                .find(|incident| incident.acknowledgement.is_none())
-                .unwrap()
-                .id
-                .clone();
-            self.hub
-                .ward
-                .handle_acknowledge(self.hub.now, &id, "A")
-                .unwrap();
+                .find(|incident| incident.acknowledgement.is_none());
+            if let Some(id) = unanswered.map(|incident| incident.id.clone()) {
+                self.hub
+                    .ward
+                    .handle_acknowledge(self.hub.now, &id, "A")
+                    .unwrap();
+            }
         }
         if is_troubled && self.chance(2) {
             // The hub dies with its adapters' queues full.
@@ -219,9 +221,13 @@ impl World {
         self.hub.advance(1);
         for (adapter, page) in std::mem::take(&mut self.hub.pages) {
             match page.action {
-                Action::Call => drop(self.calls.insert(page.incident.clone(), second)),
+                Action::Call => {
+                    self.calls.insert(page.incident.clone(), second);
+                }
                 Action::Acknowledged => {}
-                Action::Cancel => drop(self.calls.remove(&page.incident)),
+                Action::Cancel => {
+                    self.calls.remove(&page.incident);
+                }
             }
             self.hub
                 .ward
@@ -232,11 +238,14 @@ impl World {
 
 #[test]
 fn no_alarm_is_lost_or_applied_twice_no_call_stops_unanswered_and_every_call_is_cancelled() {
-    let (mut alarms, mut repeats) = (0, 0);
+    let mut alarms = 0;
+    let mut repeats = 0;
     for seed in 0..RUNS {
         let mut world = World::new(seed);
         for second in 0..TROUBLED_SECONDS + CALM_SECONDS {
-            (0..world.beds.len()).for_each(|index| world.step_bed(second, index));
+            for index in 0..world.beds.len() {
+                world.step_bed(second, index);
+            }
             world.deliver(second);
             world.step_hub(second);
             for incident in world
@@ -273,18 +282,18 @@ fn no_alarm_is_lost_or_applied_twice_no_call_stops_unanswered_and_every_call_is_
             "seed {seed}: an alarm was lost"
         );
         assert!(
-            world.calls.is_empty() && world.hub.ward.open().count() == 0,
+            world.calls.is_empty(),
             "seed {seed}: never cancelled: {:?}",
             world.calls
         );
+        assert_eq!(world.hub.ward.open().count(), 0, "seed {seed}");
         assert!(
             world.beds.iter().all(|bed| bed.disk.is_empty()),
             "seed {seed}: an event was never confirmed"
         );
-        (alarms, repeats) = (alarms + world.raised.len(), repeats + world.repeats);
+        alarms += world.raised.len();
+        repeats += world.repeats;
     }
-    assert!(
-        alarms > 30_000 && repeats > 100_000,
-        "too easy: {alarms} alarms, {repeats} repeats"
-    );
+    assert!(alarms > 30_000, "too easy: {alarms} alarms");
+    assert!(repeats > 100_000, "too easy: {repeats} repeats");
 }

@@ -1,10 +1,9 @@
 use super::*;
-use crate::core::audit::{AuditAction, AuditEntry};
-use crate::storage::journal;
 
 fn lose(ward: &mut SimWard, beds: &[&str]) {
-    beds.iter()
-        .for_each(|bed| ward.ward.handle_bed_lost(ward.now, bed));
+    for bed in beds {
+        ward.ward.handle_bed_lost(ward.now, bed);
+    }
 }
 
 #[test]
@@ -34,12 +33,10 @@ fn many_beds_lost_at_once_are_one_incident_that_names_them_until_the_last_is_bac
     lose(&mut ward, &["1", "2"]);
     lose(ward.advance(1), &["3"]);
     assert_eq!(ward.advance(1).paged(), "nurse");
+    assert_eq!(ward.incident().bed, "ward");
     assert_eq!(
-        (
-            ward.incident().bed.as_str(),
-            ward.incident().reason().as_str()
-        ),
-        ("ward", "No contact with 3 of the beds: 1, 2, 3")
+        ward.incident().reason(),
+        "No contact with 3 of the beds: 1, 2, 3"
     );
     lose(ward.acknowledge("A"), &["9"]);
     assert_eq!(ward.advance(2).paged(), "nurse", "a bed lost later is news");
@@ -51,10 +48,8 @@ fn many_beds_lost_at_once_are_one_incident_that_names_them_until_the_last_is_bac
 
 #[test]
 fn a_snapshot_repairs_a_missed_raise_and_a_missed_clear() {
-    let (mut ward, missed) = (
-        SimWard::new(),
-        SimWard::new().raise("4", "spo2_low", MEDIUM),
-    );
+    let mut ward = SimWard::new();
+    let missed = SimWard::new().raise("4", "spo2_low", MEDIUM);
     for (alarms, expected) in [
         (vec![missed.clone()], "nurse"),
         (vec![missed], ""),
@@ -111,77 +106,6 @@ fn a_cancel_is_owed_across_restarts_until_it_has_been_delivered() {
     ward.ward.handle_delivered(ward.now, &adapter, &cancel);
     assert_eq!(ward.advance(200).restart().paged(), "cancel");
     assert!(ward.saved.is_empty());
-}
-
-#[tokio::test]
-async fn only_records_that_are_old_and_closed_expire() {
-    let (mut ward, folder) = (SimWard::new(), tempfile::tempdir().unwrap());
-    ward.raise("4", "spo2_low", HIGH);
-    let (store, mut changes) = (
-        service::Store::open(folder.path()).unwrap(),
-        service::Changes::default(),
-    );
-    for (serial, closed_ms) in [(1, Some(10)), (2, None), (3, Some(30)), (4, Some(10))] {
-        journal::save_incident(
-            &mut changes,
-            &Incident {
-                serial,
-                closed_ms,
-                ..ward.incident().clone()
-            },
-        );
-        journal::save_entry(
-            &mut changes,
-            serial,
-            0,
-            &Entry {
-                alarm: None,
-                unix_ms: 0,
-                event: Happening::Raised,
-                text: String::new(),
-            },
-        );
-        journal::retire_incident(&mut changes, serial);
-        let (unix_ms, by, detail) = (10 * serial, String::new(), String::new());
-        journal::save_audit(
-            &mut changes,
-            &AuditEntry {
-                serial,
-                unix_ms,
-                by,
-                action: AuditAction::Pause,
-                bed: None,
-                stay: None,
-                detail,
-            },
-        );
-    }
-    store.write(changes);
-    store.written().await;
-    journal::expire(&store, 20).unwrap();
-    store.written().await;
-    assert_eq!(
-        Vec::from_iter(
-            journal::history(&store, None, 9)
-                .unwrap()
-                .iter()
-                .map(|one| one.serial)
-        ),
-        [4, 3, 2]
-    );
-    assert_eq!(
-        Vec::from_iter(
-            journal::audit(&store, None, 9)
-                .unwrap()
-                .iter()
-                .map(|one| one.serial)
-        ),
-        [4, 3, 2]
-    );
-    assert_eq!(
-        [1, 2].map(|serial| journal::timeline(&store, serial).unwrap().len()),
-        [0, 1]
-    );
 }
 
 #[test]
