@@ -10,7 +10,7 @@ use flate2::read::MultiGzDecoder;
 use flate2::write::GzEncoder;
 use serde::de::DeserializeOwned;
 
-use super::Retention;
+use super::retention::Retention;
 use crate::core::census::StayId;
 use crate::core::tally::HOUR_MS;
 
@@ -53,7 +53,7 @@ impl File {
 }
 
 /// The history's folder, as its one writer sees it.
-pub(super) struct Shelf {
+pub(super) struct Folder {
     folder: PathBuf,
     retention: Retention,
     /// Each run has files of its own, so that nothing is appended to one that a crash has cut short.
@@ -62,7 +62,7 @@ pub(super) struct Shelf {
     tidied_hour: Option<u64>,
 }
 
-impl Shelf {
+impl Folder {
     pub(super) fn new(folder: PathBuf, retention: Retention) -> Self {
         Self {
             folder,
@@ -73,47 +73,38 @@ impl Shelf {
         }
     }
 
-    pub(super) fn append(
-        &mut self,
-        File { stay, series, hour }: File,
-        lines: &[u8],
-    ) -> io::Result<()> {
+    pub(super) fn append(&mut self, file: File, lines: &[u8]) -> io::Result<()> {
+        let File { stay, series, hour } = file;
         let mut encoder = GzEncoder::new(Vec::new(), Compression::new(3));
         encoder.write_all(lines)?;
-        let (member, folder) = (encoder.finish()?, self.folder.join(String::from(stay)));
+        let member = encoder.finish()?;
+        let folder = self.folder.join(String::from(stay));
         fs::create_dir_all(&folder)?;
         let path = folder.join(format!("{hour}-{:08x}{}", self.run, series.suffix()));
         let mut file = fs::File::options().create(true).append(true).open(path)?;
         let length = file.metadata()?.len();
         self.used_bytes += member.len() as u64;
         // Half a member would hide all that follow it.
-        file.write_all(&member)
-            .or_else(|error| file.set_len(length).and(Err(error)))
+        if let Err(error) = file.write_all(&member) {
+            file.set_len(length)?;
+            return Err(error);
+        }
+        Ok(())
     }
 
     /// Deletes what is too old, and then as much as the budget needs.
     pub(super) fn tidy(&mut self, unix_ms: u64) -> io::Result<()> {
-        let (budget, this_hour) = (
-            u64::from(self.retention.budget_mib) << 20,
-            unix_ms / HOUR_MS,
-        );
+        let budget = u64::from(self.retention.budget_mib) << 20;
+        let this_hour = unix_ms / HOUR_MS;
         if self.used_bytes <= budget && self.tidied_hour == Some(this_hour) {
             return Ok(());
         }
-        fs::create_dir_all(&self.folder)?;
-        let mut files = Vec::new();
-        for stay in fs::read_dir(&self.folder)? {
-            let stay = stay?.path();
-            // Removing succeeds only for a folder that is empty.
-            if stay.is_dir() && fs::remove_dir(&stay).is_err() {
-                files.extend(list(&stay)?);
-            }
-        }
+        let mut files = self.list_all()?;
         let first_hour =
             unix_ms.saturating_sub(self.retention.keep_trends.0.as_millis() as u64) / HOUR_MS;
         files.sort_by_key(|file| (file.hour >= first_hour, file.series, file.hour));
         self.used_bytes = files.iter().map(|file| file.bytes).sum();
-        // Some room is made at once, so that a full shelf is not searched every minute.
+        // Some room is made at once, so that a full folder is not searched every minute.
         let room = if self.used_bytes > budget {
             budget / 20 * 19
         } else {
@@ -132,9 +123,26 @@ impl Shelf {
         self.tidied_hour = Some(this_hour);
         Ok(())
     }
+
+    /// Every stay's files. The folder of a stay that has none left is removed.
+    fn list_all(&self) -> io::Result<Vec<FileOnDisk>> {
+        fs::create_dir_all(&self.folder)?;
+        let mut files = Vec::new();
+        for stay in fs::read_dir(&self.folder)? {
+            let stay = stay?.path();
+            if !stay.is_dir() {
+                continue;
+            }
+            let was_empty = fs::remove_dir(&stay).is_ok();
+            if !was_empty {
+                files.extend(list(&stay)?);
+            }
+        }
+        Ok(files)
+    }
 }
 
-struct Found {
+struct FileOnDisk {
     path: PathBuf,
     series: Series,
     hour: u64,
@@ -142,28 +150,31 @@ struct Found {
 }
 
 /// Only the files that are named as ours are.
-fn list(folder: &Path) -> io::Result<Vec<Found>> {
-    let found = |entry: fs::DirEntry| {
-        let name = entry.file_name().into_string().ok()?;
-        let series = [
-            Series::Waves,
-            Series::Seconds,
-            Series::Minutes,
-            Series::Alarms,
-        ]
-        .into_iter()
-        .find(|series| name.ends_with(series.suffix()))?;
-        let hour = name.split_once('-')?.0.parse().ok()?;
-        Some(Found {
-            path: entry.path(),
-            series,
-            hour,
-            bytes: entry.metadata().ok()?.len(),
-        })
-    };
-    fs::read_dir(folder)?
-        .filter_map(|entry| entry.map(found).transpose())
-        .collect()
+fn list(folder: &Path) -> io::Result<Vec<FileOnDisk>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        files.extend(recognise(&entry?));
+    }
+    Ok(files)
+}
+
+fn recognise(entry: &fs::DirEntry) -> Option<FileOnDisk> {
+    let name = entry.file_name().into_string().ok()?;
+    let series = [
+        Series::Waves,
+        Series::Seconds,
+        Series::Minutes,
+        Series::Alarms,
+    ]
+    .into_iter()
+    .find(|series| name.ends_with(series.suffix()))?;
+    let (hour, _) = name.split_once('-')?;
+    Some(FileOnDisk {
+        path: entry.path(),
+        series,
+        hour: hour.parse().ok()?,
+        bytes: entry.metadata().ok()?.len(),
+    })
 }
 
 pub(super) fn read<T: DeserializeOwned>(
@@ -173,25 +184,21 @@ pub(super) fn read<T: DeserializeOwned>(
     unix_ms: &Range<u64>,
     mut take: impl FnMut(T),
 ) -> io::Result<()> {
-    let (folder, hours) = (
-        folder.join(String::from(stay)),
-        unix_ms.start / HOUR_MS..=unix_ms.end / HOUR_MS,
-    );
-    let files = if folder.exists() {
-        list(&folder)?
-    } else {
-        Vec::new()
-    };
-    for file in files
-        .iter()
-        .filter(|file| file.series == series && hours.contains(&file.hour))
-    {
+    let folder = folder.join(String::from(stay));
+    let hours = unix_ms.start / HOUR_MS..=unix_ms.end / HOUR_MS;
+    if !folder.exists() {
+        return Ok(());
+    }
+    for file in list(&folder)? {
+        if file.series != series || !hours.contains(&file.hour) {
+            continue;
+        }
+        let text = BufReader::new(MultiGzDecoder::new(fs::File::open(&file.path)?));
         // A file may end in a member that was cut short, or is being written.
-        for line in BufReader::new(MultiGzDecoder::new(fs::File::open(&file.path)?))
-            .lines()
-            .map_while(Result::ok)
-        {
-            serde_json::from_str(&line).into_iter().for_each(&mut take);
+        for line in text.lines().map_while(Result::ok) {
+            if let Ok(value) = serde_json::from_str(&line) {
+                take(value);
+            }
         }
     }
     Ok(())

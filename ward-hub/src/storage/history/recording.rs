@@ -21,9 +21,16 @@ const MOST_PARAMETERS: usize = 128;
 /// Something to keep about a stay.
 pub(crate) enum Line {
     Second(StayId, Second),
-    /// Each with when it reached the hub. They are converted where they are written, off the alarm's way.
-    Waves(StayId, VecDeque<(Time, u64, v1::Waveform)>),
+    /// They are converted where they are written, so that an alarm does not wait for that.
+    Waves(StayId, VecDeque<ReceivedWave>),
     Mark(StayId, Mark),
+}
+
+/// A piece of a wave, and when it reached the hub.
+pub(crate) struct ReceivedWave {
+    at: Time,
+    pub(super) unix_ms: u64,
+    wave: v1::Waveform,
 }
 
 /// What happened to an alarm, or a violation that never became one.
@@ -70,13 +77,14 @@ pub(crate) struct Stretch {
 
 #[derive(Default)]
 pub(crate) struct Recording {
-    /// As the bed itself says, so that nothing is filed under a patient whom it has not heard of yet.
+    /// As the bed itself says, so that nothing is filed under a patient whom it has not heard of
+    /// yet.
     stay: Option<StayId>,
     last_second: u64,
     /// How old each parameter's reading was in the last second that was kept.
     ages_ms: BTreeMap<String, u32>,
     settings: Arc<v1::SettingsReport>,
-    recent: VecDeque<(Time, u64, v1::Waveform)>,
+    recent: VecDeque<ReceivedWave>,
     samples: usize,
     keeps_until: Time,
 }
@@ -87,79 +95,84 @@ impl Recording {
     }
 
     pub(crate) fn handle_vitals(&mut self, unix_ms: u64, vitals: &v1::Vitals) -> Vec<Line> {
-        let stay = Some(StayId(vitals.stay)).filter(|stay| stay.0 != 0);
-        if std::mem::replace(&mut self.stay, stay).is_some_and(|before| Some(before) != stay) {
+        let stay = (vitals.stay != 0).then_some(StayId(vitals.stay));
+        if self.stay.is_some() && self.stay != stay {
             *self = Self {
-                stay,
                 settings: Arc::clone(&self.settings),
                 ..Self::default()
             };
         }
-        let is_new_second =
-            |_: &StayId| std::mem::replace(&mut self.last_second, unix_ms / 1000) != unix_ms / 1000;
-        let Some(stay) = stay.filter(is_new_second) else {
+        self.stay = stay;
+        let Some(stay) = stay else { return Vec::new() };
+        let second = unix_ms / 1000;
+        if second == self.last_second {
             return Vec::new();
-        };
-        let vitals = || {
-            vitals
-                .vitals
-                .iter()
-                .filter(|vital| vital.parameter.len() <= 32)
-                .take(MOST_PARAMETERS)
-        };
-        let readings: BTreeMap<_, _> = vitals()
-            .filter_map(|vital| Some((vital.parameter.clone(), self.reading(vital)?)))
-            .collect();
-        self.ages_ms = vitals()
-            .map(|vital| (vital.parameter.clone(), vital.age_ms))
-            .collect();
-        if readings.is_empty() {
-            Vec::new()
-        } else {
-            vec![Line::Second(stay, Second { unix_ms, readings })]
         }
+        self.last_second = second;
+
+        let mut readings = BTreeMap::new();
+        let mut ages_ms = BTreeMap::new();
+        let well_named = vitals
+            .vitals
+            .iter()
+            .filter(|vital| vital.parameter.len() <= 32);
+        for vital in well_named.take(MOST_PARAMETERS) {
+            if let Some(reading) = self.reading(vital) {
+                readings.insert(vital.parameter.clone(), reading);
+            }
+            ages_ms.insert(vital.parameter.clone(), vital.age_ms);
+        }
+        self.ages_ms = ages_ms;
+
+        if readings.is_empty() {
+            return Vec::new();
+        }
+        vec![Line::Second(stay, Second { unix_ms, readings })]
     }
 
     fn reading(&self, vital: &v1::Vital) -> Option<Reading> {
         let finite = |value: Option<f64>| value.filter(|value| value.is_finite());
         let slow = finite(vital.value)?;
-        // A stream's readings are all young. A cuff's is new when it is younger than it was.
-        let is_new = vital.age_ms < 1000
-            || vital.age_ms
-                < self
-                    .ages_ms
-                    .get(&vital.parameter)
-                    .map_or(2000, |was| was.saturating_add(500));
-        let limits = self
-            .settings
-            .info(&vital.parameter)
-            .map_or([None; 2], |info| [info.low, info.high].map(finite));
+        let raw = if self.is_new(vital) && !vital.by_hand {
+            Some(finite(vital.raw).unwrap_or(slow))
+        } else {
+            None
+        };
+        let limits = match self.settings.info(&vital.parameter) {
+            Some(info) => [finite(info.low), finite(info.high)],
+            None => [None, None],
+        };
         Some(Reading {
             slow,
             fast: finite(vital.fast).unwrap_or(slow),
-            raw: finite(vital.raw)
-                .or(Some(slow))
-                .filter(|_| is_new && !vital.by_hand),
+            raw,
             limits,
         })
     }
 
-    pub(crate) fn handle_wave(
-        &mut self,
-        now: Time,
-        unix_ms: u64,
-        stretch: v1::Waveform,
-    ) -> Vec<Line> {
-        let size = |stretch: &v1::Waveform| {
-            stretch.samples.len() + stretch.wave.len() + stretch.label.len() + 16
+    /// A stream's readings are all young. A cuff's is new when it is younger than it was.
+    fn is_new(&self, vital: &v1::Vital) -> bool {
+        let new_below_ms = match self.ages_ms.get(&vital.parameter) {
+            Some(age_before) => age_before.saturating_add(500),
+            None => 2000,
         };
-        self.samples += size(&stretch);
-        self.recent.push_back((now, unix_ms, stretch));
-        while let Some((.., old)) = self
-            .recent
-            .pop_front_if(|(at, ..)| now - *at > BEFORE || self.samples > MOST_SAMPLES)
+        vital.age_ms < 1000 || vital.age_ms < new_below_ms
+    }
+
+    pub(crate) fn handle_wave(&mut self, now: Time, unix_ms: u64, wave: v1::Waveform) -> Vec<Line> {
+        let size =
+            |wave: &v1::Waveform| wave.samples.len() + wave.wave.len() + wave.label.len() + 16;
+        self.samples += size(&wave);
+        self.recent.push_back(ReceivedWave {
+            at: now,
+            unix_ms,
+            wave,
+        });
+        while let Some(oldest) = self.recent.front()
+            && (now - oldest.at > BEFORE || self.samples > MOST_SAMPLES)
         {
-            self.samples -= size(&old);
+            self.samples -= size(&oldest.wave);
+            self.recent.pop_front();
         }
         if now < self.keeps_until {
             self.take_recent()
@@ -176,34 +189,28 @@ impl Recording {
     fn take_recent(&mut self) -> Vec<Line> {
         self.samples = 0;
         let recent = std::mem::take(&mut self.recent);
-        self.stay
-            .map(|stay| Line::Waves(stay, recent))
-            .into_iter()
-            .collect()
+        match self.stay {
+            Some(stay) => vec![Line::Waves(stay, recent)],
+            None => Vec::new(),
+        }
     }
 }
 
 impl Stretch {
-    pub(super) fn of(
-        unix_ms: u64,
-        v1::Waveform {
-            wave,
-            label,
-            rate_hz,
-            samples,
-            ..
-        }: v1::Waveform,
-    ) -> Option<Self> {
-        let samples = samples
-            .into_iter()
-            .map(|sample| Some(sample).filter(|sample| sample.is_finite()))
-            .collect();
-        rate_hz.is_finite().then_some(Self {
-            unix_ms,
-            wave,
-            label,
-            rate_hz,
-            samples,
+    pub(super) fn of(received: ReceivedWave) -> Option<Self> {
+        let wave = received.wave;
+        if !wave.rate_hz.is_finite() {
+            return None;
+        }
+        let samples = wave.samples.into_iter();
+        Some(Self {
+            unix_ms: received.unix_ms,
+            wave: wave.wave,
+            label: wave.label,
+            rate_hz: wave.rate_hz,
+            samples: samples
+                .map(|sample| sample.is_finite().then_some(sample))
+                .collect(),
         })
     }
 }

@@ -1,7 +1,9 @@
 use alarm_engine::Time;
 use proto::v1;
 
+use super::files::{File, Folder};
 use super::*;
+use crate::core::census::StayId;
 
 const DAY_MS: u64 = 86_400_000;
 
@@ -13,7 +15,8 @@ fn of_stay(stay: u64) -> v1::Vitals {
 }
 
 fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
-    let (mut recording, mut lines) = (Recording::default(), Vec::new());
+    let mut recording = Recording::default();
+    let mut lines = Vec::new();
     for second in 0..300 {
         let now = Time::from_seconds(second as f64);
         recording.handle_vitals(second, &of_stay(1 + u64::from(second >= change_of_patient)));
@@ -25,23 +28,18 @@ fn kept_seconds(change_of_patient: u64, alarm: u64) -> Vec<u64> {
                 ..Default::default()
             },
         ));
-        lines.extend(
-            (second == alarm)
-                .then(|| recording.handle_alarm(now))
-                .into_iter()
-                .flatten(),
-        );
+        if second == alarm {
+            lines.extend(recording.handle_alarm(now));
+        }
     }
-    lines
-        .iter()
-        .flat_map(|line| {
-            if let Line::Waves(_, waves) = line {
-                waves.iter().map(|(_, unix_ms, _)| *unix_ms).collect()
-            } else {
-                Vec::new()
-            }
-        })
-        .collect()
+
+    let mut seconds = Vec::new();
+    for line in lines {
+        if let Line::Waves(_, waves) = line {
+            seconds.extend(waves.iter().map(|wave| wave.unix_ms));
+        }
+    }
+    seconds
 }
 
 #[test]
@@ -67,26 +65,27 @@ fn days_left(folder: &std::path::Path, series: Series) -> Vec<u64> {
 
 #[test]
 fn old_files_go_and_then_the_oldest_waves_until_the_budget_is_kept() {
-    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
-    let mut shelf = Shelf::new(
+    let folder = tempfile::tempdir().unwrap();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut history = Folder::new(
         folder.path().into(),
         Retention {
             budget_mib: 1,
             ..Retention::default()
         },
     );
-    for (day, (series, length)) in (0..10)
-        .flat_map(|day| [(Series::Seconds, 1), (Series::Waves, 370_000)].map(|one| (day, one)))
-    {
-        let noise: String = (0..length).map(|_| rng.alphanumeric()).collect();
-        shelf
-            .append(
-                File::at(StayId(1), series, day * DAY_MS),
-                format!("[{day},{noise:?}]\n").as_bytes(),
-            )
-            .unwrap();
+    for day in 0..10 {
+        for (series, length) in [(Series::Seconds, 1), (Series::Waves, 370_000)] {
+            let noise: String = (0..length).map(|_| rng.alphanumeric()).collect();
+            history
+                .append(
+                    File::at(StayId(1), series, day * DAY_MS),
+                    format!("[{day},{noise:?}]\n").as_bytes(),
+                )
+                .unwrap();
+        }
     }
-    shelf.tidy(9 * DAY_MS).unwrap();
+    history.tidy(9 * DAY_MS).unwrap();
     assert_eq!(
         days_left(folder.path(), Series::Seconds),
         Vec::from_iter(2..10)
@@ -98,9 +97,9 @@ fn old_files_go_and_then_the_oldest_waves_until_the_budget_is_kept() {
 fn a_file_that_was_cut_short_loses_only_its_end() {
     let folder = tempfile::tempdir().unwrap();
     let write = |days: &[u64]| {
-        let mut shelf = Shelf::new(folder.path().into(), Retention::default());
+        let mut history = Folder::new(folder.path().into(), Retention::default());
         for day in days {
-            shelf
+            history
                 .append(
                     File::at(StayId(1), Series::Seconds, 0),
                     format!("[{day},\"\"]\n").as_bytes(),
@@ -126,8 +125,9 @@ fn a_file_that_was_cut_short_loses_only_its_end() {
 
 #[test]
 fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
-    let (mut recording, mut minutes, mut raws) =
-        (Recording::default(), Rows::default(), Vec::new());
+    let mut recording = Recording::default();
+    let mut minutes = Rows::default();
+    let mut raws = Vec::new();
     for second in 0..60u32 {
         let limit = v1::ParameterInfo {
             parameter: "systolic".into(),
@@ -141,11 +141,9 @@ fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
             }
             .into(),
         );
-        let (value, age_ms) = if second < 45 {
-            (120.0, 1200 + 1000 * second)
-        } else {
-            (80.0, 1200 + 1000 * (second - 45))
-        };
+        let is_first_reading = second < 45;
+        let value = if is_first_reading { 120.0 } else { 80.0 };
+        let age_ms = 1200 + 1000 * (second % 45);
         let vital = v1::Vital {
             parameter: "systolic".into(),
             value: Some(value),
@@ -170,8 +168,8 @@ fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
     let Summary {
         slow, mean, limits, ..
     } = minutes.0[&60_000].summaries["systolic"];
-    assert_eq!(
-        (raws, slow, mean.round(), limits),
-        (vec![120.0, 80.0], [80.0, 120.0], 110.0, [Some(59.0), None])
-    );
+    assert_eq!(raws, vec![120.0, 80.0]);
+    assert_eq!(slow, [80.0, 120.0]);
+    assert_eq!(mean.round(), 110.0);
+    assert_eq!(limits, [Some(59.0), None]);
 }

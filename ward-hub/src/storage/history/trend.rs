@@ -41,26 +41,13 @@ pub(crate) struct Summary {
 
 impl From<&Second> for Row {
     fn from(second: &Second) -> Self {
-        let summary = |(
-            parameter,
-            &Reading {
-                slow, fast, limits, ..
-            },
-        ): (&String, _)| {
-            (
-                parameter.clone(),
-                Summary {
-                    slow: [slow; 2],
-                    fast: [fast; 2],
-                    mean: slow,
-                    count: 1,
-                    limits,
-                },
-            )
-        };
+        let mut summaries = BTreeMap::new();
+        for (parameter, reading) in &second.readings {
+            summaries.insert(parameter.clone(), Summary::of(reading));
+        }
         Self {
             unix_ms: second.unix_ms,
-            summaries: second.readings.iter().map(summary).collect(),
+            summaries,
         }
     }
 }
@@ -86,14 +73,22 @@ impl Rows {
 }
 
 impl Summary {
+    fn of(reading: &Reading) -> Self {
+        Self {
+            slow: [reading.slow; 2],
+            fast: [reading.fast; 2],
+            mean: reading.slow,
+            count: 1,
+            limits: reading.limits,
+        }
+    }
+
     fn merge(&mut self, later: &Self) {
         let widen =
             |[least, most]: [f64; 2], [low, high]: [f64; 2]| [least.min(low), most.max(high)];
-        (self.slow, self.fast, self.limits) = (
-            widen(self.slow, later.slow),
-            widen(self.fast, later.fast),
-            later.limits,
-        );
+        self.slow = widen(self.slow, later.slow);
+        self.fast = widen(self.fast, later.fast);
+        self.limits = later.limits;
         self.count = self.count.saturating_add(later.count);
         self.mean +=
             (later.mean - self.mean) * f64::from(later.count) / f64::from(self.count.max(1));

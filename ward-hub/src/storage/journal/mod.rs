@@ -1,8 +1,10 @@
 //! What the hub keeps on disk, and under which keys.
 
 mod sharing;
+#[cfg(test)]
+mod tests;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use proto::Inbox;
 use serde::de::DeserializeOwned;
@@ -84,13 +86,11 @@ pub(crate) struct Restored {
 
 /// Whatever has become of the store, the hub starts, and pages.
 pub(crate) fn restore(store: &Store) -> Restored {
-    let restored = read_all(store).or_else(|error| match error {
-        StoreError::Damaged(..) => {
-            store.start_afresh(&error);
-            read_all(store)
-        }
-        error => Err(error),
-    });
+    let mut restored = read_all(store);
+    if let Err(error @ StoreError::Damaged(..)) = &restored {
+        store.start_afresh(error);
+        restored = read_all(store);
+    }
     // Serials far beyond any so far, so that nothing is overwritten if the store comes back.
     let beyond = (service::unix_ms() / 100).max(1 << 32);
     let mut restored = restored.unwrap_or_else(|_| Restored {
@@ -103,29 +103,22 @@ pub(crate) fn restore(store: &Store) -> Restored {
 }
 
 fn read_all(store: &Store) -> Result<Restored, StoreError> {
-    let live = store
-        .list::<u64>(LIVE)?
-        .into_iter()
-        .map(|(_, serial)| incident(store, serial));
-    let beds = store
-        .list::<BedRecord>(BED)?
-        .into_iter()
-        .map(|(bed, record)| {
-            (
-                bed,
-                Inbox {
-                    applied: record.applied,
-                },
-            )
-        });
+    let live = store.list::<u64>(LIVE)?;
+    let mut inboxes = BTreeMap::new();
+    for (bed, record) in store.list::<BedRecord>(BED)? {
+        inboxes.insert(
+            bed,
+            Inbox {
+                applied: record.applied,
+            },
+        );
+    }
     Ok(Restored {
-        incidents: live
-            .filter_map(Result::transpose)
-            .collect::<Result<_, _>>()?,
+        incidents: incidents(store, live.into_iter().map(|(_, serial)| serial))?,
         last_serial: history(store, None, 1)?
             .first()
             .map_or(0, |incident| incident.serial),
-        intake: Intake(beds.collect()),
+        intake: Intake(inboxes),
         census: Census {
             occupancies: store.list(PLACE)?.into_iter().collect(),
             ended: store.get(ENDED)?.unwrap_or_default(),
@@ -145,9 +138,9 @@ pub(crate) fn save_incident(changes: &mut Changes, incident: &Incident) {
         &incident.serial,
     );
     changes.put(format!("{SERIAL_BY_ID}{}", incident.id), &incident.serial);
-    stay_key(incident)
-        .into_iter()
-        .for_each(|key| changes.put(key, &incident.serial));
+    if let Some(key) = stay_key(incident) {
+        changes.put(key, &incident.serial);
+    }
 }
 
 pub(crate) fn retire_incident(changes: &mut Changes, serial: u64) {
@@ -179,10 +172,23 @@ fn incident(store: &Store, serial: u64) -> Result<Option<Incident>, StoreError> 
     store.get(&format!("{INCIDENT}{}", padded(serial)))
 }
 
+/// Those of them that are still kept.
+fn incidents(
+    store: &Store,
+    serials: impl IntoIterator<Item = u64>,
+) -> Result<Vec<Incident>, StoreError> {
+    let mut found = Vec::new();
+    for serial in serials {
+        found.extend(incident(store, serial)?);
+    }
+    Ok(found)
+}
+
 pub(crate) fn incident_by_id(store: &Store, id: &str) -> Result<Option<Incident>, StoreError> {
-    store
-        .get(&format!("{SERIAL_BY_ID}{id}"))?
-        .map_or(Ok(None), |serial| incident(store, serial))
+    match store.get(&format!("{SERIAL_BY_ID}{id}"))? {
+        Some(serial) => incident(store, serial),
+        None => Ok(None),
+    }
 }
 
 /// Up to `most` incidents with a serial below `before`, newest first.
@@ -202,17 +208,11 @@ pub(crate) fn history_of(
     most: usize,
 ) -> Result<Vec<Incident>, StoreError> {
     let serials: Vec<u64> = newest(store, &stay_prefix(stay), before, most)?;
-    serials
-        .into_iter()
-        .filter_map(|serial| incident(store, serial).transpose())
-        .collect()
+    incidents(store, serials)
 }
 
-pub(crate) fn save_tally(
-    changes: &mut Changes,
-    tally::Key { hour, visit, bed }: &tally::Key,
-    tally: &Tally,
-) {
+pub(crate) fn save_tally(changes: &mut Changes, key: &tally::Key, tally: &Tally) {
+    let tally::Key { hour, visit, bed } = key;
     changes.put(
         format!("{TALLY}{}/{visit:016x}/{bed}", padded(*hour)),
         tally,
@@ -221,12 +221,13 @@ pub(crate) fn save_tally(
 
 /// One hour's tallies, each with its bed.
 pub(crate) fn tallies(store: &Store, hour: u64) -> Result<Vec<(String, Tally)>, StoreError> {
-    let named = |(key, tally): (String, _)| Some((key.split_once('/')?.1.to_owned(), tally));
-    Ok(store
-        .list(&format!("{TALLY}{}/", padded(hour)))?
-        .into_iter()
-        .filter_map(named)
-        .collect())
+    let mut tallies = Vec::new();
+    for (key, tally) in store.list(&format!("{TALLY}{}/", padded(hour)))? {
+        if let Some((_visit, bed)) = key.split_once('/') {
+            tallies.push((bed.to_owned(), tally));
+        }
+    }
+    Ok(tallies)
 }
 
 pub(crate) fn timeline(store: &Store, serial: u64) -> Result<Vec<Entry>, StoreError> {
@@ -267,19 +268,18 @@ fn delete_incident(
     incident: &Incident,
 ) -> Result<(), StoreError> {
     changes.delete(format!("{INCIDENT}{}", padded(incident.serial)));
-    stay_key(incident)
-        .into_iter()
-        .for_each(|key| changes.delete(key));
+    if let Some(key) = stay_key(incident) {
+        changes.delete(key);
+    }
     let prefix = timeline_prefix(incident.serial);
-    store
-        .list_bytes(&prefix)?
-        .into_iter()
-        .for_each(|(index, _)| changes.delete(format!("{prefix}{index}")));
+    for (index, _) in store.list_bytes(&prefix)? {
+        changes.delete(format!("{prefix}{index}"));
+    }
     Ok(())
 }
 
-/// Deletes the oldest incidents, audit entries and tallies that ended before `unix_ms`. The newest of each stays, since
-/// the serial numbers go on from it.
+/// Deletes the oldest incidents, audit entries and tallies that ended before `unix_ms`. The newest
+/// of each stays, since the serial numbers go on from it.
 pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
     let mut changes = Changes::default();
     for (key, incident) in store
@@ -296,21 +296,16 @@ pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
         }
     }
     let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;
-    for (key, _) in entries
-        .iter()
-        .rev()
-        .skip(1)
-        .filter(|(_, entry)| entry.unix_ms < unix_ms)
-    {
-        changes.delete(format!("{AUDIT}{key}"));
+    for (key, entry) in entries.iter().rev().skip(1) {
+        if entry.unix_ms < unix_ms {
+            changes.delete(format!("{AUDIT}{key}"));
+        }
     }
     let first_kept = padded(unix_ms / HOUR_MS);
-    for (key, _) in store
-        .list_first::<Tally>(TALLY, 4 * MOST_EXPIRED)?
-        .iter()
-        .filter(|(key, _)| *key < first_kept)
-    {
-        changes.delete(format!("{TALLY}{key}"));
+    for (key, _) in store.list_first::<Tally>(TALLY, 4 * MOST_EXPIRED)? {
+        if key < first_kept {
+            changes.delete(format!("{TALLY}{key}"));
+        }
     }
     store.write(changes);
     Ok(())
