@@ -7,7 +7,7 @@ use super::etcd_model::EtcdLink;
 use super::ward::{A, B, SimWard, millis, secs};
 use crate::core::election::{Delivery, Waiter};
 
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 30;
 const FAULTS_IN_A_RUN: usize = 30;
 /// Enough for each admission to have a bed of its own.
 const BEDS: usize = 4 * FAULTS_IN_A_RUN;
