@@ -1,10 +1,14 @@
 //! The hub: incidents, escalation, API and central station.
 //!
 //! ```text
-//! gRPC stream ─► BedSession ─► Coordinator (the pure incident core, and the journal) ─► Dispatcher ─► adapter
-//!                (one per bed)      ▲                                                   (one per adapter)
+//! gRPC stream ─► BedSession ─► Coordinator ─► Dispatcher ─► adapter
+//!                (one per bed)      ▲         (one per adapter)
+//!                     │             │ commands
 //!                     └─► LiveBeds ─► HTTP API and central station
 //! ```
+//!
+//! From the bottom up, each layer uses only those before it: `core` (pure decisions), `storage`,
+//! `actors` and `edge`. The other modules wire a process together, and no layer uses them.
 
 mod actors;
 mod config;

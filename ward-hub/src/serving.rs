@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use actix::{Addr, AsyncContext, Context};
 use nurse_call_adapter::Dispatcher;
+use parking_lot::Mutex;
+use proto::v1::cluster_server::ClusterServer;
 use service::{Clock, IsolatedRuntime, Store};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
@@ -189,7 +191,7 @@ impl Wiring<'_> {
         }
     }
 
-    fn siblings(&self) -> Option<proto::v1::cluster_server::ClusterServer<Siblings>> {
+    fn siblings(&self) -> Option<ClusterServer<Siblings>> {
         let cluster = self.cluster.clone()?;
         Some(Siblings::server(cluster, Some(self.hub.clone())))
     }
@@ -209,6 +211,7 @@ impl Wiring<'_> {
             recorder: resources.recorder.clone(),
             telemetry: resources.telemetry.clone(),
             logins: self.hub.logins,
+            login_attempts: Mutex::default(),
             reading: api::reading_turns(),
         }
     }

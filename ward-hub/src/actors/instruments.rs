@@ -21,6 +21,7 @@ impl Instruments {
     pub(crate) fn new(meter: &Meter) -> Self {
         let gauge = |name, what| meter.u64_gauge(name).with_description(what).build();
         let counter = |name, what| meter.u64_counter(name).with_description(what).build();
+        // A counter is exported only once something has been added to it.
         let from_zero = |counter: Counter<u64>| {
             counter.add(0, &[]);
             counter

@@ -17,6 +17,16 @@ pub(crate) struct Policy {
     pub(crate) fallbacks: BTreeMap<String, String>,
 }
 
+impl Policy {
+    /// Whether the adapter is in a tier or is a fallback.
+    pub(crate) fn uses(&self, adapter: &str) -> bool {
+        let in_tiers = self.tiers.iter().flat_map(|tier| &tier.adapters);
+        in_tiers
+            .chain(self.fallbacks.values())
+            .any(|used| used == adapter)
+    }
+}
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Tier {
@@ -27,7 +37,8 @@ pub(crate) struct Tier {
     pub(crate) wait_high: Option<Span>,
     /// In place of `wait` for a technical incident that is not high.
     pub(crate) wait_technical: Option<Span>,
-    /// Pages the staff with this role who look after the bed. Without it the adapters are paged as they are.
+    /// Pages the staff with this role who look after the bed. Without it the adapters are paged as
+    /// they are.
     pub(crate) role: Option<String>,
     /// The tier is only for these. Without them it is for all.
     pub(crate) priorities: Option<Vec<Priority>>,
@@ -37,9 +48,8 @@ pub(crate) struct Tier {
 impl Tier {
     /// A tier for every incident.
     pub(crate) fn new(name: &str, adapters: Vec<String>, wait: Span) -> Self {
-        let name = name.to_owned();
         Self {
-            name,
+            name: name.to_owned(),
             adapters,
             wait,
             wait_high: None,
@@ -51,13 +61,15 @@ impl Tier {
     }
 
     pub(crate) fn is_for(&self, kind: Kind, priority: Priority) -> bool {
-        self.kinds
+        let is_for_kind = self
+            .kinds
             .as_ref()
-            .is_none_or(|kinds| kinds.contains(&kind))
-            && self
-                .priorities
-                .as_ref()
-                .is_none_or(|priorities| priorities.contains(&priority))
+            .is_none_or(|kinds| kinds.contains(&kind));
+        let is_for_priority = self
+            .priorities
+            .as_ref()
+            .is_none_or(|priorities| priorities.contains(&priority));
+        is_for_kind && is_for_priority
     }
 
     pub(crate) fn wait_for(&self, kind: Kind, priority: Priority) -> Duration {

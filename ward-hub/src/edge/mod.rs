@@ -1,4 +1,4 @@
-//! Where the outside comes in: HTTP, gRPC, ADT and logins. It uses all the layers below.
+//! Where the outside comes in: HTTP with its logins, gRPC and ADT. It uses all the layers below.
 
 pub(crate) mod adt;
 pub(crate) mod api;

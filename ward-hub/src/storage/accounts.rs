@@ -2,21 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::path::Path;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use argon2::Argon2;
-use argon2::password_hash::phc::PasswordHash;
-use argon2::password_hash::{PasswordHasher, PasswordVerifier};
-use ring::rand::SecureRandom;
 use serde::{Deserialize, Serialize};
 use service::{ConfigError, check_name};
+
+use super::secrets::{self, SecretError};
 
 const FORMAT: u32 = 1;
 const MOST_ACCOUNTS: usize = 2000;
 const PASSWORD_LENGTHS: std::ops::RangeInclusive<usize> = 10..=200;
-/// Without the letters and digits that look alike.
-const ALPHABET: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
 /// Names that the hub itself records.
 const RESERVED: [&str; 5] = ["bedside", "station", "hub", "ADT", "accounts file"];
 
@@ -46,10 +43,12 @@ impl FromStr for AccountRole {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let found = [Self::Display, Self::Nurse, Self::Administrator]
-            .into_iter()
-            .find(|role| role.to_string() == text);
-        found.ok_or("the roles are display, nurse and administrator")
+        match text {
+            "display" => Ok(Self::Display),
+            "nurse" => Ok(Self::Nurse),
+            "administrator" => Ok(Self::Administrator),
+            _ => Err("the roles are display, nurse and administrator"),
+        }
     }
 }
 
@@ -84,78 +83,73 @@ pub(crate) struct Account {
     pub(crate) token: Option<String>,
 }
 
-pub(crate) fn digest(text: &str) -> String {
-    ring::digest::digest(&ring::digest::SHA256, text.as_bytes())
-        .as_ref()
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
-}
-
-/// Five bits a character.
-pub(crate) fn random_text(length: usize) -> Result<String, String> {
-    let mut bytes = vec![0; length];
-    ring::rand::SystemRandom::new()
-        .fill(&mut bytes)
-        .map_err(|_| "the system gives no random numbers")?;
-    Ok(bytes
-        .iter()
-        .map(|byte| char::from(ALPHABET[usize::from(byte % 32)]))
-        .collect())
-}
-
-/// Takes as long for an account that does not exist, so that the time gives no names away.
-pub(crate) fn verify(password: &str, hash: Option<&str>) -> bool {
-    match hash.and_then(|hash| PasswordHash::new(hash).ok()) {
-        Some(hash) => Argon2::default()
-            .verify_password(password.as_bytes(), &hash)
-            .is_ok(),
-        None => Argon2::default()
-            .hash_password(password.as_bytes())
-            .is_ok_and(|_| false),
-    }
+/// Why the accounts were not changed.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum AccountsError {
+    /// The rule for names has refused it, for this cause.
+    #[error("{0}")]
+    BadName(String),
+    #[error("an account cannot be called {0:?}")]
+    ReservedName(String),
+    #[error("there already is an account {0:?}, or there are {MOST_ACCOUNTS}")]
+    TakenOrFull(String),
+    #[error("there is no account {0:?}")]
+    Unknown(String),
+    #[error("{0:?} is the last administrator; add another first")]
+    LastAdministrator(String),
+    #[error("a password must have 10 to 200 characters")]
+    PasswordLength,
+    /// The change that was given to [`Accounts::change`] has failed, for this cause.
+    #[error("{0}")]
+    ChangeFailed(String),
+    #[error(transparent)]
+    Secret(#[from] SecretError),
+    #[error(transparent)]
+    Unreadable(#[from] ConfigError),
+    #[error(transparent)]
+    Unencodable(#[from] toml::ser::Error),
+    #[error("{}: {cause}", path.display())]
+    Unwritable { path: PathBuf, cause: io::Error },
+    /// The thread that works on the file has panicked or was cancelled.
+    #[error(transparent)]
+    Interrupted(#[from] tokio::task::JoinError),
 }
 
 impl Account {
     /// The account, and its secret.
-    fn new(role: AccountRole, credential: Credential) -> Result<(Self, String), String> {
-        let Credential::Password(password) = credential else {
-            let token = format!("ww_{}", random_text(48)?);
-            return Ok((
-                Self {
-                    role,
-                    password: None,
-                    token: Some(digest(&token)),
-                },
-                token,
-            ));
-        };
-        let made_up = || {
-            Ok::<_, String>(
-                [
-                    random_text(4)?,
-                    random_text(4)?,
-                    random_text(4)?,
-                    random_text(4)?,
-                ]
-                .join("-"),
-            )
-        };
-        let password = password.map_or_else(made_up, Ok)?;
-        if !PASSWORD_LENGTHS.contains(&password.chars().count()) {
-            return Err("a password must have 10 to 200 characters".into());
+    fn new(role: AccountRole, credential: Credential) -> Result<(Self, String), AccountsError> {
+        match credential {
+            Credential::Token => Self::with_token(role),
+            Credential::Password(Some(password)) => Self::with_password(role, password),
+            Credential::Password(None) => Self::with_password(role, secrets::random_password()?),
         }
-        let hash = Argon2::default()
-            .hash_password(password.as_bytes())
-            .map_err(|error| error.to_string())?;
-        Ok((
-            Self {
-                role,
-                password: Some(hash.to_string()),
-                token: None,
-            },
-            password,
-        ))
+    }
+
+    fn with_token(role: AccountRole) -> Result<(Self, String), AccountsError> {
+        let token = format!("ww_{}", secrets::random_token()?);
+        let account = Self {
+            role,
+            password: None,
+            token: Some(secrets::digest(&token)),
+        };
+        Ok((account, token))
+    }
+
+    fn with_password(role: AccountRole, password: String) -> Result<(Self, String), AccountsError> {
+        if !PASSWORD_LENGTHS.contains(&password.chars().count()) {
+            return Err(AccountsError::PasswordLength);
+        }
+        let account = Self {
+            role,
+            password: Some(secrets::hash_password(&password)?),
+            token: None,
+        };
+        Ok((account, password))
+    }
+
+    /// Whether a person can log in with it and manage the others.
+    fn is_human_administrator(&self) -> bool {
+        self.role == AccountRole::Administrator && self.password.is_some()
     }
 }
 
@@ -163,17 +157,14 @@ impl Accounts {
     /// Reads the file, which only its owner may be able to read.
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
         let file = service::read_secret(path)?;
-        match file
-            .parse::<toml::Table>()?
-            .get("format")
-            .and_then(toml::Value::as_integer)
+        let table: toml::Table = file.parse()?;
+        if let Some(format) = table.get("format").and_then(toml::Value::as_integer)
+            && format > FORMAT.into()
         {
-            Some(newer) if newer > FORMAT.into() => Err(file.error(
-                None,
-                format!("a newer Wardwatch wrote this (format {newer})"),
-            )),
-            _ => file.parse(),
+            let cause = format!("a newer Wardwatch wrote this (format {format})");
+            return Err(file.error(None, cause));
         }
+        file.parse()
     }
 
     /// Changes the file, or creates it. A running hub follows within seconds.
@@ -181,40 +172,50 @@ impl Accounts {
         path: &Path,
         change: impl FnOnce(&mut Self) -> Result<T, String>,
     ) -> Result<T, String> {
-        // The file itself is replaced, so the lock is on its folder.
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let _lock = File::open(folder).and_then(|folder| folder.lock().map(|()| folder));
+        let change = |accounts: &mut Self| change(accounts).map_err(AccountsError::ChangeFailed);
+        Self::try_change(path, change).map_err(|error| error.to_string())
+    }
+
+    pub(crate) fn try_change<T>(
+        path: &Path,
+        change: impl FnOnce(&mut Self) -> Result<T, AccountsError>,
+    ) -> Result<T, AccountsError> {
+        // Where the folder cannot be locked, the change is made all the same.
+        let _lock = lock_folder_of(path);
         let mut accounts = if path.exists() {
-            Self::read(path).map_err(|error| error.to_string())?
+            Self::read(path)?
         } else {
             Self::default()
         };
+
         let result = change(&mut accounts)?;
-        (accounts.format, accounts.revision) = (FORMAT, accounts.revision + 1);
-        accounts.write(path).map(|()| result)
+        accounts.format = FORMAT;
+        accounts.revision += 1;
+        accounts.write(path)?;
+        Ok(result)
     }
 
-    fn write(&self, path: &Path) -> Result<(), String> {
-        let text = toml::to_string(self).map_err(|error| error.to_string())?;
-        service::write_private(path, text.as_bytes())
-            .map_err(|error| format!("{}: {error}", path.display()))
+    fn write(&self, path: &Path) -> Result<(), AccountsError> {
+        let text = toml::to_string(self)?;
+        service::write_private(path, text.as_bytes()).map_err(|cause| AccountsError::Unwritable {
+            path: path.to_owned(),
+            cause,
+        })
     }
 
-    /// Replaces the file with another hub's accounts, unless it has been changed more often than those.
+    /// Replaces the file with another hub's accounts, unless it has been changed more often than
+    /// those.
     pub(crate) fn adopt(path: &Path, shared: &[u8]) {
-        let is_news = |new: &Self| {
-            Self::read(path)
-                .ok()
-                .is_none_or(|own| new.revision >= own.revision && *new != own)
+        let Ok(shared) = serde_json::from_slice::<Self>(shared) else {
+            return;
         };
-        if let Some(Err(cause)) = serde_json::from_slice::<Self>(shared)
-            .ok()
-            .filter(is_news)
-            .map(|new| new.write(path))
+        if let Ok(own) = Self::read(path)
+            && (own.revision > shared.revision || own == shared)
         {
+            return;
+        }
+        if let Err(error) = shared.write(path) {
+            let cause = error.to_string();
             tracing::error!(cause, "the active hub's accounts cannot be saved");
         }
     }
@@ -226,20 +227,27 @@ impl Accounts {
         role: AccountRole,
         credential: Credential,
     ) -> Result<String, String> {
-        check_name("the account's name", name)?;
-        if name.trim() != name
-            || [".", ".."]
-                .iter()
-                .chain(&RESERVED)
-                .any(|reserved| reserved.eq_ignore_ascii_case(name))
-        {
-            return Err(format!("an account cannot be called {name:?}"));
+        self.try_add(name, role, credential)
+            .map_err(|error| error.to_string())
+    }
+
+    pub(crate) fn try_add(
+        &mut self,
+        name: &str,
+        role: AccountRole,
+        credential: Credential,
+    ) -> Result<String, AccountsError> {
+        check_name("the account's name", name).map_err(AccountsError::BadName)?;
+        let is_reserved = RESERVED
+            .iter()
+            .any(|reserved| reserved.eq_ignore_ascii_case(name));
+        if is_reserved || name.trim() != name || name == "." || name == ".." {
+            return Err(AccountsError::ReservedName(name.to_owned()));
         }
         if self.find(name).is_some() || self.account.len() >= MOST_ACCOUNTS {
-            return Err(format!(
-                "there already is an account {name:?}, or there are {MOST_ACCOUNTS}"
-            ));
+            return Err(AccountsError::TakenOrFull(name.to_owned()));
         }
+
         let (account, secret) = Account::new(role, credential)?;
         self.account.insert(name.to_owned(), account);
         Ok(secret)
@@ -247,33 +255,42 @@ impl Accounts {
 
     /// Replaces an account's password or token, which ends its logins, and returns the new one.
     pub fn renew(&mut self, name: &str, password: Option<String>) -> Result<String, String> {
-        let account = self
-            .account
-            .get_mut(name)
-            .ok_or_else(|| format!("there is no account {name:?}"))?;
-        let credential = if account.token.is_some() {
-            Credential::Token
-        } else {
-            Credential::Password(password)
+        self.try_renew(name, password)
+            .map_err(|error| error.to_string())
+    }
+
+    pub(crate) fn try_renew(
+        &mut self,
+        name: &str,
+        password: Option<String>,
+    ) -> Result<String, AccountsError> {
+        let Some(account) = self.account.get_mut(name) else {
+            return Err(AccountsError::Unknown(name.to_owned()));
         };
-        let secret;
-        (*account, secret) = Account::new(account.role, credential)?;
+        let credential = match account.token {
+            Some(_) => Credential::Token,
+            None => Credential::Password(password),
+        };
+        let (renewed, secret) = Account::new(account.role, credential)?;
+        *account = renewed;
         Ok(secret)
     }
 
     /// Removes an account, unless it is the last administrator's.
     pub fn remove(&mut self, name: &str) -> Result<(), String> {
-        let manages = |account: &Account| {
-            account.role == AccountRole::Administrator && account.password.is_some()
+        self.try_remove(name).map_err(|error| error.to_string())
+    }
+
+    pub(crate) fn try_remove(&mut self, name: &str) -> Result<(), AccountsError> {
+        let Some(account) = self.account.get(name) else {
+            return Err(AccountsError::Unknown(name.to_owned()));
         };
-        let account = self
+        let administrators = self
             .account
-            .get(name)
-            .ok_or_else(|| format!("there is no account {name:?}"))?;
-        if manages(account) && self.account.values().filter(|other| manages(other)).count() == 1 {
-            return Err(format!(
-                "{name:?} is the last administrator; add another first"
-            ));
+            .values()
+            .filter(|other| other.is_human_administrator());
+        if account.is_human_administrator() && administrators.count() == 1 {
+            return Err(AccountsError::LastAdministrator(name.to_owned()));
         }
         self.account.remove(name);
         Ok(())
@@ -286,11 +303,22 @@ impl Accounts {
             .map(|(name, account)| (name.as_str(), account.role, account.token.is_some()))
     }
 
-    /// Phones capitalise what people type.
+    /// Finds an account whatever the case of its name, because phones capitalise what people type.
     pub(crate) fn find(&self, typed: &str) -> Option<(&String, &Account)> {
         let typed = typed.trim().to_lowercase();
         self.account
             .iter()
             .find(|(name, _)| name.to_lowercase() == typed)
     }
+}
+
+/// The file itself is replaced by a change, so the lock is on its folder.
+fn lock_folder_of(path: &Path) -> io::Result<File> {
+    let folder = match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    };
+    let folder = File::open(folder)?;
+    folder.lock()?;
+    Ok(folder)
 }

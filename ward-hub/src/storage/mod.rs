@@ -5,4 +5,5 @@ pub(crate) mod history;
 pub(crate) mod journal;
 pub(crate) mod logins;
 pub(crate) mod reading;
+mod secrets;
 pub(crate) mod unsent;

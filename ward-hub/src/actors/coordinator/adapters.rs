@@ -44,7 +44,7 @@ impl Handler<Report> for Coordinator {
                     .handle_failed(now, &adapter, &page, &error.to_string());
             }
             Report::Health { adapter, failure } => {
-                self.handle_adapter_health(now, &adapter, failure)
+                self.handle_adapter_health(now, &adapter, failure);
             }
             Report::Replied { adapter, reply } => self.handle_reply(&adapter, reply),
         }

@@ -139,7 +139,7 @@ impl Execute<MovePatient> for Coordinator {
             PatientMove::Admit { bed, patient } => self.census.admit(&bed, patient)?,
             PatientMove::Transfer { from, to } => self.census.transfer(&from, &to)?,
             PatientMove::LeaveForWard { stay, ward, bed } => {
-                self.census.leave_for(stay, &ward, &bed)
+                self.census.leave_for(stay, &ward, &bed);
             }
             PatientMove::Discharge { bed } => self.census.discharge(&bed, ""),
         }

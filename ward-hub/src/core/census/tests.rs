@@ -18,24 +18,20 @@ fn ward() -> Census {
     census
 }
 
+/// Each bed's patient and settings, after the ward has had these notices.
 fn after(notices: &[(&str, Notice)]) -> String {
     let mut census = ward();
-    notices
-        .iter()
-        .for_each(|(id, notice)| census.handle_notice(patient(id), notice.clone()));
-    let describe = |Occupancy { stay, .. }: &Occupancy| {
-        format!(
-            "{}:{}",
-            stay.patient.as_ref().map_or("-", |one| &one.id),
-            stay.settings_json.as_deref().unwrap_or("-")
-        )
-    };
-    census
-        .occupancies
-        .values()
-        .map(describe)
-        .collect::<Vec<_>>()
-        .join(" ")
+    for (id, notice) in notices {
+        census.handle_notice(patient(id), notice.clone());
+    }
+    let beds: Vec<String> = census.occupancies.values().map(describe).collect();
+    beds.join(" ")
+}
+
+fn describe(Occupancy { stay, .. }: &Occupancy) -> String {
+    let patient = stay.patient.as_ref().map_or("-", |patient| &patient.id);
+    let settings = stay.settings_json.as_deref().unwrap_or("-");
+    format!("{patient}:{settings}")
 }
 
 fn at(bed: &str) -> Notice {
@@ -44,7 +40,8 @@ fn at(bed: &str) -> Notice {
 
 #[test]
 fn settings_go_with_the_patient_and_never_to_another() {
-    let (gone, back) = (Notice::Located(None), Notice::Reinstated(Some("1".into())));
+    let gone = Notice::Located(None);
+    let back = Notice::Reinstated(Some("1".into()));
     assert_eq!(after(&[("a", at("3")), ("a", at("3"))]), "-:{} b:b a:a");
     assert_eq!(after(&[("a", at("2")), ("b", at("1"))]), "b:b a:a -:-");
     assert_eq!(after(&[("c", at("1"))]), "c:- b:b -:-");
@@ -82,34 +79,17 @@ fn an_admission_clears_nothing_but_a_discharge_does() {
     assert_eq!(census.occupancy("3").cleared, cleared);
     let vacancy = census.occupancy("1").message();
     census.admit("1", patient("d")).unwrap();
-    assert!(
-        census.occupancy("1").cleared == vacancy.cleared
-            && census.occupancy("1").stay.id.0 != vacancy.stay
-    );
+    assert_eq!(census.occupancy("1").cleared, vacancy.cleared);
+    assert_ne!(census.occupancy("1").stay.id.0, vacancy.stay);
 }
 
 #[test]
 fn a_request_that_would_mix_two_patients_is_refused() {
     let mut census = ward();
-    assert!(
-        census
-            .admit("1", patient("c"))
-            .unwrap_err()
-            .to_string()
-            .contains("another patient")
-    );
-    assert!(
-        census
-            .admit("3", patient("a"))
-            .unwrap_err()
-            .to_string()
-            .contains("in bed 1")
-    );
-    assert!(
-        census
-            .transfer("1", "2")
-            .unwrap_err()
-            .to_string()
-            .contains("another patient")
-    );
+    let refusal = census.admit("1", patient("c")).unwrap_err();
+    assert!(refusal.to_string().contains("another patient"));
+    let refusal = census.admit("3", patient("a")).unwrap_err();
+    assert!(refusal.to_string().contains("in bed 1"));
+    let refusal = census.transfer("1", "2").unwrap_err();
+    assert!(refusal.to_string().contains("another patient"));
 }

@@ -35,9 +35,27 @@ pub(super) struct EntryView {
     detail: String,
 }
 
+impl From<AuditEntry> for EntryView {
+    fn from(entry: AuditEntry) -> Self {
+        Self {
+            serial: entry.serial,
+            at: timestamp(entry.unix_ms),
+            by: entry.by,
+            action: entry.action,
+            bed: entry.bed,
+            stay: entry.stay,
+            detail: entry.detail,
+        }
+    }
+}
+
 /// Who changed what.
-#[utoipa::path(get, path = "/audit", params(Listing),
-    responses((status = 200, description = "Newest first", body = Vec<EntryView>)))]
+#[utoipa::path(
+    get,
+    path = "/audit",
+    params(Listing),
+    responses((status = 200, description = "Newest first", body = Vec<EntryView>))
+)]
 pub(super) async fn list(
     State(api): Shared,
     Asked(listing): Asked<Listing>,
@@ -46,22 +64,5 @@ pub(super) async fn list(
     let entries = api
         .read(move |store| journal::audit(store, listing.before, most))
         .await?;
-    let view = |AuditEntry {
-                    serial,
-                    unix_ms,
-                    by,
-                    action,
-                    bed,
-                    stay,
-                    detail,
-                }| EntryView {
-        serial,
-        at: timestamp(unix_ms),
-        by,
-        action,
-        bed,
-        stay,
-        detail,
-    };
-    Ok(Json(entries.into_iter().map(view).collect()))
+    Ok(Json(entries.into_iter().map(EntryView::from).collect()))
 }

@@ -112,19 +112,32 @@ fn name_part(run: &[u8]) -> NamePart {
 }
 
 /// Every bed, in the order of a corridor.
-#[utoipa::path(get, path = "/beds", responses((status = 200, description = "Beds", body = Vec<BedView>)))]
+#[utoipa::path(
+    get,
+    path = "/beds",
+    responses((status = 200, description = "Beds", body = Vec<BedView>))
+)]
 pub(super) async fn list(State(api): Shared) -> Json<Vec<BedView>> {
     Json(all(&api))
 }
 
 /// One bed.
-#[utoipa::path(get, path = "/beds/{bed}", responses((status = 200, description = "Bed", body = BedView)))]
+#[utoipa::path(
+    get,
+    path = "/beds/{bed}",
+    responses((status = 200, description = "Bed", body = BedView))
+)]
 pub(super) async fn one(State(api): Shared, bed: AtBed) -> Json<BedView> {
     Json(BedView::new(&bed.name, &bed.state, api.clock.now()))
 }
 
 /// Forgets a bed that is offline and has no named patient.
-#[utoipa::path(delete, path = "/beds/{bed}", params(Signed), responses((status = 204, description = "Forgotten")))]
+#[utoipa::path(
+    delete,
+    path = "/beds/{bed}",
+    params(Signed),
+    responses((status = 204, description = "Forgotten"))
+)]
 pub(super) async fn remove(
     State(api): Shared,
     caller: Caller,

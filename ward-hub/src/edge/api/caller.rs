@@ -15,42 +15,58 @@ use super::state::{Api, Shared};
 use crate::storage::accounts::AccountRole;
 use crate::storage::logins::{Logins, User};
 
-/// The user and their token; nobody on a hub without logins.
-pub(super) struct Caller(pub(super) Option<(User, String)>);
+/// Who has sent a request.
+pub(super) struct Caller {
+    /// None on a hub without logins.
+    pub(super) login: Option<CallerLogin>,
+}
+
+pub(super) struct CallerLogin {
+    pub(super) user: User,
+    pub(super) token: String,
+}
 
 impl Caller {
     pub(super) fn of(logins: Option<&Logins>, headers: &HeaderMap) -> Result<Self, ApiError> {
         let Some(logins) = logins else {
-            return Ok(Self(None));
+            return Ok(Self { login: None });
         };
-        let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
-        let bearer = text(AUTHORIZATION)
-            .and_then(|value| value.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-        // A browser can set no other header on a WebSocket, and a token in the address would end up in logs.
-        let offered = || {
-            text(SEC_WEBSOCKET_PROTOCOL)?
-                .split(',')
-                .find_map(|offer| offer.trim().strip_prefix("bearer."))
+        let refuse = |cause: &str| Err(ApiError(StatusCode::UNAUTHORIZED, cause.into()));
+        let Some(token) = bearer_token(headers).or_else(|| offered_token(headers)) else {
+            return refuse("log in, or send a token as Authorization: Bearer");
         };
-        let token = bearer.map(|(_, token)| token.trim()).or_else(offered);
-        let user = token.and_then(|token| Some((logins.user(token)?, token.to_owned())));
-        let cause = if token.is_some() {
-            "this login or token has ended; log in again"
-        } else {
-            "log in, or send a token as Authorization: Bearer"
+        let Some(user) = logins.user(token) else {
+            return refuse("this login or token has ended; log in again");
         };
-        user.map(Some)
-            .map(Self)
-            .ok_or_else(|| ApiError(StatusCode::UNAUTHORIZED, cause.into()))
+        let login = CallerLogin {
+            user,
+            token: token.to_owned(),
+        };
+        Ok(Self { login: Some(login) })
     }
 
-    /// Whom to record.
+    /// Whom to record: the account or, on a hub without logins, the name that the request gives.
     pub(super) fn by(&self, claimed: Option<By>) -> Result<By, ApiError> {
-        let own = self.0.as_ref().map(|(user, _)| By(user.name.clone()));
-        own.or(claimed)
-            .ok_or_else(|| ApiError::invalid("missing field `by`"))
+        match &self.login {
+            Some(login) => Ok(By(login.user.name.clone())),
+            None => claimed.ok_or_else(|| ApiError::invalid("missing field `by`")),
+        }
     }
+}
+
+fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let value = headers.get(AUTHORIZATION)?.to_str().ok()?;
+    let (scheme, token) = value.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
+/// The token that is offered as a subprotocol. A browser can set no other header on a WebSocket,
+/// and a token in the address would end up in logs.
+fn offered_token(headers: &HeaderMap) -> Option<&str> {
+    let offers = headers.get(SEC_WEBSOCKET_PROTOCOL)?.to_str().ok()?;
+    offers
+        .split(',')
+        .find_map(|offer| offer.trim().strip_prefix("bearer."))
 }
 
 impl FromRequestParts<Arc<Api>> for Caller {
@@ -61,7 +77,8 @@ impl FromRequestParts<Arc<Api>> for Caller {
     }
 }
 
-/// None if a route needs no login. A route that is not named here is a display's to read and a nurse's to change.
+/// None if a route needs no login. A route that is not named here is a display's to read and a
+/// nurse's to change.
 fn role_for(method: &Method, route: &str) -> Option<AccountRole> {
     let is_read = [Method::GET, Method::HEAD].contains(method);
     match route.strip_prefix("/api/v1").unwrap_or(route) {
@@ -72,29 +89,31 @@ fn role_for(method: &Method, route: &str) -> Option<AccountRole> {
         "/beds/{bed}" if !is_read => Some(AccountRole::Administrator),
         route if route.starts_with("/accounts") => Some(AccountRole::Administrator),
         "/stays/{stay}/export.csv" => Some(AccountRole::Nurse),
-        _ => Some(if is_read {
-            AccountRole::Display
-        } else {
-            AccountRole::Nurse
-        }),
+        _ if is_read => Some(AccountRole::Display),
+        _ => Some(AccountRole::Nurse),
     }
 }
 
+/// Refuses a request whose caller lacks the role that its route needs.
 pub(super) async fn authorise(
     State(api): Shared,
     route: MatchedPath,
     request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    if let Some(needed) = role_for(request.method(), route.as_str())
-        && let Caller(Some((User { name, role }, _))) =
-            Caller::of(api.logins.as_deref(), request.headers())?
-        && role < needed
-    {
-        return Err(ApiError(
-            StatusCode::FORBIDDEN,
-            format!("this needs the role {needed}, and {name} has the role {role}"),
-        ));
+    if let Some(needed) = role_for(request.method(), route.as_str()) {
+        let caller = Caller::of(api.logins.as_deref(), request.headers())?;
+        if let Some(login) = caller.login {
+            check_role(&login.user, needed)?;
+        }
     }
     Ok(next.run(request).await)
+}
+
+fn check_role(User { name, role }: &User, needed: AccountRole) -> Result<(), ApiError> {
+    if *role < needed {
+        let cause = format!("this needs the role {needed}, and {name} has the role {role}");
+        return Err(ApiError(StatusCode::FORBIDDEN, cause));
+    }
+    Ok(())
 }

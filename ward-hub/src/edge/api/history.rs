@@ -10,10 +10,12 @@ use axum::extract::{Path, State};
 use axum::response::IntoResponse;
 use screens::{ApiError, Asked};
 use serde::{Deserialize, Serialize};
+use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use utoipa::{IntoParams, ToSchema};
 
+use super::export::Export;
 use super::limit::MOST_ROWS;
 use super::period::{DAY_MS, MINUTE_MS, Period, timestamp};
 use super::spreadsheet;
@@ -24,13 +26,13 @@ use crate::storage::history::{
     Mark, Marked, Recorder, Row, Rows, Second, Series, Stretch, Summary,
 };
 
-const UNREAD: std::time::Duration = std::time::Duration::from_secs(10);
 const LONGEST_MS: u64 = 31 * DAY_MS;
 
 fn stay_id(text: &str) -> Result<StayId, ApiError> {
     StayId::try_from(text.to_owned()).map_err(|_| ApiError::not_found("stay", text))
 }
 
+/// Reads the history, with all that has been recorded of `stay` so far in it.
 async fn read<T: Send + 'static>(
     api: &Api,
     stay: StayId,
@@ -39,9 +41,11 @@ async fn read<T: Send + 'static>(
     let recorder = api.recorder.clone();
     recorder.written(Some(stay)).await;
     let turn = api.turn_to_read().await?;
-    let found = tokio::task::spawn_blocking(move || (read(&recorder), turn).0)
-        .await
-        .unwrap_or_else(|error| Err(error.into()));
+    let reading = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        read(&recorder)
+    });
+    let found = reading.await.unwrap_or_else(|error| Err(error.into()));
     found.map_err(|error| ApiError::unavailable(format!("cannot read the history: {error}")))
 }
 
@@ -63,7 +67,8 @@ pub(super) struct TrendRow {
     vitals: BTreeMap<String, TrendCell>,
 }
 
-/// `min`, `mean` and `max` are of the slow measurement; `low` and `high` are the limits at the step's end.
+#[doc = "`min`, `mean` and `max` are of the slow measurement; `low` and `high` are the limits at \
+         the step's end."]
 #[derive(Serialize, ToSchema)]
 struct TrendCell {
     min: f64,
@@ -77,32 +82,30 @@ struct TrendCell {
 
 impl From<Row> for TrendRow {
     fn from(row: Row) -> Self {
-        let cell = |(
-            parameter,
-            Summary {
-                slow: [min, max],
-                fast: [fast_min, fast_max],
-                mean,
-                limits: [low, high],
-                ..
-            },
-        )| {
-            (
-                parameter,
-                TrendCell {
-                    min,
-                    mean: (100.0 * mean).round() / 100.0,
-                    max,
-                    fast_min,
-                    fast_max,
-                    low,
-                    high,
-                },
-            )
-        };
+        let cells = row
+            .summaries
+            .into_iter()
+            .map(|(parameter, summary)| (parameter, TrendCell::from(summary)));
         Self {
             at: timestamp(row.unix_ms),
-            vitals: row.summaries.into_iter().map(cell).collect(),
+            vitals: cells.collect(),
+        }
+    }
+}
+
+impl From<Summary> for TrendCell {
+    fn from(summary: Summary) -> Self {
+        let [min, max] = summary.slow;
+        let [fast_min, fast_max] = summary.fast;
+        let [low, high] = summary.limits;
+        Self {
+            min,
+            mean: (100.0 * summary.mean).round() / 100.0,
+            max,
+            fast_min,
+            fast_max,
+            low,
+            high,
         }
     }
 }
@@ -126,26 +129,27 @@ fn rows(recorder: &Recorder, stay: StayId, range: &Range<u64>, step_ms: u64) -> 
 }
 
 /// Vital signs and their limits over time. A step without a value has no row.
-#[utoipa::path(get, path = "/stays/{stay}/trends", params(Stepped),
-    responses((status = 200, description = "Oldest first", body = Vec<TrendRow>)))]
+#[utoipa::path(
+    get,
+    path = "/stays/{stay}/trends",
+    params(Stepped),
+    responses((status = 200, description = "Oldest first", body = Vec<TrendRow>))
+)]
 pub(super) async fn trends(
     State(api): Shared,
     Path(stay): Path<String>,
     Asked(Stepped { from, to, step }): Asked<Stepped>,
 ) -> Result<Json<Vec<TrendRow>>, ApiError> {
-    let (stay, range) = (
-        stay_id(&stay)?,
-        Period { from, to }.range(HOUR_MS, LONGEST_MS)?,
-    );
+    let stay = stay_id(&stay)?;
+    let range = Period { from, to }.range(HOUR_MS, LONGEST_MS)?;
+
     let finest = (range.end - range.start).div_ceil(1000 * MOST_ROWS as u64);
-    let step = step.map_or(
-        if finest > 15 {
-            finest.next_multiple_of(60)
-        } else {
-            finest
-        },
-        u64::from,
-    );
+    let step = match step {
+        Some(step) => u64::from(step),
+        // Whole minutes are much quicker to read.
+        None if finest > 15 => finest.next_multiple_of(60),
+        None => finest,
+    };
     if step < finest {
         return Err(ApiError::invalid(format!(
             "for this period, step must be at least {finest}"
@@ -170,48 +174,57 @@ pub(super) struct AlarmMark {
     reason: String,
 }
 
-/// Alarms and held violations, over the last hour unless a period is given. The newest 5,000; move `to` for more.
-#[utoipa::path(get, path = "/stays/{stay}/alarms", params(Period),
-    responses((status = 200, description = "Newest first", body = Vec<AlarmMark>)))]
+impl From<Mark> for AlarmMark {
+    fn from(mark: Mark) -> Self {
+        Self {
+            at: timestamp(mark.unix_ms),
+            event: mark.event,
+            kind: mark.kind,
+            condition: mark.condition,
+            parameter: mark.parameter,
+            priority: mark.priority,
+            reason: mark.reason,
+        }
+    }
+}
+
+/// The newest marks within `range`, newest first.
+fn newest_marks(recorder: &Recorder, stay: StayId, range: &Range<u64>) -> io::Result<Vec<Mark>> {
+    // Marks of the same time keep the order in which they were written.
+    let mut by_time_and_order = BTreeMap::new();
+    let mut order = 0_u64;
+    recorder.read(stay, Series::Alarms, range, |mark: Mark| {
+        order += 1;
+        if range.contains(&mark.unix_ms) {
+            by_time_and_order.insert((mark.unix_ms, order), mark);
+        }
+        if by_time_and_order.len() > MOST_ROWS {
+            by_time_and_order.pop_first();
+        }
+    })?;
+    Ok(by_time_and_order.into_values().rev().collect())
+}
+
+#[doc = "Alarms and held violations, over the last hour unless a period is given. The newest \
+         5,000; move `to` for more."]
+#[utoipa::path(
+    get,
+    path = "/stays/{stay}/alarms",
+    params(Period),
+    responses((status = 200, description = "Newest first", body = Vec<AlarmMark>))
+)]
 pub(super) async fn alarms(
     State(api): Shared,
     Path(stay): Path<String>,
     Asked(period): Asked<Period>,
 ) -> Result<Json<Vec<AlarmMark>>, ApiError> {
-    let (stay, range) = (stay_id(&stay)?, period.range(HOUR_MS, LONGEST_MS)?);
-    let newest = read(&api, stay, move |recorder| {
-        let (mut newest, mut serial) = (BTreeMap::new(), 0u64);
-        recorder.read(stay, Series::Alarms, &range, |mark: Mark| {
-            serial += 1;
-            newest.extend(
-                range
-                    .contains(&mark.unix_ms)
-                    .then_some(((mark.unix_ms, serial), mark)),
-            );
-            if newest.len() > MOST_ROWS {
-                newest.pop_first();
-            }
-        })?;
-        Ok(newest)
-    });
-    let view = |Mark {
-                    unix_ms,
-                    event,
-                    kind,
-                    condition,
-                    parameter,
-                    priority,
-                    reason,
-                }| AlarmMark {
-        at: timestamp(unix_ms),
-        event,
-        kind,
-        condition,
-        parameter,
-        priority,
-        reason,
-    };
-    Ok(Json(newest.await?.into_values().rev().map(view).collect()))
+    let stay = stay_id(&stay)?;
+    let range = period.range(HOUR_MS, LONGEST_MS)?;
+    let marks = read(&api, stay, move |recorder| {
+        newest_marks(recorder, stay, &range)
+    })
+    .await?;
+    Ok(Json(marks.into_iter().map(AlarmMark::from).collect()))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -224,52 +237,66 @@ pub(super) struct KeptStretch {
     samples: Vec<Option<f32>>,
 }
 
+impl From<Stretch> for KeptStretch {
+    fn from(stretch: Stretch) -> Self {
+        Self {
+            until: timestamp(stretch.unix_ms),
+            wave: stretch.wave,
+            label: stretch.label,
+            rate_hz: stretch.rate_hz,
+            samples: stretch.samples,
+        }
+    }
+}
+
 /// The waves kept around alarms: the last 2 minutes unless a period is given, and at most 10.
-#[utoipa::path(get, path = "/stays/{stay}/waves", params(Period),
-    responses((status = 200, description = "Oldest first", body = Vec<KeptStretch>)))]
+#[utoipa::path(
+    get,
+    path = "/stays/{stay}/waves",
+    params(Period),
+    responses((status = 200, description = "Oldest first", body = Vec<KeptStretch>))
+)]
 pub(super) async fn waves(
     State(api): Shared,
     Path(stay): Path<String>,
     Asked(period): Asked<Period>,
 ) -> Result<Json<Vec<KeptStretch>>, ApiError> {
-    let (stay, range) = (
-        stay_id(&stay)?,
-        period.range(2 * MINUTE_MS, 10 * MINUTE_MS)?,
-    );
+    let stay = stay_id(&stay)?;
+    let range = period.range(2 * MINUTE_MS, 10 * MINUTE_MS)?;
     let stretches = read(&api, stay, move |recorder| {
         recorder.sorted(stay, Series::Waves, &range, |one: &Stretch| one.unix_ms)
     });
-    let view = |Stretch {
-                    unix_ms,
-                    wave,
-                    label,
-                    rate_hz,
-                    samples,
-                }| KeptStretch {
-        until: timestamp(unix_ms),
-        wave,
-        label,
-        rate_hz,
-        samples,
-    };
-    Ok(Json(stretches.await?.into_iter().map(view).collect()))
+    let stretches = stretches.await?;
+    Ok(Json(stretches.into_iter().map(KeptStretch::from).collect()))
 }
 
-/// The sensors' own readings, a row a second, as `wardwatch replay` reads them. The last day unless a period is given.
-#[utoipa::path(get, path = "/stays/{stay}/export.csv", params(Period),
-    responses((status = 200, description = "It names no patient", body = String, content_type = "text/csv")))]
+#[doc = "The sensors' own readings, a row a second, as `wardwatch replay` reads them. The last day \
+         unless a period is given."]
+#[utoipa::path(
+    get,
+    path = "/stays/{stay}/export.csv",
+    params(Period),
+    responses(
+        (
+            status = 200,
+            description = "It names no patient",
+            body = String,
+            content_type = "text/csv"
+        )
+    )
+)]
 pub(super) async fn export(
     State(api): Shared,
     Path(stay): Path<String>,
     Asked(period): Asked<Period>,
 ) -> Result<impl IntoResponse, ApiError> {
-    let (stay, range) = (stay_id(&stay)?, period.range(DAY_MS, LONGEST_MS)?);
+    let stay = stay_id(&stay)?;
+    let range = period.range(DAY_MS, LONGEST_MS)?;
     let whole = range.clone();
     let hours = read(&api, stay, move |recorder| {
         rows(recorder, stay, &whole, HOUR_MS)
-    })
-    .await?
-    .0;
+    });
+    let Rows(hours) = hours.await?;
     let columns: BTreeSet<String> = hours
         .values()
         .flat_map(|hour| hour.summaries.keys().cloned())
@@ -277,42 +304,23 @@ pub(super) async fn export(
     if columns.is_empty() {
         return Err(ApiError::conflict("nothing was measured in this period"));
     }
-    // An hour at a time, so that a month needs no more memory than that.
-    let ((chunks, body), recorder) = (mpsc::channel(1), api.recorder.clone());
-    let (turn, runtime) = (api.turn_to_read().await?, tokio::runtime::Handle::current());
+
+    let export = Export {
+        recorder: api.recorder.clone(),
+        stay,
+        range,
+        hours: hours.into_keys().collect(),
+        columns,
+    };
+    let (chunks, body) = mpsc::channel(1);
+    let turn = api.turn_to_read().await?;
+    let runtime = Handle::current();
     tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        let header = std::iter::once("time".to_owned())
-            .chain(columns.iter().map(|name| spreadsheet::text(name)));
-        let row = |second: Second| {
-            let raw = |column| {
-                spreadsheet::number(second.readings.get(column).and_then(|reading| reading.raw))
-            };
-            std::iter::once(timestamp(second.unix_ms))
-                .chain(columns.iter().map(raw))
-                .collect()
-        };
-        let hour = |start: u64| {
-            let hour = start.max(range.start)..(start + HOUR_MS).min(range.end);
-            let seconds = recorder.sorted(stay, Series::Seconds, &hour, |second: &Second| {
-                second.unix_ms
-            })?;
-            Ok::<_, io::Error>(spreadsheet::encode(seconds.into_iter().map(row)))
-        };
-        let mut all = std::iter::once(Ok(spreadsheet::encode([header.collect()])))
-            .chain(hours.into_keys().map(hour));
-        if !all.all(|chunk| runtime.block_on(chunks.send_timeout(chunk, UNREAD)).is_ok()) {
-            // A file that merely ended early would pass for the whole.
-            runtime.spawn(async move {
-                chunks
-                    .send(Err(io::Error::other("the file was not read in time")))
-                    .await
-            });
-        }
+        export.send(&runtime, chunks);
     });
+
     let headers = spreadsheet::headers(&format!("stay-{}", String::from(stay)));
-    Ok((
-        headers,
-        axum::body::Body::from_stream(ReceiverStream::new(body)),
-    ))
+    let body = axum::body::Body::from_stream(ReceiverStream::new(body));
+    Ok((headers, body))
 }

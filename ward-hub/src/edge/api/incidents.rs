@@ -1,148 +1,26 @@
 //! `/api/v1/incidents`.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 
-use alarm_engine::{Kind, Priority};
+use alarm_engine::Priority;
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use screens::{ApiError, Asked, Body};
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::Deserialize;
+use utoipa::IntoParams;
 
 use super::by::{By, Signed};
 use super::caller::Caller;
+use super::incident_view::{EntryView, IncidentView};
 use super::limit::{MOST_ROWS, page_size};
-use super::period::timestamp;
 use super::state::{Api, Shared};
 use crate::actors::coordinator::commands::{
     Answer, AnswerIncident, FindIncident, ListOpenIncidents,
 };
 use crate::core::census::StayId;
-use crate::core::incident::{Happening, Incident, NotOpen, Now};
+use crate::core::incident::{Incident, NotOpen};
 use crate::storage::journal;
-
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = Incident)]
-pub(super) struct IncidentView {
-    id: String,
-    serial: u64,
-    bed: String,
-    stay: Option<StayId>,
-    /// The beds whose alarms are in it: several for a ward incident.
-    beds: Vec<String>,
-    kind: Kind,
-    priority: Priority,
-    conditions: Vec<String>,
-    reason: String,
-    opened_at: String,
-    closed_at: Option<String>,
-    acknowledged_by: Option<String>,
-    acknowledged_at: Option<String>,
-    /// Its alarm is over, and it stays open only until somebody acknowledges.
-    latched: bool,
-    recovering: bool,
-    tier: Option<String>,
-    /// Each person and adapter that is being called, in words.
-    paging: Vec<String>,
-    /// The names of the staff among them, and of those who cannot attend.
-    paged: Vec<String>,
-    declined: Vec<String>,
-    /// Until the next tier is paged or, once acknowledged, the reminder.
-    next_page_in_ms: Option<u64>,
-    alarms: Vec<AlarmView>,
-    /// Only when one incident is asked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    timeline: Option<Vec<EntryView>>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = Alarm)]
-struct AlarmView {
-    /// As in the bed's log. Null for an alarm that the hub raised itself.
-    id: Option<String>,
-    bed: String,
-    rule: String,
-    condition: String,
-    deviations: Vec<String>,
-    priority: Priority,
-    reason: String,
-    recovering: bool,
-    parameter: Option<String>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = TimelineEntry)]
-struct EntryView {
-    at: String,
-    event: Happening,
-    text: String,
-    /// The id of the alarm that it is about.
-    alarm: Option<String>,
-}
-
-impl IncidentView {
-    fn new(incident: &Incident, now: Option<Now>) -> Self {
-        let answer = incident.acknowledgement.as_ref();
-        let called = incident.called.iter().filter(|_| answer.is_none());
-        let alarm_view = |alarm: &crate::core::incident::Alarm| AlarmView {
-            id: alarm.name(),
-            bed: alarm.bed.clone(),
-            rule: alarm.rule.clone(),
-            condition: alarm.condition.clone(),
-            deviations: alarm.deviations.clone(),
-            priority: alarm.priority,
-            reason: alarm.reason.clone(),
-            recovering: alarm.recovering,
-            parameter: alarm
-                .measurement
-                .as_ref()
-                .map(|(parameter, _)| parameter.clone()),
-        };
-        let deciding = || {
-            incident
-                .alarms
-                .iter()
-                .filter(|alarm| Some(alarm.priority) == incident.priority())
-        };
-        Self {
-            id: incident.id.clone(),
-            serial: incident.serial,
-            stay: incident.stay,
-            bed: incident.bed.clone(),
-            beds: incident.beds().into_iter().map(str::to_owned).collect(),
-            kind: incident.kind,
-            priority: incident.priority().unwrap_or(incident.peak),
-            conditions: incident.present_conditions(),
-            reason: incident.reason(),
-            opened_at: timestamp(incident.opened_ms),
-            closed_at: incident.closed_ms.map(timestamp),
-            acknowledged_by: answer.map(|answer| answer.by.clone()),
-            acknowledged_at: answer.map(|answer| timestamp(answer.unix_ms)),
-            latched: incident.latched && deciding().count() == 0,
-            recovering: deciding().count() > 0
-                && incident
-                    .alarms
-                    .iter()
-                    .all(|a| a.recovering || a.priority == Priority::Low && incident.is_urgent),
-            tier: incident.tier.clone(),
-            paged: called
-                .clone()
-                .filter_map(|route| Some(route.recipient.as_ref()?.name.clone()))
-                .collect::<BTreeSet<_>>()
-                .into_iter()
-                .collect(),
-            declined: incident.declined.iter().cloned().collect(),
-            paging: called.map(ToString::to_string).collect(),
-            next_page_in_ms: now
-                .filter(|_| incident.is_urgent)
-                .map(|now| (incident.due - now.time).as_millis() as u64),
-            alarms: incident.alarms.iter().map(alarm_view).collect(),
-            timeline: None,
-        }
-    }
-}
 
 /// The open incidents: those that nobody has answered first, then by priority, then oldest first.
 pub(super) async fn open(api: &Api) -> Result<Vec<IncidentView>, ApiError> {
@@ -188,8 +66,12 @@ pub(super) struct Listing {
 }
 
 /// The open incidents: unanswered first, then by priority, then oldest first.
-#[utoipa::path(get, path = "/incidents", params(Listing),
-    responses((status = 200, description = "Incidents", body = Vec<IncidentView>)))]
+#[utoipa::path(
+    get,
+    path = "/incidents",
+    params(Listing),
+    responses((status = 200, description = "Incidents", body = Vec<IncidentView>))
+)]
 pub(super) async fn list(
     State(api): Shared,
     Asked(listing): Asked<Listing>,
@@ -199,21 +81,22 @@ pub(super) async fn list(
     if !listing.all {
         return Ok(Json(open));
     }
+
     let most = page_size(listing.limit.unwrap_or(MOST_ROWS))?;
     let history = api.read(move |store| match listing.stay {
         Some(stay) => journal::history_of(store, stay, listing.before, most),
         None => journal::history(store, listing.before, most),
     });
-    let history = history.await?;
-    // The journal does not hold an open incident's countdown or its latest values.
-    let view = |incident: &Incident| match open
-        .iter()
-        .position(|view| view.serial == incident.serial && incident.is_open())
-    {
-        Some(index) => open.swap_remove(index),
-        None => IncidentView::new(incident, None),
-    };
-    Ok(Json(history.iter().map(view).collect()))
+    let mut views = Vec::new();
+    for incident in history.await? {
+        // The journal does not hold an open incident's countdown or its latest values.
+        let in_memory = open.iter().position(|view| view.serial == incident.serial);
+        views.push(match in_memory {
+            Some(index) if incident.is_open() => open.swap_remove(index),
+            _ => IncidentView::new(&incident, None),
+        });
+    }
+    Ok(Json(views))
 }
 
 /// Looks among the incidents in memory, and then in the journal.
@@ -231,7 +114,11 @@ async fn find(api: &Api, id: &str) -> Result<IncidentView, ApiError> {
 }
 
 /// One incident, with its timeline.
-#[utoipa::path(get, path = "/incidents/{id}", responses((status = 200, description = "Incident", body = IncidentView)))]
+#[utoipa::path(
+    get,
+    path = "/incidents/{id}",
+    responses((status = 200, description = "Incident", body = IncidentView))
+)]
 pub(super) async fn one(
     State(api): Shared,
     Path(id): Path<String>,
@@ -240,18 +127,8 @@ pub(super) async fn one(
     let serial = view.serial;
     let entries = api
         .read(move |store| journal::timeline(store, serial))
-        .await?
-        .into_iter();
-    view.timeline = Some(
-        entries
-            .map(|entry| EntryView {
-                at: timestamp(entry.unix_ms),
-                event: entry.event,
-                text: entry.text,
-                alarm: entry.alarm,
-            })
-            .collect(),
-    );
+        .await?;
+    view.timeline = Some(entries.into_iter().map(EntryView::from).collect());
     Ok(Json(view))
 }
 
@@ -280,9 +157,23 @@ async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
 }
 
 /// Stops the paging everywhere, and records who. 409 if the incident has closed.
-#[utoipa::path(post, path = "/incidents/{id}/acknowledge", request_body = Signed,
-    responses((status = 200, description = "It is on disk and, in a cluster, in etcd", body = IncidentView),
-        (status = 202, description = "It counts, but the disk or etcd is failing", body = IncidentView)))]
+#[utoipa::path(
+    post,
+    path = "/incidents/{id}/acknowledge",
+    request_body = Signed,
+    responses(
+        (
+            status = 200,
+            description = "It is on disk and, in a cluster, in etcd",
+            body = IncidentView
+        ),
+        (
+            status = 202,
+            description = "It counts, but the disk or etcd is failing",
+            body = IncidentView
+        )
+    )
+)]
 pub(super) async fn acknowledge(
     State(api): Shared,
     Path(id): Path<String>,
@@ -293,9 +184,23 @@ pub(super) async fn acknowledge(
 }
 
 /// "Cannot attend": pages the next tier at once.
-#[utoipa::path(post, path = "/incidents/{id}/decline", request_body = Signed,
-    responses((status = 200, description = "It is on disk and, in a cluster, in etcd", body = IncidentView),
-        (status = 202, description = "It counts, but the disk or etcd is failing", body = IncidentView)))]
+#[utoipa::path(
+    post,
+    path = "/incidents/{id}/decline",
+    request_body = Signed,
+    responses(
+        (
+            status = 200,
+            description = "It is on disk and, in a cluster, in etcd",
+            body = IncidentView
+        ),
+        (
+            status = 202,
+            description = "It counts, but the disk or etcd is failing",
+            body = IncidentView
+        )
+    )
+)]
 pub(super) async fn decline(
     State(api): Shared,
     Path(id): Path<String>,

@@ -12,7 +12,8 @@ use utoipa::ToSchema;
 
 use super::beds::{self, BedView};
 use super::caller::Caller;
-use super::incidents::{self, IncidentView};
+use super::incident_view::IncidentView;
+use super::incidents;
 use super::period::timestamp;
 use super::state::{Api, Shared};
 
@@ -32,20 +33,25 @@ struct WardFrame {
     incidents: Vec<IncidentView>,
 }
 
-/// A WebSocket: a `ward` frame twice a second, and `wave` frames. Send `{"waves": ["12A"]}` to get only some beds' waves.
+#[doc = " A WebSocket: a `ward` frame twice a second, and `wave` frames. Send `{\"waves\": \
+         [\"12A\"]}` to get only some beds' waves."]
 /// A browser gives its token by offering the subprotocols `wardwatch` and `bearer.TOKEN`.
-#[utoipa::path(get, path = "/live", responses((status = 101, description = "Frames", body = WardFrame)))]
+#[utoipa::path(
+    get,
+    path = "/live",
+    responses((status = 101, description = "Frames", body = WardFrame))
+)]
 pub(super) async fn connect(
     State(api): Shared,
-    Caller(caller): Caller,
+    caller: Caller,
     upgrade: WebSocketUpgrade,
 ) -> Result<Response, ApiError> {
-    let login = api.logins.clone().zip(caller);
-    let response = api.live.connect(upgrade, move || {
-        login
-            .as_ref()
-            .is_none_or(|(logins, (_, token))| logins.user(token).is_some())
-    });
+    let logins = api.logins.clone();
+    let is_logged_in = move || match (&logins, &caller.login) {
+        (Some(logins), Some(login)) => logins.user(&login.token).is_some(),
+        _ => true,
+    };
+    let response = api.live.connect(upgrade, is_logged_in);
     api.incident_changed.notify_one();
     response
 }
@@ -56,12 +62,11 @@ pub(super) async fn keep_publishing(api: Arc<Api>) {
         if api.live.is_watched()
             && let Ok(incidents) = incidents::open(&api).await
         {
-            let (ward, now) = (api.ward.clone(), timestamp(service::unix_ms()));
             api.live.publish(&WardFrame {
                 r#type: "ward",
-                ward,
+                ward: api.ward.clone(),
                 in_cluster: api.cluster.is_some(),
-                now,
+                now: timestamp(service::unix_ms()),
                 beds: beds::all(&api),
                 incidents,
             });

@@ -1,11 +1,15 @@
 //! The HTTP API and the central station.
 
+mod accounts;
 mod at_bed;
+mod attempts;
 mod audit;
 mod beds;
 mod by;
 mod caller;
+mod export;
 mod history;
+mod incident_view;
 mod incidents;
 mod limit;
 mod live;
@@ -41,7 +45,11 @@ use crate::actors::coordinator::commands::Ping;
 
 // The part of the API's description that belongs to no route.
 #[derive(OpenApi)]
-#[openapi(components(schemas(screens::WaveFrame)), modifiers(&Unrouted), security(("token" = []), ()))]
+#[openapi(
+    components(schemas(screens::WaveFrame)),
+    modifiers(&Unrouted),
+    security(("token" = []), ())
+)]
 struct Unrouted;
 
 impl utoipa::Modify for Unrouted {
@@ -57,7 +65,7 @@ impl utoipa::Modify for Unrouted {
 /// Serves as the active hub.
 pub(crate) async fn serve(listener: Listener, tls: Option<Tls>, api: Api) {
     let api = Arc::new(api);
-    tokio::spawn(logins::keep_following(Arc::clone(&api)));
+    tokio::spawn(accounts::keep_following(Arc::clone(&api)));
     tokio::spawn(live::keep_publishing(Arc::clone(&api)));
 
     let authorise = axum::middleware::from_fn_with_state(Arc::clone(&api), caller::authorise);
@@ -98,9 +106,9 @@ fn described_routes() -> OpenApiRouter<Arc<Api>> {
         .routes(routes!(staff::tiers))
         .routes(routes!(staff::adapters))
         .routes(routes!(logins::session, logins::log_in, logins::log_out))
-        .routes(routes!(logins::accounts, logins::add))
-        .routes(routes!(logins::renew))
-        .routes(routes!(logins::remove))
+        .routes(routes!(accounts::accounts, accounts::add))
+        .routes(routes!(accounts::renew))
+        .routes(routes!(accounts::remove))
         .routes(routes!(wards::hubs))
         .routes(routes!(wards::list))
         .routes(routes!(wards::remove))

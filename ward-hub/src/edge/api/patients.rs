@@ -79,7 +79,13 @@ pub(super) struct Admission {
 }
 
 /// Names whoever is in the bed. 409 if patients would mix.
-#[utoipa::path(post, path = "/beds/{bed}/admit", params(Expected), request_body = Admission, responses(Answers))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/admit",
+    params(Expected),
+    request_body = Admission,
+    responses(Answers)
+)]
 pub(super) async fn admit(
     State(api): Shared,
     caller: Caller,
@@ -112,8 +118,15 @@ pub(super) struct Transfer {
     ward: Option<String>,
 }
 
-/// Moves the stay, with its settings, to another bed, and answers with that one, or with this one if the other is on another ward.
-#[utoipa::path(post, path = "/beds/{bed}/transfer", params(Expected), request_body = Transfer, responses(Answers))]
+#[doc = "Moves the stay, with its settings, to another bed, and answers with that one, or with \
+         this one if the other is on another ward."]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/transfer",
+    params(Expected),
+    request_body = Transfer,
+    responses(Answers)
+)]
 pub(super) async fn transfer(
     State(api): Shared,
     caller: Caller,
@@ -171,7 +184,13 @@ fn not_transferred(error: TransferError) -> ApiError {
 }
 
 /// Ends the stay. The bed forgets every limit, baseline, value and alarm.
-#[utoipa::path(post, path = "/beds/{bed}/discharge", params(Expected), request_body = Signed, responses(Answers))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/discharge",
+    params(Expected),
+    request_body = Signed,
+    responses(Answers)
+)]
 pub(super) async fn discharge(
     State(api): Shared,
     caller: Caller,

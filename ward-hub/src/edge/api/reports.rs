@@ -2,12 +2,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use axum::Json;
 use axum::extract::State;
 use axum::response::IntoResponse;
 use screens::{ApiError, Asked};
 use serde::{Deserialize, Serialize};
+use service::{Store, StoreError};
 use utoipa::{IntoParams, ToSchema};
 
 use super::period::{DAY_MS, Period, timestamp};
@@ -43,6 +45,23 @@ enum Table {
     Beds,
     Conditions,
     Steps,
+}
+
+impl Table {
+    fn first_column(self) -> &'static str {
+        match self {
+            Self::Beds => "bed",
+            Self::Conditions => "condition",
+            Self::Steps => "time",
+        }
+    }
+
+    fn other_columns(self) -> &'static str {
+        match self {
+            Self::Beds | Self::Steps => Named::HEADER,
+            Self::Conditions => "alarms",
+        }
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -97,10 +116,8 @@ struct Figures {
 
 impl From<&Tally> for Figures {
     fn from(tally: &Tally) -> Self {
-        let (bed_days, alarms) = (
-            tally.watched_ms as f64 / DAY_MS as f64,
-            tally.alarms.values().sum(),
-        );
+        let bed_days = tally.watched_ms as f64 / DAY_MS as f64;
+        let alarms = tally.alarms.values().sum();
         let tenths = |value: f64| (value * 10.0).round() / 10.0;
         let within = |share| {
             tally
@@ -123,10 +140,19 @@ impl From<&Tally> for Figures {
 }
 
 impl Named {
-    const HEADER: &str = "bed_days,alarms,alarms_per_bed_day,held,calls,acknowledged,median_acknowledge_s,p90_acknowledge_s,escalations";
+    const HEADER: &str = "bed_days,alarms,alarms_per_bed_day,held,calls,acknowledged,\
+                          median_acknowledge_s,p90_acknowledge_s,escalations";
+
+    fn new(name: String, tally: &Tally) -> Self {
+        Self {
+            name,
+            figures: tally.into(),
+        }
+    }
 
     fn row(&self) -> Vec<String> {
-        let (figures, count) = (&self.figures, |count: u64| Some(count as f64));
+        let figures = &self.figures;
+        let count = |count: u64| Some(count as f64);
         let numbers = [
             Some(figures.bed_days),
             count(figures.alarms),
@@ -138,9 +164,44 @@ impl Named {
             figures.p90_acknowledge_s,
             count(figures.escalations),
         ];
-        std::iter::once(spreadsheet::text(&self.name))
-            .chain(numbers.map(spreadsheet::number))
-            .collect()
+        let mut cells = vec![spreadsheet::text(&self.name)];
+        cells.extend(numbers.into_iter().map(spreadsheet::number));
+        cells
+    }
+}
+
+impl Condition {
+    fn row(&self) -> Vec<String> {
+        vec![spreadsheet::text(&self.condition), self.alarms.to_string()]
+    }
+}
+
+/// How a period is divided.
+#[derive(Clone, Copy)]
+struct Step {
+    length_ms: i64,
+    /// The lead of the clock by which steps begin, over UTC.
+    offset_ms: i64,
+}
+
+impl Step {
+    fn of(period: &Range<u64>, utc_offset_minutes: i16) -> Self {
+        if period.end - period.start <= LONGEST_HOURLY_MS {
+            Self {
+                length_ms: HOUR_MS as i64,
+                offset_ms: 0,
+            }
+        } else {
+            Self {
+                length_ms: DAY_MS as i64,
+                offset_ms: i64::from(utc_offset_minutes) * 60_000,
+            }
+        }
+    }
+
+    /// When the step begins that `unix_ms` is in.
+    fn start(self, unix_ms: i64) -> i64 {
+        unix_ms - (unix_ms + self.offset_ms).rem_euclid(self.length_ms)
     }
 }
 
@@ -148,78 +209,92 @@ impl Named {
 struct Sums {
     ward: Tally,
     beds: BTreeMap<String, Tally>,
+    /// By the start of the step.
     steps: BTreeMap<i64, Tally>,
 }
 
+impl Sums {
+    fn read(store: &Store, hours: Range<u64>, step: Step) -> Result<Self, StoreError> {
+        let mut sums = Self::default();
+        for hour in hours {
+            let start = step.start((hour * HOUR_MS) as i64);
+            for (bed, tally) in journal::tallies(store, hour)? {
+                sums.ward.add(&tally);
+                sums.beds.entry(bed).or_default().add(&tally);
+                sums.steps.entry(start).or_default().add(&tally);
+            }
+        }
+        Ok(sums)
+    }
+
+    fn noisiest_beds(&self) -> Vec<Named> {
+        let mut beds = Vec::new();
+        for (bed, tally) in &self.beds {
+            beds.push(Named::new(bed.clone(), tally));
+        }
+        beds.sort_by_key(|bed| Reverse(bed.figures.alarms));
+        beds
+    }
+
+    fn noisiest_conditions(&self) -> Vec<Condition> {
+        let mut conditions = Vec::new();
+        for (condition, alarms) in &self.ward.alarms {
+            conditions.push(Condition {
+                condition: condition.clone(),
+                alarms: *alarms,
+            });
+        }
+        conditions.sort_by_key(|condition| Reverse(condition.alarms));
+        conditions
+    }
+
+    fn named_steps(&self) -> Vec<Named> {
+        let mut steps = Vec::new();
+        for (&start, tally) in &self.steps {
+            steps.push(Named::new(timestamp(start.max(0) as u64), tally));
+        }
+        steps
+    }
+}
+
 async fn compile(api: &Api, wanted: Wanted) -> Result<Report, ApiError> {
-    let range = Period {
+    let period = Period {
         from: wanted.from,
         to: wanted.to,
-    }
-    .range(7 * DAY_MS, 366 * DAY_MS)?;
+    };
+    let range = period.range(7 * DAY_MS, 366 * DAY_MS)?;
     if wanted.utc_offset_minutes.unsigned_abs() > 14 * 60 {
         return Err(ApiError::invalid(
             "utc_offset_minutes must be from -840 to 840",
         ));
     }
+    let step = Step::of(&range, wanted.utc_offset_minutes);
     let hours = range.start / HOUR_MS..range.end.div_ceil(HOUR_MS);
-    let (step_ms, offset_ms) = match range.end - range.start {
-        ..=LONGEST_HOURLY_MS => (HOUR_MS as i64, 0),
-        _ => (DAY_MS as i64, i64::from(wanted.utc_offset_minutes) * 60_000),
-    };
-    let (from, to) = (
-        timestamp(hours.start * HOUR_MS),
-        timestamp(hours.end * HOUR_MS),
-    );
+    let from = timestamp(hours.start * HOUR_MS);
+    let to = timestamp(hours.end * HOUR_MS);
+
     api.ask(SaveTallies).await?;
-    let sums = api.read(move |store| {
-        let mut sums = Sums::default();
-        for hour in hours {
-            let start = (hour * HOUR_MS) as i64;
-            for (bed, tally) in journal::tallies(store, hour)? {
-                sums.ward.add(&tally);
-                sums.beds.entry(bed).or_default().add(&tally);
-                sums.steps
-                    .entry(start - (start + offset_ms).rem_euclid(step_ms))
-                    .or_default()
-                    .add(&tally);
-            }
-        }
-        Ok(sums)
-    });
-    let Sums { ward, beds, steps } = sums.await?;
-    let mut beds: Vec<_> = beds
-        .into_iter()
-        .map(|(name, tally)| Named {
-            name,
-            figures: (&tally).into(),
-        })
-        .collect();
-    beds.sort_by_key(|bed| Reverse(bed.figures.alarms));
-    let condition = |(condition, alarms): (&String, &u64)| Condition {
-        condition: condition.clone(),
-        alarms: *alarms,
-    };
-    let mut conditions: Vec<_> = ward.alarms.iter().map(condition).collect();
-    conditions.sort_by_key(|condition| Reverse(condition.alarms));
-    let step = |(start, tally): (i64, Tally)| Named {
-        name: timestamp(start.max(0) as u64),
-        figures: (&tally).into(),
-    };
-    let (step_s, steps) = (step_ms as u64 / 1000, steps.into_iter().map(step).collect());
+    let sums = api
+        .read(move |store| Sums::read(store, hours, step))
+        .await?;
     Ok(Report {
         from,
         to,
-        ward: (&ward).into(),
-        beds,
-        conditions,
-        step_s,
-        steps,
+        ward: Figures::from(&sums.ward),
+        beds: sums.noisiest_beds(),
+        conditions: sums.noisiest_conditions(),
+        step_s: step.length_ms as u64 / 1000,
+        steps: sums.named_steps(),
     })
 }
 
 /// Alarm load and answers: for the ward, by bed, by condition and over time.
-#[utoipa::path(get, path = "/reports", params(Wanted), responses((status = 200, description = "Report", body = Report)))]
+#[utoipa::path(
+    get,
+    path = "/reports",
+    params(Wanted),
+    responses((status = 200, description = "Report", body = Report))
+)]
 pub(super) async fn json(
     State(api): Shared,
     Asked(wanted): Asked<Wanted>,
@@ -228,35 +303,27 @@ pub(super) async fn json(
 }
 
 /// One table of the report, for a spreadsheet.
-#[utoipa::path(get, path = "/reports.csv", params(Wanted),
-    responses((status = 200, description = "Table", body = String, content_type = "text/csv")))]
+#[utoipa::path(
+    get,
+    path = "/reports.csv",
+    params(Wanted),
+    responses((status = 200, description = "Table", body = String, content_type = "text/csv"))
+)]
 pub(super) async fn csv(
     State(api): Shared,
     Asked(wanted): Asked<Wanted>,
 ) -> Result<impl IntoResponse, ApiError> {
     let table = wanted.table;
     let report = compile(&api, wanted).await?;
-    let count = |one: &Condition| vec![spreadsheet::text(&one.condition), one.alarms.to_string()];
-    let (name, header, rows): (_, _, Vec<_>) = match table {
-        Table::Beds => (
-            "bed",
-            Named::HEADER,
-            report.beds.iter().map(Named::row).collect(),
-        ),
-        Table::Steps => (
-            "time",
-            Named::HEADER,
-            report.steps.iter().map(Named::row).collect(),
-        ),
-        Table::Conditions => (
-            "condition",
-            "alarms",
-            report.conditions.iter().map(count).collect(),
-        ),
+    let rows: Vec<Vec<String>> = match table {
+        Table::Beds => report.beds.iter().map(Named::row).collect(),
+        Table::Steps => report.steps.iter().map(Named::row).collect(),
+        Table::Conditions => report.conditions.iter().map(Condition::row).collect(),
     };
-    let header = format!("{}{name},{header}\r\n", spreadsheet::BYTE_ORDER_MARK);
-    Ok((
-        spreadsheet::headers(&format!("alarms-by-{name}")),
-        [header.into_bytes(), spreadsheet::encode(rows)].concat(),
-    ))
+
+    let first = table.first_column();
+    let others = table.other_columns();
+    let mut file = format!("{}{first},{others}\r\n", spreadsheet::BYTE_ORDER_MARK).into_bytes();
+    file.extend(spreadsheet::encode(rows));
+    Ok((spreadsheet::headers(&format!("alarms-by-{first}")), file))
 }

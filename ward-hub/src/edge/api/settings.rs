@@ -1,4 +1,5 @@
-//! What the API can ask of a bed: settings and their preview, a pause of its sound, a standby, and observations.
+//! What the API can ask of a bed: settings and their preview, a pause of its sound, a standby, and
+//! observations.
 
 use std::collections::BTreeMap;
 
@@ -29,9 +30,14 @@ async fn change(api: &Api, bed: &AtBed, change: v1::SettingsChange, audited: Aud
     }
 }
 
-/// What was set by hand, each value in force with its origin, and the patterns and presets on offer.
-#[utoipa::path(get, path = "/beds/{bed}/settings", params(Expected),
-    responses((status = 200, description = "Settings", body = SettingsView)))]
+#[doc = "What was set by hand, each value in force with its origin, and the patterns and presets \
+         on offer."]
+#[utoipa::path(
+    get,
+    path = "/beds/{bed}/settings",
+    params(Expected),
+    responses((status = 200, description = "Settings", body = SettingsView))
+)]
 pub(super) async fn in_force(bed: AtBed) -> Settings {
     match bed.state.settings.as_deref() {
         Some(report) => Ok(Json(report.into())),
@@ -48,9 +54,15 @@ pub(super) struct NewSettings {
     settings: Value,
 }
 
-/// Replaces what was set by hand. 422 has the bed's refusal; 503 and 504 mean that it has not confirmed.
-#[utoipa::path(put, path = "/beds/{bed}/settings", params(Expected), request_body = NewSettings,
-    responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
+#[doc = "Replaces what was set by hand. 422 has the bed's refusal; 503 and 504 mean that it has \
+         not confirmed."]
+#[utoipa::path(
+    put,
+    path = "/beds/{bed}/settings",
+    params(Expected),
+    request_body = NewSettings,
+    responses((status = 200, description = "The bed has confirmed", body = SettingsView))
+)]
 pub(super) async fn replace(
     State(api): Shared,
     caller: Caller,
@@ -83,21 +95,28 @@ async fn replay(bed: &AtBed, settings_json: Option<String>) -> Result<v1::Previe
 }
 
 /// Has the bed replay the patient's last hours with other settings, and changes nothing.
-#[utoipa::path(post, path = "/beds/{bed}/preview", params(Expected), request_body = Proposal,
-    responses((status = 200, description = "What would have happened", body = PreviewView)))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/preview",
+    params(Expected),
+    request_body = Proposal,
+    responses((status = 200, description = "What would have happened", body = PreviewView))
+)]
 pub(super) async fn preview(
     bed: AtBed,
     Body(new): Body<Proposal>,
 ) -> Result<Json<PreviewView>, ApiError> {
-    replay(&bed, Some(new.settings.to_string()))
-        .await?
-        .try_into()
-        .map(Json)
+    let report = replay(&bed, Some(new.settings.to_string())).await?;
+    report.try_into().map(Json)
 }
 
 /// A change to consider, if the bed alarms often.
-#[utoipa::path(get, path = "/beds/{bed}/suggestion", params(Expected),
-    responses((status = 200, description = "One or none", body = SuggestionView)))]
+#[utoipa::path(
+    get,
+    path = "/beds/{bed}/suggestion",
+    params(Expected),
+    responses((status = 200, description = "One or none", body = SuggestionView))
+)]
 pub(super) async fn suggestion(bed: AtBed) -> Result<Json<SuggestionView>, ApiError> {
     replay(&bed, None).await?.try_into().map(Json)
 }
@@ -112,8 +131,12 @@ pub(super) struct NewEntries {
 }
 
 /// Adds patterns and presets to the bed's library.
-#[utoipa::path(post, path = "/beds/{bed}/library", request_body = NewEntries,
-    responses((status = 200, description = "The bed has confirmed", body = SettingsView)))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/library",
+    request_body = NewEntries,
+    responses((status = 200, description = "The bed has confirmed", body = SettingsView))
+)]
 pub(super) async fn extend_library(
     State(api): Shared,
     caller: Caller,
@@ -142,8 +165,13 @@ pub(super) struct Timed {
 }
 
 /// Pauses the bed's sound for up to 300 s. Paging goes on.
-#[utoipa::path(post, path = "/beds/{bed}/pause", params(Expected), request_body = Timed,
-    responses((status = 202, description = "Sent to the bed")))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/pause",
+    params(Expected),
+    request_body = Timed,
+    responses((status = 202, description = "Sent to the bed"))
+)]
 pub(super) async fn pause(
     State(api): Shared,
     caller: Caller,
@@ -166,8 +194,13 @@ pub(super) async fn pause(
 }
 
 /// Turns the patient's alarms off for up to 4 hours.
-#[utoipa::path(post, path = "/beds/{bed}/standby", params(Expected), request_body = Timed,
-    responses((status = 204, description = "The bed has confirmed")))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/standby",
+    params(Expected),
+    request_body = Timed,
+    responses((status = 204, description = "The bed has confirmed"))
+)]
 pub(super) async fn standby(
     State(api): Shared,
     caller: Caller,
@@ -192,14 +225,20 @@ pub(super) async fn standby(
 #[serde(deny_unknown_fields)]
 pub(super) struct Observed {
     by: Option<By>,
-    /// Any of `systolic`, `diastolic`, `mean_pressure`, `temperature`, `glucose`, `oxygen_flow` (0 on air) and
-    /// `consciousness` (0 alert, 1 new confusion, 2 voice, 3 pain, 4 unresponsive).
+    #[doc = "Any of `systolic`, `diastolic`, `mean_pressure`, `temperature`, `glucose`, \
+             `oxygen_flow` (0 on air) and\n\
+             `consciousness` (0 alert, 1 new confusion, 2 voice, 3 pain, 4 unresponsive)."]
     values: BTreeMap<String, f64>,
 }
 
 /// Enters observations made by hand. They count toward NEWS2 and can alarm.
-#[utoipa::path(post, path = "/beds/{bed}/observations", params(Expected), request_body = Observed,
-    responses((status = 204, description = "The bed has confirmed")))]
+#[utoipa::path(
+    post,
+    path = "/beds/{bed}/observations",
+    params(Expected),
+    request_body = Observed,
+    responses((status = 204, description = "The bed has confirmed"))
+)]
 pub(super) async fn observe(
     State(api): Shared,
     caller: Caller,

@@ -6,7 +6,7 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 /// Without it, Excel takes the file for the computer's old code page.
 pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-/// `name` must be the hub's own words.
+/// `name` is not escaped, so it must be the hub's own words.
 pub(super) fn headers(name: &str) -> [(HeaderName, String); 2] {
     [
         (CONTENT_TYPE, "text/csv; charset=utf-8".into()),
@@ -17,7 +17,8 @@ pub(super) fn headers(name: &str) -> [(HeaderName, String); 2] {
     ]
 }
 
-/// Somebody's text. An apostrophe goes before what would become a formula, a date or another number.
+/// Somebody's text. An apostrophe goes before what would become a formula, a date or another
+/// number.
 pub(super) fn text(cell: &str) -> String {
     let start = cell.trim_start();
     let is_formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
@@ -29,7 +30,7 @@ pub(super) fn text(cell: &str) -> String {
         && (!cell.contains(char::is_alphabetic) || cell.parse::<f64>().is_ok());
     // Where the separator is a semicolon, a spreadsheet begins a new cell after one.
     let cell = cell.replace(';', ";'");
-    if is_formula || looks_numeric && !is_plain_number {
+    if is_formula || (looks_numeric && !is_plain_number) {
         format!("'{cell}")
     } else {
         cell
@@ -45,9 +46,9 @@ pub(super) fn encode(rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
         .flexible(true)
         .terminator(csv::Terminator::CRLF)
         .from_writer(Vec::new());
-    // Writing to memory cannot fail.
-    rows.into_iter()
-        .for_each(|row| writer.write_record(row).unwrap_or_default());
+    for row in rows {
+        let _writing_to_memory_cannot_fail = writer.write_record(row);
+    }
     writer.into_inner().unwrap_or_default()
 }
 
@@ -60,10 +61,9 @@ mod tests {
         for name in ["=1+1", " @SUM(A1)", "-2", "+A1", "3-1", "1/2", "007", "1E3"] {
             assert_eq!(text(name), format!("'{name}"));
         }
-        assert_eq!(
-            ["12", "12A", "Süd 3", "spo2_low"].map(text),
-            ["12", "12A", "Süd 3", "spo2_low"]
-        );
+        for name in ["12", "12A", "Süd 3", "spo2_low"] {
+            assert_eq!(text(name), name);
+        }
         assert_eq!(
             encode([vec![text("a,\"b\";=1"), number(None)]]),
             b"\"a,\"\"b\"\";'=1\",\r\n"

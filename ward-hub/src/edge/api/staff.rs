@@ -16,7 +16,11 @@ use crate::core::escalation::Tier;
 use crate::core::roster::{Roster, Staff};
 
 /// Who is on duty, and for which beds.
-#[utoipa::path(get, path = "/staff", responses((status = 200, description = "Staff", body = Vec<Staff>)))]
+#[utoipa::path(
+    get,
+    path = "/staff",
+    responses((status = 200, description = "Staff", body = Vec<Staff>))
+)]
 pub(super) async fn list(State(api): Shared) -> Result<Json<Roster>, ApiError> {
     api.ask(GetRoster).await.map(Json)
 }
@@ -30,8 +34,12 @@ pub(super) struct Handover {
 }
 
 /// A handover: replaces the whole list.
-#[utoipa::path(put, path = "/staff", request_body = Handover,
-    responses((status = 200, description = "Staff", body = Vec<Staff>)))]
+#[utoipa::path(
+    put,
+    path = "/staff",
+    request_body = Handover,
+    responses((status = 200, description = "Staff", body = Vec<Staff>))
+)]
 pub(super) async fn replace(
     State(api): Shared,
     caller: Caller,
@@ -66,7 +74,11 @@ impl From<Tier> for TierView {
 }
 
 /// The tiers, in the order in which they are paged.
-#[utoipa::path(get, path = "/tiers", responses((status = 200, description = "Tiers", body = Vec<TierView>)))]
+#[utoipa::path(
+    get,
+    path = "/tiers",
+    responses((status = 200, description = "Tiers", body = Vec<TierView>))
+)]
 pub(super) async fn tiers(State(api): Shared) -> Result<Json<Vec<TierView>>, ApiError> {
     let tiers = api.ask(ListTiers).await?;
     Ok(Json(tiers.into_iter().map(TierView::from).collect()))
@@ -92,7 +104,11 @@ impl From<AdapterStatus> for AdapterView {
 }
 
 /// The adapters and their health.
-#[utoipa::path(get, path = "/adapters", responses((status = 200, description = "Adapters", body = Vec<AdapterView>)))]
+#[utoipa::path(
+    get,
+    path = "/adapters",
+    responses((status = 200, description = "Adapters", body = Vec<AdapterView>))
+)]
 pub(super) async fn adapters(State(api): Shared) -> Result<Json<Vec<AdapterView>>, ApiError> {
     let adapters = api.ask(ListAdapters).await?;
     Ok(Json(adapters.into_iter().map(AdapterView::from).collect()))

@@ -5,10 +5,12 @@ use std::time::Duration;
 
 use actix::{Addr, Handler, Message};
 use axum::extract::State;
+use parking_lot::Mutex;
 use screens::{ApiError, Live};
 use service::{Clock, Store, StoreError, Telemetry};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 
+use super::attempts::Attempts;
 use super::by::By;
 use crate::actors::cluster::Cluster;
 use crate::actors::coordinator::Coordinator;
@@ -36,6 +38,7 @@ pub(crate) struct Api {
     pub(crate) recorder: Recorder,
     pub(crate) telemetry: Telemetry,
     pub(crate) logins: Option<Arc<Logins>>,
+    pub(crate) login_attempts: Mutex<Attempts>,
     /// From [`reading_turns`].
     pub(crate) reading: Arc<Semaphore>,
     pub(crate) live: Live,
@@ -77,6 +80,13 @@ impl Api {
         self.ask(command).await?;
         self.durability.safe().await;
         Ok(())
+    }
+
+    /// For the routes that mean nothing on a hub without logins.
+    pub(super) fn require_logins(&self) -> Result<&Logins, ApiError> {
+        self.logins
+            .as_deref()
+            .ok_or_else(|| ApiError::conflict("this hub has no logins"))
     }
 
     pub(super) async fn turn_to_read(&self) -> Result<OwnedSemaphorePermit, ApiError> {

@@ -18,14 +18,20 @@ use crate::core::election::hospital::WardView;
 #[derive(Serialize, ToSchema)]
 #[schema(as = Hubs)]
 pub(super) struct HubsView {
-    /// Whether this hub has the ward's beds. Otherwise it is a standby, and answers most routes with 503.
+    #[doc = "Whether this hub has the ward's beds. Otherwise it is a standby, and answers most \
+             routes with 503."]
     pub(super) active: bool,
     /// The stations of the ward's other hubs.
     pub(super) others: Vec<String>,
 }
 
 /// Whether this hub is the active one, and where the others are. It needs no login.
-#[utoipa::path(get, path = "/hubs", security(()), responses((status = 200, description = "Hubs", body = HubsView)))]
+#[utoipa::path(
+    get,
+    path = "/hubs",
+    security(()),
+    responses((status = 200, description = "Hubs", body = HubsView))
+)]
 pub(super) async fn hubs(State(api): Shared) -> Json<HubsView> {
     let others = match &api.cluster {
         Some(cluster) => cluster.stations(),
@@ -51,13 +57,22 @@ fn cut_off(cause: impl std::fmt::Display) -> ApiError {
 }
 
 /// Every ward of the hospital; none without a cluster. A standby answers it too.
-#[utoipa::path(get, path = "/wards", responses((status = 200, description = "Wards", body = Vec<WardView>)))]
+#[utoipa::path(
+    get,
+    path = "/wards",
+    responses((status = 200, description = "Wards", body = Vec<WardView>))
+)]
 pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<WardView>>, ApiError> {
     all(api.cluster.as_deref()).await.map(Json)
 }
 
 /// Forgets a ward that has closed for good. 409 while it has an active hub.
-#[utoipa::path(delete, path = "/wards/{ward}", params(Signed), responses((status = 204, description = "Forgotten")))]
+#[utoipa::path(
+    delete,
+    path = "/wards/{ward}",
+    params(Signed),
+    responses((status = 204, description = "Forgotten"))
+)]
 pub(super) async fn remove(
     State(api): Shared,
     Path(name): Path<String>,

@@ -1,4 +1,5 @@
-//! Keeps a bed that sends too much from delaying the others. Waves go first, then vitals, and alarms only wait.
+//! Keeps a bed that sends too much from delaying the others. Waves go first, then vitals, and
+//! alarms only wait.
 
 use std::time::Duration;
 
@@ -38,7 +39,7 @@ impl Default for RateLimiter {
 #[derive(Debug, PartialEq)]
 pub(super) enum Verdict {
     Take,
-    /// What to count it as.
+    /// Drop it, and count it under this name.
     Drop(&'static str),
     /// Ask again after this long.
     Wait(Duration),
@@ -50,39 +51,46 @@ impl RateLimiter {
         if let Err(wait) = self.reading.take(now, 1.0 + size / 1000.0) {
             return Verdict::Wait(wait);
         }
-        let mut fits = || {
-            self.messages
-                .take(now, 1.0)
-                .and_then(|()| self.bytes.take(now, size))
-                .is_ok()
-        };
         match body {
-            Body::Waveform(stretch) if stretch.samples.len() > LONGEST_STRETCH || !fits() => {
+            Body::Waveform(stretch) if stretch.samples.len() > LONGEST_STRETCH => {
                 Verdict::Drop("waves")
             }
-            Body::Held(_) if !fits() => Verdict::Drop("held"),
-            Body::Vitals(_) if !fits() && now - self.last_vitals < proto::HEARTBEAT => {
-                Verdict::Drop("vitals")
-            }
-            Body::Vitals(_) => {
-                self.last_vitals = now;
-                Verdict::Take
-            }
-            Body::Waveform(_) | Body::Held(_) => Verdict::Take,
-            Body::AlarmEvent(_) => self
-                .events
-                .take(now, 1.0)
-                .map_or_else(Verdict::Wait, |()| Verdict::Take),
+            Body::Waveform(_) => self.take_or_drop(now, size, "waves"),
+            Body::Held(_) => self.take_or_drop(now, size, "held"),
+            Body::Vitals(_) => self.judge_vitals(now, size),
+            Body::AlarmEvent(_) => take_or_wait(&mut self.events, now, 1.0),
             Body::Hello(_)
             | Body::Heartbeat(_)
             | Body::Snapshot(_)
             | Body::Settings(_)
             | Body::Preview(_)
-            | Body::Receipt(_) => self
-                .essentials
-                .take(now, 1.0 + size / 10_000.0)
-                .map_or_else(Verdict::Wait, |()| Verdict::Take),
+            | Body::Receipt(_) => take_or_wait(&mut self.essentials, now, 1.0 + size / 10_000.0),
         }
+    }
+
+    fn take_or_drop(&mut self, now: Time, size: f64, counted_as: &'static str) -> Verdict {
+        if self.messages.take(now, 1.0).is_ok() && self.bytes.take(now, size).is_ok() {
+            Verdict::Take
+        } else {
+            Verdict::Drop(counted_as)
+        }
+    }
+
+    /// However much else a bed sends, its vitals get through once a heartbeat.
+    fn judge_vitals(&mut self, now: Time, size: f64) -> Verdict {
+        let verdict = self.take_or_drop(now, size, "vitals");
+        if verdict != Verdict::Take && now - self.last_vitals < proto::HEARTBEAT {
+            return verdict;
+        }
+        self.last_vitals = now;
+        Verdict::Take
+    }
+}
+
+fn take_or_wait(allowance: &mut Allowance, now: Time, cost: f64) -> Verdict {
+    match allowance.take(now, cost) {
+        Ok(()) => Verdict::Take,
+        Err(wait) => Verdict::Wait(wait),
     }
 }
 
@@ -102,29 +110,30 @@ mod tests {
     #[test]
     fn ten_times_a_busy_bed_passes_for_ever() {
         let mut limiter = RateLimiter::default();
-        assert!((0..250_000).all(|count| {
-            limiter.judge(Time::from_seconds(f64::from(count) / 250.0), &wave()) == Verdict::Take
-        }));
+        for count in 0..250_000 {
+            let now = Time::from_seconds(f64::from(count) / 250.0);
+            assert_eq!(limiter.judge(now, &wave()), Verdict::Take);
+        }
     }
 
     #[test]
     fn a_flood_loses_its_waves_but_not_its_numbers_or_its_alarm() {
-        let (mut limiter, now) = (RateLimiter::default(), Time::from_seconds(10.0));
-        assert_eq!(
-            (0..5000).map(|_| limiter.judge(now, &wave())).last(),
-            Some(Verdict::Drop("waves"))
-        );
-        let (vitals, event) = (
-            Body::Vitals(Default::default()),
-            Body::AlarmEvent(Default::default()),
-        );
-        assert_eq!(
-            [&vitals, &vitals, &event].map(|body| limiter.judge(now, body)),
-            [Verdict::Take, Verdict::Drop("vitals"), Verdict::Take]
-        );
-        assert!(matches!(
-            (0..6000).map(|_| limiter.judge(now, &event)).last(),
-            Some(Verdict::Wait(_))
-        ));
+        let mut limiter = RateLimiter::default();
+        let now = Time::from_seconds(10.0);
+        for _ in 1..5000 {
+            limiter.judge(now, &wave());
+        }
+        assert_eq!(limiter.judge(now, &wave()), Verdict::Drop("waves"));
+
+        let vitals = Body::Vitals(v1::Vitals::default());
+        let event = Body::AlarmEvent(v1::AlarmEvent::default());
+        assert_eq!(limiter.judge(now, &vitals), Verdict::Take);
+        assert_eq!(limiter.judge(now, &vitals), Verdict::Drop("vitals"));
+        assert_eq!(limiter.judge(now, &event), Verdict::Take);
+
+        for _ in 1..6000 {
+            limiter.judge(now, &event);
+        }
+        assert!(matches!(limiter.judge(now, &event), Verdict::Wait(_)));
     }
 }
