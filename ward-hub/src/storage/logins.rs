@@ -9,8 +9,8 @@ use service::{Changes, ConfigError, Store};
 use tokio::task::spawn_blocking;
 
 use super::accounts::{Account, AccountRole, Accounts, AccountsError};
-use super::journal::{ACCOUNTS, SESSION};
 use super::secrets::{self, SecretError, digest};
+use crate::core::record_keys::{ACCOUNTS, SESSION};
 
 /// The longest shift, with its handovers.
 const LOGIN_LASTS_MS: u64 = 14 * 3_600_000;

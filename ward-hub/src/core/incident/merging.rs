@@ -4,9 +4,18 @@ use super::alarm::Alarm;
 use super::context::Now;
 use super::paging::Paging;
 use super::record::Incident;
-use super::timeline::Happening;
+use super::timeline::{Entry, Happening};
 use super::ward::Ward;
-use crate::storage::journal::ForeignIncident;
+
+/// Another hub's account of an incident, with what this hub's journal says of it.
+pub(crate) struct ForeignIncident {
+    pub(crate) theirs: Incident,
+    /// The entries of its timeline that this hub lacks.
+    pub(crate) news: Vec<Entry>,
+    pub(crate) stored: Option<Incident>,
+    /// Another incident has its serial here.
+    pub(crate) is_serial_taken: bool,
+}
 
 /// The accounts that two hubs have of one incident.
 struct Accounts {

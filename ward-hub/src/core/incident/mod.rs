@@ -26,6 +26,7 @@ pub(crate) use self::answers::NotOpen;
 pub(crate) use self::context::Now;
 pub(crate) use self::effect::Effect;
 pub(crate) use self::intake::Intake;
+pub(crate) use self::merging::ForeignIncident;
 pub(crate) use self::numbering::Numbering;
 pub(crate) use self::record::Incident;
 pub(crate) use self::timeline::{Entry, Happening};

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use proto::Inbox;
 use service::{Changes, Store, StoreError};
 
-use super::{
+use super::records::{
     BedRecord, audit, delete_incident, history, incident, incident_by_id, padded, retire_incident,
     save_audit, save_incident, timeline, timeline_prefix,
 };
 use crate::core::audit::AuditEntry;
 use crate::core::election::{Batch, STATE_PREFIXES, Snapshot};
-use crate::core::incident::{Entry, Incident};
+use crate::core::incident::{Entry, ForeignIncident, Incident};
 use crate::core::record_keys::{AUDIT, BED, INCIDENT, LIVE, SERIAL_BY_ID, TALLY};
 
 /// How many incidents, and entries of the audit, a hub that has been on its own brings into a
@@ -26,15 +26,6 @@ pub(crate) struct Foreign {
     /// The entries that this hub lacks.
     pub(crate) audit: Vec<AuditEntry>,
     pub(crate) tallies: Changes,
-}
-
-pub(crate) struct ForeignIncident {
-    pub(crate) theirs: Incident,
-    /// The entries of its timeline that this hub lacks.
-    pub(crate) news: Vec<Entry>,
-    pub(crate) stored: Option<Incident>,
-    /// Another incident has its serial here.
-    pub(crate) is_serial_taken: bool,
 }
 
 /// All that a hub needs to go on: everything but the history, and of the incidents those that are

@@ -1,8 +1,9 @@
 use alarm_engine::Priority;
+use service::{Changes, Store};
 
 use super::*;
-use crate::core::audit::AuditAction;
-use crate::core::incident::{Alarm, Happening};
+use crate::core::audit::{AuditAction, AuditEntry};
+use crate::core::incident::{Alarm, Entry, Happening, Incident};
 
 fn save_retired_incident(changes: &mut Changes, serial: u64, closed_ms: Option<u64>) {
     let alarm = Alarm::of_hub("4", "rule", "spo2_low", Priority::High, String::new());

@@ -1,7 +1,6 @@
 //! Two hubs that were cut off from each other, each with its own account of one bed.
 
 use super::*;
-use crate::storage::journal::ForeignIncident;
 
 /// Two hubs that both know of an alarm at bed 4, and have paged the nurse.
 fn parted(priority: Priority) -> (SimWard, SimWard) {
