@@ -82,7 +82,7 @@ impl Serving {
         if let Some(roster) = &restored.roster {
             warn_unless_fitting(roster, config);
         }
-        let expected_beds: Vec<String> = restored.intake.0.keys().cloned().collect();
+        let expected_beds: Vec<String> = restored.intake.inboxes.keys().cloned().collect();
         let coordinator = Coordinator::new(context.address(), setup, restored);
         let coordinator = context.run(coordinator);
         for bed in expected_beds {

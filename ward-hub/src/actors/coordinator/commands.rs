@@ -228,7 +228,7 @@ impl Execute<RemoveBed> for Coordinator {
 
         self.census.occupancies.remove(&bed);
         journal::save_occupancy(changes, &bed, None);
-        self.intake.0.remove(&bed);
+        self.intake.inboxes.remove(&bed);
         journal::save_bed(changes, &bed, None);
 
         let why = format!("the bed was removed by {by}");

@@ -6,7 +6,7 @@ use service::Changes;
 use super::Coordinator;
 use crate::core::incident::Alarm;
 use crate::core::tally::Counted;
-use crate::storage::history::{Line, Mark, Marked};
+use crate::storage::history::{Line, Mark, MarkKind};
 use crate::storage::journal;
 
 const LONGEST_PARAMETER: usize = 32;
@@ -46,7 +46,7 @@ impl Coordinator {
     }
 
     /// Marks an alarm in the history of the stay that is in `bed`.
-    pub(super) fn mark(&self, bed: &str, event: Marked, alarm: &v1::Alarm) {
+    pub(super) fn mark(&self, bed: &str, event: MarkKind, alarm: &v1::Alarm) {
         let Some(occupancy) = self.census.occupancies.get(bed) else {
             return;
         };

@@ -7,7 +7,7 @@ use proto::v1::{self, Confirmation, hub_message};
 use service::{Changes, Trace, TraceSpan};
 
 use super::{Arrival, Coordinator};
-use crate::storage::history::Marked;
+use crate::storage::history::MarkKind;
 use crate::storage::journal;
 
 impl Coordinator {
@@ -28,7 +28,7 @@ impl Coordinator {
 
     /// Continues the alarm's trace, and gives the alarm its new place in it.
     fn trace_arrival(&self, bed: &str, event: &mut v1::AlarmEvent) -> Option<TraceSpan> {
-        let inbox = self.intake.0.get(bed);
+        let inbox = self.intake.inboxes.get(bed);
         let is_new =
             inbox.is_none_or(|inbox| inbox.confirmation(event.run).sequence < event.sequence);
         let begins = matches!(
@@ -69,9 +69,9 @@ impl Coordinator {
                 continue;
             };
             self.instruments.alarm_events.add(1, &[]);
-            journal::save_bed(&mut changes, bed, self.intake.0.get(bed));
+            journal::save_bed(&mut changes, bed, self.intake.inboxes.get(bed));
             if let Some(alarm) = &event.alarm
-                && let Some(marked) = Marked::of(event.transition())
+                && let Some(marked) = MarkKind::of(event.transition())
             {
                 self.mark(bed, marked, alarm);
             }
@@ -119,7 +119,7 @@ impl Coordinator {
             self.clear_backlog();
         }
         for bed in &beds {
-            if let Some(inbox) = self.intake.0.get(bed) {
+            if let Some(inbox) = self.intake.inboxes.get(bed) {
                 let confirmations = inbox
                     .applied
                     .iter()

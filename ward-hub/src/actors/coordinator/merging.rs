@@ -30,11 +30,11 @@ impl Coordinator {
         let now = self.now();
         for incident in foreign.incidents {
             let bed = &incident.theirs.bed;
-            let is_ahead = is_ahead(foreign.inboxes.get(bed), self.intake.0.get(bed));
+            let is_ahead = is_ahead(foreign.inboxes.get(bed), self.intake.inboxes.get(bed));
             self.ward.handle_foreign(now, incident, is_ahead);
         }
         for (bed, theirs) in foreign.inboxes {
-            let own = self.intake.0.entry(bed.clone()).or_default();
+            let own = self.intake.inboxes.entry(bed.clone()).or_default();
             own.catch_up_with(&theirs);
             journal::save_bed(changes, &bed, Some(own));
             // A bed that only the other hub has known is missed too, if it does not come.

@@ -41,7 +41,7 @@ use crate::core::escalation::Policy;
 use crate::core::incident::{Intake, Now, Numbering, Ward};
 use crate::core::roster::Roster;
 use crate::core::tally::{Counted, Tallies};
-use crate::storage::history::{Marked, Recorder};
+use crate::storage::history::{MarkKind, Recorder};
 use crate::storage::journal::Restored;
 use crate::storage::logins::Logins;
 
@@ -254,7 +254,7 @@ impl Handler<FromBed> for Coordinator {
             News::Settings(report) => self.handle_settings_report(&bed, report),
             News::Held(alarm) => {
                 self.count(&bed, Counted::Held);
-                self.mark(&bed, Marked::Held, &alarm);
+                self.mark(&bed, MarkKind::Held, &alarm);
             }
             News::Connected => self.ward.handle_bed_connected(now, &bed),
             News::Lost => self.ward.handle_bed_lost(now, &bed),

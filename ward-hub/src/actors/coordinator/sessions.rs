@@ -51,7 +51,7 @@ impl Handler<OpenSession> for Coordinator {
         let session = Arc::new(BedSession::spawn(bed.clone(), services));
 
         let mut changes = Changes::default();
-        let inbox = self.intake.0.entry(bed.clone()).or_default();
+        let inbox = self.intake.inboxes.entry(bed.clone()).or_default();
         journal::save_bed(&mut changes, &bed, Some(inbox));
         let occupancy = self.census.occupancy(&bed).clone();
         self.publish_occupancy(&bed, &mut changes);

@@ -5,7 +5,7 @@ use nurse_call_adapter::Page;
 use super::alarm::Alarm;
 use super::context::Now;
 use super::paging::{BedSound, Paging};
-use super::timeline::Happening;
+use super::timeline::TimelineEvent;
 use super::ward::Ward;
 
 /// Why an answer to an incident was not taken.
@@ -61,7 +61,7 @@ impl Ward {
 
     pub(crate) fn handle_status(&mut self, now: Now, id: &str, text: String) {
         if let Some(mut paging) = self.by_id(now, id) {
-            paging.note(Happening::Status, text);
+            paging.note(TimelineEvent::Status, text);
         }
     }
 

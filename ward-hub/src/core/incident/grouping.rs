@@ -10,7 +10,7 @@ use super::context::Now;
 use super::effect::Effect;
 use super::paging::Paging;
 use super::record::Incident;
-use super::timeline::Happening;
+use super::timeline::TimelineEvent;
 use super::ward::{MOST_ALARMS_OF_A_BED, Ward, timeline_subject};
 use crate::core::tally::Counted;
 
@@ -55,7 +55,7 @@ impl Ward {
             }
             None => {
                 make_room_for(incident, &alarm, place);
-                paging.note_about(Some(&alarm), Happening::Raised, text);
+                paging.note_about(Some(&alarm), TimelineEvent::Raised, text);
                 paging.incident.alarms.push(alarm);
                 true
             }
@@ -103,7 +103,7 @@ impl Ward {
             return None;
         }
         incident.closed_ms = None;
-        paging.note(Happening::Reopened, "An alarm has come back".into());
+        paging.note(TimelineEvent::Reopened, "An alarm has come back".into());
         Some(serial)
     }
 
@@ -178,7 +178,7 @@ fn update_alarm(paging: &mut Paging<'_>, index: usize, mut latest: Alarm, text: 
     *known = latest;
     if has_new_priority {
         let changed = known.clone();
-        paging.note_about(Some(&changed), Happening::Changed, text);
+        paging.note_about(Some(&changed), TimelineEvent::Changed, text);
     }
 }
 

@@ -12,7 +12,10 @@ use super::ward::Ward;
 
 /// How far the hub has got with each bed.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Intake(pub(crate) BTreeMap<String, Inbox>);
+pub(crate) struct Intake {
+    /// By bed.
+    pub(crate) inboxes: BTreeMap<String, Inbox>,
+}
 
 impl Intake {
     /// Says whether the event was applied, and what to confirm once that is on disk.
@@ -23,7 +26,7 @@ impl Intake {
         bed: &str,
         event: &AlarmEvent,
     ) -> (bool, Confirmation) {
-        let inbox = self.0.entry(bed.to_owned()).or_default();
+        let inbox = self.inboxes.entry(bed.to_owned()).or_default();
         let is_applied = inbox.accept_event(event);
         if is_applied && let Some(alarm) = &event.alarm {
             let alarm = Alarm {
@@ -49,7 +52,7 @@ impl Intake {
         run: u64,
         snapshot: &Snapshot,
     ) {
-        let inbox = self.0.entry(bed.to_owned()).or_default();
+        let inbox = self.inboxes.entry(bed.to_owned()).or_default();
         if inbox.accept_snapshot(run, snapshot) {
             let alarms: Vec<Alarm> = snapshot
                 .alarms

@@ -4,7 +4,7 @@ use super::alarm::Alarm;
 use super::context::Now;
 use super::paging::Paging;
 use super::record::Incident;
-use super::timeline::{Entry, Happening};
+use super::timeline::{Entry, TimelineEvent};
 use super::ward::Ward;
 
 /// Another hub's account of an incident, with what this hub's journal says of it.
@@ -61,7 +61,7 @@ impl Ward {
             // Those that are still up come to the bed's other incident with its next snapshot.
             for alarm in std::mem::take(&mut paging.incident.alarms) {
                 let text = format!("{}: followed in another incident", alarm.condition);
-                paging.note(Happening::Cleared, text);
+                paging.note(TimelineEvent::Cleared, text);
             }
         }
         go_on(&mut paging, other, is_theirs_kept);

@@ -29,5 +29,5 @@ pub(crate) use self::intake::Intake;
 pub(crate) use self::merging::ForeignIncident;
 pub(crate) use self::numbering::Numbering;
 pub(crate) use self::record::Incident;
-pub(crate) use self::timeline::{Entry, Happening};
+pub(crate) use self::timeline::{Entry, TimelineEvent};
 pub(crate) use self::ward::Ward;

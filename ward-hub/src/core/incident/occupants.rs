@@ -4,7 +4,7 @@ use alarm_engine::Kind;
 use nurse_call_adapter::Patient;
 
 use super::context::{Now, Occupant};
-use super::timeline::Happening;
+use super::timeline::TimelineEvent;
 use super::ward::Ward;
 use crate::core::census::StayId;
 
@@ -29,7 +29,10 @@ impl Ward {
             return;
         };
         for alarm in std::mem::take(&mut paging.incident.alarms) {
-            paging.note(Happening::Cleared, format!("{}: {LEFT}", alarm.condition));
+            paging.note(
+                TimelineEvent::Cleared,
+                format!("{}: {LEFT}", alarm.condition),
+            );
         }
         paging.review();
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub(crate) unix_ms: u64,
-    pub(crate) event: Happening,
+    pub(crate) event: TimelineEvent,
     pub(crate) text: String,
     /// The alarm that it is about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -15,7 +15,8 @@ pub(crate) struct Entry {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Happening {
+#[schema(as = Happening)]
+pub(crate) enum TimelineEvent {
     Raised,
     Changed,
     Cleared,
@@ -33,8 +34,8 @@ pub(crate) enum Happening {
 impl Entry {
     /// Whether both are about one event, which two hubs may each have noted.
     pub(crate) fn tells_of(&self, other: &Self) -> bool {
-        let happens_once =
-            self.alarm.is_some() && matches!(self.event, Happening::Raised | Happening::Cleared);
+        let happens_once = self.alarm.is_some()
+            && matches!(self.event, TimelineEvent::Raised | TimelineEvent::Cleared);
         self == other || (happens_once && self.event == other.event && self.alarm == other.alarm)
     }
 }

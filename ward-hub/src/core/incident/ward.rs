@@ -13,7 +13,7 @@ use super::numbering::Numbering;
 use super::outage::Outage;
 use super::paging::Paging;
 use super::record::Incident;
-use super::timeline::Happening;
+use super::timeline::TimelineEvent;
 use crate::core::escalation::Policy;
 use crate::core::roster::Roster;
 
@@ -254,7 +254,7 @@ impl Ward {
             let ended: Vec<Alarm> = alarms.extract_if(.., |alarm| has_ended(alarm)).collect();
             for alarm in ended {
                 let text = format!("{}: {why}", timeline_subject(&alarm, place));
-                paging.note_about(Some(&alarm), Happening::Cleared, text);
+                paging.note_about(Some(&alarm), TimelineEvent::Cleared, text);
             }
             paging.review();
         }

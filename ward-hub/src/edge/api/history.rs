@@ -23,7 +23,7 @@ use super::state::{Api, Shared};
 use crate::core::census::StayId;
 use crate::core::tally::HOUR_MS;
 use crate::storage::history::{
-    Mark, Marked, Recorder, Row, Rows, Second, Series, Stretch, Summary,
+    Mark, MarkKind, Recorder, Row, Rows, Second, Series, Stretch, Summary,
 };
 
 const LONGEST_MS: u64 = 31 * DAY_MS;
@@ -159,14 +159,14 @@ pub(super) async fn trends(
         rows(recorder, stay, &range, 1000 * step)
     })
     .await?;
-    Ok(Json(rows.0.into_values().map(Into::into).collect()))
+    Ok(Json(rows.by_start.into_values().map(Into::into).collect()))
 }
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct AlarmMark {
     /// When the hub heard of it. For a held violation that is its end.
     at: String,
-    event: Marked,
+    event: MarkKind,
     kind: Kind,
     condition: String,
     parameter: Option<String>,
@@ -296,7 +296,7 @@ pub(super) async fn export(
     let hours = read(&api, stay, move |recorder| {
         rows(recorder, stay, &whole, HOUR_MS)
     });
-    let Rows(hours) = hours.await?;
+    let hours = hours.await?.by_start;
     let columns: BTreeSet<String> = hours
         .values()
         .flat_map(|hour| hour.summaries.keys().cloned())

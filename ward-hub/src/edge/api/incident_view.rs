@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::period::timestamp;
 use crate::core::census::StayId;
-use crate::core::incident::{Alarm, Entry, Happening, Incident, Now};
+use crate::core::incident::{Alarm, Entry, Incident, Now, TimelineEvent};
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Incident)]
@@ -63,7 +63,7 @@ struct AlarmView {
 #[schema(as = TimelineEntry)]
 pub(super) struct EntryView {
     at: String,
-    event: Happening,
+    event: TimelineEvent,
     text: String,
     /// The id of the alarm that it is about.
     alarm: Option<String>,

@@ -12,6 +12,6 @@ mod writer;
 
 pub(crate) use self::files::Series;
 pub(crate) use self::recorder::Recorder;
-pub(crate) use self::recording::{Line, Mark, Marked, Recording, Stretch};
+pub(crate) use self::recording::{Line, Mark, MarkKind, Recording, Stretch};
 pub(crate) use self::retention::Retention;
 pub(crate) use self::trend::{Row, Rows, Second, Summary};

@@ -36,14 +36,15 @@ pub(crate) struct ReceivedWave {
 /// What happened to an alarm, or a violation that never became one.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Marked {
+#[schema(as = Marked)]
+pub(crate) enum MarkKind {
     Raised,
     Changed,
     Cleared,
     Held,
 }
 
-impl Marked {
+impl MarkKind {
     pub(crate) fn of(transition: v1::Transition) -> Option<Self> {
         match transition {
             v1::Transition::Raised | v1::Transition::Unspecified => Some(Self::Raised),
@@ -57,7 +58,7 @@ impl Marked {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Mark {
     pub(crate) unix_ms: u64,
-    pub(crate) event: Marked,
+    pub(crate) event: MarkKind,
     pub(crate) kind: Kind,
     pub(crate) condition: String,
     pub(crate) parameter: Option<String>,

@@ -167,7 +167,7 @@ fn a_minute_keeps_its_dip_and_its_last_limit_and_a_cuff_reading_is_kept_once() {
     }
     let Summary {
         slow, mean, limits, ..
-    } = minutes.0[&60_000].summaries["systolic"];
+    } = minutes.by_start[&60_000].summaries["systolic"];
     assert_eq!(raws, vec![120.0, 80.0]);
     assert_eq!(slow, [80.0, 120.0]);
     assert_eq!(mean.round(), 110.0);

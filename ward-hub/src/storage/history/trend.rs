@@ -52,14 +52,15 @@ impl From<&Second> for Row {
     }
 }
 
-/// Rows by their start.
 #[derive(Debug, Default)]
-pub(crate) struct Rows(pub(crate) BTreeMap<u64, Row>);
+pub(crate) struct Rows {
+    pub(crate) by_start: BTreeMap<u64, Row>,
+}
 
 impl Rows {
     pub(crate) fn add(&mut self, step_ms: u64, row: Row) {
         let unix_ms = row.unix_ms - row.unix_ms % step_ms;
-        let step = self.0.entry(unix_ms).or_insert(Row {
+        let step = self.by_start.entry(unix_ms).or_insert(Row {
             unix_ms,
             summaries: BTreeMap::new(),
         });

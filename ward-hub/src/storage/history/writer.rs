@@ -172,7 +172,7 @@ impl Unwritten {
             .extract_if(.., |stay, _| is_wanted(*stay))
             .collect();
         for (stay, rows) in minutes {
-            for row in rows.0.values() {
+            for row in rows.by_start.values() {
                 self.encode(File::at(stay, Series::Minutes, row.unix_ms), row);
             }
         }

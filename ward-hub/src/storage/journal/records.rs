@@ -101,7 +101,7 @@ fn read_all(store: &Store) -> Result<Restored, StoreError> {
         last_serial: history(store, None, 1)?
             .first()
             .map_or(0, |incident| incident.serial),
-        intake: Intake(inboxes),
+        intake: Intake { inboxes },
         census: Census {
             occupancies: store.list(PLACE)?.into_iter().collect(),
             ended: store.get(ENDED)?.unwrap_or_default(),

@@ -3,7 +3,7 @@ use service::{Changes, Store};
 
 use super::*;
 use crate::core::audit::{AuditAction, AuditEntry};
-use crate::core::incident::{Alarm, Entry, Happening, Incident};
+use crate::core::incident::{Alarm, Entry, Incident, TimelineEvent};
 
 fn save_retired_incident(changes: &mut Changes, serial: u64, closed_ms: Option<u64>) {
     let alarm = Alarm::of_hub("4", "rule", "spo2_low", Priority::High, String::new());
@@ -12,7 +12,7 @@ fn save_retired_incident(changes: &mut Changes, serial: u64, closed_ms: Option<u
     save_incident(changes, &incident);
     let entry = Entry {
         unix_ms: 0,
-        event: Happening::Raised,
+        event: TimelineEvent::Raised,
         text: String::new(),
         alarm: None,
     };

@@ -6,7 +6,7 @@ use super::reason::PageReason;
 use super::{Paging, news};
 use crate::core::incident::effect::Effect;
 use crate::core::incident::record::Acknowledgement;
-use crate::core::incident::timeline::Happening;
+use crate::core::incident::timeline::TimelineEvent;
 use crate::core::tally::Counted;
 
 /// Far more than a ward has staff.
@@ -40,7 +40,7 @@ impl Paging<'_> {
         });
         self.incident.due = self.now.time + self.context.policy.remind_after;
         news::catch_up(self.incident);
-        self.note(Happening::Acknowledged, format!("Acknowledged by {by}"));
+        self.note(TimelineEvent::Acknowledged, format!("Acknowledged by {by}"));
         self.tell_all(Action::Acknowledged, self.incident.called.clone());
         self.incident.latched = false;
         self.silence_bed();
@@ -81,7 +81,7 @@ impl Paging<'_> {
     }
 
     pub(in crate::core::incident) fn decline(&mut self, by: &str) {
-        self.note(Happening::Declined, format!("{by} cannot attend"));
+        self.note(TimelineEvent::Declined, format!("{by} cannot attend"));
         let mut is_new = false;
         if self.incident.declined.len() < MOST_DECLINED {
             is_new = self.incident.declined.insert(by.to_owned());

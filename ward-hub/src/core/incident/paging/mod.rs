@@ -16,7 +16,7 @@ use super::alarm::Alarm;
 use super::context::{Context, Now};
 use super::effect::Effect;
 use super::record::Incident;
-use super::timeline::{Entry, Happening};
+use super::timeline::{Entry, TimelineEvent};
 use crate::core::tally::Counted;
 
 /// An incident that nobody answers for days stops adding its repeated pages to the timeline.
@@ -109,7 +109,7 @@ impl<'a> Paging<'a> {
         if self.incident.alarms.is_empty() && self.incident.is_open() {
             self.incident.closed_ms = Some(self.now.unix_ms);
             self.incident.closed_at = self.now.time;
-            self.note(Happening::Closed, "No alarm is left".into());
+            self.note(TimelineEvent::Closed, "No alarm is left".into());
         }
     }
 
@@ -121,14 +121,17 @@ impl<'a> Paging<'a> {
         }
     }
 
-    pub(super) fn note(&mut self, event: Happening, text: String) {
+    pub(super) fn note(&mut self, event: TimelineEvent, text: String) {
         self.note_about(None, event, text);
     }
 
-    pub(super) fn note_about(&mut self, alarm: Option<&Alarm>, event: Happening, text: String) {
+    pub(super) fn note_about(&mut self, alarm: Option<&Alarm>, event: TimelineEvent, text: String) {
         let is_routine = matches!(
             event,
-            Happening::Paging | Happening::Delivered | Happening::Failed | Happening::Status
+            TimelineEvent::Paging
+                | TimelineEvent::Delivered
+                | TimelineEvent::Failed
+                | TimelineEvent::Status
         );
         let longest = if is_routine {
             LONGEST_TIMELINE

@@ -7,7 +7,7 @@ use nurse_call_adapter::{Action, Page, Recipient};
 use super::Paging;
 use crate::core::incident::effect::Effect;
 use crate::core::incident::record::Route;
-use crate::core::incident::timeline::Happening;
+use crate::core::incident::timeline::TimelineEvent;
 
 impl Paging<'_> {
     pub(super) fn compose(&mut self, action: Action, route: &Route) -> Page {
@@ -60,7 +60,10 @@ impl Paging<'_> {
         let route = route_of(adapter, page);
         match page.action {
             Action::Call => {
-                self.note(Happening::Delivered, format!("Call delivered to {route}"));
+                self.note(
+                    TimelineEvent::Delivered,
+                    format!("Call delivered to {route}"),
+                );
                 if let Some(alarm) = self.incident.undelivered.take() {
                     let after = self.now.time - alarm.arrived_at + alarm.waited_at_bed;
                     self.context.effects.push(Effect::Reached(after));
@@ -68,7 +71,10 @@ impl Paging<'_> {
             }
             Action::Acknowledged => {}
             Action::Cancel => {
-                self.note(Happening::Delivered, format!("Cancel delivered to {route}"));
+                self.note(
+                    TimelineEvent::Delivered,
+                    format!("Cancel delivered to {route}"),
+                );
                 self.incident.cancelling.remove(&route);
             }
         }
@@ -82,7 +88,7 @@ impl Paging<'_> {
     ) {
         let route = route_of(adapter, page);
         self.note(
-            Happening::Failed,
+            TimelineEvent::Failed,
             format!("{:?} to {route} failed: {cause}", page.action),
         );
         let is_still_paging = self.incident.is_urgent && self.incident.acknowledgement.is_none();
@@ -113,7 +119,7 @@ impl Paging<'_> {
             recipient,
         };
         self.note(
-            Happening::Paging,
+            TimelineEvent::Paging,
             format!("Paging {} ({route}) as the fallback", failed_page.tier),
         );
         let mut page = self.compose(Action::Call, &route);

@@ -8,7 +8,7 @@ use super::ladder::{StaffedTier, ladder};
 use super::reason::PageReason;
 use super::{Paging, news};
 use crate::core::incident::record::{Route, Undelivered};
-use crate::core::incident::timeline::Happening;
+use crate::core::incident::timeline::TimelineEvent;
 use crate::core::tally::Counted;
 
 /// Time for the beds to connect and say what is still up.
@@ -137,7 +137,7 @@ impl Paging<'_> {
             routes.join(", ")
         };
         self.note(
-            Happening::Paging,
+            TimelineEvent::Paging,
             format!("Paging {name} ({whom}): {}", reason.words()),
         );
         self.incident.tier = Some(name);

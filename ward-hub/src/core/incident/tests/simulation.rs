@@ -270,13 +270,12 @@ fn no_alarm_is_lost_or_applied_twice_no_call_stops_unanswered_and_every_call_is_
             "seed {seed}: {:?}",
             world.applied
         );
-        let is_on_record = |reason: &String| {
-            world
-                .hub
-                .timeline
-                .iter()
-                .any(|entry| entry.event == Happening::Raised && entry.text.ends_with(reason))
-        };
+        let is_on_record =
+            |reason: &String| {
+                world.hub.timeline.iter().any(|entry| {
+                    entry.event == TimelineEvent::Raised && entry.text.ends_with(reason)
+                })
+            };
         assert!(
             world.raised.iter().all(is_on_record),
             "seed {seed}: an alarm was lost"
