@@ -11,7 +11,7 @@ use toml::Spanned;
 use crate::core::escalation::{Policy, Tier};
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, default, expecting = "struct Escalation")]
+#[serde(deny_unknown_fields, default, expecting = "a table")]
 pub(super) struct EscalationTable {
     remind_after: Span,
     rejoin: Span,

@@ -43,7 +43,7 @@ pub struct HubConfig {
 
 /// The file as it is written.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "struct Written")]
+#[serde(deny_unknown_fields, expecting = "a table")]
 struct HubFile {
     ward: Spanned<String>,
     data_dir: PathBuf,

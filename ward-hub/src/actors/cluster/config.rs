@@ -11,7 +11,7 @@ const MOST_MEMBERS: usize = 9;
 
 /// The table as it is written.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "struct Written")]
+#[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct ClusterTable {
     etcd: Vec<String>,
     neighbour: Option<String>,

@@ -103,7 +103,6 @@ impl From<Observation> for (u64, f64) {
 
 /// Who is in one bed, as the bed should know it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(expecting = "struct Place")]
 pub(crate) struct Occupancy {
     pub(crate) stay: Stay,
     /// Changes whenever the bed must forget its patient.
