@@ -133,7 +133,7 @@ class ClusterRig(Rig):
             return (
                 is_known
                 and 200 in answers
-                and self.duty(answers[200])["others"]
+                and (self.duty(answers[200]) or {}).get("others")
                 and (answers[200], answers[503])
             )
 
