@@ -9,15 +9,18 @@ mod contacts;
 mod dispatcher;
 mod espa;
 mod exchange;
+mod grpc;
 mod line;
 mod page;
+mod process;
+mod protocol;
 mod queue;
 mod remote;
 #[cfg(test)]
 mod script;
 mod tap;
 mod template;
-mod trial;
+mod test_page;
 mod webhook;
 
 pub use adapter::{Adapter, PageError, Reply};
@@ -25,8 +28,8 @@ pub use config::AdapterConfig;
 pub use dispatcher::{Dispatcher, Report, SendPage};
 pub use espa::simulated_panel;
 pub use page::{Action, Page, Patient, Recipient};
-pub use remote::RemoteConfig;
-pub use trial::send_test_page;
+pub use process::RemoteConfig;
+pub use test_page::send_test_page;
 
 // A type alias would break the constructor, `Send(page)`.
 #[deprecated(note = "use `SendPage`")]

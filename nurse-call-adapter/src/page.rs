@@ -3,6 +3,9 @@
 use alarm_engine::{Kind, Priority};
 use serde::{Deserialize, Serialize};
 
+/// The condition of the call that an adapter process makes by itself.
+pub(crate) const HUB_LOST: &str = "hub_lost";
+
 /// What a page asks of the nurse-call system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -18,8 +18,9 @@ use tokio::io::BufReader;
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
-use crate::config::{OnLine, Protocol};
 use crate::line::Observed;
+use crate::line::OnLine;
+use crate::protocol::Protocol;
 use crate::{Action, Adapter, Page, PageError, Reply};
 
 /// Of messages whose status can still be matched, and of replies waiting to be collected.

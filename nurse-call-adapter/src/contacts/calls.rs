@@ -6,7 +6,7 @@ use std::time::Duration;
 use alarm_engine::Time;
 use service::WHOLE_WARD;
 
-use crate::remote::HUB_LOST;
+use crate::page::HUB_LOST;
 use crate::{Action, Page, PageError, Reply};
 
 #[derive(Debug)]

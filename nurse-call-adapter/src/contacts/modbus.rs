@@ -12,7 +12,8 @@ use tokio_modbus::client::{Context, Reader, Writer, rtu, tcp};
 use tokio_modbus::{ExceptionCode, Slave};
 
 use super::{Bank, Contacts, Sense, check_outputs};
-use crate::config::{OnLine, Protocol};
+use crate::line::OnLine;
+use crate::protocol::Protocol;
 use crate::{Adapter, PageError};
 
 #[derive(Clone, Debug, Deserialize)]

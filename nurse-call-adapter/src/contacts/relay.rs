@@ -9,7 +9,7 @@ use serde::Deserialize;
 use service::ConfigFile;
 
 use super::{Bank, Contacts, Sense, check_outputs};
-use crate::config::Protocol;
+use crate::protocol::Protocol;
 use crate::{Adapter, PageError, exchange};
 
 #[derive(Clone, Debug, Deserialize)]

@@ -21,8 +21,9 @@ use self::block::{Block, header, record};
 use self::calls::Calls;
 pub use self::panel::simulated_panel;
 use self::station::Station;
-use crate::config::{OnLine, Protocol};
+use crate::line::OnLine;
 use crate::line::{pager_address, pager_text};
+use crate::protocol::Protocol;
 use crate::{Action, Adapter, Page, PageError, Reply};
 
 const LONGEST_TEXT: usize = 128;

@@ -17,8 +17,9 @@ use service::ConfigFile;
 use tokio::sync::Mutex;
 
 use self::session::{ATTEMPTS, Session};
-use crate::config::{OnLine, Protocol};
+use crate::line::OnLine;
 use crate::line::{pager_address, pager_text};
+use crate::protocol::Protocol;
 use crate::{Action, Adapter, Page, PageError, Reply};
 
 /// What fits in one block beside the longest address.

@@ -18,7 +18,7 @@ use ring::hmac;
 use serde::Deserialize;
 use service::{ConfigFile, is_loopback, root_cause};
 
-use crate::config::Protocol;
+use crate::protocol::Protocol;
 use crate::template::Template;
 use crate::{Action, Adapter, Page, PageError, Reply, exchange};
 

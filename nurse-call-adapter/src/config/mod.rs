@@ -9,7 +9,8 @@ use serde::de::DeserializeOwned;
 use service::{ConfigError, ConfigFile, Telemetry, Tls, Trace, check_name, parse_table};
 use toml::{Spanned, Table};
 
-use crate::line::{self, LineConfig};
+use crate::line::{self, OnLine};
+use crate::protocol::Protocol;
 use crate::template::Template;
 use crate::{Adapter, Page, PageError, alert, contacts, espa, remote, tap, webhook};
 
@@ -41,31 +42,6 @@ struct Common {
     timeout: Option<Span>,
     #[serde(default)]
     send_patient: bool,
-}
-
-/// The settings of a protocol that runs over a serial port or a TCP connection.
-#[derive(Clone, Debug)]
-pub(crate) struct OnLine<P> {
-    pub(crate) line: LineConfig,
-    pub(crate) own: P,
-}
-
-/// The settings of one kind of adapter.
-pub(crate) trait Protocol: std::fmt::Debug + Send + Sync {
-    /// Checks the settings and reads the files that they name. A refusal is the key and the cause.
-    fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)>;
-
-    fn open(&self) -> Result<Arc<dyn Adapter>, String>;
-
-    /// The most characters that the protocol's pagers usually show.
-    fn longest_text(&self) -> usize {
-        500
-    }
-
-    /// How long one page or check may take.
-    fn timeout(&self) -> Duration {
-        Duration::from_secs(5)
-    }
 }
 
 impl AdapterConfig {

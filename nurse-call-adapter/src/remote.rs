@@ -1,10 +1,5 @@
 //! `remote`: an adapter in another process, reached over gRPC.
 
-mod convert;
-mod server;
-#[cfg(test)]
-mod tests;
-
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,12 +11,8 @@ use service::{CertificateRole, ConfigFile, Destination, Tls};
 use tokio::sync::Mutex;
 use tonic::transport::Channel;
 
-pub use self::server::RemoteConfig;
-use crate::config::Protocol;
-use crate::{Action, Adapter, Page, PageError, Reply, exchange};
-
-/// The condition of the call that an adapter process makes by itself.
-pub(crate) const HUB_LOST: &str = "hub_lost";
+use crate::protocol::Protocol;
+use crate::{Action, Adapter, Page, PageError, Reply, exchange, grpc};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -87,7 +78,7 @@ impl Remote {
     async fn send(&self, page: &Page) -> Result<(), PageError> {
         let request = DeliverRequest {
             adapter: self.adapter.clone(),
-            page: Some(convert::page_message(page.clone())),
+            page: Some(grpc::page_message(page.clone())),
         };
         exchange::sent(format!("{request:?}").as_bytes());
         let mut request = tonic::Request::new(request);
@@ -99,7 +90,7 @@ impl Remote {
             .deliver(request)
             .await
             .map(|_| exchange::received(b"OK"))
-            .map_err(convert::error)
+            .map_err(grpc::error)
     }
 
     async fn follow_run(&self, run: u64) -> Result<(), PageError> {
@@ -141,7 +132,7 @@ impl Adapter for Remote {
             .clone()
             .check(request)
             .await
-            .map_err(convert::error)?
+            .map_err(grpc::error)?
             .into_inner();
         self.follow_run(run).await?;
         let before = std::mem::replace(
@@ -152,7 +143,7 @@ impl Adapter for Remote {
         Ok(replies
             .into_iter()
             .filter(|reply| !before.contains(&reply.id))
-            .filter_map(convert::reply)
+            .filter_map(grpc::reply)
             .collect())
     }
 

@@ -21,6 +21,13 @@ use crate::{PageError, exchange};
 /// The keys of an adapter's table that describe its line.
 pub(crate) const KEYS: [&str; 5] = ["address", "allowed_peers", "port", "baud", "framing"];
 
+/// The settings of a protocol that runs over a serial port or a TCP connection.
+#[derive(Clone, Debug)]
+pub(crate) struct OnLine<P> {
+    pub(crate) line: LineConfig,
+    pub(crate) own: P,
+}
+
 #[derive(Clone, Debug, Default, Deserialize)]
 pub(crate) struct LineConfig {
     address: Option<String>,

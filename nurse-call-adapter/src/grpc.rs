@@ -5,7 +5,7 @@ use tonic::{Code, Status};
 
 use crate::{Action, Page, PageError, Patient, Recipient, Reply};
 
-pub(super) fn page_message(page: Page) -> v1::Page {
+pub(crate) fn page_message(page: Page) -> v1::Page {
     let action = match page.action {
         Action::Call => v1::Action::Call,
         Action::Acknowledged => v1::Action::Acknowledged,
@@ -41,7 +41,7 @@ pub(super) fn page_message(page: Page) -> v1::Page {
     }
 }
 
-pub(super) fn page(message: v1::Page, traceparent: String) -> Page {
+pub(crate) fn page(message: v1::Page, traceparent: String) -> Page {
     let action = match message.action() {
         v1::Action::Call | v1::Action::Unspecified => Action::Call,
         v1::Action::Acknowledged => Action::Acknowledged,
@@ -75,7 +75,7 @@ pub(super) fn page(message: v1::Page, traceparent: String) -> Page {
     }
 }
 
-pub(super) fn reply_message(id: String, reply: Reply) -> v1::Reply {
+pub(crate) fn reply_message(id: String, reply: Reply) -> v1::Reply {
     let (incident, body) = match reply {
         Reply::Acknowledged { incident, by } => (incident, Body::AcknowledgedBy(by)),
         Reply::Declined { incident, by } => (incident, Body::DeclinedBy(by)),
@@ -88,7 +88,7 @@ pub(super) fn reply_message(id: String, reply: Reply) -> v1::Reply {
     }
 }
 
-pub(super) fn reply(v1::Reply { incident, body, .. }: v1::Reply) -> Option<Reply> {
+pub(crate) fn reply(v1::Reply { incident, body, .. }: v1::Reply) -> Option<Reply> {
     Some(match body? {
         Body::AcknowledgedBy(by) => Reply::Acknowledged { incident, by },
         Body::DeclinedBy(by) => Reply::Declined { incident, by },
@@ -96,14 +96,14 @@ pub(super) fn reply(v1::Reply { incident, body, .. }: v1::Reply) -> Option<Reply
     })
 }
 
-pub(super) fn status(error: PageError) -> Status {
+pub(crate) fn status(error: PageError) -> Status {
     match error {
         PageError::Unavailable(cause) => Status::unavailable(cause),
         PageError::Refused(cause) => Status::failed_precondition(cause),
     }
 }
 
-pub(super) fn error(status: Status) -> PageError {
+pub(crate) fn error(status: Status) -> PageError {
     let cause = std::error::Error::source(&status)
         .map_or_else(|| status.message().to_owned(), service::root_cause)
         .chars()

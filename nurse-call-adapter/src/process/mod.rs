@@ -1,5 +1,8 @@
 //! `wardwatch adapter`: serves adapters to a hub, from a small computer next to the panel.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -16,7 +19,8 @@ use service::{
 use toml::{Spanned, Table};
 use tonic::{Request, Response, Status};
 
-use super::{HUB_LOST, convert};
+use crate::grpc;
+use crate::page::HUB_LOST;
 use crate::{Action, Adapter, AdapterConfig, Page, PageError};
 
 const MOST_CONNECTIONS: usize = 256;
@@ -205,7 +209,7 @@ impl Served {
                 state.replies.extend(fresh.map(|reply| {
                     (
                         now,
-                        convert::reply_message(format!("{:x}", service::run_id()), reply),
+                        grpc::reply_message(format!("{:x}", service::run_id()), reply),
                     )
                 }));
             }
@@ -297,7 +301,7 @@ impl NurseCall for Service {
             .unwrap_or_default()
             .to_owned();
         let DeliverRequest { adapter, page } = request.into_inner();
-        let page = convert::page(
+        let page = grpc::page(
             page.ok_or_else(|| Status::invalid_argument("there is no page"))?,
             traceparent,
         );
@@ -305,7 +309,7 @@ impl NurseCall for Service {
             .deliver(page)
             .await
             .map(|()| Response::new(DeliverResponse {}))
-            .map_err(convert::status)
+            .map_err(grpc::status)
     }
 
     async fn check(
@@ -319,7 +323,7 @@ impl NurseCall for Service {
             .replies
             .retain(|(_, reply)| !received.contains(&reply.id));
         match state.failure.clone().filter(|_| state.replies.is_empty()) {
-            Some(failure) => Err(convert::status(failure)),
+            Some(failure) => Err(grpc::status(failure)),
             None => Ok(Response::new(CheckResponse {
                 run: self.run,
                 replies: state
