@@ -4,7 +4,11 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
-use crate::Page;
+use crate::page::Page;
+
+/// The time from a failed check to the next, whatever the protocol's own interval. A line that is
+/// down is then neither hammered nor left unwatched.
+pub(crate) const RECHECK_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
 /// Why a page was not delivered, and so what to do next.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -52,10 +56,12 @@ pub enum Reply {
 /// One way of reaching a nurse-call system. It connects when it needs to, and again after an error.
 #[async_trait]
 pub trait Adapter: Send + Sync {
-    /// Returns once the other side has accepted the page. An action that the protocol cannot express is a success.
+    /// Returns once the other side has accepted the page. An action that the protocol cannot
+    /// express is a success.
     async fn deliver(&self, page: &Page) -> Result<(), PageError>;
 
-    /// Shows that the line works without calling anybody, and collects replies. Runs every [`Self::check_every`].
+    /// Shows that the line works without calling anybody, and collects replies. Runs every
+    /// [`Self::check_every`].
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
         Ok(Vec::new())
     }

@@ -1,54 +1,80 @@
-//! Between pages and replies and their messages in `wardwatch.v1`.
+//! Converts pages, replies and errors to and from their messages in `wardwatch.v1`.
+
+use std::error::Error;
 
 use proto::v1::{self, reply::Body};
 use tonic::{Code, Status};
 
-use crate::{Action, Page, PageError, Patient, Recipient, Reply};
+use crate::adapter::{PageError, Reply};
+use crate::page::{Action, Page, Patient, Recipient};
 
-pub(crate) fn page_message(page: Page) -> v1::Page {
+/// The most characters that are kept of an error from the other process.
+const LONGEST_CAUSE: usize = 200;
+
+pub(crate) fn page_to_message(page: Page) -> v1::Page {
     let action = match page.action {
         Action::Call => v1::Action::Call,
         Action::Acknowledged => v1::Action::Acknowledged,
         Action::Cancel => v1::Action::Cancel,
     };
-    let (parameter, value) = page.measurement.unzip();
-    let (recipient, address) = page
-        .recipient
-        .map(|recipient| (recipient.name, recipient.address))
-        .unzip();
-    let Patient {
-        id: patient_id,
-        name: patient_name,
-    } = page.patient.unwrap_or_default();
-    v1::Page {
+    let patient = page.patient.unwrap_or_default();
+
+    let mut message = v1::Page {
         id: page.id,
         incident: page.incident,
         action: action.into(),
         ward: page.ward,
         bed: page.bed,
         tier: page.tier,
-        recipient,
-        address: address.flatten(),
+        recipient: None,
+        address: None,
         kind: v1::Kind::from(page.kind).into(),
         priority: v1::Priority::from(page.priority).into(),
         conditions: page.conditions,
         reason: page.reason,
-        parameter: parameter.unwrap_or_default(),
-        value,
+        parameter: String::new(),
+        value: None,
         text: page.text,
-        patient_id,
-        patient_name,
+        patient_id: patient.id,
+        patient_name: patient.name,
+    };
+    if let Some(recipient) = page.recipient {
+        message.recipient = Some(recipient.name);
+        message.address = recipient.address;
     }
+    if let Some((parameter, value)) = page.measurement {
+        message.parameter = parameter;
+        message.value = Some(value);
+    }
+    message
 }
 
-pub(crate) fn page(message: v1::Page, traceparent: String) -> Page {
+pub(crate) fn page_from_message(message: v1::Page, traceparent: String) -> Page {
     let action = match message.action() {
         v1::Action::Call | v1::Action::Unspecified => Action::Call,
         v1::Action::Acknowledged => Action::Acknowledged,
         v1::Action::Cancel => Action::Cancel,
     };
-    let (kind, priority) = (message.kind().into(), message.priority().into());
-    let has_recipient = message.recipient.is_some() || message.address.is_some();
+    let kind = message.kind().into();
+    let priority = message.priority().into();
+
+    let recipient = if message.recipient.is_none() && message.address.is_none() {
+        None
+    } else {
+        Some(Recipient {
+            name: message.recipient.unwrap_or_default(),
+            address: message.address,
+        })
+    };
+    let patient = if message.patient_id.is_empty() && message.patient_name.is_empty() {
+        None
+    } else {
+        Some(Patient {
+            id: message.patient_id,
+            name: message.patient_name,
+        })
+    };
+
     Page {
         id: message.id,
         incident: message.incident,
@@ -56,26 +82,19 @@ pub(crate) fn page(message: v1::Page, traceparent: String) -> Page {
         ward: message.ward,
         bed: message.bed,
         tier: message.tier,
-        recipient: has_recipient.then(|| Recipient {
-            name: message.recipient.unwrap_or_default(),
-            address: message.address,
-        }),
+        recipient,
         kind,
         priority,
         conditions: message.conditions,
         reason: message.reason,
         measurement: message.value.map(|value| (message.parameter, value)),
-        patient: Some(Patient {
-            id: message.patient_id,
-            name: message.patient_name,
-        })
-        .filter(|patient| *patient != Patient::default()),
+        patient,
         text: message.text,
         traceparent,
     }
 }
 
-pub(crate) fn reply_message(id: String, reply: Reply) -> v1::Reply {
+pub(crate) fn reply_to_message(id: String, reply: Reply) -> v1::Reply {
     let (incident, body) = match reply {
         Reply::Acknowledged { incident, by } => (incident, Body::AcknowledgedBy(by)),
         Reply::Declined { incident, by } => (incident, Body::DeclinedBy(by)),
@@ -88,27 +107,31 @@ pub(crate) fn reply_message(id: String, reply: Reply) -> v1::Reply {
     }
 }
 
-pub(crate) fn reply(v1::Reply { incident, body, .. }: v1::Reply) -> Option<Reply> {
-    Some(match body? {
+/// None if the message has no body that this version knows.
+pub(crate) fn reply_from_message(message: v1::Reply) -> Option<Reply> {
+    let incident = message.incident;
+    let reply = match message.body? {
         Body::AcknowledgedBy(by) => Reply::Acknowledged { incident, by },
         Body::DeclinedBy(by) => Reply::Declined { incident, by },
         Body::Status(status) => Reply::Status { incident, status },
-    })
+    };
+    Some(reply)
 }
 
-pub(crate) fn status(error: PageError) -> Status {
+pub(crate) fn error_to_status(error: PageError) -> Status {
     match error {
         PageError::Unavailable(cause) => Status::unavailable(cause),
         PageError::Refused(cause) => Status::failed_precondition(cause),
     }
 }
 
-pub(crate) fn error(status: Status) -> PageError {
-    let cause = std::error::Error::source(&status)
-        .map_or_else(|| status.message().to_owned(), service::root_cause)
-        .chars()
-        .take(200)
-        .collect();
+pub(crate) fn error_from_status(status: Status) -> PageError {
+    let whole_cause = match status.source() {
+        Some(source) => service::root_cause(source),
+        None => status.message().to_owned(),
+    };
+    let cause = whole_cause.chars().take(LONGEST_CAUSE).collect();
+
     match status.code() {
         Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => {
             PageError::Refused(cause)

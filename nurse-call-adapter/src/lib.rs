@@ -1,27 +1,37 @@
 //! Delivers pages over a hospital's nurse-call systems.
 //!
-//! An [`Adapter`] speaks one protocol. A [`Dispatcher`] gives it a queue, retries and a health check.
+//! An [`Adapter`] speaks one protocol. A [`Dispatcher`] gives it a queue, retries and a health
+//! check.
 
+// What all protocols build on.
 mod adapter;
-mod alert;
-mod config;
-mod contacts;
-mod dispatcher;
-mod espa;
 mod exchange;
 mod grpc;
 mod line;
 mod page;
-mod process;
+mod pager;
 mod protocol;
-mod queue;
+mod template;
+
+// The protocols, none of which uses another.
+mod alert;
+mod contacts;
+mod espa;
 mod remote;
+mod tap;
+mod webhook;
+
+// Chooses a protocol for each `[[adapter]]` table.
+mod config;
+
+// What runs a configured adapter.
+mod dispatcher;
+mod process;
+mod queue;
+mod test_page;
+
 #[cfg(test)]
 mod script;
-mod tap;
-mod template;
-mod test_page;
-mod webhook;
 
 pub use adapter::{Adapter, PageError, Reply};
 pub use config::AdapterConfig;

@@ -11,17 +11,26 @@ use service::{CertificateRole, ConfigFile, Destination, Tls};
 use tokio::sync::Mutex;
 use tonic::transport::Channel;
 
-use crate::protocol::Protocol;
-use crate::{Action, Adapter, Page, PageError, Reply, exchange, grpc};
+use crate::adapter::{Adapter, PageError, Reply};
+use crate::page::{Action, Page};
+use crate::protocol::{OpenError, Protocol, RefusedSetting};
+use crate::{exchange, grpc};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Config {
     url: String,
-    /// Its name over there. This adapter's own, unless it is given.
+    /// The adapter's name in the other process, which by default is the same as here.
     adapter: String,
     #[serde(skip)]
     tls: Option<Tls>,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum SettingError {
+    /// The URL is malformed, or would cross a network without TLS.
+    #[error("{0}")]
+    Destination(String),
 }
 
 impl Config {
@@ -32,17 +41,19 @@ impl Config {
         }
     }
 
-    fn destination(&self) -> Result<Destination, String> {
+    fn destination(&self) -> Result<Destination, RefusedSetting> {
         Destination::new(&self.url, self.tls.as_ref(), Some(CertificateRole::Adapter))
+            .map_err(|cause| RefusedSetting::new("url", SettingError::Destination(cause)))
     }
 }
 
 impl Protocol for Config {
-    fn prepare(&mut self, _: &ConfigFile) -> Result<(), (&'static str, String)> {
-        self.destination().map(drop).map_err(|cause| ("url", cause))
+    fn prepare(&mut self, _: &ConfigFile) -> Result<(), RefusedSetting> {
+        self.destination()?;
+        Ok(())
     }
 
-    fn open(&self) -> Result<Arc<dyn Adapter>, String> {
+    fn open(&self) -> Result<Arc<dyn Adapter>, OpenError> {
         let client = NurseCallClient::new(self.destination()?.channel(None))
             .max_decoding_message_size(proto::LARGEST_MESSAGE_BYTES);
         Ok(Arc::new(Remote {
@@ -64,43 +75,43 @@ struct Remote {
     adapter: String,
     /// The ids of the replies in the last answer.
     received: Mutex<Vec<String>>,
-    calls: Mutex<Calls>,
+    calls: Mutex<OpenCalls>,
 }
 
 /// The unanswered calls, and the run of the other process that knows of them.
 #[derive(Default)]
-struct Calls {
+struct OpenCalls {
     run: Option<u64>,
     pages: Vec<Page>,
 }
 
 impl Remote {
     async fn send(&self, page: &Page) -> Result<(), PageError> {
-        let request = DeliverRequest {
+        let message = DeliverRequest {
             adapter: self.adapter.clone(),
-            page: Some(grpc::page_message(page.clone())),
+            page: Some(grpc::page_to_message(page.clone())),
         };
-        exchange::sent(format!("{request:?}").as_bytes());
-        let mut request = tonic::Request::new(request);
-        if let Ok(place) = page.traceparent.parse() {
-            request.metadata_mut().insert("traceparent", place);
+        exchange::sent(format!("{message:?}").as_bytes());
+
+        let mut request = tonic::Request::new(message);
+        if let Ok(traceparent) = page.traceparent.parse() {
+            request.metadata_mut().insert("traceparent", traceparent);
         }
-        self.client
-            .clone()
-            .deliver(request)
-            .await
-            .map(|_| exchange::received(b"OK"))
-            .map_err(grpc::error)
+
+        let answer = self.client.clone().deliver(request).await;
+        answer.map_err(grpc::error_from_status)?;
+        exchange::received(b"OK");
+        Ok(())
     }
 
-    async fn follow_run(&self, run: u64) -> Result<(), PageError> {
+    /// A process that has restarted has forgotten the open calls, so they are sent again.
+    async fn resend_after_restart(&self, run: u64) -> Result<(), PageError> {
         let mut calls = self.calls.lock().await;
-        for page in calls
-            .pages
-            .iter()
-            .filter(|_| calls.run.is_some_and(|known| known != run))
-        {
-            self.send(page).await?;
+        let has_restarted = calls.run.is_some_and(|known| known != run);
+        if has_restarted {
+            for page in &calls.pages {
+                self.send(page).await?;
+            }
         }
         calls.run = Some(run);
         Ok(())
@@ -113,11 +124,12 @@ impl Adapter for Remote {
         let mut calls = self.calls.lock().await;
         calls
             .pages
-            .retain(|call| (&call.incident, &call.recipient) != (&page.incident, &page.recipient));
+            .retain(|call| call.incident != page.incident || call.recipient != page.recipient);
+
         self.send(page).await?;
-        calls
-            .pages
-            .extend((page.action == Action::Call).then(|| page.clone()));
+        if page.action == Action::Call {
+            calls.pages.push(page.clone());
+        }
         Ok(())
     }
 
@@ -127,24 +139,19 @@ impl Adapter for Remote {
             adapter: self.adapter.clone(),
             received: received.clone(),
         };
-        let CheckResponse { replies, run } = self
-            .client
-            .clone()
-            .check(request)
-            .await
-            .map_err(grpc::error)?
-            .into_inner();
-        self.follow_run(run).await?;
-        let before = std::mem::replace(
-            &mut *received,
-            replies.iter().map(|reply| reply.id.clone()).collect(),
-        );
+        let answer = self.client.clone().check(request).await;
+        let CheckResponse { replies, run } = answer.map_err(grpc::error_from_status)?.into_inner();
+        self.resend_after_restart(run).await?;
+
         // An acknowledgement that is taken twice could answer for a later page.
-        Ok(replies
+        let ids = replies.iter().map(|reply| reply.id.clone()).collect();
+        let new_replies = replies
             .into_iter()
-            .filter(|reply| !before.contains(&reply.id))
-            .filter_map(grpc::reply)
-            .collect())
+            .filter(|reply| !received.contains(&reply.id))
+            .filter_map(grpc::reply_from_message)
+            .collect();
+        *received = ids;
+        Ok(new_replies)
     }
 
     fn check_every(&self) -> Option<Duration> {

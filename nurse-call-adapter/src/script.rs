@@ -3,24 +3,31 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::net::TcpListener;
+use data_encoding::HEXUPPER;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinHandle;
 
+use crate::adapter::Adapter;
 use crate::config::from_keys;
-use crate::{Action, Adapter, Page, Recipient};
+use crate::page::{Action, Page, Recipient, example};
 
 /// What the peer must hear next, and what it then says, one byte at a time.
-pub(crate) type Turn = (Vec<u8>, Vec<u8>);
+#[derive(Clone)]
+pub(crate) struct Turn {
+    hears: Vec<u8>,
+    says: Vec<u8>,
+}
 
 pub(crate) fn turn(hears: impl AsRef<[u8]>, says: impl AsRef<[u8]>) -> Turn {
-    (hears.as_ref().into(), says.as_ref().into())
+    Turn {
+        hears: hears.as_ref().into(),
+        says: says.as_ref().into(),
+    }
 }
 
 pub(crate) fn hex(text: &str) -> Vec<u8> {
-    text.split_whitespace()
-        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
-        .collect()
+    HEXUPPER.decode(text.replace(' ', "").as_bytes()).unwrap()
 }
 
 /// The page of the reference frames.
@@ -32,26 +39,20 @@ pub(crate) fn page(action: Action) -> Page {
     Page {
         recipient,
         text: "BED 7 SPO2 84".into(),
-        ..crate::page::example("p1", action)
+        ..example("p1", action)
     }
 }
 
-async fn follow(mut stream: impl AsyncRead + AsyncWrite + Unpin, turns: Vec<Turn>) {
-    for (hears, says) in turns {
-        let mut heard = vec![0; hears.len()];
-        tokio::time::timeout(Duration::from_secs(60), stream.read_exact(&mut heard))
-            .await
-            .unwrap()
-            .unwrap();
-        assert_eq!(
-            heard.escape_ascii().to_string(),
-            hears.escape_ascii().to_string()
-        );
-        for byte in says {
-            // The adapter may hang up as soon as it has heard enough.
-            let _ = stream.write_all(&[byte]).await;
-            tokio::task::yield_now().await;
-        }
+/// Opens an adapter from keys that have `; ` between them.
+pub(crate) fn open(keys: &str) -> Arc<dyn Adapter> {
+    from_keys(keys).unwrap().open().unwrap()
+}
+
+/// Sends the reference call, and returns `ok` or the error's text.
+pub(crate) async fn outcome_of_call(adapter: &dyn Adapter) -> String {
+    match adapter.deliver(&page(Action::Call)).await {
+        Ok(()) => "ok".into(),
+        Err(error) => error.to_string(),
     }
 }
 
@@ -61,21 +62,35 @@ pub(crate) async fn over_tcp(
     scripts: Vec<Vec<Turn>>,
 ) -> (Arc<dyn Adapter>, JoinHandle<()>) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let adapter = from_keys(&format!(
-        "{keys}; address = '{}'",
-        listener.local_addr().unwrap()
-    ))
-    .unwrap()
-    .open()
-    .unwrap();
-    let peer = async move {
+    let address = listener.local_addr().unwrap();
+    let adapter = open(&format!("{keys}; address = '{address}'"));
+
+    let peer = tokio::spawn(async move {
         for turns in scripts {
             let (stream, _) = listener.accept().await.unwrap();
             stream.set_nodelay(true).unwrap();
             follow(stream, turns).await;
         }
-    };
-    (adapter, tokio::spawn(peer))
+    });
+    (adapter, peer)
+}
+
+async fn follow(mut stream: TcpStream, turns: Vec<Turn>) {
+    for turn in turns {
+        let mut heard = vec![0; turn.hears.len()];
+        let read = tokio::time::timeout(Duration::from_secs(60), stream.read_exact(&mut heard));
+        read.await.unwrap().unwrap();
+        assert_eq!(
+            heard.escape_ascii().to_string(),
+            turn.hears.escape_ascii().to_string()
+        );
+
+        for byte in turn.says {
+            // The adapter may hang up as soon as it has heard enough.
+            let _ = stream.write_all(&[byte]).await;
+            tokio::task::yield_now().await;
+        }
+    }
 }
 
 /// The same over a pseudo-terminal, which stays open for as long as the peer's result is kept.
@@ -85,23 +100,20 @@ pub(crate) fn over_pty(
     turns: Vec<Turn>,
 ) -> (Arc<dyn Adapter>, JoinHandle<impl Send + use<>>) {
     use std::io::{Read, Write};
+
     let pty = nix::pty::openpty(None, None).unwrap();
-    let adapter = from_keys(&format!(
-        "{keys}; port = {:?}",
-        nix::unistd::ttyname(&pty.slave).unwrap()
-    ))
-    .unwrap()
-    .open()
-    .unwrap();
-    let peer = move || {
+    let port = nix::unistd::ttyname(&pty.slave).unwrap();
+    let adapter = open(&format!("{keys}; port = {port:?}"));
+
+    let peer = tokio::task::spawn_blocking(move || {
         let mut master = std::fs::File::from(pty.master);
-        for (hears, says) in turns {
-            let mut heard = vec![0; hears.len()];
+        for turn in turns {
+            let mut heard = vec![0; turn.hears.len()];
             master.read_exact(&mut heard).unwrap();
-            assert_eq!(heard, hears);
-            master.write_all(&says).unwrap();
+            assert_eq!(heard, turn.hears);
+            master.write_all(&turn.says).unwrap();
         }
         (master, pty.slave)
-    };
-    (adapter, tokio::task::spawn_blocking(peer))
+    });
+    (adapter, peer)
 }

@@ -1,101 +1,57 @@
 //! `hl7`: IHE PCD-04 alerts over MLLP, with PCD-05 statuses as answers.
 
+mod alerts;
+mod config;
 mod report;
+mod status;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, VecDeque};
-use std::sync::{Arc, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
-use alarm_engine::Priority;
 use async_trait::async_trait;
 use hardware::Framing;
-use hl7::{Answer, Charset, Connection, Message};
-use serde::Deserialize;
-use service::ConfigFile;
-use tokio::io::BufReader;
+use hl7::{Charset, Connection, Message};
+use service::{ConfigFile, Peers};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
-use crate::line::Observed;
-use crate::line::OnLine;
-use crate::protocol::Protocol;
-use crate::{Action, Adapter, Page, PageError, Reply};
+use self::alerts::Alerts;
+#[cfg(any(test, fuzzing))]
+pub(crate) use self::alerts::fuzz;
+pub(crate) use self::config::Config;
+use self::config::check_settings;
+use self::report::report_alert;
+use self::status::is_status;
+use crate::adapter::{Adapter, PageError, Reply};
+use crate::line::{LineStream, OnLine};
+use crate::page::Page;
+use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
-/// Of messages whose status can still be matched, and of replies waiting to be collected.
-const REMEMBERED: usize = 4096;
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct Config {
-    application: String,
-    eui: String,
-    receiver: String,
-    profile_id: String,
-    /// For an alert manager that sends its statuses over a connection of its own.
-    listen: Option<String>,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        let (application, eui, profile_id) = (
-            "Wardwatch".into(),
-            "0".repeat(16),
-            "1.3.6.1.4.1.19376.1.6.1.4.1".into(),
-        );
-        Self {
-            application,
-            eui,
-            receiver: String::new(),
-            profile_id,
-            listen: None,
-        }
-    }
-}
+/// A status is acknowledged in the mode that it asks for, not always in HL7's original mode.
+const ALWAYS_ORIGINAL_MODE: bool = false;
+/// How long a check waits for one more message.
+const CHECK_WAIT: Duration = Duration::from_millis(5);
 
 impl Protocol for OnLine<Config> {
-    fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
-        if self.own.eui.len() != 16 || !self.own.eui.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Err(("eui", "eui must be 16 hex digits".into()));
-        }
-        if !self
-            .own
-            .profile_id
-            .bytes()
-            .all(|byte| byte.is_ascii_digit() || byte == b'.')
-        {
-            return Err(("profile_id", "profile_id must be an OID".into()));
-        }
-        if self.line.is_serial() {
-            return Err(("port", "MLLP needs address = \"HOST:PORT\"".into()));
-        }
-        self.own
-            .listen
-            .iter()
-            .try_for_each(|address| self.line.allowed_peers.listen_address(address).map(drop))
-            .map_err(|cause| ("listen", cause))?;
+    fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
+        check_settings(self)?;
         self.line.prepare(file)
     }
 
-    fn open(&self) -> Result<Arc<dyn Adapter>, String> {
-        let (alerts, mut server) = (Alerts::default(), JoinSet::new());
-        if let Some(address) = &self.own.listen {
-            let (peers, alerts) = (self.line.allowed_peers.clone(), alerts.clone());
-            let listener = service::bind(peers.listen_address(address)?)?;
-            server.spawn(hl7::serve(
-                listener,
-                peers,
-                Charset::default(),
-                false,
-                move |message| std::future::ready(alerts.handle_status(&message)),
-            ));
-        }
+    fn open(&self) -> Result<Arc<dyn Adapter>, OpenError> {
+        let alerts = Arc::new(Alerts::default());
+        let listener = match &self.own.listen {
+            Some(address) => listen_for_statuses(address, &self.line.allowed_peers, &alerts)?,
+            None => JoinSet::new(),
+        };
+
         Ok(Arc::new(AlertReporter {
             config: self.clone(),
             connection: Mutex::default(),
             alerts,
-            _server: server,
+            _listener: listener,
         }))
     }
 
@@ -104,114 +60,58 @@ impl Protocol for OnLine<Config> {
     }
 }
 
-/// What has been reported and what has come back.
-#[derive(Clone, Default)]
-struct Alerts(Arc<std::sync::Mutex<Known>>);
-
-#[derive(Default)]
-struct Known {
-    priorities: BTreeMap<String, Priority>,
-    /// Each message's id with its incident, newest first.
-    messages: VecDeque<(String, String)>,
-    /// The statuses that have been taken, newest first. A repeat could answer for a later page.
-    taken: VecDeque<String>,
-    replies: Vec<Reply>,
-}
-
-impl Alerts {
-    fn lock(&self) -> MutexGuard<'_, Known> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn handle_status(&self, message: &Message) -> Answer {
-        let Some((ids, participants)) = report::alert_status(message) else {
-            return Answer::Reject("only PCD-05 statuses are taken here".into());
-        };
-        let mut known = self.lock();
-        let find = |id: &String| {
-            known
-                .messages
-                .iter()
-                .find(|(message, incident)| message == id || incident == id)
-        };
-        let Some((_, incident)) = ids.iter().find_map(find).cloned() else {
-            return Answer::Error("no such alert".into());
-        };
-        let header = message.header();
-        let status = format!(
-            "{:?}",
-            (header.get(7, 1), header.get(10, 1), &ids, &participants)
-        );
-        if known.taken.contains(&status) {
-            return Answer::Accept;
-        }
-        known.taken.push_front(status);
-        known.taken.truncate(REMEMBERED);
-        for (by, words) in participants
-            .into_iter()
-            .take(REMEMBERED.saturating_sub(known.replies.len()))
-        {
-            let (incident, has) = (incident.clone(), |wanted: &[&str]| {
-                words.iter().any(|word| wanted.contains(&word.as_str()))
-            });
-            known.replies.push(
-                if has(&[
-                    "accepted",
-                    "acceptedpositive",
-                    "acceptednotrelevant",
-                    "acceptedfalse",
-                ]) {
-                    Reply::Acknowledged { incident, by }
-                } else if has(&["rejected", "undeliverable"]) {
-                    Reply::Declined { incident, by }
-                } else {
-                    Reply::Status {
-                        incident,
-                        status: format!("{by} {}", words.join(" ").trim()),
-                    }
-                },
-            );
-        }
-        Answer::Accept
-    }
-}
-
-type Mllp = Connection<BufReader<Observed>>;
+type Mllp = Connection<LineStream>;
 
 struct AlertReporter {
     config: OnLine<Config>,
-    /// Taken out while it is in use, so that an exchange which is cut short leaves no half-used connection behind.
+    /// Taken out while it is in use, so that an exchange which is cut short leaves no half-used
+    /// connection behind.
     connection: Mutex<Option<Mllp>>,
-    alerts: Alerts,
-    _server: JoinSet<()>,
+    alerts: Arc<Alerts>,
+    _listener: JoinSet<()>,
 }
 
 impl AlertReporter {
-    async fn connect(&self, kept: Option<Mllp>) -> Result<Mllp, PageError> {
-        match kept {
-            Some(connection) => Ok(connection),
-            None => Ok(Connection::new(
-                self.config.line.open(Framing::EIGHT_N_1).await?.0,
-            )),
+    async fn reuse_or_connect(&self, kept: Option<Mllp>) -> Result<Mllp, PageError> {
+        if let Some(connection) = kept {
+            return Ok(connection);
         }
+        let line = self.config.line.open(Framing::EIGHT_N_1).await?;
+        Ok(Connection::new(line.into_stream()))
     }
 
-    /// Answers a status that came over this connection, and returns an acknowledgement.
-    async fn handle(
+    /// Returns the message if it is an acknowledgement. Anything else is taken as a status, and
+    /// answered.
+    async fn handle_message(
         &self,
         connection: &mut Mllp,
         bytes: &[u8],
-    ) -> Result<Option<Message>, PageError> {
+    ) -> Result<Option<Acknowledgement>, PageError> {
         let message = Message::parse(bytes, Charset::default()).map_err(PageError::Unavailable)?;
-        if message.segment("MSA").is_some() && message.kind().0 != "ORA" {
-            return Ok(Some(message));
+        if let Some(acknowledgement) = Acknowledgement::read(&message) {
+            return Ok(Some(acknowledgement));
         }
-        for reply in
-            hl7::acknowledgements(Some(&message), &self.alerts.handle_status(&message), false)
-        {
+
+        let answer = self.alerts.handle_status(&message);
+        for reply in hl7::acknowledgements(Some(&message), &answer, ALWAYS_ORIGINAL_MODE) {
             connection.send(reply.as_bytes()).await?;
         }
         Ok(None)
+    }
+
+    async fn await_acknowledgement(
+        &self,
+        connection: &mut Mllp,
+        control_id: &str,
+    ) -> Result<Acknowledgement, PageError> {
+        loop {
+            let bytes = connection.receive().await?;
+            if let Some(acknowledgement) = self.handle_message(connection, &bytes).await?
+                && acknowledgement.control_id == control_id
+            {
+                return Ok(acknowledgement);
+            }
+        }
     }
 }
 
@@ -219,77 +119,47 @@ impl AlertReporter {
 impl Adapter for AlertReporter {
     async fn deliver(&self, page: &Page) -> Result<(), PageError> {
         let mut slot = self.connection.lock().await;
-        let mut connection = self.connect(slot.take()).await?;
-        let before = {
-            // Before sending, since a status can come ahead of the acknowledgement.
-            let mut known = self.alerts.lock();
-            known
-                .messages
-                .push_front((page.id.clone(), page.incident.clone()));
-            known.messages.truncate(REMEMBERED);
-            known.priorities.get(&page.incident).copied()
-        };
-        connection
-            .send(
-                report::report_alert(&self.config.own, page, before, service::unix_ms()).as_bytes(),
-            )
+        let mut connection = self.reuse_or_connect(slot.take()).await?;
+
+        self.alerts.handle_sending(&page.id, &page.incident);
+        let before = self.alerts.reported_priority(&page.incident);
+        let report = report_alert(&self.config.own, page, before, service::unix_ms());
+        connection.send(report.as_bytes()).await?;
+
+        let acknowledgement = self
+            .await_acknowledgement(&mut connection, &page.id)
             .await?;
-        let (code, text) = loop {
-            let bytes = connection.receive().await?;
-            let answer = self.handle(&mut connection, &bytes).await?;
-            if let Some(result) = answer
-                .as_ref()
-                .and_then(|answer| answer.segment("MSA"))
-                .filter(|result| result.get(2, 1) == page.id)
-            {
-                break (
-                    result.get(1, 1),
-                    result.get(3, 1).chars().take(80).collect::<String>(),
-                );
-            }
-        };
         *slot = Some(connection);
-        let cause = format!("the alert manager answered {code} {text}")
-            .trim_end()
-            .to_owned();
-        match (code.as_str(), page.action) {
-            ("AA" | "CA", Action::Cancel) => {
-                _ = self.alerts.lock().priorities.remove(&page.incident)
-            }
-            ("AA" | "CA", Action::Call | Action::Acknowledged) => {
-                _ = self
-                    .alerts
-                    .lock()
-                    .priorities
-                    .insert(page.incident.clone(), page.priority)
-            }
-            ("AE", _) => return Err(PageError::Refused(cause)),
-            _ => return Err(PageError::Unavailable(cause)),
-        }
+
+        acknowledgement.result()?;
+        self.alerts.handle_accepted(page);
         Ok(())
     }
 
     /// MLLP has no message that means nothing, so this shows only that the connection is open.
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
-        let replies = std::mem::take(&mut self.alerts.lock().replies);
         // An answer that came by the listener counts even while this connection is down.
+        let replies = self.alerts.take_replies();
         if !replies.is_empty() {
             return Ok(replies);
         }
+
         let mut slot = self.connection.lock().await;
-        let (was_open, mut connection) = (slot.is_some(), self.connect(slot.take()).await?);
-        while let Ok(received) =
-            tokio::time::timeout(Duration::from_millis(5), connection.receive()).await
-        {
-            match received {
-                Ok(bytes) => drop(self.handle(&mut connection, &bytes).await?),
-                // Many receivers close a connection that is idle. Failing to open the next is the fault.
+        let was_open = slot.is_some();
+        let mut connection = self.reuse_or_connect(slot.take()).await?;
+        while let Ok(received) = tokio::time::timeout(CHECK_WAIT, connection.receive()).await {
+            let bytes = match received {
+                Ok(bytes) => bytes,
+                // Many receivers close a connection that is idle. It is a fault only if the next
+                // one cannot be opened.
                 Err(_) if was_open => return Ok(Vec::new()),
                 Err(error) => return Err(error.into()),
-            }
+            };
+            self.handle_message(&mut connection, &bytes).await?;
         }
+
         *slot = Some(connection);
-        Ok(std::mem::take(&mut self.alerts.lock().replies))
+        Ok(self.alerts.take_replies())
     }
 
     fn check_every(&self) -> Option<Duration> {
@@ -297,23 +167,58 @@ impl Adapter for AlertReporter {
     }
 }
 
-#[cfg(any(test, fuzzing))]
-/// A status can answer only for an alert that was sent.
-pub(crate) fn fuzz(bytes: &[u8]) {
-    let (Ok(message), alerts) = (Message::parse(bytes, Charset::default()), Alerts::default())
-    else {
-        return;
-    };
-    alerts
-        .lock()
-        .messages
-        .push_back(("page".into(), "incident".into()));
-    alerts.handle_status(&message);
-    let is_own = |reply: &Reply| {
-        let (Reply::Acknowledged { incident, .. }
-        | Reply::Declined { incident, .. }
-        | Reply::Status { incident, .. }) = reply;
-        incident == "incident"
-    };
-    assert!(alerts.lock().replies.iter().all(is_own));
+/// The MSA segment with which an alert manager answers a message.
+struct Acknowledgement {
+    code: String,
+    control_id: String,
+    text: String,
+}
+
+impl Acknowledgement {
+    fn read(message: &Message) -> Option<Self> {
+        let segment = message.segment("MSA")?;
+        // A status may have an MSA segment too.
+        if is_status(message) {
+            return None;
+        }
+        Some(Self {
+            code: segment.get(1, 1),
+            control_id: segment.get(2, 1),
+            text: segment.get(3, 1).chars().take(80).collect(),
+        })
+    }
+
+    fn result(&self) -> Result<(), PageError> {
+        match self.code.as_str() {
+            "AA" | "CA" => Ok(()),
+            "AE" => Err(PageError::Refused(self.cause())),
+            _ => Err(PageError::Unavailable(self.cause())),
+        }
+    }
+
+    fn cause(&self) -> String {
+        let cause = format!("the alert manager answered {} {}", self.code, self.text);
+        cause.trim_end().to_owned()
+    }
+}
+
+/// Takes statuses at `address` for as long as the result is kept.
+fn listen_for_statuses(
+    address: &str,
+    peers: &Peers,
+    alerts: &Arc<Alerts>,
+) -> Result<JoinSet<()>, OpenError> {
+    let address = peers.listen_address(address).map_err(OpenError::Listen)?;
+    let listener = service::bind(address).map_err(OpenError::Listen)?;
+
+    let alerts = Arc::clone(alerts);
+    let mut task = JoinSet::new();
+    task.spawn(hl7::serve(
+        listener,
+        peers.clone(),
+        Charset::default(),
+        ALWAYS_ORIGINAL_MODE,
+        move |message| std::future::ready(alerts.handle_status(&message)),
+    ));
+    Ok(task)
 }

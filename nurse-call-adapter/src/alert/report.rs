@@ -1,16 +1,215 @@
-//! Writes an IHE PCD-04 Report Alert, and reads the PCD-05 status that may come back.
+//! Writes an IHE PCD-04 Report Alert.
 
 use alarm_engine::{Kind, Priority};
-use hl7::{Message, escape, mdc};
+use hl7::{escape, mdc};
 
-use super::Config;
-use crate::{Action, Page};
+use super::config::Config;
+use crate::page::{Action, Page, Recipient};
 
 const ALARM: &str = "196616^MDC_EVT_ALARM^MDC";
 const MONITOR: &str = "69965^MDC_DEV_MON_PHYSIO_MULTI_PARAM_MDS^MDC";
 
-/// The code and name of a condition's event. The ECG codes are only for conditions that name an ECG finding.
-fn event(condition: &str) -> (u32, &'static str) {
+/// `before` is the priority at which this incident was last reported, unless this is its first
+/// message.
+pub(super) fn report_alert(
+    config: &Config,
+    page: &Page,
+    before: Option<Priority>,
+    unix_ms: u64,
+) -> String {
+    let time = hl7::timestamp(unix_ms);
+
+    let mut segments = vec![
+        header_segment(config, page, &time),
+        patient_segment(page),
+        format!("PV1||I|{}^^{}", escape(&page.ward), escape(&page.bed)),
+        request_segment(config, page, before, &time),
+    ];
+    if let Some(recipient) = &page.recipient {
+        segments.push(recipient_segment(page, recipient));
+    }
+
+    segments.push(format!("OBX|1||{MONITOR}|1.0.0.0|||||||X"));
+    for (number, facet) in (1..).zip(facets(page, before)) {
+        segments.push(facet.segment(number, &time));
+    }
+    segments.join("\r") + "\r"
+}
+
+fn header_segment(config: &Config, page: &Page, time: &str) -> String {
+    let application = escape(&config.application);
+    let eui = &config.eui;
+    let receiver = escape(&config.receiver);
+    let id = escape(&page.id);
+    let profile = &config.profile_id;
+    format!(
+        "MSH|^~\\&|{application}^{eui}^EUI-64||{receiver}||{time}||ORU^R40^ORU_R40|{id}|P|2.6\
+         |||AL|NE||UNICODE UTF-8|||IHE_PCD_ACM_001^IHE PCD^{profile}^ISO"
+    )
+}
+
+/// The id and the name are both required, so a patient who is not named is written as unknown.
+fn patient_segment(page: &Page) -> String {
+    let patient = page.patient.clone().unwrap_or_default();
+    let id = escape(&patient.id);
+    let name = escape(&patient.name);
+    let name_type = if name.is_empty() { 'U' } else { 'L' };
+    format!(
+        "PID|||{}^^^^PI||{}^^^^^^{name_type}",
+        or_unknown(&id),
+        or_unknown(&name)
+    )
+}
+
+fn or_unknown(text: &str) -> &str {
+    if text.is_empty() { "UNKNOWN" } else { text }
+}
+
+/// An incident's first call goes under the incident's id. Each later message has its own id, and
+/// names the first as its parent.
+fn request_segment(config: &Config, page: &Page, before: Option<Priority>, time: &str) -> String {
+    if page.action == Action::Call && before.is_none() {
+        let own = identifier(config, &page.incident, "^");
+        return format!("OBR|1||{own}|{ALARM}|||{time}");
+    }
+
+    let own = identifier(config, &page.id, "^");
+    let parent = identifier(config, &page.incident, "&");
+    // The time is OBR-7, and the parent OBR-29.
+    let padding = "|".repeat(22);
+    format!("OBR|1||{own}|{ALARM}|||{time}{padding}^{parent}")
+}
+
+fn identifier(config: &Config, id: &str, separator: &str) -> String {
+    let id = escape(id);
+    let application = escape(&config.application);
+    [&id, &application, &config.eui, "EUI-64"].join(separator)
+}
+
+fn recipient_segment(page: &Page, recipient: &Recipient) -> String {
+    let id = escape(&page.id);
+    let address = escape(recipient.address.as_deref().unwrap_or_default());
+    let name = escape(&recipient.name);
+    format!("PRT|{id}|AD||AR^Alert Recipient^HL70912|{address}^{name}")
+}
+
+/// One aspect of an alert, which is one OBX segment.
+struct Facet {
+    value_type: &'static str,
+    code: String,
+    value: String,
+    unit: &'static str,
+}
+
+impl Facet {
+    fn new(value_type: &'static str, code: String, value: String) -> Self {
+        Self {
+            value_type,
+            code,
+            value,
+            unit: "",
+        }
+    }
+
+    fn attribute(code: u32, name: &str, value: &str) -> Self {
+        Self::new("ST", format!("{code}^MDC_ATTR_{name}^MDC"), value.into())
+    }
+
+    /// Facets are numbered from 1, and only the first has the time.
+    fn segment(&self, number: usize, time: &str) -> String {
+        let Self {
+            value_type,
+            code,
+            value,
+            unit,
+        } = self;
+        let set_id = number + 1;
+
+        let segment =
+            format!("OBX|{set_id}|{value_type}|{code}|1.0.0.1.{number}|{value}|{unit}|||||R");
+        if number == 1 {
+            format!("{segment}|||{time}")
+        } else {
+            segment
+        }
+    }
+}
+
+fn facets(page: &Page, before: Option<Priority>) -> [Facet; 7] {
+    let state = match page.action {
+        Action::Call | Action::Acknowledged => "active",
+        Action::Cancel => "inactive",
+    };
+    let inactivation = match page.action {
+        Action::Call | Action::Cancel => "enabled",
+        Action::Acknowledged => "alert-acknowledged",
+    };
+    let priority = match page.priority {
+        Priority::Low => "PL",
+        Priority::Medium => "PM",
+        Priority::High => "PH",
+    };
+    let alert_type = match page.kind {
+        Kind::Physiological => "SP",
+        Kind::Technical => "ST",
+    };
+
+    [
+        event_facet(page),
+        source_facet(page),
+        Facet::attribute(68481, "EVENT_PHASE", phase(page, before)),
+        Facet::attribute(68482, "ALARM_STATE", state),
+        Facet::attribute(68483, "ALARM_INACTIVATION_STATE", inactivation),
+        Facet::attribute(68484, "ALARM_PRIORITY", priority),
+        Facet::attribute(68485, "ALERT_TYPE", alert_type),
+    ]
+}
+
+fn event_facet(page: &Page) -> Facet {
+    let condition = page.conditions.first().map_or("", String::as_str);
+    let (code, name) = event_of(condition);
+    let event = format!("{code}^MDC_EVT_{name}^MDC");
+    let text = escape(&page.text);
+
+    match page.kind {
+        Kind::Physiological => Facet::new("ST", event, text),
+        Kind::Technical => Facet::new("CWE", ALARM.into(), format!("{event}^^^^^^{text}")),
+    }
+}
+
+/// The measurement behind a patient's alarm, or else the monitor as a whole.
+fn source_facet(page: &Page) -> Facet {
+    if page.kind == Kind::Physiological
+        && let Some((parameter, value)) = &page.measurement
+        && let Some(term) = mdc::TERMS.iter().find(|term| term.parameter == parameter)
+    {
+        let rounded = (value * 10.0).round() / 10.0;
+        return Facet {
+            value_type: "NM",
+            code: format!("{}^{}^MDC", term.codes[0], term.name),
+            value: rounded.to_string(),
+            unit: term.unit,
+        };
+    }
+
+    let code = "68480^MDC_ATTR_ALERT_SOURCE^MDC";
+    Facet::new("CWE", code.into(), MONITOR.into())
+}
+
+fn phase(page: &Page, before: Option<Priority>) -> &'static str {
+    match (page.action, before) {
+        (Action::Call, None) => "start",
+        (Action::Call, Some(before)) if page.priority > before => "escalate",
+        (Action::Call, Some(before)) if page.priority < before => "deescalate",
+        (Action::Call, Some(_)) => "continue",
+        (Action::Acknowledged, _) => "update",
+        (Action::Cancel, _) => "end",
+    }
+}
+
+/// The code and name of a condition's event. The ECG codes are only for conditions that name an
+/// ECG finding.
+fn event_of(condition: &str) -> (u32, &'static str) {
     match condition {
         "apnoea" => (199_680, "APNEA"),
         "asystole" => (199_684, "ECG_ASYSTOLE"),
@@ -26,204 +225,4 @@ fn event(condition: &str) -> (u32, &'static str) {
         _ if condition.ends_with("_lost") => (196_964, "MSMT_FAIL"),
         _ => (196_616, "ALARM"),
     }
-}
-
-/// `before` is the priority at which this incident was last reported, unless this is its first message.
-pub(super) fn report_alert(
-    config: &Config,
-    page: &Page,
-    before: Option<Priority>,
-    unix_ms: u64,
-) -> String {
-    let (time, application, eui) = (
-        hl7::timestamp(unix_ms),
-        escape(&config.application),
-        &config.eui,
-    );
-    let identifier = |id: &str, between: char| {
-        [&escape(id), &application, eui, "EUI-64"].join(&between.to_string())
-    };
-    let (own, parent) = match (before, page.action) {
-        (None, Action::Call) => (identifier(&page.incident, '^'), String::new()),
-        _ => (
-            identifier(&page.id, '^'),
-            format!("^{}", identifier(&page.incident, '&')),
-        ),
-    };
-    let (patient_id, name) = page.patient.as_ref().map_or(Default::default(), |patient| {
-        (escape(&patient.id), escape(&patient.name))
-    });
-    let (receiver, profile) = (escape(&config.receiver), &config.profile_id);
-    let mut segments = vec![
-        format!(
-            "MSH|^~\\&|{application}^{eui}^EUI-64||{receiver}||{time}||ORU^R40^ORU_R40|{}|P|2.6|||AL|NE||UNICODE UTF-8|||IHE_PCD_ACM_001^IHE PCD^{profile}^ISO",
-            escape(&page.id)
-        ),
-        // Both fields are required, so a patient who is not named is written as unknown.
-        format!(
-            "PID|||{}^^^^PI||{}^^^^^^{}",
-            or_unknown(&patient_id),
-            or_unknown(&name),
-            if name.is_empty() { 'U' } else { 'L' }
-        ),
-        format!("PV1||I|{}^^{}", escape(&page.ward), escape(&page.bed)),
-        format!(
-            "OBR|1||{own}|{ALARM}|||{time}{}{parent}",
-            if parent.is_empty() {
-                String::new()
-            } else {
-                "|".repeat(22)
-            }
-        ),
-    ];
-    if let Some(recipient) = &page.recipient {
-        let address = escape(recipient.address.as_deref().unwrap_or_default());
-        segments.push(format!(
-            "PRT|{}|AD||AR^Alert Recipient^HL70912|{address}^{}",
-            escape(&page.id),
-            escape(&recipient.name)
-        ));
-    }
-    segments.push(format!("OBX|1||{MONITOR}|1.0.0.0|||||||X"));
-    for (facet, (kind, code, value)) in (1..).zip(facets(page, before)) {
-        // The value may bring its unit, which is the next field.
-        let (padding, when) = (
-            "|".repeat(6 - value.matches('|').count()),
-            if facet == 1 {
-                format!("|||{time}")
-            } else {
-                String::new()
-            },
-        );
-        segments.push(format!(
-            "OBX|{}|{kind}|{code}|1.0.0.1.{facet}|{value}{padding}R{when}",
-            facet + 1
-        ));
-    }
-    segments.join("\r") + "\r"
-}
-
-fn or_unknown(text: &str) -> &str {
-    if text.is_empty() { "UNKNOWN" } else { text }
-}
-
-/// The seven facets, each as its value's type, its code and its value.
-fn facets(page: &Page, before: Option<Priority>) -> [(&'static str, String, String); 7] {
-    let ((number, name), text) = (
-        event(page.conditions.first().map_or("", String::as_str)),
-        escape(&page.text),
-    );
-    let event = match page.kind {
-        Kind::Physiological => ("ST", format!("{number}^MDC_EVT_{name}^MDC"), text),
-        Kind::Technical => (
-            "CWE",
-            ALARM.to_owned(),
-            format!("{number}^MDC_EVT_{name}^MDC^^^^^^{text}"),
-        ),
-    };
-    let measured = page
-        .measurement
-        .as_ref()
-        .filter(|_| page.kind == Kind::Physiological);
-    let source = match measured.and_then(|(parameter, value)| {
-        Some((
-            mdc::TERMS.iter().find(|term| term.parameter == parameter)?,
-            value,
-        ))
-    }) {
-        Some((term, value)) => (
-            "NM",
-            format!("{}^{}^MDC", term.codes[0], term.name),
-            format!("{}|{}", (value * 10.0).round() / 10.0, term.unit),
-        ),
-        None => (
-            "CWE",
-            "68480^MDC_ATTR_ALERT_SOURCE^MDC".to_owned(),
-            MONITOR.to_owned(),
-        ),
-    };
-    let phase = match (page.action, before) {
-        (Action::Call, None) => "start",
-        (Action::Call, Some(before)) if page.priority > before => "escalate",
-        (Action::Call, Some(before)) if page.priority < before => "deescalate",
-        (Action::Call, Some(_)) => "continue",
-        (Action::Acknowledged, _) => "update",
-        (Action::Cancel, _) => "end",
-    };
-    let attribute = |number: u32, name: &str, value: &str| {
-        (
-            "ST",
-            format!("{number}^MDC_ATTR_{name}^MDC"),
-            value.to_owned(),
-        )
-    };
-    [
-        event,
-        source,
-        attribute(68481, "EVENT_PHASE", phase),
-        attribute(
-            68482,
-            "ALARM_STATE",
-            if page.action == Action::Cancel {
-                "inactive"
-            } else {
-                "active"
-            },
-        ),
-        attribute(
-            68483,
-            "ALARM_INACTIVATION_STATE",
-            if page.action == Action::Acknowledged {
-                "alert-acknowledged"
-            } else {
-                "enabled"
-            },
-        ),
-        attribute(
-            68484,
-            "ALARM_PRIORITY",
-            ["PL", "PM", "PH"][page.priority as usize],
-        ),
-        attribute(
-            68485,
-            "ALERT_TYPE",
-            if page.kind == Kind::Physiological {
-                "SP"
-            } else {
-                "ST"
-            },
-        ),
-    ]
-}
-
-/// Who a PRT segment is about, and what it says.
-type Participant = (String, Vec<String>);
-
-/// The ids by which a PCD-05 may name its alert, and its participants.
-pub(super) fn alert_status(message: &Message) -> Option<(Vec<String>, Vec<Participant>)> {
-    let request = message
-        .segment("OBR")
-        .filter(|_| message.kind().0 == "ORA")?;
-    let participant = |segment: hl7::Segment<'_>| {
-        let by = [segment.get(5, 1), segment.get(5, 2), segment.get(15, 12)]
-            .into_iter()
-            .find(|who| !who.is_empty());
-        (
-            by.unwrap_or_else(|| "alert manager".into()),
-            segment
-                .repetitions(3)
-                .flatten()
-                .map(|word| word.to_lowercase())
-                .collect(),
-        )
-    };
-    let ids = vec![request.get(29, 2), request.get(3, 1), request.get(2, 1)];
-    Some((
-        ids,
-        message
-            .segments()
-            .filter(|segment| segment.name() == "PRT")
-            .map(participant)
-            .collect(),
-    ))
 }

@@ -6,8 +6,8 @@ use std::time::Duration;
 use alarm_engine::Time;
 use service::WHOLE_WARD;
 
-use crate::page::HUB_LOST;
-use crate::{Action, Page, PageError, Reply};
+use crate::adapter::{PageError, Reply};
+use crate::page::{Action, HUB_LOST, Page};
 
 #[derive(Debug)]
 pub(super) struct Calls {
@@ -16,54 +16,39 @@ pub(super) struct Calls {
     pulse: Option<Duration>,
 }
 
-#[derive(Debug)]
-struct Contact {
-    /// None for the contact of the whole ward, which every incident works.
-    bed: Option<String>,
-    incidents: BTreeSet<String>,
-    pulse_until: Time,
-    /// An input counts as pressed until it is seen to be let go, so one that is stuck answers for nothing.
-    was_pressed: bool,
-}
-
 impl Calls {
     pub(super) fn new(beds: impl Iterator<Item = Option<String>>, pulse: Option<Duration>) -> Self {
-        let contact = |bed| Contact {
-            bed,
-            incidents: BTreeSet::new(),
-            pulse_until: Time::ZERO,
-            was_pressed: true,
-        };
         Self {
-            contacts: beds.map(contact).collect(),
+            contacts: beds.map(Contact::new).collect(),
             pulse,
         }
     }
 
     pub(super) fn handle_page(&mut self, now: Time, page: &Page) -> Result<(), PageError> {
-        // With the hub dead there is no fallback, so without a contact for the ward every bed's must call.
-        let is_for_all = page.conditions == [HUB_LOST]
-            && page.bed == WHOLE_WARD
-            && self.contacts.iter().all(|contact| contact.bed.is_some());
-        let mut own = self
-            .contacts
-            .iter_mut()
-            .filter(|contact| is_for_all || contact.bed.as_ref().is_none_or(|bed| *bed == page.bed))
-            .peekable();
-        if own.peek().is_none() && page.action == Action::Call {
+        // With the hub dead there is no fallback, so if the ward has no contact of its own, every
+        // bed's contact must call.
+        let is_about_hub = page.conditions == [HUB_LOST] && page.bed == WHOLE_WARD;
+        let is_for_all = is_about_hub && self.contacts.iter().all(|contact| contact.bed.is_some());
+        let is_concerned = |contact: &Contact| is_for_all || contact.serves(&page.bed);
+
+        if page.action == Action::Call && !self.contacts.iter().any(is_concerned) {
             return Err(PageError::Refused(format!(
                 "no contact is wired for {}",
                 page.bed
             )));
         }
-        for contact in own {
+
+        for contact in &mut self.contacts {
+            if !is_concerned(contact) {
+                continue;
+            }
             match page.action {
                 Action::Call => {
                     contact.incidents.insert(page.incident.clone());
                     contact.pulse_until = now + self.pulse.unwrap_or_default();
                 }
                 Action::Acknowledged | Action::Cancel => {
-                    _ = contact.incidents.remove(&page.incident)
+                    contact.incidents.remove(&page.incident);
                 }
             }
         }
@@ -84,23 +69,48 @@ impl Calls {
     /// Takes each contact's reset input. A press acknowledges whatever that contact is calling for.
     pub(super) fn handle_inputs(&mut self, pressed: &[bool]) -> Vec<Reply> {
         let mut replies = Vec::new();
-        for (contact, is_pressed) in self.contacts.iter_mut().zip(pressed) {
-            if !std::mem::replace(&mut contact.was_pressed, *is_pressed) && *is_pressed {
-                let by = format!(
-                    "reset input of {}",
-                    contact.bed.as_deref().unwrap_or("the ward")
-                );
-                replies.extend(
-                    contact
-                        .incidents
-                        .iter()
-                        .map(|incident| Reply::Acknowledged {
-                            incident: incident.clone(),
-                            by: by.clone(),
-                        }),
-                );
+        for (contact, &is_pressed) in self.contacts.iter_mut().zip(pressed) {
+            if is_pressed && !contact.was_pressed {
+                replies.extend(contact.acknowledgements());
             }
+            contact.was_pressed = is_pressed;
         }
         replies
+    }
+}
+
+#[derive(Debug)]
+struct Contact {
+    /// None for the contact of the whole ward, which calls for every incident.
+    bed: Option<String>,
+    incidents: BTreeSet<String>,
+    pulse_until: Time,
+    /// An input counts as pressed until it is seen to be let go, so that one which is stuck
+    /// acknowledges nothing.
+    was_pressed: bool,
+}
+
+impl Contact {
+    fn new(bed: Option<String>) -> Self {
+        Self {
+            bed,
+            incidents: BTreeSet::new(),
+            pulse_until: Time::ZERO,
+            was_pressed: true,
+        }
+    }
+
+    fn serves(&self, bed: &str) -> bool {
+        self.bed.as_ref().is_none_or(|own| own == bed)
+    }
+
+    fn acknowledgements(&self) -> impl Iterator<Item = Reply> {
+        let place = self.bed.as_deref().unwrap_or("the ward");
+        self.incidents
+            .iter()
+            .map(move |incident| Reply::Acknowledged {
+                incident: incident.clone(),
+                by: format!("reset input of {place}"),
+            })
     }
 }

@@ -8,9 +8,11 @@ use hardware::{Input, Output, Pin};
 use serde::Deserialize;
 use service::ConfigFile;
 
-use super::{Bank, Contacts, Sense, check_outputs};
-use crate::protocol::Protocol;
-use crate::{Adapter, PageError, exchange};
+use super::bank::{Bank, Contacts};
+use super::settings::{Sense, SettingError, check_outputs};
+use crate::adapter::{Adapter, PageError};
+use crate::exchange;
+use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -30,48 +32,54 @@ struct Wiring {
 }
 
 impl Config {
-    /// With pins from anywhere, so that tests can supply their own.
+    /// Opens the adapter with pins from anywhere, so that tests can supply their own.
     pub(super) fn open_with(
         &self,
-        output: impl Fn(Pin, bool) -> Result<Box<dyn Output>, String>,
-        input: impl Fn(Pin) -> Result<Box<dyn Input>, String>,
-    ) -> Result<Arc<dyn Adapter>, String> {
-        let level = self.contact == Sense::NormallyClosed;
-        let open = |wiring: &Wiring| {
-            Ok(Relay {
+        output: impl Fn(Pin, bool) -> Result<Box<dyn Output>, OpenError>,
+        input: impl Fn(Pin) -> Result<Box<dyn Input>, OpenError>,
+    ) -> Result<Arc<dyn Adapter>, OpenError> {
+        let idle_level = self.contact == Sense::NormallyClosed;
+        let mut relays = Vec::new();
+        for wiring in &self.outputs {
+            let pin = output(wiring.pin, idle_level)?;
+            let reset = match wiring.reset {
+                Some(reset) => Some(input(reset)?),
+                None => None,
+            };
+            relays.push(Relay {
                 number: wiring.pin.number(),
-                level,
-                pin: output(wiring.pin, level)?,
-                reset: wiring.reset.map(&input).transpose()?,
-            })
-        };
-        let relays = self
-            .outputs
-            .iter()
-            .map(open)
-            .collect::<Result<Vec<_>, String>>()?;
-        Ok(Arc::new(Contacts::new(
-            relays,
-            self.outputs.iter().map(|wiring| wiring.bed.clone()),
-            self.contact,
-            self.pulse,
-        )))
+                level: idle_level,
+                pin,
+                reset,
+            });
+        }
+
+        let beds = self.outputs.iter().map(|wiring| wiring.bed.clone());
+        let contacts = Contacts::new(relays, beds, self.contact, self.pulse);
+        Ok(Arc::new(contacts))
     }
 }
 
 impl Protocol for Config {
-    fn prepare(&mut self, _: &ConfigFile) -> Result<(), (&'static str, String)> {
-        let pins = self
-            .outputs
-            .iter()
-            .flat_map(|wiring| [Some(wiring.pin), wiring.reset])
-            .flatten();
-        hardware::check_pins(pins).map_err(|cause| ("outputs", cause))?;
+    fn prepare(&mut self, _: &ConfigFile) -> Result<(), RefusedSetting> {
+        let mut pins = Vec::new();
+        for wiring in &self.outputs {
+            pins.push(wiring.pin);
+            if let Some(reset) = wiring.reset {
+                pins.push(reset);
+            }
+        }
+        hardware::check_pins(pins)
+            .map_err(|cause| RefusedSetting::new("outputs", SettingError::PinUsedTwice(cause)))?;
+
         check_outputs(self.outputs.len(), self.pulse)
     }
 
-    fn open(&self) -> Result<Arc<dyn Adapter>, String> {
-        self.open_with(hardware::output, hardware::input)
+    fn open(&self) -> Result<Arc<dyn Adapter>, OpenError> {
+        self.open_with(
+            |pin, level| hardware::output(pin, level).map_err(OpenError::Pin),
+            |pin| hardware::input(pin).map_err(OpenError::Pin),
+        )
     }
 }
 
@@ -82,29 +90,27 @@ struct Relay {
     reset: Option<Box<dyn Input>>,
 }
 
+impl Relay {
+    fn is_reset_pressed(&self) -> bool {
+        self.reset.as_ref().is_some_and(|reset| reset.is_active())
+    }
+}
+
 #[async_trait]
 impl Bank for Vec<Relay> {
     async fn set(&mut self, levels: &[bool]) -> Result<(), PageError> {
-        for (relay, level) in self.iter_mut().zip(levels) {
-            relay.pin.set(*level);
-            if std::mem::replace(&mut relay.level, *level) != *level {
-                exchange::sent(
-                    format!(
-                        "GPIO {} {}",
-                        relay.number,
-                        if *level { "on" } else { "off" }
-                    )
-                    .as_bytes(),
-                );
+        for (relay, &level) in self.iter_mut().zip(levels) {
+            relay.pin.set(level);
+            if relay.level != level {
+                relay.level = level;
+                let state = if level { "on" } else { "off" };
+                exchange::sent(format!("GPIO {} {state}", relay.number).as_bytes());
             }
         }
         Ok(())
     }
 
     async fn pressed(&mut self) -> Result<Vec<bool>, PageError> {
-        Ok(self
-            .iter()
-            .map(|relay| relay.reset.as_ref().is_some_and(|reset| reset.is_active()))
-            .collect())
+        Ok(self.iter().map(Relay::is_reset_pressed).collect())
     }
 }

@@ -2,6 +2,7 @@
 
 mod block;
 mod calls;
+mod config;
 mod panel;
 mod station;
 #[cfg(test)]
@@ -10,91 +11,36 @@ mod tests;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use alarm_engine::{Priority, Span};
+use alarm_engine::Priority;
 use async_trait::async_trait;
 use hardware::Framing;
-use serde::Deserialize;
 use service::ConfigFile;
 use tokio::sync::Mutex;
 
-use self::block::{Block, header, record};
+use self::block::{Block, call_type, header, record};
 use self::calls::Calls;
+pub(crate) use self::config::Config;
 pub use self::panel::simulated_panel;
-use self::station::Station;
+#[cfg(any(test, fuzzing))]
+pub(crate) use self::station::fuzz;
+use self::station::{Addresses, PollWait, Station};
+use crate::adapter::{Adapter, PageError, Reply};
 use crate::line::OnLine;
-use crate::line::{pager_address, pager_text};
-use crate::protocol::Protocol;
-use crate::{Action, Adapter, Page, PageError, Reply};
+use crate::page::{Action, Page};
+use crate::pager::{pager_address, pager_text};
+use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
 const LONGEST_TEXT: usize = 128;
 /// How long a station that is not in control serves the line before a page gets its turn.
 const TURN: Duration = Duration::from_millis(200);
 
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct Config {
-    control_station: bool,
-    station: u8,
-    peer: u8,
-    default_pager: Option<String>,
-    beep_high: u8,
-    beep_medium: u8,
-    send_cancel: bool,
-    attempts: u8,
-    reply_timeout: Span,
-    /// For a station that is not in control: how long without a poll until the line counts as dead.
-    silence: Span,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        let (reply_timeout, silence) = (Span::seconds(3), Span::seconds(30));
-        Self {
-            control_station: true,
-            station: 1,
-            peer: 2,
-            default_pager: None,
-            beep_high: 1,
-            beep_medium: 2,
-            send_cancel: true,
-            attempts: 2,
-            reply_timeout,
-            silence,
-        }
-    }
-}
-
 impl Protocol for OnLine<Config> {
-    fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
-        let Config {
-            station,
-            peer,
-            beep_high,
-            beep_medium,
-            attempts,
-            ..
-        } = self.own;
-        if station > 9 || peer > 9 || station == peer {
-            return Err((
-                "station",
-                "station and peer must be different digits".into(),
-            ));
-        }
-        let from_one_to_nine = [
-            ("beep_high", beep_high),
-            ("beep_medium", beep_medium),
-            ("attempts", attempts),
-        ];
-        match from_one_to_nine
-            .into_iter()
-            .find(|(_, value)| !(1..=9).contains(value))
-        {
-            Some((key, _)) => Err((key, format!("{key} must be from 1 to 9"))),
-            None => self.line.prepare(file),
-        }
+    fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
+        self.own.check()?;
+        self.line.prepare(file)
     }
 
-    fn open(&self) -> Result<Arc<dyn Adapter>, String> {
+    fn open(&self) -> Result<Arc<dyn Adapter>, OpenError> {
         Ok(Arc::new(Espa {
             config: self.clone(),
             state: Mutex::default(),
@@ -105,14 +51,15 @@ impl Protocol for OnLine<Config> {
         LONGEST_TEXT
     }
 
-    /// A check that is under way, the wait for a poll, the selection, and each attempt.
+    /// Long enough for a check that is under way, the wait for a poll, the selection, and each
+    /// attempt.
     fn timeout(&self) -> Duration {
-        self.own.reply_timeout.0 * (3 + u32::from(self.own.attempts))
-            + if self.own.control_station {
-                Duration::ZERO
-            } else {
-                self.own.silence.0
-            }
+        let for_replies = self.own.reply_timeout.0 * (3 + u32::from(self.own.attempts));
+        if self.own.control_station {
+            for_replies
+        } else {
+            for_replies + self.own.silence.0
+        }
     }
 }
 
@@ -123,7 +70,8 @@ struct Espa {
 
 #[derive(Default)]
 struct State {
-    /// Taken out while it is in use, so that an exchange which is cut short leaves no half-used line behind.
+    /// Taken out while it is in use, so that an exchange which is cut short leaves no half-used
+    /// line behind.
     station: Option<Station>,
     calls: Calls,
     replies: Vec<Reply>,
@@ -145,56 +93,100 @@ impl State {
 }
 
 impl Espa {
-    async fn station(&self, state: &mut State) -> Result<Station, PageError> {
-        let Config {
-            station,
-            peer,
-            reply_timeout,
-            ..
-        } = self.config.own;
-        match state.station.take() {
-            Some(station) => Ok(station),
-            None => Ok(Station::new(
-                self.config.line.open(Framing::SEVEN_E_2).await?,
-                [b'0' + station, b'0' + peer],
-                reply_timeout.0,
-            )),
+    async fn take_station(&self, state: &mut State) -> Result<Station, PageError> {
+        if let Some(station) = state.station.take() {
+            return Ok(station);
+        }
+
+        let own = &self.config.own;
+        let line = self.config.line.open(Framing::SEVEN_E_2).await?;
+        let addresses = Addresses {
+            own: b'0' + own.station,
+            peer: b'0' + own.peer,
+        };
+        Ok(Station::new(line, addresses, own.reply_timeout.0))
+    }
+
+    /// None if the paging system is not to be told of this page.
+    fn block_for(&self, page: &Page, address: &str, calls: &Calls) -> Option<Block> {
+        match page.action {
+            Action::Call => Some(self.call_block(page, address)),
+            Action::Cancel if self.config.own.send_cancel => cancel_block(page, address, calls),
+            Action::Acknowledged | Action::Cancel => None,
         }
     }
 
-    fn block(&self, page: &Page, address: &str, calls: &Calls) -> Option<Block> {
+    fn call_block(&self, page: &Page, address: &str) -> Block {
         let own = &self.config.own;
-        let (beep, priority) = if page.priority == Priority::High {
-            (own.beep_high, "1")
+        let is_high = page.priority == Priority::High;
+        let beep = if is_high {
+            own.beep_high
         } else {
-            (own.beep_medium, "2")
+            own.beep_medium
         };
-        let mut records = vec![(record::ADDRESS, address.to_owned())];
-        match page.action {
-            Action::Call => {
-                let text = pager_text(&page.text, LONGEST_TEXT);
-                records.extend([
-                    (record::TEXT, text),
-                    (record::BEEP, beep.to_string()),
-                    (record::CALL_TYPE, "3".into()),
-                    (record::PRIORITY, priority.into()),
-                ]);
+        let priority = if is_high { "1" } else { "2" };
+
+        let mut block = Block::new(header::CALL);
+        block.push(record::ADDRESS, address);
+        block.push(record::TEXT, pager_text(&page.text, LONGEST_TEXT));
+        block.push(record::BEEP, beep.to_string());
+        block.push(record::CALL_TYPE, call_type::STANDARD);
+        block.push(record::PRIORITY, priority);
+        block
+    }
+
+    async fn send_block(&self, state: &mut State, block: &Block) -> Result<(), PageError> {
+        let own = &self.config.own;
+        let mut station = self.take_station(state).await?;
+        station.has_answered = false;
+
+        let sent = if own.control_station {
+            station.take_line_and_send(block, own.attempts).await
+        } else {
+            match station.await_poll(own.silence.0).await? {
+                PollWait::Polled => station.send(block, own.attempts).await,
+                PollWait::TimedOut => Err(self.unpolled()),
             }
-            Action::Cancel if own.send_cancel => {
-                if calls.is_shared(&page.incident, address) {
-                    records.push((
-                        record::TEXT,
-                        calls.text_of(&page.incident, address)?.to_owned(),
-                    ));
-                }
-                records.push((record::CALL_TYPE, "1".into()));
-            }
-            Action::Acknowledged | Action::Cancel => return None,
+        };
+
+        state.take_blocks(&mut station);
+        // A peer that answered, even with a refusal, is still there.
+        if station.has_answered {
+            state.station = Some(station);
         }
-        Some(Block {
-            header: header::CALL,
-            records,
-        })
+
+        sent?;
+        state.is_transmitter_down = false;
+        Ok(())
+    }
+
+    /// Lets the peer say what it has to say.
+    async fn serve_line(&self, state: &mut State) -> Result<(), PageError> {
+        let own = &self.config.own;
+        let mut station = self.take_station(state).await?;
+        let heard_before = station.last_heard;
+
+        let served = if own.control_station {
+            station.poll_peer().await
+        } else {
+            match station.await_poll(TURN).await? {
+                PollWait::Polled => station.release().await,
+                PollWait::TimedOut => Ok(()),
+            }
+        };
+        state.take_blocks(&mut station);
+        served?;
+
+        let has_timed_out = station.last_heard.elapsed() > own.silence.0;
+        if station.last_heard != heard_before {
+            state.is_unpolled = false;
+        } else if has_timed_out {
+            state.is_unpolled = true;
+        }
+        if !has_timed_out {
+            state.station = Some(station);
+        }
+        Ok(())
     }
 
     fn unpolled(&self) -> PageError {
@@ -208,102 +200,62 @@ impl Espa {
 #[async_trait]
 impl Adapter for Espa {
     async fn deliver(&self, page: &Page) -> Result<(), PageError> {
-        let (own, state) = (&self.config.own, &mut *self.state.lock().await);
-        let address = match pager_address(page, own.default_pager.as_deref()) {
-            // Its call never went out.
-            Err(_) if page.action != Action::Call => return Ok(()),
-            address => address?,
+        let mut state = self.state.lock().await;
+        let address = match pager_address(page, self.config.own.default_pager.as_deref()) {
+            Ok(address) => address,
+            Err(error) if page.action == Action::Call => return Err(error),
+            // The call never went out, so there is nothing to withdraw.
+            Err(_) => return Ok(()),
         };
-        if let Some(block) = self.block(page, address, &state.calls) {
-            let mut station = self.station(state).await?;
-            station.has_answered = false;
-            let sent = match own.control_station {
-                true => station.take_line_and_send(&block, own.attempts).await,
-                false if station.await_poll(own.silence.0).await? => {
-                    station.send(&block, own.attempts).await
-                }
-                false => Err(self.unpolled()),
-            };
-            state.take_blocks(&mut station);
-            // A peer that answered, even with a refusal, is still there.
-            state.station = Some(station).filter(|station| station.has_answered);
-            sent?;
-            state.is_transmitter_down = false;
+
+        if let Some(block) = self.block_for(page, address, &state.calls) {
+            self.send_block(&mut state, &block).await?;
         }
+
+        let calls = &mut state.calls;
         match page.action {
-            Action::Call => state.calls.handle_sent(
-                &page.incident,
-                address,
-                &pager_text(&page.text, LONGEST_TEXT),
-            ),
+            Action::Call => {
+                let text = pager_text(&page.text, LONGEST_TEXT);
+                calls.handle_sent(&page.incident, address, &text);
+            }
             Action::Acknowledged => {}
-            Action::Cancel => state
-                .calls
-                .handle_ended(Instant::now(), &page.incident, address),
+            Action::Cancel => calls.handle_ended(Instant::now(), &page.incident, address),
         }
         Ok(())
     }
 
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
-        let (own, state) = (&self.config.own, &mut *self.state.lock().await);
-        let mut station = self.station(state).await?;
-        let before = station.last_heard;
-        let served = match own.control_station {
-            true => station.poll_peer().await,
-            false if station.await_poll(TURN).await? => station.release().await,
-            false => Ok(()),
-        };
-        state.take_blocks(&mut station);
-        served?;
-        let has_timed_out = station.last_heard.elapsed() > own.silence.0;
-        state.is_unpolled = station.last_heard == before && (state.is_unpolled || has_timed_out);
-        state.station = Some(station).filter(|_| !has_timed_out);
-        match (
-            state.is_unpolled,
-            state.is_transmitter_down && state.replies.is_empty(),
-        ) {
-            (true, _) => Err(self.unpolled()),
-            (false, true) => Err(PageError::Unavailable(
-                "the paging system reports that its transmitter has failed".into(),
-            )),
-            (false, false) => Ok(std::mem::take(&mut state.replies)),
+        let mut state = self.state.lock().await;
+        self.serve_line(&mut state).await?;
+
+        if state.is_unpolled {
+            return Err(self.unpolled());
         }
+        if state.is_transmitter_down && state.replies.is_empty() {
+            return Err(PageError::Unavailable(
+                "the paging system reports that its transmitter has failed".into(),
+            ));
+        }
+        Ok(std::mem::take(&mut state.replies))
     }
 
     fn check_every(&self) -> Option<Duration> {
-        Some(if self.config.own.control_station {
-            Duration::from_secs(1)
+        if self.config.own.control_station {
+            Some(Duration::from_secs(1))
         } else {
-            Duration::ZERO
-        })
+            Some(Duration::ZERO)
+        }
     }
 }
 
-#[cfg(any(test, fuzzing))]
-/// A page counts as sent only if the peer has said ACK twice, and a block that is taken survives a round trip.
-pub(crate) fn fuzz(bytes: &[u8]) {
-    crate::line::hearing(bytes, async |line| {
-        let mut station = Station::new(line, *b"12", Duration::from_secs(1));
-        let sent = station
-            .send(
-                &Block {
-                    header: header::CALL,
-                    records: Vec::new(),
-                },
-                2,
-            )
-            .await;
-        assert!(
-            sent.is_err()
-                || bytes
-                    .iter()
-                    .filter(|byte| *byte & 0x7f == block::ACK)
-                    .count()
-                    >= 2
-        );
-        while station.await_poll(Duration::from_secs(1)).await.is_ok() {}
-        station.received.iter().for_each(|block| {
-            assert_eq!(Block::decode(&block.encode()[1..]).as_ref(), Some(block))
-        });
-    });
+/// While another incident is calling the same pager, a cancel must repeat the text of its own
+/// call. There is none if that text is not known.
+fn cancel_block(page: &Page, address: &str, calls: &Calls) -> Option<Block> {
+    let mut block = Block::new(header::CALL);
+    block.push(record::ADDRESS, address);
+    if calls.is_shared(&page.incident, address) {
+        block.push(record::TEXT, calls.text_of(&page.incident, address)?);
+    }
+    block.push(record::CALL_TYPE, call_type::CANCEL);
+    Some(block)
 }

@@ -1,8 +1,11 @@
 use super::*;
+use crate::page::example;
 use crate::script::*;
 
-const KEYS: &str = "kind = 'espa'; reply_timeout = '1500ms'";
-const CALL: &str = "01 31 02 31 1F 31 32 33 34 1E 32 1F 42 45 44 20 37 20 53 50 4F 32 20 38 34 1E 33 1F 31 1E 34 1F 33 1E 36 1F 31 03 0C";
+/// With a time-out so long that no answer has to race it.
+const KEYS: &str = "kind = 'espa'; reply_timeout = '50s'";
+const CALL: &str = "01 31 02 31 1F 31 32 33 34 1E 32 1F 42 45 44 20 37 20 53 50 4F 32 20 38 34 \
+                    1E 33 1F 31 1E 34 1F 33 1E 36 1F 31 03 0C";
 const CANCEL: &str = "01 31 02 31 1F 31 32 33 34 1E 34 1F 31 03 1E";
 const PAGED: &str = "01 32 02 31 1F 31 32 33 34 1E 37 1F 33 03 1C";
 const SELECT: &str = "1\x052\x05";
@@ -15,45 +18,55 @@ fn sends(block: &str, answer: &str) -> Vec<Turn> {
     ]
 }
 
+/// A call that meets a transmission error, and is sent again.
+fn sends_twice(last_answer: &str) -> Vec<Turn> {
+    vec![
+        turn(SELECT, "\x06"),
+        turn(hex(CALL), "1\x15"),
+        turn(hex(CALL), last_answer),
+        turn("\x04", ""),
+    ]
+}
+
 fn status(records: &[(u8, &str)]) -> Block {
-    Block {
-        header: header::STATUS,
-        records: records
-            .iter()
-            .map(|(id, value)| (*id, (*value).to_owned()))
-            .collect(),
+    let mut block = Block::new(header::STATUS);
+    for (id, value) in records {
+        block.push(*id, *value);
     }
+    block
+}
+
+fn acknowledgement() -> Block {
+    status(&[(b'1', "1234"), (b'7', "6")])
 }
 
 #[tokio::test]
 async fn a_call_its_status_and_its_cancel_are_the_reference_frames() {
-    let (mut damaged, answered) = (hex(PAGED), status(&[(b'1', "1234"), (b'7', "6")]).encode());
+    let mut damaged = hex(PAGED);
     damaged[6] ^= 1;
     let poll = vec![
         turn("2\x05", "1\x05"),
         turn("\x06", damaged),
         turn("1\x15", hex(PAGED)),
-        turn("\x06", answered),
+        turn("\x06", acknowledgement().encode()),
         turn("\x06", "\x04"),
     ];
-    let (espa, peer) = over_tcp(
-        KEYS,
-        vec![[sends(CALL, "\x06"), poll, sends(CANCEL, "\x06\x04")].concat()],
-    )
-    .await;
+    let script = [sends(CALL, "\x06"), poll, sends(CANCEL, "\x06\x04")].concat();
+    let (espa, peer) = over_tcp(KEYS, vec![script]).await;
+
     espa.deliver(&page(Action::Call)).await.unwrap();
-    let incident = || "7-c0de".to_owned();
     let expected = [
         Reply::Status {
-            incident: incident(),
+            incident: "7-c0de".into(),
             status: "1234 paged".into(),
         },
         Reply::Acknowledged {
-            incident: incident(),
+            incident: "7-c0de".into(),
             by: "1234".into(),
         },
     ];
     assert_eq!(espa.check().await.unwrap(), expected);
+
     espa.deliver(&page(Action::Acknowledged)).await.unwrap();
     espa.deliver(&page(Action::Cancel)).await.unwrap();
     peer.await.unwrap();
@@ -61,30 +74,20 @@ async fn a_call_its_status_and_its_cancel_are_the_reference_frames() {
 
 #[tokio::test]
 async fn busy_damaged_refused_silent_and_restarted_peers_each_get_their_due() {
-    let resent = |last| {
-        vec![
-            turn(SELECT, "\x06"),
-            turn(hex(CALL), "1\x15"),
-            turn(hex(CALL), last),
-            turn("\x04", ""),
-        ]
-    };
     let busy = vec![turn(SELECT, "2\x15"), turn("\x04", "")];
     let silent = vec![turn(SELECT, ""), turn("\x04", "")];
     let first = [
         busy,
-        resent("\x06"),
-        resent("1\x15"),
+        sends_twice("\x06"),
+        sends_twice("1\x15"),
         sends(CALL, "3\x15"),
         silent,
-    ]
-    .concat();
-    let (espa, peer) = over_tcp(
-        KEYS,
-        vec![first, vec![turn(SELECT, "")], sends(CALL, "\x06")],
-    )
-    .await;
-    let expected = [
+    ];
+    let hangs_up = vec![turn(SELECT, "")];
+    let scripts = vec![first.concat(), hangs_up, sends(CALL, "\x06")];
+    let (espa, peer) = over_tcp("kind = 'espa'; reply_timeout = '1500ms'", scripts).await;
+
+    for expected in [
         "is busy",
         "ok",
         "transmission error",
@@ -92,12 +95,8 @@ async fn busy_damaged_refused_silent_and_restarted_peers_each_get_their_due() {
         "does not answer a selection",
         "was closed",
         "ok",
-    ];
-    for expected in expected {
-        let outcome = espa
-            .deliver(&page(Action::Call))
-            .await
-            .map_or_else(|error| error.to_string(), |()| "ok".into());
+    ] {
+        let outcome = outcome_of_call(&*espa).await;
         assert!(outcome.contains(expected), "{outcome} is not {expected}");
     }
     peer.await.unwrap();
@@ -117,11 +116,9 @@ async fn a_station_that_is_not_in_control_waits_to_be_polled_and_misses_a_silent
         turn("\x04", ""),
         turn("never", ""),
     ];
-    let (espa, peer) = over_tcp(
-        &format!("{KEYS}; control_station = false; silence = '2s'"),
-        vec![[polled, told].concat()],
-    )
-    .await;
+    let keys = format!("{KEYS}; control_station = false; silence = '2s'");
+    let (espa, peer) = over_tcp(&keys, vec![[polled, told].concat()]).await;
+
     espa.deliver(&page(Action::Call)).await.unwrap();
     let mut replies = Vec::new();
     let error = loop {
@@ -130,10 +127,8 @@ async fn a_station_that_is_not_in_control_waits_to_be_polled_and_misses_a_silent
             Err(error) => break error,
         }
     };
-    assert!(
-        replies.len() == 1 && error.to_string().contains("has not polled"),
-        "{replies:?} {error}"
-    );
+    assert_eq!(replies.len(), 1, "{replies:?}");
+    assert!(error.to_string().contains("has not polled"), "{error}");
     peer.abort();
 }
 
@@ -147,9 +142,12 @@ async fn the_same_frames_cross_a_serial_line() {
 
 #[test]
 fn a_check_byte_that_looks_like_eot_and_a_trailing_separator_are_read() {
+    // With this beep, the check byte is that of EOT.
     let mut frame = hex(CALL);
-    (frame[28], frame[38]) = (b'9', 0x04);
+    frame[28] = b'9';
+    frame[38] = 0x04;
     assert_eq!(Block::decode(&frame[1..]).unwrap().encode(), frame);
+
     assert_eq!(
         Block::decode(&hex("32 02 37 1F 33 1E 03 36")),
         Some(status(&[(b'7', "3")]))
@@ -160,20 +158,19 @@ fn a_check_byte_that_looks_like_eot_and_a_trailing_separator_are_read() {
 fn no_text_can_add_a_record_and_no_address_is_altered() {
     let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..500 {
-        let text: String = (0..rng.usize(..200))
-            .map(|_| rng.char('\0'..'\u{250}'))
-            .collect();
-        let block = status(&[(b'2', &pager_text(&text, LONGEST_TEXT))]);
-        assert!(
-            block.records[0].1.len() <= LONGEST_TEXT
-                && Block::decode(&block.encode()[1..]) == Some(block)
-        );
+        let length = rng.usize(..200);
+        let any_text: String = (0..length).map(|_| rng.char('\0'..'\u{250}')).collect();
+        let text = pager_text(&any_text, LONGEST_TEXT);
+        assert!(text.len() <= LONGEST_TEXT);
+
+        let block = status(&[(b'2', &text)]);
+        assert_eq!(Block::decode(&block.encode()[1..]), Some(block));
     }
     assert_eq!(pager_text("Süd 3 39.5 °C\x1e4", 80), "Sud 3 39.5 C 4");
-    assert!(matches!(
-        pager_address(&crate::page::example("1", Action::Call), Some("12\x1e34")),
-        Err(PageError::Refused(_))
-    ));
+
+    let page = example("1", Action::Call);
+    let address = pager_address(&page, Some("12\x1e34"));
+    assert!(matches!(address, Err(PageError::Refused(_))));
 }
 
 #[test]
@@ -182,45 +179,37 @@ fn an_answer_that_could_be_for_two_beds_acknowledges_neither_unless_it_repeats_t
     calls.handle_sent("a", "1234", "7 SpO2 84");
     calls.handle_sent("b", "1234", "8 Pulse 150");
     assert!(matches!(
-        calls.replies_to(&status(&[(b'1', "1234"), (b'7', "6")]))[..],
+        calls.replies_to(&acknowledgement())[..],
         [Reply::Status { .. }, Reply::Status { .. }]
     ));
-    let named = calls.replies_to(&status(&[
-        (b'1', "1234"),
-        (b'2', "8 Pulse 150"),
-        (b'7', "6"),
-    ]));
-    assert_eq!(
-        named,
-        [Reply::Acknowledged {
-            incident: "b".into(),
-            by: "1234".into()
-        }]
-    );
+
+    let with_text = status(&[(b'1', "1234"), (b'2', "8 Pulse 150"), (b'7', "6")]);
+    let expected = Reply::Acknowledged {
+        incident: "b".into(),
+        by: "1234".into(),
+    };
+    assert_eq!(calls.replies_to(&with_text), [expected]);
+
+    let absent = status(&[(b'1', "1234"), (b'7', "4")]);
     assert!(matches!(
-        calls.replies_to(&status(&[(b'1', "1234"), (b'7', "4")]))[..],
+        calls.replies_to(&absent)[..],
         [Reply::Declined { .. }, Reply::Declined { .. }]
     ));
 }
 
 #[test]
 fn a_late_answer_to_a_call_that_has_ended_does_not_answer_for_another() {
-    let (mut calls, now, answer) = (
-        Calls::default(),
-        std::time::Instant::now(),
-        status(&[(b'1', "1234"), (b'7', "6")]),
-    );
-    ["a", "b"]
-        .into_iter()
-        .for_each(|incident| calls.handle_sent(incident, "1234", incident));
+    let now = Instant::now();
+    let mut calls = Calls::default();
+    calls.handle_sent("a", "1234", "a");
+    calls.handle_sent("b", "1234", "b");
     calls.handle_ended(now, "a", "1234");
+
     calls.handle_time(now + Duration::from_secs(60));
-    assert!(matches!(
-        calls.replies_to(&answer)[..],
-        [Reply::Status { .. }]
-    ));
+    let replies = calls.replies_to(&acknowledgement());
+    assert!(matches!(replies[..], [Reply::Status { .. }]));
+
     calls.handle_time(now + Duration::from_secs(120));
-    assert!(
-        matches!(&calls.replies_to(&answer)[..], [Reply::Acknowledged { incident, .. }] if incident == "b")
-    );
+    let replies = calls.replies_to(&acknowledgement());
+    assert!(matches!(&replies[..], [Reply::Acknowledged { incident, .. }] if incident == "b"));
 }

@@ -3,9 +3,14 @@
 /// The fields must be printable ASCII, and together at most 248 bytes.
 pub(super) fn encode(pager: &str, message: &str) -> Vec<u8> {
     let mut block = format!("\x02{pager}\r{message}\r\x03").into_bytes();
+
+    // The checksum is three nibbles, each added to '0'. They are not hex digits.
     let sum: usize = block.iter().map(|byte| usize::from(*byte)).sum();
-    // Three nibbles, each added to '0': not hex digits.
-    block.extend([8, 4, 0].map(|shift| b'0' + (sum >> shift & 0xf) as u8));
+    for shift in [8, 4, 0] {
+        let nibble = (sum >> shift) & 0xf;
+        block.push(b'0' + nibble as u8);
+    }
+
     block.push(b'\r');
     block
 }

@@ -5,7 +5,7 @@ mod session;
 #[cfg(test)]
 mod tests;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,14 +13,17 @@ use alarm_engine::Span;
 use async_trait::async_trait;
 use hardware::Framing;
 use serde::Deserialize;
-use service::ConfigFile;
+use service::{ConfigError, ConfigFile};
 use tokio::sync::Mutex;
 
+#[cfg(any(test, fuzzing))]
+pub(crate) use self::session::fuzz;
 use self::session::{ATTEMPTS, Session};
+use crate::adapter::{Adapter, PageError, Reply};
 use crate::line::OnLine;
-use crate::line::{pager_address, pager_text};
-use crate::protocol::Protocol;
-use crate::{Action, Adapter, Page, PageError, Reply};
+use crate::page::{Action, Page};
+use crate::pager::{pager_address, pager_text};
+use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
 /// What fits in one block beside the longest address.
 const LONGEST_TEXT: usize = 230;
@@ -49,31 +52,27 @@ impl Default for Config {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+enum SettingError {
+    #[error(transparent)]
+    UnreadablePassword(ConfigError),
+    #[error("the password must be printable ASCII")]
+    UnprintablePassword,
+}
+
 impl Protocol for OnLine<Config> {
-    fn prepare(&mut self, file: &ConfigFile) -> Result<(), (&'static str, String)> {
+    fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
         if let Some(path) = &self.own.password_file {
-            let password = service::read_secret(&file.resolve(path))
-                .map_err(|error| ("password_file", error.to_string()))?;
-            self.own.password = password.text().trim().to_owned();
-            if !self
-                .own
-                .password
-                .bytes()
-                .all(|byte| byte.is_ascii_graphic())
-            {
-                return Err((
-                    "password_file",
-                    "the password must be printable ASCII".into(),
-                ));
-            }
+            self.own.password = read_password(&file.resolve(path))
+                .map_err(|cause| RefusedSetting::new("password_file", cause))?;
         }
         self.line.prepare(file)
     }
 
-    fn open(&self) -> Result<Arc<dyn Adapter>, String> {
+    fn open(&self) -> Result<Arc<dyn Adapter>, OpenError> {
         Ok(Arc::new(Tap {
             config: self.clone(),
-            turn: Mutex::new(()),
+            one_session_at_a_time: Mutex::new(()),
         }))
     }
 
@@ -86,62 +85,67 @@ impl Protocol for OnLine<Config> {
     }
 }
 
+fn read_password(path: &Path) -> Result<String, SettingError> {
+    let file = service::read_secret(path).map_err(SettingError::UnreadablePassword)?;
+    let password = file.text().trim();
+    if !password.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Err(SettingError::UnprintablePassword);
+    }
+    Ok(password.to_owned())
+}
+
 struct Tap {
     config: OnLine<Config>,
-    turn: Mutex<()>,
+    one_session_at_a_time: Mutex<()>,
 }
 
 impl Tap {
-    /// A whole session for each block, since terminals hang up on one that is left idle.
-    async fn session(&self, block: Option<&[u8]>) -> Result<(), PageError> {
-        let _turn = self.turn.lock().await;
+    /// Logs on, sends the block if there is one, and logs off. Each block has a whole session,
+    /// since terminals hang up on one that is left idle.
+    async fn run_session(&self, block: Option<&[u8]>) -> Result<(), PageError> {
+        let own = &self.config.own;
+        let _guard = self.one_session_at_a_time.lock().await;
         let line = self.config.line.open(Framing::SEVEN_E_1).await?;
-        let mut session = Session::log_on(
-            line,
-            &self.config.own.password,
-            self.config.own.reply_timeout.0,
-        )
-        .await?;
+
+        let mut session = Session::log_on(line, &own.password, own.reply_timeout.0).await?;
         let sent = match block {
             Some(block) => session.send(block).await,
             None => Ok(()),
         };
-        sent.and(session.log_off().await)
+        let logged_off = session.log_off().await;
+        sent.and(logged_off)
     }
 }
 
 #[async_trait]
 impl Adapter for Tap {
     async fn deliver(&self, page: &Page) -> Result<(), PageError> {
-        let address = pager_address(page, self.config.own.default_pager.as_deref());
-        match page.action {
-            Action::Call => {}
-            Action::Cancel if self.config.own.send_cancel && address.is_ok() => {}
-            Action::Acknowledged | Action::Cancel => return Ok(()),
+        let own = &self.config.own;
+        let is_wanted = match page.action {
+            Action::Call => true,
+            Action::Acknowledged => false,
+            Action::Cancel => own.send_cancel,
+        };
+        if !is_wanted {
+            return Ok(());
         }
-        self.session(Some(&block::encode(
-            address?,
-            &pager_text(&page.text, LONGEST_TEXT),
-        )))
-        .await
+
+        let address = match pager_address(page, own.default_pager.as_deref()) {
+            Ok(address) => address,
+            Err(error) if page.action == Action::Call => return Err(error),
+            // The call never went out, so there is nothing to withdraw.
+            Err(_) => return Ok(()),
+        };
+        let block = block::encode(address, &pager_text(&page.text, LONGEST_TEXT));
+        self.run_session(Some(&block)).await
     }
 
     async fn check(&self) -> Result<Vec<Reply>, PageError> {
-        self.session(None).await.map(|()| Vec::new())
+        self.run_session(None).await?;
+        Ok(Vec::new())
     }
 
     fn check_every(&self) -> Option<Duration> {
         Some(Duration::from_secs(30))
     }
-}
-
-#[cfg(any(test, fuzzing))]
-/// A page counts as sent only if the terminal has said ACK twice.
-pub(crate) fn fuzz(bytes: &[u8]) {
-    let sent = crate::line::hearing(bytes, async |line| {
-        let mut session = Session::log_on(line, "", Duration::from_secs(1)).await?;
-        session.send(&block::encode("1", "text")).await?;
-        session.log_off().await
-    });
-    assert!(sent.is_err() || bytes.iter().filter(|byte| *byte & 0x7f == 0x06).count() >= 2);
 }

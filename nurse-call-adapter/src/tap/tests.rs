@@ -3,38 +3,33 @@ use crate::script::*;
 
 const KEYS: &str = "kind = 'tap'; reply_timeout = '4s'";
 const BLOCK: &str = "\x021234\rBED 7 SPO2 84\r\x033=;\r";
+const BYE: &str = "115 bye\r\x1b\x04\r";
 
-fn session(blocks: &[&str], farewell: &str) -> Vec<Turn> {
-    let logon = [
+/// A whole session, with the terminal's answers to each block and to the logoff.
+fn session(answers: &[&str], farewell: &str) -> Vec<Turn> {
+    let mut turns = vec![
         turn("\r", "ID="),
         turn("\x1bPG1\r", "110 1.8\r\x06\r\x1b[p\r"),
     ];
-    logon
-        .into_iter()
-        .chain(blocks.iter().map(|answer| turn(BLOCK, answer)))
-        .chain([turn("\x04\r", farewell)])
-        .collect()
+    for answer in answers {
+        turns.push(turn(BLOCK, answer));
+    }
+    turns.push(turn("\x04\r", farewell));
+    turns
 }
 
-const BYE: &str = "115 bye\r\x1b\x04\r";
+fn checksum(pager: &str, text: &str) -> String {
+    let block = String::from_utf8(block::encode(pager, text)).unwrap();
+    let (_, after_etx) = block.split_once('\x03').unwrap();
+    after_etx.to_owned()
+}
 
 #[test]
 fn checksums_are_the_reference_ones() {
-    let checksum = |pager, text: &str| {
-        String::from_utf8(block::encode(pager, text))
-            .unwrap()
-            .split('\x03')
-            .nth(1)
-            .unwrap()
-            .to_owned()
-    };
-    let sums = [
-        checksum("123", "ABC"),
-        checksum("1234", "BED 7 SPO2 84"),
-        checksum("1234", ""),
-        checksum("1234", &"z".repeat(200)),
-    ];
-    assert_eq!(sums, ["17;\r", "3=;\r", "0>9\r", "039\r"]);
+    assert_eq!(checksum("123", "ABC"), "17;\r");
+    assert_eq!(checksum("1234", "BED 7 SPO2 84"), "3=;\r");
+    assert_eq!(checksum("1234", ""), "0>9\r");
+    assert_eq!(checksum("1234", &"z".repeat(200)), "039\r");
 }
 
 #[tokio::test]
@@ -83,16 +78,11 @@ async fn each_of_a_terminals_answers_gets_its_due() {
             "the line was closed",
         ),
     ];
-    let (tap, peer) = over_tcp(
-        KEYS,
-        cases.iter().map(|(script, _)| script.clone()).collect(),
-    )
-    .await;
+    let scripts = cases.iter().map(|(script, _)| script.clone()).collect();
+    let (tap, peer) = over_tcp(KEYS, scripts).await;
+
     for (_, expected) in cases {
-        let outcome = tap
-            .deliver(&page(Action::Call))
-            .await
-            .map_or_else(|error| error.to_string(), |()| "ok".into());
+        let outcome = outcome_of_call(&*tap).await;
         assert!(outcome.starts_with(expected), "{outcome} is not {expected}");
     }
     peer.await.unwrap();
@@ -100,25 +90,14 @@ async fn each_of_a_terminals_answers_gets_its_due() {
 
 #[tokio::test]
 async fn a_check_logs_on_and_off_a_cancel_sends_nothing_and_silence_is_a_failure() {
-    let (tap, peer) = over_tcp(
-        KEYS,
-        vec![
-            session(&[], BYE),
-            vec![turn("\r\r\r", ""), turn("never", "")],
-        ],
-    )
-    .await;
-    assert_eq!(
-        (tap.deliver(&page(Action::Cancel)).await, tap.check().await),
-        (Ok(()), Ok(Vec::new()))
-    );
-    assert!(
-        tap.check()
-            .await
-            .unwrap_err()
-            .to_string()
-            .contains("does not prompt")
-    );
+    let silent = vec![turn("\r\r\r", ""), turn("never", "")];
+    let (tap, peer) = over_tcp(KEYS, vec![session(&[], BYE), silent]).await;
+
+    assert_eq!(tap.deliver(&page(Action::Cancel)).await, Ok(()));
+    assert_eq!(tap.check().await, Ok(Vec::new()));
+
+    let error = tap.check().await.unwrap_err();
+    assert!(error.to_string().contains("does not prompt"));
     peer.abort();
 }
 

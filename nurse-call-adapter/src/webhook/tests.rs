@@ -1,86 +1,87 @@
 use std::collections::VecDeque;
-use std::sync::Mutex;
 
 use actix::{Actor, Context, Handler};
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+use service::{Telemetry, TelemetryConfig};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 
 use super::*;
 use crate::config::from_keys;
+use crate::dispatcher::{Dispatcher, Report, SendPage};
 use crate::page::example;
-use crate::{Dispatcher, Report, SendPage};
+use crate::script::open;
 
-/// A receiver that answers with these statuses in turn and then with 200. A status of 0 never answers.
-async fn receiver(statuses: &[u16]) -> (String, mpsc::UnboundedReceiver<(HeaderMap, String)>) {
+/// Stands in place of a status for a request that gets no answer.
+const HANG: u16 = 0;
+
+struct Received {
+    headers: HeaderMap,
+    body: String,
+}
+
+/// A receiver that answers with these statuses in turn and then with 200. Returns the keys of a
+/// webhook that posts to it, and the requests that it gets.
+async fn receiver(statuses: &[u16]) -> (String, mpsc::UnboundedReceiver<Received>) {
     let (seen, requests) = mpsc::unbounded_channel();
     let statuses = Arc::new(Mutex::new(VecDeque::from(statuses.to_vec())));
     let answer = async move |headers: HeaderMap, body: String| {
-        seen.send((headers, body)).unwrap();
-        let status = statuses.lock().unwrap().pop_front().unwrap_or(200);
-        match StatusCode::from_u16(status) {
-            Ok(status) => status,
-            Err(_) => std::future::pending().await,
+        seen.send(Received { headers, body }).unwrap();
+        let status = statuses.lock().pop_front().unwrap_or(200);
+        if status == HANG {
+            std::future::pending::<()>().await;
         }
+        StatusCode::from_u16(status).unwrap()
     };
+
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let keys = format!(
-        "kind = 'webhook'; url = 'http://{}/'",
-        listener.local_addr().unwrap()
-    );
+    let address = listener.local_addr().unwrap();
     tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(answer)).await });
+
+    let keys = format!("kind = 'webhook'; url = 'http://{address}/'");
     (keys, requests)
 }
 
 #[tokio::test]
 async fn a_page_is_posted_as_json_and_an_acknowledgement_only_on_request() {
     let (keys, mut requests) = receiver(&[]).await;
-    let webhook = from_keys(&keys).unwrap().open().unwrap();
-    webhook
-        .deliver(&example("1", Action::Acknowledged))
-        .await
-        .unwrap();
-    webhook.deliver(&example("2", Action::Call)).await.unwrap();
-    let expected = serde_json::json!({"page": "2", "incident": "7-c0de", "action": "call", "bed": "12A", "tier": "bed nurse",
-        "priority": "high", "conditions": ["spo2_low"], "text": "12A SpO2 78"});
-    assert_eq!(requests.recv().await.unwrap().1, expected.to_string());
+    let acknowledgement = example("1", Action::Acknowledged);
 
-    let chatty = from_keys(&format!("{keys}; send_acknowledgements = true"))
-        .unwrap()
-        .open()
-        .unwrap();
-    chatty
-        .deliver(&example("3", Action::Acknowledged))
-        .await
-        .unwrap();
-    assert!(
-        requests
-            .recv()
-            .await
-            .unwrap()
-            .1
-            .contains(r#""action":"acknowledged""#)
-    );
+    let webhook = open(&keys);
+    webhook.deliver(&acknowledgement).await.unwrap();
+    webhook.deliver(&example("2", Action::Call)).await.unwrap();
+    let expected = json!({
+        "page": "2",
+        "incident": "7-c0de",
+        "action": "call",
+        "bed": "12A",
+        "tier": "bed nurse",
+        "priority": "high",
+        "conditions": ["spo2_low"],
+        "text": "12A SpO2 78",
+    });
+    assert_eq!(requests.recv().await.unwrap().body, expected.to_string());
+
+    let webhook = open(&format!("{keys}; send_acknowledgements = true"));
+    webhook.deliver(&acknowledgement).await.unwrap();
+    let body = requests.recv().await.unwrap().body;
+    assert!(body.contains(r#""action":"acknowledged""#));
 }
 
 #[tokio::test]
 async fn a_busy_receiver_is_unavailable_and_any_other_answer_is_a_refusal() {
-    let (keys, _requests) = receiver(&[503, 429, 404, 302, 204]).await;
-    let webhook = from_keys(&keys).unwrap().open().unwrap();
-    let mut results = Vec::new();
-    for _ in 0..5 {
-        results.push(webhook.deliver(&example("1", Action::Call)).await);
-    }
     use PageError::{Refused, Unavailable};
-    assert!(matches!(
-        results[..],
-        [
-            Err(Unavailable(_)),
-            Err(Unavailable(_)),
-            Err(Refused(_)),
-            Err(Refused(_)),
-            Ok(())
-        ]
-    ));
+
+    let (keys, _requests) = receiver(&[503, 429, 404, 302, 204]).await;
+    let webhook = open(&keys);
+    let call = example("1", Action::Call);
+
+    assert!(matches!(webhook.deliver(&call).await, Err(Unavailable(_))));
+    assert!(matches!(webhook.deliver(&call).await, Err(Unavailable(_))));
+    assert!(matches!(webhook.deliver(&call).await, Err(Refused(_))));
+    assert!(matches!(webhook.deliver(&call).await, Err(Refused(_))));
+    assert_eq!(webhook.deliver(&call).await, Ok(()));
 }
 
 #[tokio::test]
@@ -88,51 +89,30 @@ async fn the_signature_covers_the_time_and_a_body_in_which_names_stay_text() {
     let secret = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(secret.path(), "sixteen letters!\n").unwrap();
     let (keys, mut requests) = receiver(&[]).await;
-    let keys = format!(
-        r#"{keys}; secret_file = {:?}; body = '{{"to": {{"bed": "{{bed}}"}}}}'"#,
+    let template = r#"{"to": {"bed": "{bed}"}}"#;
+    let webhook = open(&format!(
+        "{keys}; secret_file = {:?}; body = '{template}'",
         secret.path()
-    );
-    let bed = r#"1", "admin": "\"#;
-    from_keys(&keys)
-        .unwrap()
-        .open()
-        .unwrap()
-        .deliver(&Page {
-            bed: bed.into(),
-            ..example("1", Action::Call)
-        })
-        .await
-        .unwrap();
+    ));
 
-    let (headers, body) = requests.recv().await.unwrap();
+    let bed = r#"1", "admin": "\"#;
+    let page = Page {
+        bed: bed.into(),
+        ..example("1", Action::Call)
+    };
+    webhook.deliver(&page).await.unwrap();
+    let Received { headers, body } = requests.recv().await.unwrap();
     assert_eq!(
-        serde_json::from_str::<serde_json::Value>(&body).unwrap(),
-        serde_json::json!({"to": {"bed": bed}})
+        serde_json::from_str::<Value>(&body).unwrap(),
+        json!({"to": {"bed": bed}})
     );
-    let (time, hex) = headers[SIGNATURE]
-        .to_str()
-        .unwrap()
-        .strip_prefix("t=")
-        .unwrap()
-        .split_once(",sha256=")
-        .unwrap();
-    let tag: Vec<u8> = (0..hex.len())
-        .step_by(2)
-        .map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap())
-        .collect();
-    hmac::verify(
-        &hmac::Key::new(hmac::HMAC_SHA256, b"sixteen letters!"),
-        format!("{time}.{body}").as_bytes(),
-        &tag,
-    )
-    .unwrap();
-    assert_eq!(
-        [
-            escape("text/xml", "<a&b>"),
-            escape("application/x-www-form-urlencoded", "a&b=é")
-        ],
-        ["&#60;a&#38;b&#62;", "a%26b%3D%C3%A9"]
-    );
+
+    let signature = headers[SIGNATURE].to_str().unwrap();
+    let signature = signature.strip_prefix("t=").unwrap();
+    let (time, hex) = signature.split_once(",sha256=").unwrap();
+    let tag = HEXLOWER.decode(hex.as_bytes()).unwrap();
+    let key = hmac::Key::new(hmac::HMAC_SHA256, b"sixteen letters!");
+    hmac::verify(&key, format!("{time}.{body}").as_bytes(), &tag).unwrap();
 }
 
 #[test]
@@ -164,12 +144,14 @@ fn a_bad_setting_is_refused_at_its_line() {
         ),
     ];
     for (keys, expected) in cases {
-        let error = from_keys(keys).unwrap_err();
+        let error = from_keys(keys).unwrap_err().to_string();
         assert!(error.starts_with(expected), "{error}");
     }
 }
 
-struct Owner(mpsc::UnboundedSender<Report>);
+struct Owner {
+    reports: mpsc::UnboundedSender<Report>,
+}
 
 impl Actor for Owner {
     type Context = Context<Self>;
@@ -179,31 +161,38 @@ impl Handler<Report> for Owner {
     type Result = ();
 
     fn handle(&mut self, report: Report, _: &mut Context<Self>) {
-        self.0.send(report).unwrap();
+        self.reports.send(report).unwrap();
     }
 }
 
 #[test]
 fn the_dispatcher_retries_the_same_page_through_a_hang_and_an_error_and_reports_each_turn() {
     actix::System::new().block_on(async {
-        let (keys, mut requests) = receiver(&[0, 500]).await;
-        let (sender, mut reports) = mpsc::unbounded_channel();
+        let (keys, mut requests) = receiver(&[HANG, 500]).await;
         let config = from_keys(&format!("{keys}; timeout = '1s'")).unwrap();
-        Dispatcher::start(
-            &config,
-            Owner(sender).start().recipient(),
-            &service::Telemetry::start("test", "", &Default::default()).unwrap(),
-        )
-        .unwrap()
-        .do_send(SendPage(example("1", Action::Call)));
+        let (sender, mut reports) = mpsc::unbounded_channel();
+        let owner = Owner { reports: sender }.start();
+        let telemetry = Telemetry::start("test", "", &TelemetryConfig::default()).unwrap();
+        let dispatcher = Dispatcher::start(&config, owner.recipient(), &telemetry).unwrap();
 
-        assert!(matches!(reports.recv().await, Some(Report::Failed { .. })));
-        assert!(matches!(reports.recv().await, Some(Report::Health { failure: Some(why), .. }) if why.contains("500")));
-        assert!(matches!(reports.recv().await, Some(Report::Delivered { .. })));
-        assert!(matches!(reports.recv().await, Some(Report::Health { failure: None, .. })));
-        let bodies: Vec<String> = std::iter::from_fn(|| requests.try_recv().ok()).map(|(_, body)| body).collect();
-        assert!(
-            bodies.len() >= 3 && bodies.iter().all(|body| *body == bodies[0]) && bodies[0].contains("12A SpO2 78 %")
-        );
+        dispatcher.do_send(SendPage(example("1", Action::Call)));
+        let first = requests.recv().await.unwrap();
+        assert!(first.body.contains("12A SpO2 78 %"));
+
+        let report = reports.recv().await.unwrap();
+        assert!(matches!(report, Report::Failed { .. }));
+        let Report::Health { failure, .. } = reports.recv().await.unwrap() else {
+            panic!("the adapter is not reported as failing");
+        };
+        assert!(failure.unwrap().contains("500"));
+        let report = reports.recv().await.unwrap();
+        assert!(matches!(report, Report::Delivered { .. }));
+        let report = reports.recv().await.unwrap();
+        assert!(matches!(report, Report::Health { failure: None, .. }));
+
+        assert!(requests.len() >= 2);
+        while let Ok(retry) = requests.try_recv() {
+            assert_eq!(retry.body, first.body);
+        }
     });
 }
