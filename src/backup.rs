@@ -17,7 +17,8 @@ pub(crate) struct Arguments {
     file: PathBuf,
 }
 
-/// Only these keys are read, so that a restore works before the certificates and recordings are back.
+/// Only these keys are read, so that a restore works before the certificates and recordings are
+/// back.
 #[derive(Deserialize)]
 struct Config {
     data_dir: PathBuf,
@@ -34,41 +35,41 @@ impl Config {
             ..config
         })
     }
+
+    fn owner(&self) -> Option<Owner<'_>> {
+        if let Some(bed) = &self.bed {
+            return Some(Owner::Bed(bed));
+        }
+        self.ward.as_deref().map(Owner::Hub)
+    }
 }
 
 pub(crate) fn back_up(arguments: &Arguments) -> Result<()> {
-    let (folder, file) = (
-        Config::read(&arguments.config)?.data_dir,
-        arguments.file.display(),
-    );
+    let folder = Config::read(&arguments.config)?.data_dir;
+    let file = arguments.file.display();
+
     let count = service::back_up(&folder, &arguments.file)
         .with_context(|| format!("cannot back {} up to {file}", folder.display()))?;
-    Ok(writeln!(
+    writeln!(
         io::stdout(),
         "{file} has {count} records and any history. It names patients, so keep it safe."
-    )?)
+    )?;
+    Ok(())
 }
 
 pub(crate) fn restore(arguments: &Arguments) -> Result<()> {
-    let (
-        Config {
-            data_dir,
-            ward,
-            bed,
-        },
-        file,
-    ) = (Config::read(&arguments.config)?, arguments.file.display());
-    let owner = bed
-        .as_deref()
-        .map(Owner::Bed)
-        .or(ward.as_deref().map(Owner::Hub));
-    let owner = owner
+    let config = Config::read(&arguments.config)?;
+    let owner = config
+        .owner()
         .with_context(|| format!("{} names no ward and no bed", arguments.config.display()))?;
-    let old = service::restore(&data_dir, owner, &arguments.file)
+    let file = arguments.file.display();
+
+    let old = service::restore(&config.data_dir, owner, &arguments.file)
         .with_context(|| format!("cannot restore {file}, and nothing has changed"))?;
-    Ok(writeln!(
+    writeln!(
         io::stdout(),
         "Restored. What was there before is in {}.",
         old.display()
-    )?)
+    )?;
+    Ok(())
 }

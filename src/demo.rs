@@ -1,33 +1,64 @@
 //! `wardwatch demo`: a hub, beds and a nurse-call panel in one process, talking over real sockets.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, ensure};
 use bed_node::{Bed, BedConfig};
+use recordings::{Options, Recording};
 use service::ConfigFile;
 use toml::{Table, toml};
 use ward_hub::{Hub, HubConfig};
 
-const USUAL_ADDRESS: &str = "127.0.0.1:7480";
-/// Each bed's story, its sensors, and how far into it the demo begins. The first is already ill, so there is soon a call.
-const STORIES: [(&str, &str, &str); 6] = [
-    ("deteriorating", "waves", "10m 30s"),
-    ("atrial-fibrillation", "waves", "0s"),
-    ("sleep-apnoea", "waves", "0s"),
-    ("movement", "waves", "0s"),
-    ("probe-off", "waves", "0s"),
-    ("stable", "mat", "0s"),
+use crate::inputs::print_remarks;
+use crate::output::say;
+
+const DEFAULT_ADDRESS: &str = "127.0.0.1:7480";
+const ANY_FREE_PORT: &str = "127.0.0.1:0";
+
+/// The first patient is already ill, so that there is soon a call.
+const PATIENTS: [SimulatedPatient; 6] = [
+    SimulatedPatient {
+        scenario: "deteriorating",
+        signals: "waves",
+        skip: "10m 30s",
+    },
+    SimulatedPatient {
+        scenario: "atrial-fibrillation",
+        signals: "waves",
+        skip: "0s",
+    },
+    SimulatedPatient {
+        scenario: "sleep-apnoea",
+        signals: "waves",
+        skip: "0s",
+    },
+    SimulatedPatient {
+        scenario: "movement",
+        signals: "waves",
+        skip: "0s",
+    },
+    SimulatedPatient {
+        scenario: "probe-off",
+        signals: "waves",
+        skip: "0s",
+    },
+    SimulatedPatient {
+        scenario: "stable",
+        signals: "mat",
+        skip: "0s",
+    },
 ];
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// How many simulated beds
-    #[arg(long, value_name = "N", default_value_t = 6, value_parser = clap::value_parser!(u8).range(..=100))]
+    #[arg(long, value_name = "N", default_value_t = 6)]
+    #[arg(value_parser = clap::value_parser!(u8).range(..=100))]
     beds: u8,
     /// The central station's address [default: 127.0.0.1:7480, or any free port]
-    #[arg(long, value_name = "ADDR", value_parser = |text: &str| service::listen_address(text, Some("without TLS, which the demo does not have")))]
+    #[arg(long, value_name = "ADDR", value_parser = loopback_address)]
     listen: Option<SocketAddr>,
     /// Keep the ward's records here, in place of a temporary folder
     #[arg(long, value_name = "DIR")]
@@ -42,42 +73,17 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let _log = service::init_logging(tracing::Level::ERROR);
-    let beds = arguments.bed_sources()?;
+    let beds = arguments.demo_beds()?;
     let temporary = tempfile::tempdir().context("cannot make a temporary folder")?;
     let folder = arguments.data_dir.as_deref().unwrap_or(temporary.path());
-    let is_usual_free = || TcpListener::bind(USUAL_ADDRESS).is_ok();
-    let listen = arguments.listen.map_or_else(
-        || {
-            if is_usual_free() {
-                USUAL_ADDRESS
-            } else {
-                "127.0.0.1:0"
-            }
-            .to_owned()
-        },
-        |a| a.to_string(),
-    );
+    let listen = arguments.station_address();
+
     service::run(async {
         let stop = service::stop_requested()?;
-        let hub_file = config_file(folder, &hub_table(&listen, start_panel()?));
-        let hub = Hub::start(HubConfig::read(&hub_file)?)
-            .await
-            .map_err(Error::msg)?;
-        let bed_config = |(index, (name, source)): (usize, &(String, Table))| {
-            let mut table = bed_table(name, source, hub.grpc_url());
-            table.extend((index == 0).then(|| ("http_listen".to_owned(), "127.0.0.1:0".into())));
-            BedConfig::read(&config_file(folder, &table))
-        };
-        let configs = beds
-            .iter()
-            .enumerate()
-            .map(bed_config)
-            .collect::<Result<Vec<_>, _>>()?;
-        let beds = configs
-            .into_iter()
-            .map(Bed::start)
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(Error::msg)?;
+        let panel = start_panel()?;
+        let hub_config = HubConfig::read(&config_file(folder, &hub_table(&listen, panel)))?;
+        let hub = Hub::start(hub_config).await.map_err(Error::msg)?;
+        let beds = start_beds(&beds, folder, &hub)?;
 
         let station = format!("{}/", hub.http_url());
         say(&format!("The central station is at {station}"));
@@ -88,6 +94,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         if !arguments.no_browser && io::stdout().is_terminal() && has_desktop() {
             std::thread::spawn(move || webbrowser::open(&station));
         }
+
         let result = hub.run_until(stop).await;
         for bed in beds {
             bed.stop().await;
@@ -98,52 +105,146 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 }
 
 impl Arguments {
-    /// Each bed's name and `[[source]]` table.
-    fn bed_sources(&self) -> Result<Vec<(String, Table)>> {
-        let simulated = |index: u8| {
-            let (scenario, signals, skip) = STORIES[usize::from(index) % STORIES.len()];
-            let round = usize::from(index) / STORIES.len();
-            // Later beds with the same story are at other points of it, or they would all call at once.
-            let skip = if round == 0 {
-                skip.to_owned()
-            } else {
-                format!("{}s", round * 157)
-            };
-            let name = format!("{}{}", index / 2 + 1, ["A", "B"][usize::from(index % 2)]);
-            (
-                name,
-                toml! { kind = "simulator" scenario = scenario signals = signals skip = skip seed = index },
-            )
-        };
-        let mut beds: Vec<_> = (0..self.beds).map(simulated).collect();
+    fn demo_beds(&self) -> Result<Vec<DemoBed>> {
+        let mut beds: Vec<DemoBed> = (0..self.beds).map(DemoBed::simulated).collect();
         for path in &self.recordings {
-            // Read here, so that an error names the user's file and not a config that they never wrote.
-            let (mut recording, mut points) = (
-                recordings::Recording::open(path, &Default::default())?,
-                Vec::new(),
-            );
-            while recording.read(&mut points)? {
-                points.clear();
-            }
-            crate::inputs::print_remarks(path, &mut recording);
-            let name = path
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned();
-            service::check_bed_name(&name)
-                .map_err(Error::msg)
-                .with_context(|| path.display().to_string())?;
+            read_through(path)?;
+            let name = bed_name_of(path)?;
             ensure!(
-                beds.iter().all(|(other, _)| *other != name),
+                beds.iter().all(|other| other.name != name),
                 "{}: there already is a bed {name:?}; rename the file",
                 path.display()
             );
-            let path = std::path::absolute(path)?.to_string_lossy().into_owned();
-            beds.push((name, toml! { kind = "replay" path = path repeat = true }));
+            beds.push(DemoBed::replaying(name, path)?);
         }
         Ok(beds)
     }
+
+    fn station_address(&self) -> String {
+        if let Some(address) = self.listen {
+            return address.to_string();
+        }
+
+        let is_default_free = TcpListener::bind(DEFAULT_ADDRESS).is_ok();
+        if is_default_free {
+            DEFAULT_ADDRESS.to_owned()
+        } else {
+            ANY_FREE_PORT.to_owned()
+        }
+    }
+}
+
+fn loopback_address(text: &str) -> Result<SocketAddr> {
+    let why_only_loopback = "without TLS, which the demo does not have";
+    service::listen_address(text, Some(why_only_loopback)).map_err(Error::msg)
+}
+
+/// The settings of a simulator.
+#[derive(Clone, Copy)]
+struct SimulatedPatient {
+    scenario: &'static str,
+    signals: &'static str,
+    /// How far into the scenario the demo begins.
+    skip: &'static str,
+}
+
+struct DemoBed {
+    name: String,
+    /// Its `[[source]]` table.
+    source: Table,
+}
+
+impl DemoBed {
+    fn simulated(index: u8) -> Self {
+        let SimulatedPatient {
+            scenario,
+            signals,
+            skip,
+        } = PATIENTS[usize::from(index) % PATIENTS.len()];
+
+        // Later beds with the same scenario are at other points of it, or they would all call at
+        // once.
+        let round = usize::from(index) / PATIENTS.len();
+        let skip = if round == 0 {
+            skip.to_owned()
+        } else {
+            format!("{}s", round * 157)
+        };
+
+        let room = index / 2 + 1;
+        let side = if index.is_multiple_of(2) { "A" } else { "B" };
+        Self {
+            name: format!("{room}{side}"),
+            source: toml! {
+                kind = "simulator"
+                scenario = scenario
+                signals = signals
+                skip = skip
+                seed = index
+            },
+        }
+    }
+
+    fn replaying(name: String, recording: &Path) -> Result<Self> {
+        let path = std::path::absolute(recording)?;
+        let path = path.to_string_lossy().into_owned();
+        let source = toml! {
+            kind = "replay"
+            path = path
+            repeat = true
+        };
+        Ok(Self { name, source })
+    }
+
+    fn table(&self, hub: &str) -> Table {
+        let name = self.name.as_str();
+        let data_dir = format!("beds/{name}");
+        let source = self.source.clone();
+        toml! {
+            bed = name
+            data_dir = data_dir
+            hubs = [hub]
+            source = [source]
+        }
+    }
+}
+
+/// Reads a whole recording ahead of its bed, so that an error names the user's file and not a
+/// config that they never wrote.
+fn read_through(path: &Path) -> Result<()> {
+    let mut recording = Recording::open(path, &Options::default())?;
+    let mut points = Vec::new();
+    while recording.read(&mut points)? {
+        points.clear();
+    }
+    print_remarks(path, &mut recording);
+    Ok(())
+}
+
+fn bed_name_of(recording: &Path) -> Result<String> {
+    let name = recording.file_stem().unwrap_or_default().to_string_lossy();
+    service::check_bed_name(&name)
+        .map_err(Error::msg)
+        .with_context(|| recording.display().to_string())?;
+    Ok(name.into_owned())
+}
+
+/// Starts no bed until every config has been read. Only the first bed serves a page of its own.
+fn start_beds(beds: &[DemoBed], folder: &Path, hub: &Hub) -> Result<Vec<Bed>> {
+    let mut configs = Vec::new();
+    for (index, bed) in beds.iter().enumerate() {
+        let mut table = bed.table(hub.grpc_url());
+        if index == 0 {
+            table.insert("http_listen".to_owned(), ANY_FREE_PORT.into());
+        }
+        configs.push(BedConfig::read(&config_file(folder, &table))?);
+    }
+
+    let mut started = Vec::new();
+    for config in configs {
+        started.push(Bed::start(config).map_err(Error::msg)?);
+    }
+    Ok(started)
 }
 
 fn config_file(folder: &Path, table: &Table) -> ConfigFile {
@@ -171,22 +272,12 @@ fn hub_table(listen: &str, panel: SocketAddr) -> Table {
     }
 }
 
-fn bed_table(name: &str, source: &Table, hub: &str) -> Table {
-    let (data_dir, source) = (format!("beds/{name}"), source.clone());
-    toml! { bed = name data_dir = data_dir hubs = [hub] source = [source] }
-}
-
 /// A legacy panel behind a serial server, which prints the pages that it accepts.
 fn start_panel() -> Result<SocketAddr> {
     let listener = service::bind((Ipv4Addr::LOCALHOST, 0).into()).map_err(Error::msg)?;
     let address = listener.local_addr()?;
     tokio::spawn(nurse_call_adapter::simulated_panel(listener, say));
     Ok(address)
-}
-
-/// The demo goes on if nobody reads its output any more.
-fn say(text: &str) {
-    writeln!(io::stdout(), "{text}").unwrap_or_default();
 }
 
 /// Without a desktop, opening a browser could start a text one over the demo's output.

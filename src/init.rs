@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Error, Result};
 use provision::{ACCOUNTS, FIRST_HUB, Plan, WardFolder};
 use service::{CertificateRole, ConfigFile};
-use ward_hub::{Accounts, Credential, HubConfig};
+use ward_hub::{AccountRole, Accounts, Credential, HubConfig};
 
-use crate::members::USUAL_DAYS;
+use crate::members::DEFAULT_DAYS;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -45,84 +45,82 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let dir = &arguments.dir;
     let mut plan = Plan::new(arguments.ward.clone());
-    (plan.grpc_port, plan.http_port, plan.webhook) = (
-        arguments.grpc_port,
-        arguments.http_port,
-        arguments.webhook.clone(),
-    );
-    // Tried elsewhere first, so that a slip in the last name leaves no half-made ward behind.
-    let trial = tempfile::tempdir()?;
-    let in_place = |error: Error| {
-        Error::msg(
-            format!("{error:#}").replace(&*trial.path().to_string_lossy(), &dir.to_string_lossy()),
-        )
-    };
-    arguments
-        .make(trial.path(), plan.clone())
-        .map_err(in_place)?;
-    let (ward, password) = arguments.make(dir, plan)?;
+    plan.grpc_port = arguments.grpc_port;
+    plan.http_port = arguments.http_port;
+    plan.webhook = arguments.webhook.clone();
 
-    let config = |role, name| {
-        ward.folder_of(role, name)
-            .join(format!("{role}.toml"))
-            .display()
-            .to_string()
-    };
-    let mut out = io::stdout();
-    writeln!(
-        out,
-        "Copy each folder to its machine, and keep {} away from them all. Then run:\n",
-        dir.join("authority").display()
-    )?;
-    writeln!(
-        out,
-        "  wardwatch hub --config {}",
-        config(CertificateRole::Hub, FIRST_HUB)
-    )?;
-    arguments.beds.iter().try_for_each(|bed| {
-        writeln!(
-            out,
-            "  wardwatch bed --config {}",
-            config(CertificateRole::Bed, bed.trim())
-        )
-    })?;
-    writeln!(
-        out,
-        "\nEach bed has an invented patient until its config names real sensors."
-    )?;
-    writeln!(
-        out,
-        "Have browsers trust {}, and open {}/",
-        dir.join("authority/ca.pem").display(),
-        ward.station_url(&arguments.hosts[0])
-    )?;
-    Ok(writeln!(
-        out,
-        "Log in as {} with this password, which is shown only now: {password}",
-        arguments.admin
-    )?)
+    // The ward is made in a temporary folder first, so that a slip in the last name leaves no
+    // half-made ward behind.
+    let trial = tempfile::tempdir()?;
+    if let Err(error) = arguments.make_ward(trial.path(), plan.clone()) {
+        return Err(with_folder_renamed(&error, trial.path(), &arguments.dir));
+    }
+
+    let (ward, password) = arguments.make_ward(&arguments.dir, plan)?;
+    arguments.print_next_steps(&ward, &password)?;
+    Ok(())
 }
 
 impl Arguments {
-    /// The ward, and the administrator's password.
-    fn make(&self, dir: &Path, plan: Plan) -> Result<(WardFolder, String)> {
+    /// Returns the ward, and the administrator's password.
+    fn make_ward(&self, dir: &Path, plan: Plan) -> Result<(WardFolder, String)> {
         let ward = WardFolder::create(dir, plan)?;
-        let hub = ward.add(CertificateRole::Hub, FIRST_HUB, &self.hosts, USUAL_DAYS)?;
-        self.beds.iter().try_for_each(|bed| {
-            ward.add(CertificateRole::Bed, bed.trim(), &[], USUAL_DAYS)
-                .map(drop)
-        })?;
-        let add = |accounts: &mut Accounts| {
-            accounts.add(
-                &self.admin,
-                ward_hub::AccountRole::Administrator,
-                Credential::Password(None),
-            )
-        };
-        let password = Accounts::change(&hub.with_file_name(ACCOUNTS), add).map_err(Error::msg)?;
-        HubConfig::read(&ConfigFile::read(&hub)?)?;
+        let hub_config = ward.add(CertificateRole::Hub, FIRST_HUB, &self.hosts, DEFAULT_DAYS)?;
+        for bed in &self.beds {
+            ward.add(CertificateRole::Bed, bed.trim(), &[], DEFAULT_DAYS)?;
+        }
+
+        let password = Accounts::change(&hub_config.with_file_name(ACCOUNTS), |accounts| {
+            let made_up_password = Credential::Password(None);
+            accounts.add(&self.admin, AccountRole::Administrator, made_up_password)
+        })
+        .map_err(Error::msg)?;
+
+        // This refuses what the hub would refuse, such as a webhook's URL.
+        HubConfig::read(&ConfigFile::read(&hub_config)?)?;
         Ok((ward, password))
     }
+
+    fn print_next_steps(&self, ward: &WardFolder, password: &str) -> io::Result<()> {
+        let mut out = io::stdout();
+        writeln!(
+            out,
+            "Copy each folder to its machine, and keep {} away from them all. Then run:\n",
+            self.dir.join("authority").display()
+        )?;
+
+        let hub_config = config_path(ward, CertificateRole::Hub, FIRST_HUB);
+        writeln!(out, "  wardwatch hub --config {}", hub_config.display())?;
+        for bed in &self.beds {
+            let bed_config = config_path(ward, CertificateRole::Bed, bed.trim());
+            writeln!(out, "  wardwatch bed --config {}", bed_config.display())?;
+        }
+
+        writeln!(
+            out,
+            "\nEach bed has an invented patient until its config names real sensors."
+        )?;
+        writeln!(
+            out,
+            "Have browsers trust {}, and open {}/",
+            self.dir.join("authority/ca.pem").display(),
+            ward.station_url(&self.hosts[0])
+        )?;
+        writeln!(
+            out,
+            "Log in as {} with this password, which is shown only now: {password}",
+            self.admin
+        )
+    }
+}
+
+fn config_path(ward: &WardFolder, role: CertificateRole, name: &str) -> PathBuf {
+    ward.folder_of(role, name).join(format!("{role}.toml"))
+}
+
+/// Makes an error from the temporary folder name the folder that the user gave.
+fn with_folder_renamed(error: &Error, temporary: &Path, given: &Path) -> Error {
+    let text = format!("{error:#}");
+    Error::msg(text.replace(&*temporary.to_string_lossy(), &given.to_string_lossy()))
 }

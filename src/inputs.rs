@@ -12,14 +12,15 @@ use vitals::{Calibration, Calibrations};
 /// How to read a recording.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the recording")]
-pub(crate) struct Reading {
+pub(crate) struct RecordingOptions {
     /// Say what a column holds, by its label or number: spo2="Sat left", time=1, ignore=Temp
     #[arg(long = "column", value_name = "NAME=COLUMN")]
     columns: Vec<ColumnChoice>,
     /// Rows a second, in place of a table's time column
     #[arg(long, value_name = "HZ")]
     rate: Option<f64>,
-    /// The oximeter's type or id, which chooses the table that turns red and infrared light into SpO2
+    /// The oximeter's type or id, which chooses the table that turns red and infrared light into
+    /// SpO2
     #[arg(long, value_name = "NAME", default_value = "default")]
     sensor: String,
     /// More such tables, which replace built-in ones of the same name
@@ -27,38 +28,36 @@ pub(crate) struct Reading {
     calibrations: Option<PathBuf>,
 }
 
-impl Reading {
+impl RecordingOptions {
     pub(crate) fn calibration(&self) -> Result<Calibration> {
-        let tables = self
-            .calibrations
-            .as_ref()
-            .map(|path| ConfigFile::read(path)?.parse::<Calibrations>());
-        let found = tables
-            .transpose()?
-            .unwrap_or_default()
-            .find(&[&self.sensor]);
-        found.with_context(|| format!("there is no calibration for the sensor {:?}", self.sensor))
+        let tables = match &self.calibrations {
+            Some(path) => ConfigFile::read(path)?.parse()?,
+            None => Calibrations::default(),
+        };
+        tables
+            .find(&[&self.sensor])
+            .with_context(|| format!("there is no calibration for the sensor {:?}", self.sensor))
     }
 
     pub(crate) fn open(&self, path: &Path, catalogue: &Catalogue) -> Result<Recording> {
         let mut options = Options::default();
-        (options.catalogue, options.columns, options.rate) =
-            (catalogue.clone(), self.columns.clone(), self.rate);
+        options.catalogue = catalogue.clone();
+        options.columns = self.columns.clone();
+        options.rate = self.rate;
         Ok(Recording::open(path, &options)?)
     }
 }
 
 /// Says on standard error what was recognised and ignored since the last call.
 pub(crate) fn print_remarks(path: &Path, recording: &mut Recording) {
-    recording
-        .take_remarks()
-        .iter()
-        .for_each(|remark| eprintln!("{}: {remark}", path.display()));
+    for remark in recording.take_remarks() {
+        eprintln!("{}: {remark}", path.display());
+    }
 }
 
 /// What adds to a profile.
 #[derive(clap::Args)]
-pub(crate) struct Additions {
+pub(crate) struct ProfileAdditions {
     /// Rules to run in place of the profile's physiological ones
     #[arg(long, value_name = "FILE")]
     rules: Option<PathBuf>,
@@ -70,7 +69,7 @@ pub(crate) struct Additions {
     library: Option<PathBuf>,
 }
 
-impl Additions {
+impl ProfileAdditions {
     pub(crate) fn are_given(&self) -> bool {
         self.rules.is_some() || self.settings.is_some() || self.library.is_some()
     }
@@ -81,21 +80,27 @@ impl Additions {
         sensitivity: Option<Sensitivity>,
     ) -> Result<RuleSet> {
         let mut files = AlarmFiles::default();
-        (files.profile, files.rules, files.library) =
-            (profile.to_owned(), self.rules.clone(), self.library.clone());
+        files.profile = profile.to_owned();
+        files.rules = self.rules.clone();
+        files.library = self.library.clone();
         let setup = files.load()?;
-        let with_sensitivity = |settings: Settings| {
-            sensitivity
-                .into_iter()
-                .fold(settings, Settings::with_sensitivity)
-        };
+
         let Some(path) = &self.settings else {
-            return Ok(setup.rule_set(&with_sensitivity(Settings::default()))?);
+            let settings = with_sensitivity(Settings::default(), sensitivity);
+            return Ok(setup.rule_set(&settings)?);
         };
         let file = ConfigFile::read(path)?;
-        let rules = Settings::from_toml(file.text())
-            .and_then(|settings| setup.rule_set(&with_sensitivity(settings)));
-        Ok(rules.map_err(|refusal| file.refused(&refusal))?)
+        let refused = |refusal| file.refused(&refusal);
+        let settings = Settings::from_toml(file.text()).map_err(refused)?;
+        let settings = with_sensitivity(settings, sensitivity);
+        Ok(setup.rule_set(&settings).map_err(refused)?)
+    }
+}
+
+fn with_sensitivity(settings: Settings, sensitivity: Option<Sensitivity>) -> Settings {
+    match sensitivity {
+        Some(sensitivity) => settings.with_sensitivity(sensitivity),
+        None => settings,
     }
 }
 

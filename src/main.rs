@@ -9,23 +9,25 @@ mod init;
 mod inputs;
 mod manual;
 mod members;
+mod output;
+mod profile;
 mod replay;
 mod services;
 mod test_page;
 mod vital_signs;
 
-use std::io::{self, Write};
+use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use alarm_engine::Profile;
 use clap::{CommandFactory, Parser, Subcommand};
 
 /// The system's allocator took a third of the time of a burst of alarms.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Open multi-bed patient monitoring: quiet unless something matters, then it calls until somebody comes.
+/// Open multi-bed patient monitoring: quiet unless something matters, then it calls until somebody
+/// comes.
 #[derive(Parser)]
 #[command(version)]
 struct Cli {
@@ -46,7 +48,7 @@ enum Command {
     /// Revoke a certificate, or remove a user or a token
     Revoke(members::Member),
     /// List a ward's certificates and accounts
-    List(members::Place),
+    List(members::Folder),
     /// Run a ward's hub: incidents, paging, API and central station
     Hub(services::Arguments),
     /// Run one bed: sensors, alarms and the link to the hub
@@ -59,7 +61,8 @@ enum Command {
     Restore(backup::Arguments),
     /// Send a test page through one adapter and show the exchange
     TestPage(test_page::Arguments),
-    /// Check a config, rules, profile, library, settings, calibration or accounts file, opening no socket or device
+    /// Check a config, rules, profile, library, settings, calibration or accounts file, opening no
+    /// socket or device
     Check {
         /// The TOML file
         file: PathBuf,
@@ -110,12 +113,8 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Bench(arguments) => bench::run(arguments),
         Command::Completions { shell } => manual::completions(Cli::command(), shell),
         Command::Manual { dir } => manual::pages(Cli::command(), &dir),
-        Command::Profile { name: Some(name) } => {
-            Ok(write!(io::stdout(), "{}", Profile::built_in_text(&name)?)?)
-        }
-        Command::Profile { name: None } => {
-            Ok(Profile::built_in_names().try_for_each(|name| writeln!(io::stdout(), "{name}"))?)
-        }
+        Command::Profile { name: Some(name) } => profile::print(&name),
+        Command::Profile { name: None } => profile::list(),
     }
 }
 
@@ -123,16 +122,16 @@ fn main() -> ExitCode {
     match run(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         // `wardwatch replay … | head` is not a failure.
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
+        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
             ExitCode::FAILURE
         }
     }
+}
+
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

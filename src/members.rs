@@ -1,15 +1,15 @@
 //! `wardwatch add`, `renew`, `revoke` and `list`: a ward's certificates and accounts.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::{Context, Error, Result, ensure};
 use provision::{ACCOUNTS, FIRST_HUB, WardFolder};
 use service::CertificateRole;
-use ward_hub::{Accounts, Credential};
+use ward_hub::{AccountRole, Accounts, Credential};
 
-pub(crate) const USUAL_DAYS: u16 = 730;
+pub(crate) const DEFAULT_DAYS: u16 = 730;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Kind {
@@ -26,7 +26,7 @@ enum Kind {
 }
 
 #[derive(clap::Args)]
-pub(crate) struct Place {
+pub(crate) struct Folder {
     /// The folder that `init` made or, for users and tokens, the hub's own
     #[arg(long, value_name = "DIR", default_value = ".")]
     dir: PathBuf,
@@ -38,7 +38,7 @@ pub(crate) struct Member {
     /// Its name; the first hub's is "hub"
     name: String,
     #[command(flatten)]
-    place: Place,
+    folder: Folder,
 }
 
 #[derive(clap::Args)]
@@ -49,7 +49,8 @@ pub(crate) struct Renewal {
     #[arg(long = "host", value_name = "HOST")]
     hosts: Vec<String>,
     /// How long a certificate is valid
-    #[arg(long, value_name = "N", default_value_t = USUAL_DAYS, value_parser = clap::value_parser!(u16).range(1..=3650))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_DAYS)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=3650))]
     days: u16,
     /// For a user: read the password from standard input, in place of making one up
     #[arg(long)]
@@ -59,26 +60,207 @@ pub(crate) struct Renewal {
 #[derive(clap::Args)]
 pub(crate) struct Addition {
     #[command(flatten)]
-    rest: Renewal,
+    details: Renewal,
     /// For a user or a token: display, nurse or administrator
     #[arg(long, value_name = "ROLE", required_if_eq_any([("kind", "user"), ("kind", "token")]))]
-    role: Option<ward_hub::AccountRole>,
+    role: Option<AccountRole>,
 }
 
-impl Place {
-    fn accounts(&self) -> Option<PathBuf> {
-        [
+pub(crate) fn add(addition: &Addition) -> Result<()> {
+    let password = addition.details.read_password()?;
+    match addition.details.member.certificate_role() {
+        Some(role) => add_machine(&addition.details, role),
+        None => add_account(addition, password),
+    }
+}
+
+fn add_account(addition: &Addition, password: Option<String>) -> Result<()> {
+    let member = &addition.details.member;
+    let role = addition.role.context("give --role")?;
+    let credential = if member.kind == Kind::Token {
+        Credential::Token
+    } else {
+        Credential::Password(password)
+    };
+
+    let path = member.folder.require_accounts()?;
+    let secret = Accounts::change(&path, |accounts| {
+        accounts.add(&member.name, role, credential)
+    })
+    .map_err(Error::msg)?;
+    member.folder.report_change(&path);
+    addition.details.show_secret(&secret)
+}
+
+fn add_machine(details: &Renewal, role: CertificateRole) -> Result<()> {
+    let member = &details.member;
+    let ward = WardFolder::open(&member.folder.dir)?;
+    let config = ward.add(role, &member.name, &details.hosts, details.days)?;
+
+    // Another hub starts with the same logins as the first.
+    if role == CertificateRole::Hub
+        && let Some(path) = member.folder.find_accounts()
+    {
+        let accounts = std::fs::read(path)?;
+        service::write_private(&config.with_file_name(ACCOUNTS), &accounts)?;
+    }
+
+    writeln!(
+        io::stdout(),
+        "Copy {} to its machine, and run: wardwatch {role} --config {}",
+        config.parent().unwrap_or(&config).display(),
+        config.display()
+    )?;
+    Ok(())
+}
+
+pub(crate) fn renew(renewal: &Renewal) -> Result<()> {
+    let password = renewal.read_password()?;
+    match renewal.member.certificate_role() {
+        Some(role) => renew_certificate(renewal, role),
+        None => renew_account(renewal, password),
+    }
+}
+
+fn renew_account(renewal: &Renewal, password: Option<String>) -> Result<()> {
+    let member = &renewal.member;
+    let path = member.folder.require_accounts()?;
+    let secret = Accounts::change(&path, |accounts| accounts.renew(&member.name, password))
+        .map_err(Error::msg)?;
+    member.folder.report_change(&path);
+    renewal.show_secret(&secret)
+}
+
+fn renew_certificate(renewal: &Renewal, role: CertificateRole) -> Result<()> {
+    let member = &renewal.member;
+    let ward = WardFolder::open(&member.folder.dir)?;
+    let folder = ward.renew(role, &member.name, &renewal.hosts, renewal.days)?;
+
+    writeln!(
+        io::stdout(),
+        "Copy the .pem files in {} to its machine. It takes them up without a restart.",
+        folder.display()
+    )?;
+    Ok(())
+}
+
+pub(crate) fn revoke(member: &Member) -> Result<()> {
+    match member.certificate_role() {
+        Some(role) => revoke_certificate(member, role),
+        None => remove_account(member),
+    }
+}
+
+fn remove_account(member: &Member) -> Result<()> {
+    let path = member.folder.require_accounts()?;
+    Accounts::change(&path, |accounts| accounts.remove(&member.name)).map_err(Error::msg)?;
+    member.folder.report_change(&path);
+    Ok(())
+}
+
+fn revoke_certificate(member: &Member, role: CertificateRole) -> Result<()> {
+    let list = WardFolder::open(&member.folder.dir)?.revoke(role, &member.name)?;
+
+    let machines = if role == CertificateRole::Hub {
+        "every bed and adapter process"
+    } else {
+        "every hub"
+    };
+    writeln!(
+        io::stdout(),
+        "Copy {} to {machines} on another machine. It counts there within seconds.",
+        list.display()
+    )?;
+    Ok(())
+}
+
+pub(crate) fn list(folder: &Folder) -> Result<()> {
+    let accounts = folder.find_accounts();
+
+    // On the hub's own machine there are only the accounts.
+    let has_only_accounts = accounts.is_some() && !folder.dir.join("authority").exists();
+    if !has_only_accounts {
+        list_certificates(&folder.dir)?;
+    }
+    if let Some(path) = accounts {
+        list_accounts(&path)?;
+    }
+    Ok(())
+}
+
+fn list_certificates(dir: &Path) -> Result<()> {
+    for (identity, is_revoked) in WardFolder::open(dir)?.certificates()? {
+        let role = identity
+            .role
+            .map(|role| role.to_string())
+            .unwrap_or_default();
+        let name = &identity.name;
+        let hosts = identity.hosts.join(" ");
+        let state = if is_revoked {
+            "revoked".to_owned()
+        } else {
+            format!("until {}", date(identity.ends_ms))
+        };
+        writeln!(io::stdout(), "{role:8}{name:24} {state:17} {hosts}")?;
+    }
+    Ok(())
+}
+
+/// Such as 2030-01-31, in UTC.
+fn date(unix_ms: u64) -> String {
+    let time = UNIX_EPOCH + Duration::from_millis(unix_ms);
+    let mut text = humantime::format_rfc3339(time).to_string();
+    text.truncate("YYYY-MM-DD".len());
+    text
+}
+
+fn list_accounts(path: &Path) -> Result<()> {
+    for (name, role, is_token) in Accounts::read(path)?.list() {
+        let kind = if is_token { "token" } else { "user" };
+        writeln!(io::stdout(), "{kind:8}{name:24} {role}")?;
+    }
+    Ok(())
+}
+
+impl Folder {
+    /// The accounts file of a hub's own folder, or else that of a ward's first hub.
+    fn find_accounts(&self) -> Option<PathBuf> {
+        let candidates = [
             self.dir.join(ACCOUNTS),
             self.dir.join(FIRST_HUB).join(ACCOUNTS),
-        ]
-        .into_iter()
-        .find(|path| path.exists())
+        ];
+        candidates.into_iter().find(|path| path.exists())
+    }
+
+    fn require_accounts(&self) -> Result<PathBuf> {
+        self.find_accounts().with_context(|| {
+            format!(
+                "{} has no {ACCOUNTS}; use --dir to name the ward's or the hub's folder",
+                self.dir.display()
+            )
+        })
+    }
+
+    /// Says which hubs will follow a change to the accounts file at `path`.
+    fn report_change(&self, path: &Path) {
+        eprintln!(
+            "Changed {}. A hub that uses this very file follows at once.",
+            path.display()
+        );
+
+        let is_hubs_own_folder = self.dir.join(ACCOUNTS).exists();
+        if !is_hubs_own_folder {
+            eprintln!(
+                "A hub that runs from a copy of its folder does NOT: \
+                 repeat this there, or use the station."
+            );
+        }
     }
 }
 
 impl Member {
     /// None for an account.
-    fn role(&self) -> Option<CertificateRole> {
+    fn certificate_role(&self) -> Option<CertificateRole> {
         match self.kind {
             Kind::Bed => Some(CertificateRole::Bed),
             Kind::Adapter => Some(CertificateRole::Adapter),
@@ -86,153 +268,29 @@ impl Member {
             Kind::User | Kind::Token => None,
         }
     }
-
-    fn change<T>(&self, change: impl FnOnce(&mut Accounts) -> Result<T, String>) -> Result<T> {
-        let lacking = || {
-            format!(
-                "{} has no {ACCOUNTS}; use --dir to name the ward's or the hub's folder",
-                self.place.dir.display()
-            )
-        };
-        let path = self.place.accounts().with_context(lacking)?;
-        Accounts::change(&path, change).map_err(Error::msg).inspect(|_| {
-            eprintln!("Changed {}. A hub that uses this very file follows at once.", path.display());
-            if !self.place.dir.join(ACCOUNTS).exists() {
-                eprintln!("A hub that runs from a copy of its folder does NOT: repeat this there, or use the station.");
-            }
-        })
-    }
 }
 
 impl Renewal {
-    fn password(&self) -> Result<Option<String>> {
-        ensure!(
-            !self.password_stdin || self.member.kind == Kind::User,
-            "only a user has a password"
-        );
+    /// None unless the password is to come from standard input.
+    fn read_password(&self) -> Result<Option<String>> {
+        if !self.password_stdin {
+            return Ok(None);
+        }
+        ensure!(self.member.kind == Kind::User, "only a user has a password");
+
         let mut line = String::new();
-        let read = self
-            .password_stdin
-            .then(|| io::stdin().read_line(&mut line))
-            .transpose()?;
-        Ok(read.map(|_| {
-            line.trim_start_matches('\u{feff}')
-                .trim_end_matches(['\r', '\n'])
-                .to_owned()
-        }))
+        io::stdin().read_line(&mut line)?;
+        let password = line
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches(['\r', '\n']);
+        Ok(Some(password.to_owned()))
     }
 
-    /// Alone on standard output, so that a script can take it.
-    fn show(&self, secret: &str) -> Result<()> {
-        Ok(if self.password_stdin {
-            Ok(())
-        } else {
-            writeln!(io::stdout(), "{secret}")
-        }?)
+    /// A secret that was made up is alone on standard output, so that a script can take it.
+    fn show_secret(&self, secret: &str) -> Result<()> {
+        if !self.password_stdin {
+            writeln!(io::stdout(), "{secret}")?;
+        }
+        Ok(())
     }
-}
-
-pub(crate) fn add(Addition { rest, role }: &Addition) -> Result<()> {
-    let (member, password) = (&rest.member, rest.password()?);
-    let Some(kind) = member.role() else {
-        let (role, credential) = (
-            role.context("give --role")?,
-            if member.kind == Kind::Token {
-                Credential::Token
-            } else {
-                Credential::Password(password)
-            },
-        );
-        return rest.show(&member.change(|accounts| accounts.add(&member.name, role, credential))?);
-    };
-    let config =
-        WardFolder::open(&member.place.dir)?.add(kind, &member.name, &rest.hosts, rest.days)?;
-    if let Some(accounts) = member
-        .place
-        .accounts()
-        .filter(|_| kind == CertificateRole::Hub)
-    {
-        service::write_private(&config.with_file_name(ACCOUNTS), &std::fs::read(accounts)?)?;
-    }
-    Ok(writeln!(
-        io::stdout(),
-        "Copy {} to its machine, and run: wardwatch {kind} --config {}",
-        config.parent().unwrap_or(&config).display(),
-        config.display()
-    )?)
-}
-
-pub(crate) fn renew(renewal: &Renewal) -> Result<()> {
-    let (member, password) = (&renewal.member, renewal.password()?);
-    let Some(role) = member.role() else {
-        return renewal.show(&member.change(|accounts| accounts.renew(&member.name, password))?);
-    };
-    let folder = WardFolder::open(&member.place.dir)?.renew(
-        role,
-        &member.name,
-        &renewal.hosts,
-        renewal.days,
-    )?;
-    Ok(writeln!(
-        io::stdout(),
-        "Copy the .pem files in {} to its machine. It takes them up without a restart.",
-        folder.display()
-    )?)
-}
-
-pub(crate) fn revoke(member: &Member) -> Result<()> {
-    let Some(role) = member.role() else {
-        return member.change(|accounts| accounts.remove(&member.name));
-    };
-    let list = WardFolder::open(&member.place.dir)?.revoke(role, &member.name)?;
-    let machines = if role == CertificateRole::Hub {
-        "every bed and adapter process"
-    } else {
-        "every hub"
-    };
-    Ok(writeln!(
-        io::stdout(),
-        "Copy {} to {machines} on another machine. It counts there within seconds.",
-        list.display()
-    )?)
-}
-
-pub(crate) fn list(place: &Place) -> Result<()> {
-    let (accounts, mut out) = (place.accounts(), io::stdout());
-    // On the hub's own machine there are only the accounts.
-    let has_authority = accounts.is_none() || place.dir.join("authority").exists();
-    for (one, is_revoked) in has_authority
-        .then(|| WardFolder::open(&place.dir)?.certificates())
-        .transpose()?
-        .unwrap_or_default()
-    {
-        let end =
-            humantime::format_rfc3339(UNIX_EPOCH + Duration::from_millis(one.ends_ms)).to_string();
-        let state = if is_revoked {
-            "revoked".to_owned()
-        } else {
-            format!("until {}", &end[..10])
-        };
-        writeln!(
-            out,
-            "{:8}{:24} {state:17} {}",
-            one.role.map(|role| role.to_string()).unwrap_or_default(),
-            one.name,
-            one.hosts.join(" ")
-        )?;
-    }
-    for (name, role, is_token) in accounts
-        .as_deref()
-        .map(Accounts::read)
-        .transpose()?
-        .unwrap_or_default()
-        .list()
-    {
-        writeln!(
-            out,
-            "{:8}{name:24} {role}",
-            if is_token { "token" } else { "user" }
-        )?;
-    }
-    Ok(())
 }

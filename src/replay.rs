@@ -7,7 +7,7 @@ use alarm_engine::{Event, Priority, Profile, Sensitivity, Transition};
 use analysis::{EventLine, Report, clock};
 use anyhow::{Context, Result, ensure};
 
-use crate::inputs::{Additions, Reading, print_remarks};
+use crate::inputs::{ProfileAdditions, RecordingOptions, print_remarks};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -20,7 +20,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "N")]
     sensitivity: Option<Sensitivity>,
     #[command(flatten)]
-    additions: Additions,
+    additions: ProfileAdditions,
     /// Print every event, held violations too, as one JSON object a line
     #[arg(long)]
     json: bool,
@@ -31,85 +31,97 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "OUT.html")]
     report: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    recording: RecordingOptions,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments {
-        file, json, held, ..
-    } = arguments;
-    // Also keeps a slip of the hand from overwriting a recording.
-    let is_picture = |path: &Path| {
-        ["html", "htm", "svg"]
-            .iter()
-            .any(|ending| has_ending(path, ending))
-    };
-    ensure!(
-        arguments.report.as_deref().is_none_or(is_picture),
-        "the report's name must end in .html or .svg"
-    );
+    if let Some(path) = &arguments.report {
+        check_report_name(path)?;
+    }
+
+    let file = &arguments.file;
     let rules = arguments
         .additions
         .rule_set(&arguments.profile, arguments.sensitivity)?;
-    let mut recording = arguments.reading.open(file, rules.catalogue())?;
+    let mut recording = arguments.recording.open(file, rules.catalogue())?;
     print_remarks(file, &mut recording);
-    let title = file.file_name().unwrap_or_default().to_string_lossy();
-    let mut report = arguments
-        .report
-        .as_ref()
-        .map(|_| Report::new(&title, &rules));
 
-    let (mut out, mut summary) = (BufWriter::new(io::stdout().lock()), Summary::default());
+    let title = file.file_name().unwrap_or_default().to_string_lossy();
+    let mut report = None;
+    if arguments.report.is_some() {
+        report = Some(Report::new(&title, &rules));
+    }
+
+    let calibration = arguments.recording.calibration()?;
+    let mut out = BufWriter::new(io::stdout().lock());
+    let mut summary = Summary::default();
+    let on_event = |event: &Event| {
+        summary.count(event);
+        arguments.write_event(&mut out, event)
+    };
     let replayed = analysis::replay(
         &mut recording,
-        &arguments.reading.calibration()?,
+        &calibration,
         rules,
         report.as_mut(),
-        |event| {
-            summary.count(event);
-            if *json {
-                writeln!(out, "{}", serde_json::to_string(&EventLine::from(event))?)?;
-            } else if *held || event.transition != Transition::Held {
-                let (alarm, what) = (
-                    &event.alarm,
-                    format!("{:?}", event.transition).to_lowercase(),
-                );
-                writeln!(
-                    out,
-                    "{:>8}  {what:<7}  {:<6}  {:<21}  {}",
-                    clock(event.at),
-                    alarm.priority,
-                    alarm.condition,
-                    alarm.reason
-                )?;
-            }
-            anyhow::Ok(())
-        },
+        on_event,
     );
+
+    // The events from before an error are shown too.
     out.flush()?;
     replayed?;
     print_remarks(file, &mut recording);
-    if let Some((path, report)) = arguments.report.as_ref().zip(report) {
-        let text = if has_ending(path, "svg") {
-            report.svg()
-        } else {
-            report.html()
-        };
-        std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
+
+    if let Some(path) = &arguments.report
+        && let Some(report) = report
+    {
+        save_report(&report, path)?;
     }
-    if !json {
-        let Summary {
-            calling,
-            shown,
-            held,
-        } = summary;
-        let length = clock(recording.position());
-        writeln!(
-            out,
-            "{length} replayed. Alarms raised: {calling} medium or high, {shown} low. Violations held back: {held}."
-        )?;
+    if !arguments.json {
+        summary.write(&mut out, &clock(recording.position()))?;
     }
-    Ok(out.flush()?)
+    out.flush()?;
+    Ok(())
+}
+
+impl Arguments {
+    fn write_event(&self, out: &mut impl Write, event: &Event) -> Result<()> {
+        if self.json {
+            let line = serde_json::to_string(&EventLine::from(event))?;
+            writeln!(out, "{line}")?;
+        } else if self.held || event.transition != Transition::Held {
+            let alarm = &event.alarm;
+            let transition = format!("{:?}", event.transition).to_lowercase();
+            writeln!(
+                out,
+                "{:>8}  {transition:<7}  {:<6}  {:<21}  {}",
+                clock(event.at),
+                alarm.priority,
+                alarm.condition,
+                alarm.reason
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// This also keeps a slip of the hand from overwriting a recording.
+fn check_report_name(path: &Path) -> Result<()> {
+    let endings = ["html", "htm", "svg"];
+    ensure!(
+        endings.iter().any(|ending| has_ending(path, ending)),
+        "the report's name must end in .html or .svg"
+    );
+    Ok(())
+}
+
+fn save_report(report: &Report, path: &Path) -> Result<()> {
+    let text = if has_ending(path, "svg") {
+        report.svg()
+    } else {
+        report.html()
+    };
+    std::fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn has_ending(path: &Path, ending: &str) -> bool {
@@ -117,6 +129,8 @@ fn has_ending(path: &Path, ending: &str) -> bool {
         .is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
+/// How many alarms were raised that call somebody or are only shown, and how many violations were
+/// held back.
 #[derive(Default)]
 struct Summary {
     calling: u64,
@@ -132,5 +146,18 @@ impl Summary {
             Transition::Held => self.held += 1,
             Transition::Changed | Transition::Cleared => {}
         }
+    }
+
+    fn write(&self, out: &mut impl Write, length: &str) -> io::Result<()> {
+        let Self {
+            calling,
+            shown,
+            held,
+        } = self;
+        writeln!(
+            out,
+            "{length} replayed. Alarms raised: {calling} medium or high, {shown} low. \
+             Violations held back: {held}."
+        )
     }
 }

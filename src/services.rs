@@ -19,6 +19,7 @@ pub(crate) struct Arguments {
 pub(crate) fn hub(arguments: &Arguments) -> Result<()> {
     let _log = service::init_logging(Level::INFO);
     let config = HubConfig::read(&ConfigFile::read(&arguments.config)?)?;
+
     service::run(async {
         let stop = service::stop_requested()?;
         let hub = Hub::start(config).await.map_err(Error::msg)?;
@@ -31,13 +32,16 @@ pub(crate) fn hub(arguments: &Arguments) -> Result<()> {
 pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
     let _log = service::init_logging(Level::INFO);
     let config = BedConfig::read(&ConfigFile::read(&arguments.config)?)?;
+
     service::run(async {
-        let (stop, name) = (service::stop_requested()?, config.name().to_owned());
+        let stop = service::stop_requested()?;
+        let name = config.name().to_owned();
         let bed = Bed::start(config).map_err(Error::msg)?;
         tracing::info!(bed = name, "monitoring");
         if let Some(address) = bed.http_address() {
             tracing::info!("the bedside page is at http://{address}");
         }
+
         stop.await;
         bed.stop().await;
         Ok(())
@@ -47,10 +51,9 @@ pub(crate) fn bed(arguments: &Arguments) -> Result<()> {
 pub(crate) fn adapter(arguments: &Arguments) -> Result<()> {
     let _log = service::init_logging(Level::INFO);
     let config = RemoteConfig::read(&ConfigFile::read(&arguments.config)?)?;
+
     service::run(async {
-        config
-            .serve_until(service::stop_requested()?)
-            .await
-            .map_err(Error::msg)
+        let stop = service::stop_requested()?;
+        config.serve_until(stop).await.map_err(Error::msg)
     })?
 }

@@ -1,13 +1,14 @@
 //! `wardwatch test-page`: one page through one adapter, with every byte shown.
 
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Error, Result};
-use nurse_call_adapter::RemoteConfig;
+use anyhow::{Error, Result, bail};
+use nurse_call_adapter::{AdapterConfig, RemoteConfig, send_test_page};
 use service::ConfigFile;
 use ward_hub::HubConfig;
+
+use crate::output::say;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -23,37 +24,39 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "NAME", default_value = "TEST")]
     bed: String,
     /// How long to listen for replies before cancelling
-    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "TIME", default_value = "5s")]
+    #[arg(value_parser = humantime::parse_duration)]
     wait: Duration,
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
     let _log = service::init_logging(tracing::Level::WARN);
-    let file = ConfigFile::read(&arguments.config)?;
-    let adapters = if file.parse::<toml::Table>()?.contains_key("listen") {
-        RemoteConfig::read(&file)?.adapters().to_vec()
-    } else {
-        HubConfig::read(&file)?.adapters().to_vec()
-    };
-    let adapter = adapters
+    let adapters = read_adapters(&arguments.config)?;
+
+    let Some(adapter) = adapters
         .iter()
         .find(|adapter| adapter.name() == arguments.adapter)
-        .with_context(|| {
-            let names: Vec<_> = adapters.iter().map(|adapter| adapter.name()).collect();
-            format!(
-                "{}: no adapter is called {:?}; there are: {}",
-                arguments.config.display(),
-                arguments.adapter,
-                names.join(", ")
-            )
-        })?;
-    let show = |line: &str| writeln!(io::stdout(), "{line}").unwrap_or_default();
-    service::run(nurse_call_adapter::send_test_page(
-        adapter,
-        &arguments.bed,
-        arguments.to,
-        arguments.wait,
-        show,
-    ))?
-    .map_err(Error::msg)
+    else {
+        let names: Vec<&str> = adapters.iter().map(AdapterConfig::name).collect();
+        bail!(
+            "{}: no adapter is called {:?}; there are: {}",
+            arguments.config.display(),
+            arguments.adapter,
+            names.join(", ")
+        );
+    };
+
+    let test = send_test_page(adapter, &arguments.bed, arguments.to, arguments.wait, say);
+    service::run(test)?.map_err(Error::msg)
+}
+
+/// The adapters of a hub's or an adapter process's config.
+fn read_adapters(path: &Path) -> Result<Vec<AdapterConfig>> {
+    let file = ConfigFile::read(path)?;
+    let is_adapter_process = file.parse::<toml::Table>()?.contains_key("listen");
+    if is_adapter_process {
+        Ok(RemoteConfig::read(&file)?.adapters().to_vec())
+    } else {
+        Ok(HubConfig::read(&file)?.adapters().to_vec())
+    }
 }
