@@ -1,12 +1,11 @@
 //! Writes a serving hub's records to etcd, always on condition that the hub is still the leader.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use alarm_engine::Time;
 use prost::Message;
 
-use super::chunks::{Chunk, chunks, split};
+use super::chunks::{Chunk, Chunks, take_part};
 use super::context::{Context, unexpected_reply};
 use super::cursor::{Cursor, NewerFormat};
 use super::etcd::{Commit, Condition, EtcdError, Operation, Range, Revision, Transaction};
@@ -26,9 +25,7 @@ pub(super) struct LogWriter {
     pub(super) cursor: Cursor,
     /// The revision at which this hub became the leader. Every write is conditional on that.
     pub(super) term: Option<Revision>,
-    /// A chunk stays as it is until it is known to be in etcd, so that sending it twice does no
-    /// harm.
-    chunks: VecDeque<Chunk>,
+    chunks: Chunks,
     compactable: Option<Compactable>,
 }
 
@@ -46,7 +43,7 @@ enum Step {
     ClearingEtcd,
     ReadingState,
     SendingState {
-        rest: VecDeque<Batch>,
+        rest: Batch,
     },
     StartingLog {
         start: Cursor,
@@ -82,7 +79,7 @@ impl LogWriter {
             mirror,
             cursor,
             term: None,
-            chunks: VecDeque::new(),
+            chunks: Chunks::default(),
             compactable: None,
         }
     }
@@ -91,7 +88,7 @@ impl LogWriter {
     /// pending.
     pub(super) fn send(&mut self, context: &mut Context) -> Result<Progress, CutOff> {
         if self.chunks.is_empty() {
-            self.chunks = chunks(self.mirror.take());
+            self.chunks = Chunks::of(self.mirror.take().clone());
         }
         self.step = self.send_chunk(context)?;
         Ok(self.progress())
@@ -128,7 +125,7 @@ impl LogWriter {
             }
             (Step::ReadingState, Reply::State(state)) => {
                 let records = state.into_iter().map(|(key, value)| (key, Some(value)));
-                self.send_state(context, split(records))?
+                self.send_state(context, records.collect())?
             }
             (Step::SendingState { rest }, Reply::Committed(_)) => self.send_state(context, rest)?,
             (Step::StartingLog { start }, Reply::Committed(_)) => {
@@ -211,14 +208,11 @@ impl LogWriter {
         }
     }
 
-    fn send_state(
-        &self,
-        context: &mut Context,
-        mut parts: VecDeque<Batch>,
-    ) -> Result<Step, CutOff> {
-        if let Some(part) = parts.pop_front() {
+    fn send_state(&self, context: &mut Context, mut rest: Batch) -> Result<Step, CutOff> {
+        if !rest.is_empty() {
+            let part = take_part(&mut rest);
             self.write_fenced(context, None, state_operations(context, part))?;
-            return Ok(Step::SendingState { rest: parts });
+            return Ok(Step::SendingState { rest });
         }
 
         let start = Cursor {

@@ -48,25 +48,28 @@ impl Class {
     }
 }
 
-/// What `part` of a `batch` does to the state.
-pub(super) fn changes_of_state(part: &Batch, batch: &Batch) -> Batch {
+/// What `part` of a batch does to the state. `later` has the batch's records with greater keys.
+pub(super) fn changes_of_state(part: &Batch, later: &Batch) -> Batch {
     let mut changes = Batch::new();
     for (key, value) in part {
         if let Some(serial) = key.strip_prefix(LIVE) {
             if value.is_none() {
                 changes.insert(format!("{INCIDENT}{serial}"), None);
             }
-        } else if is_in_state(key, batch) {
+        } else if is_in_state(key, part, later) {
             changes.insert(key.clone(), value.clone());
         }
     }
     changes
 }
 
-fn is_in_state(key: &str, batch: &Batch) -> bool {
+fn is_in_state(key: &str, part: &Batch, later: &Batch) -> bool {
     match key.strip_prefix(INCIDENT) {
-        // A live incident is always saved together with its mark.
-        Some(serial) => matches!(batch.get(&format!("{LIVE}{serial}")), Some(Some(_))),
+        Some(serial) => {
+            // A live incident is always saved together with its mark, whose key is greater.
+            let mark = format!("{LIVE}{serial}");
+            matches!(part.get(&mark).or(later.get(&mark)), Some(Some(_)))
+        }
         None => STATE_PREFIXES.iter().any(|prefix| key.starts_with(prefix)),
     }
 }
