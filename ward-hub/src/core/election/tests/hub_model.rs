@@ -46,6 +46,9 @@ pub(super) struct Process {
     pub(super) is_frozen: bool,
     pub(super) has_stalled_coordinator: bool,
     pub(super) must_wake: bool,
+    /// Another program has taken one of its ports, so no role can open its servers.
+    pub(super) has_lost_a_port: bool,
+    pub(super) watchdog_fed_at: Time,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -106,6 +109,8 @@ impl HubModel {
             is_frozen: false,
             has_stalled_coordinator: false,
             must_wake: false,
+            has_lost_a_port: false,
+            watchdog_fed_at: now,
         });
         self.handle(now, Event::Start);
     }
@@ -155,7 +160,7 @@ impl HubModel {
                 self.running().faults.remove(&rule);
             }
             Action::ForgetFaults => self.running().faults.clear(),
-            Action::FeedWatchdog => {}
+            Action::FeedWatchdog => self.running().watchdog_fed_at = now,
             Action::Log(notice) => self.log.push(notice),
             Action::Exit(result) => {
                 self.exit = Some(result);
@@ -169,6 +174,11 @@ impl HubModel {
     }
 
     pub(super) fn change_role(&mut self, change: RoleChange) -> Reply {
+        let opens_ports = matches!(change, RoleChange::Serve | RoleChange::StandBy);
+        if opens_ports && self.running().has_lost_a_port {
+            self.running().servers = Servers::Closed;
+            return Reply::RoleChanged(Err(Failure::Server("the port is taken".to_owned())));
+        }
         self.running().servers = match change {
             RoleChange::Serve => Servers::Serving,
             RoleChange::StopServing | RoleChange::AbortServing => Servers::Closed,

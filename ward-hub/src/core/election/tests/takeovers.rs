@@ -201,6 +201,31 @@ fn a_hub_whose_coordinator_has_stalled_gives_up_the_lease() {
 }
 
 #[test]
+fn a_standby_that_cannot_open_its_servers_gives_up_the_lease_and_says_why() {
+    let mut ward = SimWard::led_by(A);
+    ward.hubs[B].running().has_lost_a_port = true;
+    ward.stop(A);
+    ward.advance(secs(1));
+    assert_eq!(
+        ward.hubs[B].exit,
+        Some(Err(Failure::Server("the port is taken".to_owned())))
+    );
+    assert_eq!(ward.leader(), None);
+}
+
+#[test]
+fn a_standby_feeds_its_watchdog_with_and_without_etcd() {
+    let mut ward = SimWard::led_by(A);
+    for link in [EtcdLink::Up, EtcdLink::Cut] {
+        ward.hubs[B].etcd_link = link;
+        ward.advance(secs(10));
+        assert_eq!(ward.serving(), [A]);
+        let unfed_for = ward.now - ward.hubs[B].running().watchdog_fed_at;
+        assert!(unfed_for < secs(1), "{unfed_for:?}");
+    }
+}
+
+#[test]
 fn a_hub_whose_server_has_ended_gives_up_the_lease() {
     let mut ward = SimWard::led_by(A);
     let cause = "the gRPC server stopped".to_owned();
