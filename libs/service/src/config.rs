@@ -155,7 +155,9 @@ mod tests {
 
     use super::*;
 
-    fn read(bytes: impl AsRef<[u8]>, file: &Path) -> Result<BTreeMap<String, String>, ConfigError> {
+    type Keys = BTreeMap<String, String>;
+
+    fn read(bytes: impl AsRef<[u8]>, file: &Path) -> Result<Keys, ConfigError> {
         std::fs::write(file, bytes).unwrap();
         ConfigFile::read(file)?.parse()
     }

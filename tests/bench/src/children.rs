@@ -66,7 +66,7 @@ impl Child {
     /// In user and kernel mode.
     pub(crate) fn cpu_seconds(&self) -> Option<f64> {
         let stat = self.proc_file("stat")?;
-        // The name in brackets may hold spaces. The two times are the 12th and 13th fields after it.
+        // The name in brackets may hold spaces. The times are the 12th and 13th fields after it.
         let (_, fields) = stat.rsplit_once(") ")?;
         let ticks = fields
             .split(' ')

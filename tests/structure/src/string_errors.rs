@@ -7,7 +7,7 @@ use syn::{GenericArgument, PathArguments, PathSegment, Visibility};
 use crate::sources::{self, assert_none};
 
 /// This number may only fall.
-const RELEASED_WITH_TEXT_ERRORS: usize = 40;
+const RELEASED_WITH_TEXT_ERRORS: usize = 39;
 
 /// The lines that have a `Result` whose error is text.
 #[derive(Default)]
@@ -118,7 +118,7 @@ fn a_text_error_is_found_in_a_private_function_and_in_the_body_of_a_public_one()
         "pub fn released() -> Result<(), String> {
             let inner: Result<Vec<u8>, &'static str> = typed();
         }
-        pub(crate) fn private() -> Option<Result<u8, String>> {}
+        pub(crate) fn private() -> Option<Result<u8, &str>> {}
         fn typed() -> Result<String, ReadError> {}",
     );
     assert_eq!(found.in_public_signatures, [1]);

@@ -56,7 +56,8 @@ impl File {
 pub(super) struct Folder {
     folder: PathBuf,
     retention: Retention,
-    /// Each run has files of its own, so that nothing is appended to one that a crash has cut short.
+    /// Each run has files of its own, so that nothing is appended to one that a crash has cut
+    /// short.
     run: u32,
     used_bytes: u64,
     tidied_hour: Option<u64>,
@@ -115,7 +116,8 @@ impl Folder {
                 if self.used_bytes <= room {
                     break;
                 }
-                tracing::warn!(path = %file.path.display(), "deleting history early, to keep within budget_mib");
+                let path = file.path.display();
+                tracing::warn!(%path, "deleting history early, to keep within budget_mib");
             }
             fs::remove_file(&file.path)?;
             self.used_bytes -= file.bytes;
