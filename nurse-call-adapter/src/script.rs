@@ -16,14 +16,34 @@ use crate::page::{Action, Page, Recipient, example};
 #[derive(Clone)]
 pub(crate) struct Turn {
     hears: Vec<u8>,
+    /// The time that passes between the two.
+    delay: Duration,
     says: Vec<u8>,
 }
 
 pub(crate) fn turn(hears: impl AsRef<[u8]>, says: impl AsRef<[u8]>) -> Turn {
     Turn {
         hears: hears.as_ref().into(),
+        delay: Duration::ZERO,
         says: says.as_ref().into(),
     }
+}
+
+/// A turn in which the peer says nothing for `delay`, which passes at once.
+pub(crate) fn silence(hears: impl AsRef<[u8]>, delay: Duration) -> Turn {
+    Turn {
+        delay,
+        ..turn(hears, "")
+    }
+}
+
+/// Moves the runtime's clock on at once. A test can then set time-outs so long that no answer
+/// races them on a busy machine, and still see one run out. The clock does not stay paused, since
+/// it would then also jump whenever a task waits for a socket.
+pub(crate) async fn skip(duration: Duration) {
+    tokio::time::pause();
+    tokio::time::advance(duration).await;
+    tokio::time::resume();
 }
 
 pub(crate) fn hex(text: &str) -> Vec<u8> {
@@ -85,6 +105,9 @@ async fn follow(mut stream: TcpStream, turns: Vec<Turn>) {
             turn.hears.escape_ascii().to_string()
         );
 
+        if !turn.delay.is_zero() {
+            skip(turn.delay).await;
+        }
         for byte in turn.says {
             // The adapter may hang up as soon as it has heard enough.
             let _ = stream.write_all(&[byte]).await;

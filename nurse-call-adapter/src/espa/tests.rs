@@ -2,8 +2,8 @@ use super::*;
 use crate::page::example;
 use crate::script::*;
 
-/// With a time-out so long that no answer has to race it.
-const KEYS: &str = "kind = 'espa'; reply_timeout = '50s'";
+const KEYS: &str = "kind = 'espa'; reply_timeout = '50s'; silence = '50s'";
+const TIMEOUT: Duration = Duration::from_secs(50);
 const CALL: &str = "01 31 02 31 1F 31 32 33 34 1E 32 1F 42 45 44 20 37 20 53 50 4F 32 20 38 34 \
                     1E 33 1F 31 1E 34 1F 33 1E 36 1F 31 03 0C";
 const CANCEL: &str = "01 31 02 31 1F 31 32 33 34 1E 34 1F 31 03 1E";
@@ -75,7 +75,7 @@ async fn a_call_its_status_and_its_cancel_are_the_reference_frames() {
 #[tokio::test]
 async fn busy_damaged_refused_silent_and_restarted_peers_each_get_their_due() {
     let busy = vec![turn(SELECT, "2\x15"), turn("\x04", "")];
-    let silent = vec![turn(SELECT, ""), turn("\x04", "")];
+    let silent = vec![silence(SELECT, TIMEOUT), turn("\x04", "")];
     let first = [
         busy,
         sends_twice("\x06"),
@@ -85,7 +85,7 @@ async fn busy_damaged_refused_silent_and_restarted_peers_each_get_their_due() {
     ];
     let hangs_up = vec![turn(SELECT, "")];
     let scripts = vec![first.concat(), hangs_up, sends(CALL, "\x06")];
-    let (espa, peer) = over_tcp("kind = 'espa'; reply_timeout = '1500ms'", scripts).await;
+    let (espa, peer) = over_tcp(KEYS, scripts).await;
 
     for expected in [
         "is busy",
@@ -113,10 +113,10 @@ async fn a_station_that_is_not_in_control_waits_to_be_polled_and_misses_a_silent
     let told = vec![
         turn("\x06", hex(PAGED)),
         turn("\x06", "\x041\x05"),
-        turn("\x04", ""),
+        silence("\x04", TIMEOUT),
         turn("never", ""),
     ];
-    let keys = format!("{KEYS}; control_station = false; silence = '2s'");
+    let keys = format!("{KEYS}; control_station = false");
     let (espa, peer) = over_tcp(&keys, vec![[polled, told].concat()]).await;
 
     espa.deliver(&page(Action::Call)).await.unwrap();

@@ -1,7 +1,8 @@
 use super::*;
 use crate::script::*;
 
-const KEYS: &str = "kind = 'tap'; reply_timeout = '4s'";
+const KEYS: &str = "kind = 'tap'; reply_timeout = '250s'";
+const PROMPT_TIMEOUT: Duration = Duration::from_secs(50);
 const BLOCK: &str = "\x021234\rBED 7 SPO2 84\r\x033=;\r";
 const BYE: &str = "115 bye\r\x1b\x04\r";
 
@@ -35,7 +36,7 @@ fn checksums_are_the_reference_ones() {
 #[tokio::test]
 async fn each_of_a_terminals_answers_gets_its_due() {
     let untidy = vec![
-        turn("\r", ""),
+        silence("\r", PROMPT_TIMEOUT),
         turn("\r", "Welcome\r\nID=\n"),
         turn("\x1bPG1\r", "\x15\n"),
         turn("\x1bPG1\r", "\x06hello\n\x1b[p\n"),
@@ -90,7 +91,8 @@ async fn each_of_a_terminals_answers_gets_its_due() {
 
 #[tokio::test]
 async fn a_check_logs_on_and_off_a_cancel_sends_nothing_and_silence_is_a_failure() {
-    let silent = vec![turn("\r\r\r", ""), turn("never", "")];
+    let mut silent = vec![silence("\r", PROMPT_TIMEOUT); 3];
+    silent.push(turn("never", ""));
     let (tap, peer) = over_tcp(KEYS, vec![session(&[], BYE), silent]).await;
 
     assert_eq!(tap.deliver(&page(Action::Cancel)).await, Ok(()));

@@ -11,7 +11,7 @@ use super::*;
 use crate::config::from_keys;
 use crate::dispatcher::{Dispatcher, Report, SendPage};
 use crate::page::example;
-use crate::script::open;
+use crate::script::{open, skip};
 
 /// Stands in place of a status for a request that gets no answer.
 const HANG: u16 = 0;
@@ -169,7 +169,7 @@ impl Handler<Report> for Owner {
 fn the_dispatcher_retries_the_same_page_through_a_hang_and_an_error_and_reports_each_turn() {
     actix::System::new().block_on(async {
         let (keys, mut requests) = receiver(&[HANG, 500]).await;
-        let config = from_keys(&format!("{keys}; timeout = '1s'")).unwrap();
+        let config = from_keys(&format!("{keys}; timeout = '1m'")).unwrap();
         let (sender, mut reports) = mpsc::unbounded_channel();
         let owner = Owner { reports: sender }.start();
         let telemetry = Telemetry::start("test", "", &TelemetryConfig::default()).unwrap();
@@ -178,6 +178,7 @@ fn the_dispatcher_retries_the_same_page_through_a_hang_and_an_error_and_reports_
         dispatcher.do_send(SendPage(example("1", Action::Call)));
         let first = requests.recv().await.unwrap();
         assert!(first.body.contains("12A SpO2 78 %"));
+        skip(Duration::from_secs(60)).await;
 
         let report = reports.recv().await.unwrap();
         assert!(matches!(report, Report::Failed { .. }));
