@@ -96,6 +96,12 @@ impl SimulatedGpio {
             .await;
     }
 
+    fn forget_pulses(&self, pin: usize) {
+        self.pins[pin]
+            .state
+            .send_modify(|state| state.has_been_active = false);
+    }
+
     async fn pulses(&self, pin: usize) {
         self.wait_for(pin, "pulsed", |state| state.has_been_active)
             .await;
@@ -185,6 +191,8 @@ fn an_alarm_drives_the_pins_the_button_quiets_it_and_only_a_person_releases_the_
         assert!(pins.is_active(INTERLOCK));
         assert!(!pins.is_active(LIGHT));
 
+        pins.forget_pulses(SOUNDER);
+        pins.forget_pulses(LIGHT);
         writeln!(feed, r#"{{"spo2": 70}}"#).unwrap();
         pins.becomes_inactive(RELAY).await;
         pins.becomes_inactive(INTERLOCK).await;
@@ -192,7 +200,7 @@ fn an_alarm_drives_the_pins_the_button_quiets_it_and_only_a_person_releases_the_
         pins.pulses(LIGHT).await;
 
         pins.press_until_active(BUTTON, PRESS, RELAY).await;
-        pins.press(RELEASE, RELEASE_HOLD).await;
+        pins.press(RELEASE, RELEASE_HOLD.mul_f64(1.3)).await;
         assert!(
             !pins.is_active(INTERLOCK),
             "released while the alarm was up"

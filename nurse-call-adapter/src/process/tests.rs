@@ -67,7 +67,10 @@ async fn what_the_far_system_answers_reaches_the_hub_as_the_same_kind_of_error()
     assert!(matches!(result, Err(Refused(cause)) if cause.contains("403")));
     let result = remote.deliver(&page).await;
     assert!(matches!(result, Err(Unavailable(cause)) if cause.contains("503")));
-    let result = silent_remote.deliver(&page).await;
-    assert!(matches!(result, Err(Unavailable(cause)) if cause.contains("no answer")));
+    // The second try shows that a time-out leaves neither end stuck.
+    for _ in 0..2 {
+        let result = silent_remote.deliver(&page).await;
+        assert!(matches!(result, Err(Unavailable(cause)) if cause.contains("no answer")));
+    }
     assert_eq!(remote.deliver(&page).await, Ok(()));
 }
