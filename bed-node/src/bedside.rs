@@ -108,7 +108,9 @@ async fn metrics(State(bed): Shared) -> Result<impl IntoResponse, ApiError> {
     responses((status = 101, description = "Frames", body = BedFrame))
 )]
 async fn live(State(bed): Shared, upgrade: WebSocketUpgrade) -> Result<Response, ApiError> {
-    bed.live.connect(upgrade, || true)
+    // The bedside page has no login that could end.
+    let is_still_allowed = || true;
+    bed.live.connect(upgrade, is_still_allowed)
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -127,8 +127,8 @@ pub(crate) enum Command {
     Pause(Duration),
     Occupy(v1::Occupancy),
     /// The bed is alone while an alarm has gone unconfirmed, and must then make itself heard.
-    SetAlone {
-        is_alone: bool,
+    SetUnconfirmed {
+        has_unconfirmed_alarm: bool,
     },
 }
 

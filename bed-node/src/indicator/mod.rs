@@ -41,7 +41,7 @@ pub(crate) struct AlarmIndicator {
     settings: BedSettings,
     occupancy: Occupancy,
     /// Whether an alarm has gone unconfirmed by the hub.
-    is_alone: bool,
+    has_unconfirmed_alarm: bool,
     /// The second of monitoring time for which the state was last published.
     published_second: Option<u64>,
     /// Held by the preview that is running. Each that is waiting or running holds a copy of the
@@ -88,7 +88,7 @@ impl AlarmIndicator {
             interlock,
             settings,
             occupancy,
-            is_alone: false,
+            has_unconfirmed_alarm: false,
             published_second: None,
             preview_turn: Arc::default(),
             traces: Traces::default(),
@@ -256,7 +256,9 @@ impl Handler<Command> for AlarmIndicator {
                 self.annunciator.handle_pause(now, length, &alarms);
             }
             Command::Occupy(occupancy) => self.handle_occupancy(occupancy),
-            Command::SetAlone { is_alone } => self.is_alone = is_alone,
+            Command::SetUnconfirmed {
+                has_unconfirmed_alarm,
+            } => self.has_unconfirmed_alarm = has_unconfirmed_alarm,
         }
         self.publish();
     }

@@ -137,9 +137,12 @@ impl AlarmIndicator {
     /// Decides what to show and sound, and returns what the panel was told.
     fn publish_to_panel(&mut self, alarms: &[Alarm]) -> PanelState {
         let volume = self.core.rule_set().sensitivity().volume();
-        let annunciation =
-            self.annunciator
-                .annunciation(self.wiring.clock.now(), alarms, volume, self.is_alone);
+        let annunciation = self.annunciator.annunciation(
+            self.wiring.clock.now(),
+            alarms,
+            volume,
+            self.has_unconfirmed_alarm,
+        );
         let state = PanelState {
             at: self.wiring.clock.now(),
             annunciation,
@@ -187,11 +190,12 @@ impl AlarmIndicator {
         alarms: &[Alarm],
         annunciation: &Annunciation,
     ) {
+        let is_fresh = true;
         self.wiring.live.publish(&BedFrame {
             r#type: "bed",
             bed: self.wiring.bed.clone(),
             stay: format!("{:016x}", vitals.stay),
-            readings: Readings::new(Some(vitals), true, Some(&self.wiring.settings.borrow())),
+            readings: Readings::new(Some(vitals), is_fresh, Some(&self.wiring.settings.borrow())),
             alarms: alarms.iter().map(Into::into).collect(),
             unanswered: annunciation.unanswered,
             volume: annunciation.volume,

@@ -40,7 +40,7 @@ impl Cadence {
     pub(super) fn levels(&mut self, now: Time, state: &PanelState) -> Levels {
         let mut annunciation = state.annunciation;
         if now - state.at > STALLED {
-            call_for_help(&mut annunciation);
+            force_high_alarm(&mut annunciation);
         }
 
         // Every new sound begins with a whole burst.
@@ -63,7 +63,7 @@ impl Cadence {
 }
 
 /// Makes it that of a high alarm that nobody has answered, at full volume.
-fn call_for_help(annunciation: &mut Annunciation) {
+fn force_high_alarm(annunciation: &mut Annunciation) {
     annunciation.light = Some(Priority::High);
     annunciation.sound = Some(Priority::High);
     annunciation.unanswered = Some(Priority::High);

@@ -18,9 +18,11 @@ pub(super) struct Mcp3008 {
 
 impl Converter for Mcp3008 {
     fn convert(&mut self, input: u8) -> Result<f64, SourceError> {
+        const START: u8 = 0x01;
+        const SINGLE_ENDED: u8 = 0x80;
         let mut reply = [0; 3];
         self.chip
-            .transfer(&mut reply, &[0x01, 0x80 | input << 4, 0x00])
+            .transfer(&mut reply, &[START, SINGLE_ENDED | input << 4, 0x00])
             .map_err(|BusError(cause)| SourceError::SpiTransfer(cause))?;
 
         let [_, high, low] = reply;

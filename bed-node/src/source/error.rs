@@ -50,7 +50,7 @@ pub(super) enum SourceError {
     #[error("{address}: {error}")]
     MonitorConnection { address: String, error: io::Error },
     /// The task that receives HL7 messages was cancelled, as it is when the bed stops.
-    #[error("")]
+    #[error("the receiver of HL7 messages has stopped")]
     MonitorTaskEnded,
 }
 

@@ -38,7 +38,7 @@ impl SampleClock {
 
     /// The times of `count` samples, the last of which has just arrived.
     pub(super) fn times(&mut self, now: Time, count: usize) -> impl Iterator<Item = Time> + use<> {
-        let start = self.place(now, count as f64 * self.period);
+        let start = self.start_batch(now, count as f64 * self.period);
         let period = self.period * (1.0 + (self.lag / STEERING).clamp(-MOST_DRIFT, MOST_DRIFT));
         if count > 0 {
             self.never_before = start + count as f64 * period;
@@ -48,7 +48,7 @@ impl SampleClock {
     }
 
     /// Returns the time after which a bunch of `length` seconds begins, and learns the lag from it.
-    fn place(&mut self, now: Time, length: f64) -> f64 {
+    fn start_batch(&mut self, now: Time, length: f64) -> f64 {
         if let Some(last) = self.last {
             let lag = now.seconds() - (last + length);
             if lag < LOST {

@@ -36,7 +36,7 @@ pub(super) struct Backlog {
 pub(super) struct HubStatus {
     pub(super) fault: Option<Fault>,
     /// Whether the bed must sound at full volume.
-    pub(super) is_alone: bool,
+    pub(super) has_unconfirmed_alarm: bool,
 }
 
 impl HubHealth {
@@ -55,14 +55,14 @@ impl HubHealth {
 
     pub(super) fn status(&self, now: Time, backlog: Backlog) -> HubStatus {
         let is_lost = now - self.last_heard >= proto::PEER_LOST;
-        let is_alone = backlog
+        let has_unconfirmed_alarm = backlog
             .unconfirmed_for
             .is_some_and(|waited| waited >= UNCONFIRMED);
-        if !is_lost && !is_alone {
+        if !is_lost && !has_unconfirmed_alarm {
             return HubStatus::default();
         }
 
-        let mut reason = String::from(if is_alone {
+        let mut reason = String::from(if has_unconfirmed_alarm {
             "The hub has not confirmed an alarm, so nobody may have been called: sounding at full \
              volume"
         } else {
@@ -88,7 +88,7 @@ impl HubHealth {
         };
         HubStatus {
             fault: Some(fault),
-            is_alone,
+            has_unconfirmed_alarm,
         }
     }
 }
@@ -109,18 +109,18 @@ mod tests {
     fn a_short_break_is_quiet_a_longer_one_is_shown_and_an_unconfirmed_alarm_is_loud() {
         let short_break = status(4.9, None);
         assert!(short_break.fault.is_none());
-        assert!(!short_break.is_alone);
+        assert!(!short_break.has_unconfirmed_alarm);
 
         let longer_break = status(5.0, None);
         assert!(longer_break.fault.is_some());
-        assert!(!longer_break.is_alone);
+        assert!(!longer_break.has_unconfirmed_alarm);
 
         let waiting = status(1.0, Some(9));
         assert!(waiting.fault.is_none());
-        assert!(!waiting.is_alone);
+        assert!(!waiting.has_unconfirmed_alarm);
 
         let unconfirmed = status(1.0, Some(10));
         assert!(unconfirmed.fault.is_some());
-        assert!(unconfirmed.is_alone);
+        assert!(unconfirmed.has_unconfirmed_alarm);
     }
 }

@@ -175,12 +175,14 @@ impl Uplink {
                 fault: status.fault.clone(),
             });
         }
-        let is_alone = status.is_alone;
-        if is_alone != self.status.is_alone {
-            if is_alone && let Some(fault) = &status.fault {
+        let has_unconfirmed_alarm = status.has_unconfirmed_alarm;
+        if has_unconfirmed_alarm != self.status.has_unconfirmed_alarm {
+            if has_unconfirmed_alarm && let Some(fault) = &status.fault {
                 tracing::error!(bed = self.wiring.hello.bed, "{}", fault.reason);
             }
-            self.wiring.commands.do_send(Command::SetAlone { is_alone });
+            self.wiring.commands.do_send(Command::SetUnconfirmed {
+                has_unconfirmed_alarm,
+            });
         }
 
         self.status = status;

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::line::OnLine;
+use crate::line::WithLine;
 use crate::protocol::RefusedSetting;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -41,8 +41,8 @@ enum SettingError {
     ListenAddress(String),
 }
 
-pub(super) fn check_settings(config: &OnLine<Config>) -> Result<(), RefusedSetting> {
-    let OnLine { line, own } = config;
+pub(super) fn check_settings(config: &WithLine<Config>) -> Result<(), RefusedSetting> {
+    let WithLine { line, own } = config;
 
     let is_eui = own.eui.len() == 16 && own.eui.bytes().all(|byte| byte.is_ascii_hexdigit());
     if !is_eui {

@@ -25,16 +25,16 @@ use self::config::check_settings;
 use self::report::report_alert;
 use self::status::is_status;
 use crate::adapter::{Adapter, PageError, Reply};
-use crate::line::{LineStream, OnLine};
+use crate::line::{LineStream, WithLine};
 use crate::page::Page;
 use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
 /// A status is acknowledged in the mode that it asks for, not always in HL7's original mode.
-const ALWAYS_ORIGINAL_MODE: bool = false;
+const FORCES_ORIGINAL_MODE: bool = false;
 /// How long a check waits for one more message.
 const CHECK_WAIT: Duration = Duration::from_millis(5);
 
-impl Protocol for OnLine<Config> {
+impl Protocol for WithLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
         check_settings(self)?;
         self.line.prepare(file)
@@ -63,7 +63,7 @@ impl Protocol for OnLine<Config> {
 type Mllp = Connection<LineStream>;
 
 struct AlertReporter {
-    config: OnLine<Config>,
+    config: WithLine<Config>,
     /// Taken out while it is in use, so that an exchange which is cut short leaves no half-used
     /// connection behind.
     connection: Mutex<Option<Mllp>>,
@@ -93,7 +93,7 @@ impl AlertReporter {
         }
 
         let answer = self.alerts.handle_status(&message);
-        for reply in hl7::acknowledgements(Some(&message), &answer, ALWAYS_ORIGINAL_MODE) {
+        for reply in hl7::acknowledgements(Some(&message), &answer, FORCES_ORIGINAL_MODE) {
             connection.send(reply.as_bytes()).await?;
         }
         Ok(None)
@@ -217,7 +217,7 @@ fn listen_for_statuses(
         listener,
         peers.clone(),
         Charset::default(),
-        ALWAYS_ORIGINAL_MODE,
+        FORCES_ORIGINAL_MODE,
         move |message| std::future::ready(alerts.handle_status(&message)),
     ));
     Ok(task)

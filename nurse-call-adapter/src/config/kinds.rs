@@ -6,7 +6,7 @@ use toml::Table;
 
 use super::setting_error::SettingError;
 use crate::contacts::{modbus, relay};
-use crate::line::{self, OnLine};
+use crate::line::{self, WithLine};
 use crate::protocol::{Protocol, RefusedSetting};
 use crate::{alert, espa, remote, tap, webhook};
 
@@ -41,11 +41,11 @@ pub(super) fn parse_keys<T: DeserializeOwned>(keys: Table) -> Result<T, RefusedS
         .map_err(|(key, cause)| RefusedSetting::new(&key, SettingError::Malformed(cause)))
 }
 
-fn parse_on_line<P: DeserializeOwned>(keys: Table) -> Result<OnLine<P>, RefusedSetting> {
+fn parse_on_line<P: DeserializeOwned>(keys: Table) -> Result<WithLine<P>, RefusedSetting> {
     let (line_keys, own_keys) = keys
         .into_iter()
         .partition(|(key, _)| line::KEYS.contains(&key.as_str()));
-    Ok(OnLine {
+    Ok(WithLine {
         line: parse_keys(line_keys)?,
         own: parse_keys(own_keys)?,
     })

@@ -15,7 +15,7 @@ use tokio_modbus::{ExceptionCode, Slave};
 use super::bank::{Bank, Contacts};
 use super::settings::{Sense, SettingError, check_outputs};
 use crate::adapter::{Adapter, PageError};
-use crate::line::OnLine;
+use crate::line::WithLine;
 use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
 #[derive(Clone, Debug, Deserialize)]
@@ -40,7 +40,7 @@ struct Wiring {
     reset: Option<u16>,
 }
 
-impl Protocol for OnLine<Config> {
+impl Protocol for WithLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
         let mut coils = BTreeSet::new();
         for wiring in &self.own.outputs {
@@ -71,7 +71,7 @@ impl Protocol for OnLine<Config> {
 }
 
 struct Module {
-    config: OnLine<Config>,
+    config: WithLine<Config>,
     /// Taken out while it is in use, so that an exchange which is cut short leaves no half-used
     /// connection behind.
     client: Option<Context>,
@@ -83,7 +83,7 @@ impl Module {
             return Ok(client);
         }
 
-        let OnLine { line, own } = &self.config;
+        let WithLine { line, own } = &self.config;
         let stream = line.open(Framing::EIGHT_E_1).await?.into_stream();
         let unit = Slave(own.unit.unwrap_or(1));
         if line.is_serial() || own.rtu_over_tcp {

@@ -25,16 +25,21 @@ pub use self::panel::simulated_panel;
 pub(crate) use self::station::fuzz;
 use self::station::{Addresses, PollWait, Station};
 use crate::adapter::{Adapter, PageError, Reply};
-use crate::line::OnLine;
+use crate::line::WithLine;
 use crate::page::{Action, Page};
 use crate::pager::{pager_address, pager_text};
 use crate::protocol::{OpenError, Protocol, RefusedSetting};
 
 const LONGEST_TEXT: usize = 128;
+/// The system status with which a panel says that it cannot reach its pagers.
+const TRANSMITTER_FAILURE: char = '1';
+/// The two most urgent of ESPA's priorities.
+const PRIORITY_ALARM: &str = "1";
+const PRIORITY_HIGH: &str = "2";
 /// How long a station that is not in control serves the line before a page gets its turn.
-const TURN: Duration = Duration::from_millis(200);
+const POLL_WAIT: Duration = Duration::from_millis(200);
 
-impl Protocol for OnLine<Config> {
+impl Protocol for WithLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
         self.own.check()?;
         self.line.prepare(file)
@@ -64,7 +69,7 @@ impl Protocol for OnLine<Config> {
 }
 
 struct Espa {
-    config: OnLine<Config>,
+    config: WithLine<Config>,
     state: Mutex<State>,
 }
 
@@ -86,7 +91,7 @@ impl State {
         for block in station.received.drain(..) {
             self.is_transmitter_down = block
                 .get(record::SYSTEM_STATUS)
-                .is_some_and(|status| status.starts_with('1'));
+                .is_some_and(|status| status.starts_with(TRANSMITTER_FAILURE));
             self.replies.extend(self.calls.replies_to(&block));
         }
     }
@@ -124,7 +129,11 @@ impl Espa {
         } else {
             own.beep_medium
         };
-        let priority = if is_high { "1" } else { "2" };
+        let priority = if is_high {
+            PRIORITY_ALARM
+        } else {
+            PRIORITY_HIGH
+        };
 
         let mut block = Block::new(header::CALL);
         block.push(record::ADDRESS, address);
@@ -169,7 +178,7 @@ impl Espa {
         let served = if own.control_station {
             station.poll_peer().await
         } else {
-            match station.await_poll(TURN).await? {
+            match station.await_poll(POLL_WAIT).await? {
                 PollWait::Polled => station.release().await,
                 PollWait::TimedOut => Ok(()),
             }

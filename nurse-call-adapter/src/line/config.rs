@@ -19,7 +19,7 @@ const DEFAULT_BAUD: u32 = 9600;
 
 /// The settings of a protocol that runs over a serial port or a TCP connection.
 #[derive(Clone, Debug)]
-pub(crate) struct OnLine<P> {
+pub(crate) struct WithLine<P> {
     pub(crate) line: LineConfig,
     /// The protocol's own keys.
     pub(crate) own: P,

@@ -4,7 +4,7 @@ mod config;
 mod serial;
 mod stream;
 
-pub(crate) use self::config::{KEYS, OnLine};
+pub(crate) use self::config::{KEYS, WithLine};
 #[cfg(any(test, fuzzing))]
 pub(crate) use self::stream::with_canned_input;
 pub(crate) use self::stream::{Line, LineStream};

@@ -51,7 +51,7 @@ pub(crate) struct Lane {
 /// What it took to queue a page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pushed {
-    IntoFreeRoom,
+    NothingDropped,
     /// The bed had too many lanes, so the oldest one of an incident that is over was dropped.
     InPlaceOfEndedIncident,
 }
@@ -172,7 +172,7 @@ impl Queue {
 
     fn make_room(&mut self, bed: &str) -> Pushed {
         if self.lanes_of_bed(bed).count() < MOST_LANES_OF_A_BED {
-            return Pushed::IntoFreeRoom;
+            return Pushed::NothingDropped;
         }
 
         let oldest = self
@@ -181,7 +181,7 @@ impl Queue {
             .min_by_key(|(_, pages)| pages[0].arrival)
             .map(|(lane, _)| lane.clone());
         let Some(oldest) = oldest else {
-            return Pushed::IntoFreeRoom;
+            return Pushed::NothingDropped;
         };
 
         self.unschedule(&oldest);

@@ -20,7 +20,7 @@ use tokio::sync::Mutex;
 pub(crate) use self::session::fuzz;
 use self::session::{ATTEMPTS, Session};
 use crate::adapter::{Adapter, PageError, Reply};
-use crate::line::OnLine;
+use crate::line::WithLine;
 use crate::page::{Action, Page};
 use crate::pager::{pager_address, pager_text};
 use crate::protocol::{OpenError, Protocol, RefusedSetting};
@@ -60,7 +60,7 @@ enum SettingError {
     UnprintablePassword,
 }
 
-impl Protocol for OnLine<Config> {
+impl Protocol for WithLine<Config> {
     fn prepare(&mut self, file: &ConfigFile) -> Result<(), RefusedSetting> {
         if let Some(path) = &self.own.password_file {
             self.own.password = read_password(&file.resolve(path))
@@ -95,7 +95,7 @@ fn read_password(path: &Path) -> Result<String, SettingError> {
 }
 
 struct Tap {
-    config: OnLine<Config>,
+    config: WithLine<Config>,
     one_session_at_a_time: Mutex<()>,
 }
 
@@ -113,7 +113,8 @@ impl Tap {
             None => Ok(()),
         };
         let logged_off = session.log_off().await;
-        sent.and(logged_off)
+        sent?;
+        logged_off
     }
 }
 

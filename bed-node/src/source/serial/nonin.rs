@@ -55,8 +55,8 @@ impl Framed {
             .wrapping_add(third)
             .wrapping_add(slot);
         let has_status_bit = frame.status & 0x80 != 0;
-        let starts_well = self.has_wide_pleth || first == 0x01;
-        (sum == checksum && has_status_bit && starts_well).then_some(frame)
+        let has_start_byte = self.has_wide_pleth || first == 0x01;
+        (sum == checksum && has_status_bit && has_start_byte).then_some(frame)
     }
 
     fn handle_frame(&mut self, frame: &Frame, items: &mut Vec<Item>) {

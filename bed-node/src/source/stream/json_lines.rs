@@ -131,7 +131,8 @@ impl JsonLines {
             }
             match self.handle_key(key, value, &context, delivery) {
                 Ok(()) => self.has_data = true,
-                Err(error) => first_error = first_error.or(Some(error)),
+                Err(error) if first_error.is_none() => first_error = Some(error),
+                Err(_) => {}
             }
         }
         match first_error {
