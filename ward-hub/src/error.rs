@@ -33,7 +33,7 @@ pub(crate) enum HubError {
     #[error("{0}")]
     Runtime(String),
     /// The ADT server gives no cause, since it is meant to run for ever.
-    #[error("the ADT server stopped: ()")]
+    #[error("the ADT server stopped")]
     AdtStopped,
     #[error("the gRPC server stopped: {0:?}")]
     GrpcStopped(Result<(), ServeError>),

@@ -21,6 +21,7 @@ use crate::actors::coordinator::{AdapterLink, Coordinator, Setup};
 use crate::actors::durability::Durability;
 use crate::actors::live_beds::LiveBeds;
 use crate::config::HubConfig;
+use crate::core::incident::Numbering;
 use crate::core::roster::Roster;
 use crate::edge::adt::AdtConfig;
 use crate::edge::api::{self, Api};
@@ -143,6 +144,7 @@ pub(crate) async fn open_station(
 pub(crate) async fn start_isolated<T: Send + 'static>(
     start: impl FnOnce() -> Result<T, HubError> + Send + 'static,
 ) -> Result<(IsolatedRuntime, T), HubError> {
+    // The runtime's own errors are text, so the typed result of `start` travels as its value.
     let started = IsolatedRuntime::start(move || Ok(start())).await;
     let (runtime, made) = started.map_err(HubError::Runtime)?;
     Ok((runtime, made?))
@@ -162,10 +164,15 @@ impl Wiring<'_> {
     fn coordinator_setup(&self) -> Result<Setup, HubError> {
         let resources = self.resources;
         let config = &resources.config;
+        let numbering = match self.cluster {
+            Some(_) => Numbering::shared(service::run_id()),
+            None => Numbering::default(),
+        };
         Ok(Setup {
             ward: config.ward.clone(),
             policy: config.policy.clone(),
             roster: config.roster.clone(),
+            numbering,
             adapters: start_adapters(resources, &self.hub.coordinator)?,
             clock: resources.clock,
             store: resources.store.clone(),

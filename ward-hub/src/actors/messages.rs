@@ -122,14 +122,14 @@ impl Message for End {
 /// What the coordinator is told about a bed.
 pub(crate) struct FromBed {
     pub(crate) bed: String,
-    pub(crate) news: News,
+    pub(crate) news: BedEvent,
 }
 
 impl Message for FromBed {
     type Result = ();
 }
 
-pub(crate) enum News {
+pub(crate) enum BedEvent {
     Connected,
     Event(v1::AlarmEvent),
     Snapshot { run: u64, snapshot: v1::Snapshot },

@@ -14,7 +14,7 @@ use tokio::sync::oneshot;
 use super::instruments::Instruments;
 use super::live_beds::{LastVitals, LiveBeds};
 use super::messages::{
-    Ask, Connect, ConnectError, Downlink, End, FromBed, News, NodeFault, NotSent, Received,
+    Ask, BedEvent, Connect, ConnectError, Downlink, End, FromBed, NodeFault, NotSent, Received,
     SessionAddress, StreamState, ToBed,
 };
 use crate::storage::history::{Recorder, Recording};
@@ -84,14 +84,14 @@ impl BedSession {
         let _bed_may_be_away = self.send(hub_message::Body::Heartbeat(v1::Heartbeat {}));
     }
 
-    fn about_bed(&self, news: News) -> FromBed {
+    fn about_bed(&self, news: BedEvent) -> FromBed {
         FromBed {
             bed: self.bed.clone(),
             news,
         }
     }
 
-    fn tell_coordinator(&self, news: News) {
+    fn tell_coordinator(&self, news: BedEvent) {
         self.hub.coordinator.do_send(self.about_bed(news));
     }
 
@@ -106,7 +106,11 @@ impl BedSession {
         self.hub
             .live_beds
             .update(&self.bed, |state| state.online = is_online);
-        self.tell_coordinator(if is_online { News::Back } else { News::Lost });
+        self.tell_coordinator(if is_online {
+            BedEvent::Back
+        } else {
+            BedEvent::Lost
+        });
     }
 
     fn watch_heartbeat(&mut self, context: &mut Context<Self>) {
@@ -120,7 +124,7 @@ impl BedSession {
     }
 
     /// Passes an answer to whoever waits for it, and returns what is for the incidents.
-    fn handle_received(&mut self, body: Body) -> Option<News> {
+    fn handle_received(&mut self, body: Body) -> Option<BedEvent> {
         let asker = body
             .answers()
             .and_then(|(request, _)| self.askers.remove(&request));
@@ -134,7 +138,7 @@ impl BedSession {
     }
 
     /// Keeps what is for the screens, and returns what is for the incidents.
-    fn handle_body(&mut self, body: Body) -> Option<News> {
+    fn handle_body(&mut self, body: Body) -> Option<BedEvent> {
         let SessionServices {
             clock,
             live_beds,
@@ -150,9 +154,9 @@ impl BedSession {
                 ) {
                     recorder.save(self.recording.handle_alarm(clock.now()));
                 }
-                Some(News::Event(event))
+                Some(BedEvent::Event(event))
             }
-            Body::Snapshot(snapshot) => Some(News::Snapshot {
+            Body::Snapshot(snapshot) => Some(BedEvent::Snapshot {
                 run: self.run,
                 snapshot,
             }),
@@ -184,13 +188,13 @@ impl BedSession {
             Body::Held(alarm) => {
                 instruments.held.add(1, &[]);
                 live_beds.update(&self.bed, |state| state.held += 1);
-                Some(News::Held(alarm))
+                Some(BedEvent::Held(alarm))
             }
             Body::Settings(report) => {
                 let shared = Arc::new(report.clone());
                 self.recording.handle_settings(Arc::clone(&shared));
                 live_beds.update(&self.bed, |state| state.settings = Some(shared));
-                Some(News::Settings(report))
+                Some(BedEvent::Settings(report))
             }
         }
     }
@@ -221,7 +225,7 @@ impl Handler<Connect> for BedSession {
         let is_alive = self.hub.clock.now() - self.last_heartbeat < 3 * proto::HEARTBEAT;
         let is_connected = self.downlink.as_ref().is_some_and(|old| !old.is_closed());
         if connect.run != self.run && is_alive && is_connected {
-            self.tell_coordinator(News::Fault(NodeFault::Claimed));
+            self.tell_coordinator(BedEvent::Fault(NodeFault::Claimed));
             return Err(ConnectError::Claimed(self.bed.clone()));
         }
 
@@ -229,7 +233,7 @@ impl Handler<Connect> for BedSession {
         self.downlink = Some(connect.downlink);
         self.current_stream += 1;
         self.send_heartbeat();
-        self.tell_coordinator(News::Connected);
+        self.tell_coordinator(BedEvent::Connected);
         Ok(self.current_stream)
     }
 }

@@ -120,7 +120,8 @@ impl AdtConfig {
                 durability.clone(),
             )
         };
-        hl7::serve(listener, peers, charset, false, handle).await;
+        let always_original = false;
+        hl7::serve(listener, peers, charset, always_original, handle).await;
     }
 
     /// What to ask of the coordinator. None for a message that moves nobody.

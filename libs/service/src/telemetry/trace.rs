@@ -79,11 +79,11 @@ impl TraceSpan {
 
     /// Its own place, for the spans that follow from it.
     pub fn traceparent(&self) -> String {
-        let place = match &self.0 {
+        let span_context = match &self.0 {
             Step::Recorded(span) => span.span_context().clone(),
-            Step::PassedOn(place) => return place.clone(),
+            Step::PassedOn(traceparent) => return traceparent.clone(),
         };
-        let context = Context::new().with_remote_span_context(place);
+        let context = Context::new().with_remote_span_context(span_context);
         let mut carrier: HashMap<String, String> = HashMap::new();
         TraceContextPropagator::new().inject_context(&context, &mut carrier);
         carrier.remove(HEADER).unwrap_or_default()

@@ -32,7 +32,10 @@ pub(super) async fn answer(
         }
         StoreRequest::Apply { changes, cursor } => {
             let changes = changes_of(changes);
-            let changes = read(&store, |store| Ok(journal::without_twins(store, changes))).await;
+            let changes = read(&store, |store| {
+                Ok(journal::without_duplicates(store, changes))
+            })
+            .await;
             follow(&store, accounts.as_deref(), changes, cursor);
             Reply::Done
         }

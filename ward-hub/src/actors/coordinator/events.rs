@@ -55,7 +55,7 @@ impl Coordinator {
     /// Ends the span, naming the incident that the event's alarm has joined if there is one.
     fn end_span(&self, span: TraceSpan, bed: &str, event: &v1::AlarmEvent) {
         if let Some(alarm) = &event.alarm
-            && let Some(incident) = self.ward.holding(bed, event.run, alarm.id)
+            && let Some(incident) = self.ward.incident_with_alarm(bed, event.run, alarm.id)
         {
             let _ends_at_once = span.with("incident", &incident.id);
         }

@@ -35,7 +35,7 @@ use super::cluster_faults::ClusterFaults;
 use super::durability::Durability;
 use super::instruments::Instruments;
 use super::live_beds::LiveBeds;
-use super::messages::{FromBed, News};
+use super::messages::{BedEvent, FromBed};
 use crate::core::census::Census;
 use crate::core::escalation::Policy;
 use crate::core::incident::{Intake, Now, Numbering, Ward};
@@ -76,6 +76,7 @@ pub(crate) struct Setup {
     pub(crate) policy: Policy,
     /// The staff list of the config, which counts until there has been a handover.
     pub(crate) roster: Roster,
+    pub(crate) numbering: Numbering,
     pub(crate) adapters: BTreeMap<String, AdapterLink>,
     pub(crate) clock: Clock,
     pub(crate) store: Store,
@@ -151,9 +152,7 @@ impl Coordinator {
     pub(crate) fn new(address: Addr<Self>, setup: Setup, restored: Restored) -> Self {
         let roster = restored.roster.unwrap_or(setup.roster);
         let mut ward = Ward::new(setup.ward, setup.policy, roster, service::run_id());
-        if setup.cluster_faults.is_some() {
-            ward.numbering = Numbering::shared(service::run_id());
-        }
+        ward.numbering = setup.numbering;
         for (bed, occupancy) in &restored.census.occupancies {
             ward.handle_occupant(bed, occupancy.stay.id, occupancy.stay.patient.clone());
         }
@@ -242,8 +241,8 @@ impl Handler<FromBed> for Coordinator {
     fn handle(&mut self, FromBed { bed, news }: FromBed, context: &mut Context<Self>) {
         let now = self.now();
         match news {
-            News::Event(event) => self.handle_event(bed, event),
-            News::Snapshot { run, snapshot } => {
+            BedEvent::Event(event) => self.handle_event(bed, event),
+            BedEvent::Snapshot { run, snapshot } => {
                 self.intake
                     .handle_snapshot(&mut self.ward, now, &bed, run, &snapshot);
                 // Nearly all snapshots change nothing, and the next tick writes what the others do.
@@ -251,15 +250,15 @@ impl Handler<FromBed> for Coordinator {
                 self.perform(pages, &mut Changes::default());
                 return;
             }
-            News::Settings(report) => self.handle_settings_report(&bed, report),
-            News::Held(alarm) => {
+            BedEvent::Settings(report) => self.handle_settings_report(&bed, report),
+            BedEvent::Held(alarm) => {
                 self.count(&bed, Counted::Held);
                 self.mark(&bed, MarkKind::Held, &alarm);
             }
-            News::Connected => self.ward.handle_bed_connected(now, &bed),
-            News::Lost => self.ward.handle_bed_lost(now, &bed),
-            News::Back => self.ward.handle_bed_back(now, &bed),
-            News::Fault(fault) => self.handle_node_fault(&bed, fault),
+            BedEvent::Connected => self.ward.handle_bed_connected(now, &bed),
+            BedEvent::Lost => self.ward.handle_bed_lost(now, &bed),
+            BedEvent::Back => self.ward.handle_bed_back(now, &bed),
+            BedEvent::Fault(fault) => self.handle_node_fault(&bed, fault),
         }
         self.page_first(context);
     }

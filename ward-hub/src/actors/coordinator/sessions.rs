@@ -53,7 +53,7 @@ impl Handler<OpenSession> for Coordinator {
         let mut changes = Changes::default();
         let inbox = self.intake.inboxes.entry(bed.clone()).or_default();
         journal::save_bed(&mut changes, &bed, Some(inbox));
-        let occupancy = self.census.occupancy(&bed).clone();
+        let occupancy = self.census.find_or_add(&bed).clone();
         self.publish_occupancy(&bed, &mut changes);
         self.carry_out(changes);
 

@@ -12,8 +12,9 @@ use service::{Changes, Clock, Store, Telemetry, TelemetryConfig, Watchdog};
 
 use super::{Coordinator, Execute, Setup};
 use crate::actors::durability::Durability;
-use crate::actors::messages::{FromBed, News};
+use crate::actors::messages::{BedEvent, FromBed};
 use crate::core::escalation::{Policy, Tier};
+use crate::core::incident::Numbering;
 use crate::core::roster::Roster;
 use crate::storage::history::{Recorder, Retention};
 use crate::storage::journal;
@@ -42,6 +43,7 @@ fn start(folder: &Path) -> Addr<Coordinator> {
             .unwrap(),
         tls: None,
         logins: None,
+        numbering: Numbering::default(),
         cluster_faults: None,
         watchdog: Watchdog::default(),
     };
@@ -93,7 +95,7 @@ fn a_request_finds_the_event_before_it_on_its_way_to_the_disk() {
         let coordinator = start(folder.path());
         coordinator.do_send(FromBed {
             bed: "1".into(),
-            news: News::Event(raised()),
+            news: BedEvent::Event(raised()),
         });
         coordinator.send(Inspect).await.unwrap()
     });

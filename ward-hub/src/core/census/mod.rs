@@ -73,7 +73,7 @@ impl Census {
     }
 
     /// Finds or adds a bed. A bed monitors from the start, so a new one has a stay at once.
-    pub(crate) fn occupancy(&mut self, bed: &str) -> &mut Occupancy {
+    pub(crate) fn find_or_add(&mut self, bed: &str) -> &mut Occupancy {
         let stay = Stay::new(self.next_id(), None);
         self.occupancies.entry(bed.to_owned()).or_insert(Occupancy {
             stay,
@@ -110,7 +110,7 @@ impl Census {
         {
             return Err(CensusError::NeedsTransfer { bed: other });
         }
-        if !self.occupancy(bed).stay.is_of(&patient.id) {
+        if !self.find_or_add(bed).stay.is_of(&patient.id) {
             self.check_free(bed)?;
         }
         self.name_occupant(bed, patient);
@@ -119,7 +119,7 @@ impl Census {
 
     fn name_occupant(&mut self, bed: &str, patient: Patient) {
         let id = self.next_id();
-        let occupancy = self.occupancy(bed);
+        let occupancy = self.find_or_add(bed);
         // What a vacant bed has measured may be of a patient who stayed on after their discharge.
         if occupancy.is_vacant {
             occupancy.is_vacant = false;
@@ -138,7 +138,7 @@ impl Census {
     }
 
     fn check_free(&mut self, bed: &str) -> Result<(), CensusError> {
-        match self.occupancy(bed).stay.patient {
+        match self.find_or_add(bed).stay.patient {
             Some(_) => Err(CensusError::Occupied {
                 bed: bed.to_owned(),
             }),
@@ -154,14 +154,14 @@ impl Census {
             cleared: id,
             is_vacant: true,
         };
-        std::mem::replace(self.occupancy(bed), vacancy).stay
+        std::mem::replace(self.find_or_add(bed), vacancy).stay
     }
 
     fn fill(&mut self, bed: &str, mut stay: Stay) {
         stay.settings_json.get_or_insert(NO_SETTINGS.into());
         stay.is_displaced = false;
         let id = self.next_id();
-        let occupancy = self.occupancy(bed);
+        let occupancy = self.find_or_add(bed);
         // A vacant bed holds nothing of an earlier patient's, and may already be alarming for this
         // one.
         if !occupancy.is_vacant {
@@ -181,7 +181,7 @@ impl Census {
     }
 
     pub(crate) fn transfer(&mut self, from: &str, to: &str) -> Result<(), CensusError> {
-        if from == to || self.occupancy(from).is_vacant {
+        if from == to || self.find_or_add(from).is_vacant {
             return Err(CensusError::NobodyToMove {
                 from: from.to_owned(),
                 to: to.to_owned(),

@@ -91,7 +91,7 @@ impl Census {
 
     /// Ends the stay in `bed` in such a way that it resumes in the patient's next bed.
     fn displace(&mut self, bed: &str, remark: &str) {
-        self.occupancy(bed).stay.is_displaced = true;
+        self.find_or_add(bed).stay.is_displaced = true;
         self.discharge(bed, remark);
     }
 

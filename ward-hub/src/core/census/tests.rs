@@ -12,9 +12,9 @@ fn ward() -> Census {
     let mut census = Census::default();
     for (bed, id) in [("1", "a"), ("2", "b")] {
         census.admit(bed, patient(id)).unwrap();
-        census.occupancy(bed).stay.settings_json = Some(id.into());
+        census.find_or_add(bed).stay.settings_json = Some(id.into());
     }
-    census.occupancy("3");
+    census.find_or_add("3");
     census
 }
 
@@ -69,18 +69,18 @@ fn a_late_discharge_or_an_update_of_somebody_elsewhere_touches_no_bed() {
 #[test]
 fn an_admission_clears_nothing_but_a_discharge_does() {
     let mut census = ward();
-    let before = census.occupancy("3").message();
+    let before = census.find_or_add("3").message();
     census.admit("3", patient("c")).unwrap();
-    assert_eq!(census.occupancy("3").message(), before);
+    assert_eq!(census.find_or_add("3").message(), before);
     census.discharge("3", "");
-    let cleared = census.occupancy("3").cleared;
+    let cleared = census.find_or_add("3").cleared;
     assert_ne!(cleared, before.cleared);
     census.transfer("1", "3").unwrap();
-    assert_eq!(census.occupancy("3").cleared, cleared);
-    let vacancy = census.occupancy("1").message();
+    assert_eq!(census.find_or_add("3").cleared, cleared);
+    let vacancy = census.find_or_add("1").message();
     census.admit("1", patient("d")).unwrap();
-    assert_eq!(census.occupancy("1").cleared, vacancy.cleared);
-    assert_ne!(census.occupancy("1").stay.id.0, vacancy.stay);
+    assert_eq!(census.find_or_add("1").cleared, vacancy.cleared);
+    assert_ne!(census.find_or_add("1").stay.id.0, vacancy.stay);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::record::Incident;
 use super::timeline::{Entry, TimelineEvent};
 use super::ward::Ward;
 
-/// Another hub's account of an incident, with what this hub's journal says of it.
+/// Another hub's version of an incident, with what this hub's journal says of it.
 pub(crate) struct ForeignIncident {
     pub(crate) theirs: Incident,
     /// The entries of its timeline that this hub lacks.
@@ -17,8 +17,8 @@ pub(crate) struct ForeignIncident {
     pub(crate) is_serial_taken: bool,
 }
 
-/// The accounts that two hubs have of one incident.
-struct Accounts {
+/// The versions that two hubs have of one incident.
+struct Versions {
     /// The one that the merged incident goes on from.
     kept: Incident,
     other: Option<Incident>,
@@ -35,11 +35,11 @@ impl Ward {
         is_ahead: bool,
     ) {
         let news = std::mem::take(&mut foreign.news);
-        let Accounts {
+        let Versions {
             kept,
             other,
             is_theirs_kept,
-        } = self.choose_account(foreign, is_ahead);
+        } = self.choose_version(foreign, is_ahead);
         let serial = kept.serial;
         let key = (kept.bed.clone(), kept.kind);
         let superseding = self.superseding(&kept);
@@ -64,10 +64,10 @@ impl Ward {
                 paging.note(TimelineEvent::Cleared, text);
             }
         }
-        go_on(&mut paging, other, is_theirs_kept);
+        resume_merged(&mut paging, other, is_theirs_kept);
     }
 
-    fn choose_account(&mut self, foreign: ForeignIncident, is_ahead: bool) -> Accounts {
+    fn choose_version(&mut self, foreign: ForeignIncident, is_ahead: bool) -> Versions {
         let mut theirs = foreign.theirs;
         // Which beds it could not reach, and its own faults, say nothing of this hub.
         theirs.alarms.retain(|alarm| !alarm.is_of_hub());
@@ -75,7 +75,7 @@ impl Ward {
         let in_memory = own_serial.and_then(|serial| self.incidents.remove(serial));
 
         match in_memory.or(foreign.stored) {
-            Some(own) if !is_ahead => Accounts {
+            Some(own) if !is_ahead => Versions {
                 kept: own,
                 other: Some(theirs),
                 is_theirs_kept: false,
@@ -85,7 +85,7 @@ impl Ward {
                 theirs.alarms.extend(of_this_hub.cloned());
                 theirs.serial = own.serial;
                 theirs.timeline_length = own.timeline_length;
-                Accounts {
+                Versions {
                     kept: theirs,
                     other: Some(own),
                     is_theirs_kept: true,
@@ -96,7 +96,7 @@ impl Ward {
                     theirs.serial = self.next_serial();
                 }
                 theirs.timeline_length = 0;
-                Accounts {
+                Versions {
                     kept: theirs,
                     other: None,
                     is_theirs_kept: true,
@@ -114,8 +114,8 @@ impl Ward {
     }
 }
 
-/// Adds who was called and who answered in the `other` account, and goes on from there.
-fn go_on(paging: &mut Paging<'_>, other: Option<Incident>, is_theirs_kept: bool) {
+/// Adds who was called and who answered in the `other` version, and goes on from there.
+fn resume_merged(paging: &mut Paging<'_>, other: Option<Incident>, is_theirs_kept: bool) {
     let incident = &mut *paging.incident;
     let mut must_resume = is_theirs_kept && incident.priority().is_some();
     if let Some(other) = other {
@@ -148,7 +148,7 @@ fn go_on(paging: &mut Paging<'_>, other: Option<Incident>, is_theirs_kept: bool)
     paging.review();
 }
 
-/// Whether an incident that is paging has been answered in the `other` account. An answer counts
+/// Whether an incident that is paging has been answered in the `other` version. An answer counts
 /// only for what its giver could know of.
 fn is_answered_in(incident: &Incident, other: &Incident) -> bool {
     let Some(answer) = &other.acknowledgement else {

@@ -235,7 +235,7 @@ impl Incident {
         self.alarms.iter().any(|up| up.is(alarm))
     }
 
-    /// Whether people have been told of a markedly worse value here than in the `other` account.
+    /// Whether people have been told of a markedly worse value here than in the `other` version.
     pub(super) fn is_worse_than(&self, other: &Self) -> bool {
         for (topic, told) in &self.told {
             for (condition, own) in &told.severity {

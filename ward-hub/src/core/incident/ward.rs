@@ -91,7 +91,7 @@ impl Ward {
     }
 
     /// The incident in which this alarm of `bed` is up.
-    pub(crate) fn holding(&self, bed: &str, run: u64, id: u64) -> Option<&Incident> {
+    pub(crate) fn incident_with_alarm(&self, bed: &str, run: u64, id: u64) -> Option<&Incident> {
         let is_wanted = |alarm: &Alarm| alarm.run == run && alarm.id == id;
         self.incidents_of(bed)
             .find(|incident| incident.alarms.iter().any(is_wanted))
@@ -143,7 +143,9 @@ impl Ward {
     ) {
         let mut has_new = false;
         for alarm in alarms.iter().take(MOST_ALARMS_OF_A_BED) {
-            has_new |= self.add(now, bed, alarm.clone());
+            if self.add(now, bed, alarm.clone()) {
+                has_new = true;
+            }
         }
         self.clear(now, bed, "no longer up at the bed", |old| {
             let may_be_found_again =

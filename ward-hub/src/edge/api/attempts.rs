@@ -14,11 +14,11 @@ const IN_ALL: Allowance = Allowance::new(1.0 / 6.0, 50.0);
 
 /// What is left to each name and machine that has made attempts lately.
 #[derive(Debug, Default)]
-pub(crate) struct Attempts(BTreeMap<Counted, Allowance>);
+pub(crate) struct Attempts(BTreeMap<LimitKey, Allowance>);
 
 /// What attempts are counted by.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Counted {
+enum LimitKey {
     Machine(IpAddr),
     NameAtMachine(String, IpAddr),
     Name(String),
@@ -65,21 +65,21 @@ impl Attempts {
         }
     }
 
-    fn allowance(&self, counted: &Counted) -> Allowance {
+    fn allowance(&self, counted: &LimitKey) -> Allowance {
         let full = match counted {
-            Counted::NameAtMachine(..) => AT_A_MACHINE,
-            Counted::Machine(_) | Counted::Name(_) => IN_ALL,
+            LimitKey::NameAtMachine(..) => AT_A_MACHINE,
+            LimitKey::Machine(_) | LimitKey::Name(_) => IN_ALL,
         };
         self.0.get(counted).copied().unwrap_or(full)
     }
 }
 
-fn counted_by(name: &str, from: IpAddr) -> [Counted; 3] {
+fn counted_by(name: &str, from: IpAddr) -> [LimitKey; 3] {
     let name: String = name.trim().to_lowercase().chars().take(64).collect();
     [
-        Counted::Machine(from),
-        Counted::NameAtMachine(name.clone(), from),
-        Counted::Name(name),
+        LimitKey::Machine(from),
+        LimitKey::NameAtMachine(name.clone(), from),
+        LimitKey::Name(name),
     ]
 }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::at_bed::AtBed;
-use super::by::Signed;
+use super::by::ByOnly;
 use super::caller::Caller;
 use super::state::{Api, Shared};
 use crate::actors::coordinator::commands::RemoveBed;
@@ -135,14 +135,14 @@ pub(super) async fn one(State(api): Shared, bed: AtBed) -> Json<BedView> {
 #[utoipa::path(
     delete,
     path = "/beds/{bed}",
-    params(Signed),
+    params(ByOnly),
     responses((status = 204, description = "Forgotten"))
 )]
 pub(super) async fn remove(
     State(api): Shared,
     caller: Caller,
     AtBed { name: bed, state }: AtBed,
-    Asked(Signed { by }): Asked<Signed>,
+    Asked(ByOnly { by }): Asked<ByOnly>,
 ) -> Result<StatusCode, ApiError> {
     let by = caller.by(by)?;
     if state.occupancy.stay.patient.is_some() {

@@ -28,6 +28,7 @@ impl TryFrom<String> for By {
 /// A body or query that says only who is acting.
 #[derive(Debug, Deserialize, IntoParams, ToSchema)]
 #[into_params(parameter_in = Query)]
-pub(super) struct Signed {
+#[schema(as = Signed)]
+pub(super) struct ByOnly {
     pub(super) by: Option<By>,
 }

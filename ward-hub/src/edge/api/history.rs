@@ -52,7 +52,7 @@ async fn read<T: Send + 'static>(
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Stepped {
+pub(super) struct TrendQuery {
     /// In UTC. The period is an hour unless given, and at most 31 days.
     from: Option<String>,
     to: Option<String>,
@@ -132,13 +132,13 @@ fn rows(recorder: &Recorder, stay: StayId, range: &Range<u64>, step_ms: u64) -> 
 #[utoipa::path(
     get,
     path = "/stays/{stay}/trends",
-    params(Stepped),
+    params(TrendQuery),
     responses((status = 200, description = "Oldest first", body = Vec<TrendRow>))
 )]
 pub(super) async fn trends(
     State(api): Shared,
     Path(stay): Path<String>,
-    Asked(Stepped { from, to, step }): Asked<Stepped>,
+    Asked(TrendQuery { from, to, step }): Asked<TrendQuery>,
 ) -> Result<Json<Vec<TrendRow>>, ApiError> {
     let stay = stay_id(&stay)?;
     let range = Period { from, to }.range(HOUR_MS, LONGEST_MS)?;

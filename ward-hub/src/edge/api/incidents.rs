@@ -10,7 +10,7 @@ use screens::{ApiError, Asked, Body};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::by::{By, Signed};
+use super::by::{By, ByOnly};
 use super::caller::Caller;
 use super::incident_view::{EntryView, IncidentView};
 use super::limit::{MOST_ROWS, page_size};
@@ -160,7 +160,7 @@ async fn answer(api: &Api, id: String, by: By, answer: Answer) -> Answered {
 #[utoipa::path(
     post,
     path = "/incidents/{id}/acknowledge",
-    request_body = Signed,
+    request_body = ByOnly,
     responses(
         (
             status = 200,
@@ -178,7 +178,7 @@ pub(super) async fn acknowledge(
     State(api): Shared,
     Path(id): Path<String>,
     caller: Caller,
-    Body(signed): Body<Signed>,
+    Body(signed): Body<ByOnly>,
 ) -> Answered {
     answer(&api, id, caller.by(signed.by)?, Answer::Acknowledge).await
 }
@@ -187,7 +187,7 @@ pub(super) async fn acknowledge(
 #[utoipa::path(
     post,
     path = "/incidents/{id}/decline",
-    request_body = Signed,
+    request_body = ByOnly,
     responses(
         (
             status = 200,
@@ -205,7 +205,7 @@ pub(super) async fn decline(
     State(api): Shared,
     Path(id): Path<String>,
     caller: Caller,
-    Body(signed): Body<Signed>,
+    Body(signed): Body<ByOnly>,
 ) -> Answered {
     answer(&api, id, caller.by(signed.by)?, Answer::Decline).await
 }

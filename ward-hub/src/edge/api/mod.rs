@@ -47,12 +47,12 @@ use crate::actors::coordinator::commands::Ping;
 #[derive(OpenApi)]
 #[openapi(
     components(schemas(screens::WaveFrame)),
-    modifiers(&Unrouted),
+    modifiers(&DescriptionExtras),
     security(("token" = []), ())
 )]
-struct Unrouted;
+struct DescriptionExtras;
 
-impl utoipa::Modify for Unrouted {
+impl utoipa::Modify for DescriptionExtras {
     fn modify(&self, description: &mut utoipa::openapi::OpenApi) {
         let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
         description
@@ -78,7 +78,7 @@ pub(crate) async fn serve(listener: Listener, tls: Option<Tls>, api: Api) {
 }
 
 fn described_routes() -> OpenApiRouter<Arc<Api>> {
-    OpenApiRouter::with_openapi(Unrouted::openapi())
+    OpenApiRouter::with_openapi(DescriptionExtras::openapi())
         .routes(routes!(beds::list))
         .routes(routes!(beds::one, beds::remove))
         .routes(routes!(settings::in_force, settings::replace))

@@ -13,7 +13,7 @@ use utoipa::{IntoResponses, ToSchema};
 
 use super::at_bed::{AtBed, BED_ANSWERS_WITHIN, Expected, find};
 use super::beds::{BedView, PatientView};
-use super::by::{By, Signed};
+use super::by::{By, ByOnly};
 use super::caller::Caller;
 use super::state::{Api, Shared};
 use crate::actors::cluster::{Offer, TransferError};
@@ -188,14 +188,14 @@ fn not_transferred(error: TransferError) -> ApiError {
     post,
     path = "/beds/{bed}/discharge",
     params(Expected),
-    request_body = Signed,
+    request_body = ByOnly,
     responses(Answers)
 )]
 pub(super) async fn discharge(
     State(api): Shared,
     caller: Caller,
     AtBed { name: bed, .. }: AtBed,
-    Body(Signed { by }): Body<Signed>,
+    Body(ByOnly { by }): Body<ByOnly>,
 ) -> Moved {
     let by = caller.by(by)?;
     let change = PatientMove::Discharge { bed: bed.clone() };

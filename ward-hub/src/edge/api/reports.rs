@@ -25,7 +25,7 @@ const LONGEST_HOURLY_MS: u64 = 2 * DAY_MS;
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Wanted {
+pub(super) struct ReportQuery {
     /// In UTC; taken back to a whole hour. The period is 7 days unless given, and at most 366.
     from: Option<String>,
     to: Option<String>,
@@ -58,7 +58,7 @@ impl Table {
 
     fn other_columns(self) -> &'static str {
         match self {
-            Self::Beds | Self::Steps => Named::HEADER,
+            Self::Beds | Self::Steps => NamedFigures::HEADER,
             Self::Conditions => "alarms",
         }
     }
@@ -70,18 +70,18 @@ pub(super) struct Report {
     to: String,
     ward: Figures,
     /// Noisiest first. The hub's own alarms count under the name `ward`.
-    beds: Vec<Named>,
+    beds: Vec<NamedFigures>,
     /// Noisiest first.
     conditions: Vec<Condition>,
     /// 3600 for a period of up to two days, and otherwise 86400.
     step_s: u64,
     /// Oldest first, each named by its start. A step in which nothing was watched is left out.
-    steps: Vec<Named>,
+    steps: Vec<NamedFigures>,
 }
 
 #[derive(Serialize, ToSchema)]
-#[schema(as = NamedFigures)]
-struct Named {
+
+struct NamedFigures {
     name: String,
     #[serde(flatten)]
     figures: Figures,
@@ -139,7 +139,7 @@ impl From<&Tally> for Figures {
     }
 }
 
-impl Named {
+impl NamedFigures {
     const HEADER: &str = "bed_days,alarms,alarms_per_bed_day,held,calls,acknowledged,\
                           median_acknowledge_s,p90_acknowledge_s,escalations";
 
@@ -227,10 +227,10 @@ impl Sums {
         Ok(sums)
     }
 
-    fn noisiest_beds(&self) -> Vec<Named> {
+    fn noisiest_beds(&self) -> Vec<NamedFigures> {
         let mut beds = Vec::new();
         for (bed, tally) in &self.beds {
-            beds.push(Named::new(bed.clone(), tally));
+            beds.push(NamedFigures::new(bed.clone(), tally));
         }
         beds.sort_by_key(|bed| Reverse(bed.figures.alarms));
         beds
@@ -248,16 +248,16 @@ impl Sums {
         conditions
     }
 
-    fn named_steps(&self) -> Vec<Named> {
+    fn named_steps(&self) -> Vec<NamedFigures> {
         let mut steps = Vec::new();
         for (&start, tally) in &self.steps {
-            steps.push(Named::new(timestamp(start.max(0) as u64), tally));
+            steps.push(NamedFigures::new(timestamp(start.max(0) as u64), tally));
         }
         steps
     }
 }
 
-async fn compile(api: &Api, wanted: Wanted) -> Result<Report, ApiError> {
+async fn compile(api: &Api, wanted: ReportQuery) -> Result<Report, ApiError> {
     let period = Period {
         from: wanted.from,
         to: wanted.to,
@@ -292,12 +292,12 @@ async fn compile(api: &Api, wanted: Wanted) -> Result<Report, ApiError> {
 #[utoipa::path(
     get,
     path = "/reports",
-    params(Wanted),
+    params(ReportQuery),
     responses((status = 200, description = "Report", body = Report))
 )]
 pub(super) async fn json(
     State(api): Shared,
-    Asked(wanted): Asked<Wanted>,
+    Asked(wanted): Asked<ReportQuery>,
 ) -> Result<Json<Report>, ApiError> {
     compile(&api, wanted).await.map(Json)
 }
@@ -306,18 +306,18 @@ pub(super) async fn json(
 #[utoipa::path(
     get,
     path = "/reports.csv",
-    params(Wanted),
+    params(ReportQuery),
     responses((status = 200, description = "Table", body = String, content_type = "text/csv"))
 )]
 pub(super) async fn csv(
     State(api): Shared,
-    Asked(wanted): Asked<Wanted>,
+    Asked(wanted): Asked<ReportQuery>,
 ) -> Result<impl IntoResponse, ApiError> {
     let table = wanted.table;
     let report = compile(&api, wanted).await?;
     let rows: Vec<Vec<String>> = match table {
-        Table::Beds => report.beds.iter().map(Named::row).collect(),
-        Table::Steps => report.steps.iter().map(Named::row).collect(),
+        Table::Beds => report.beds.iter().map(NamedFigures::row).collect(),
+        Table::Steps => report.steps.iter().map(NamedFigures::row).collect(),
         Table::Conditions => report.conditions.iter().map(Condition::row).collect(),
     };
 

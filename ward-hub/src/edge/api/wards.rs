@@ -7,7 +7,7 @@ use screens::{ApiError, Asked};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::by::Signed;
+use super::by::ByOnly;
 use super::caller::Caller;
 use super::state::Shared;
 use crate::actors::cluster::Cluster;
@@ -70,14 +70,14 @@ pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<WardView>>, ApiE
 #[utoipa::path(
     delete,
     path = "/wards/{ward}",
-    params(Signed),
+    params(ByOnly),
     responses((status = 204, description = "Forgotten"))
 )]
 pub(super) async fn remove(
     State(api): Shared,
     Path(name): Path<String>,
     caller: Caller,
-    Asked(signed): Asked<Signed>,
+    Asked(signed): Asked<ByOnly>,
 ) -> Result<StatusCode, ApiError> {
     let by = caller.by(signed.by)?;
     let unknown = || ApiError::not_found("ward", &name);

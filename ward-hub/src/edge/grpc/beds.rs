@@ -17,7 +17,7 @@ use super::rate_limiter::{RateLimiter, Verdict};
 use crate::actors::coordinator::Coordinator;
 use crate::actors::coordinator::sessions::OpenSession;
 use crate::actors::messages::{
-    Connect, ConnectError, Downlink, FromBed, News, NodeFault, Received, SessionAddress,
+    BedEvent, Connect, ConnectError, Downlink, FromBed, NodeFault, Received, SessionAddress,
     StreamState,
 };
 
@@ -112,7 +112,7 @@ impl BedService {
 
         let refused = FromBed {
             bed: peer.map(|peer| peer.name.clone()).unwrap_or_default(),
-            news: News::Fault(NodeFault::Refused {
+            news: BedEvent::Fault(NodeFault::Refused {
                 cause: refusal.to_string(),
             }),
         };
@@ -186,7 +186,7 @@ impl BedStream<'_> {
             self.has_flooded = false;
             self.service.coordinator.do_send(FromBed {
                 bed: self.bed.to_owned(),
-                news: News::Fault(NodeFault::Flooding),
+                news: BedEvent::Fault(NodeFault::Flooding),
             });
         }
         Ok(())

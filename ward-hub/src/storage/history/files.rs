@@ -103,7 +103,11 @@ impl Folder {
         let mut files = self.list_all()?;
         let first_hour =
             unix_ms.saturating_sub(self.retention.keep_trends.0.as_millis() as u64) / HOUR_MS;
-        files.sort_by_key(|file| (file.hour >= first_hour, file.series, file.hour));
+        files.sort_by_key(|file| DeletionOrder {
+            is_within_retention: file.hour >= first_hour,
+            series: file.series,
+            hour: file.hour,
+        });
         self.used_bytes = files.iter().map(|file| file.bytes).sum();
         // Some room is made at once, so that a full folder is not searched every minute.
         let room = if self.used_bytes > budget {
@@ -142,6 +146,14 @@ impl Folder {
         }
         Ok(files)
     }
+}
+
+/// The least goes first. The fields count in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct DeletionOrder {
+    is_within_retention: bool,
+    series: Series,
+    hour: u64,
 }
 
 struct FileOnDisk {

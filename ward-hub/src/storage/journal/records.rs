@@ -75,10 +75,10 @@ pub(crate) fn restore(store: &Store) -> Restored {
         restored = read_all(store);
     }
     // Serials far beyond any so far, so that nothing is overwritten if the store comes back.
-    let beyond = (service::unix_ms() / 100).max(1 << 32);
+    let unused_serial = (service::unix_ms() / 100).max(1 << 32);
     let mut restored = restored.unwrap_or_else(|_| Restored {
-        last_serial: beyond,
-        last_audit: beyond,
+        last_serial: unused_serial,
+        last_audit: unused_serial,
         ..Restored::default()
     });
     restored.census.last_id = service::run_id() >> 1;
@@ -261,16 +261,16 @@ pub(super) fn delete_incident(
     Ok(())
 }
 
+fn all_but_newest<T>(oldest_first: &[T]) -> &[T] {
+    &oldest_first[..oldest_first.len().saturating_sub(1)]
+}
+
 /// Deletes the oldest incidents, audit entries and tallies that ended before `unix_ms`. The newest
 /// of each stays, since the serial numbers go on from it.
 pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
     let mut changes = Changes::default();
-    for (key, incident) in store
-        .list_first::<Incident>(INCIDENT, MOST_EXPIRED)?
-        .iter()
-        .rev()
-        .skip(1)
-    {
+    let incidents = store.list_first::<Incident>(INCIDENT, MOST_EXPIRED)?;
+    for (key, incident) in all_but_newest(&incidents) {
         if incident.closed_ms.is_some_and(|closed| closed < unix_ms)
             && store.get::<u64>(&format!("{LIVE}{key}"))?.is_none()
         {
@@ -279,7 +279,7 @@ pub(crate) fn expire(store: &Store, unix_ms: u64) -> Result<(), StoreError> {
         }
     }
     let entries = store.list_first::<AuditEntry>(AUDIT, MOST_EXPIRED)?;
-    for (key, entry) in entries.iter().rev().skip(1) {
+    for (key, entry) in all_but_newest(&entries) {
         if entry.unix_ms < unix_ms {
             changes.delete(format!("{AUDIT}{key}"));
         }

@@ -87,12 +87,12 @@ pub(crate) fn replace_state(store: &Store, new: Snapshot) -> Changes {
             None => changes.put_bytes(key, value),
         }
     }
-    without_twins(store, changes)
+    without_duplicates(store, changes)
 }
 
 /// Two hubs can have given one incident two serials. Where `changes` has the other hub's, this adds
 /// the deletion of the store's own.
-pub(crate) fn without_twins(store: &Store, mut changes: Changes) -> Changes {
+pub(crate) fn without_duplicates(store: &Store, mut changes: Changes) -> Changes {
     let twins: Vec<_> = changes
         .iter()
         .filter_map(|(key, value)| stored_twin(store, key, value?))

@@ -26,17 +26,24 @@ pub(super) fn ladder(
     let tiers = context.policy.tiers.iter().enumerate();
     let tiers = tiers.filter(|(_, tier)| tier.is_for(incident.kind, priority));
 
-    // Those who cannot attend are spared only while there is somebody else.
-    for spared in [&incident.declined, &BTreeSet::new()] {
+    let staffed_without = |spared: &BTreeSet<String>| {
         let mut ladder = Vec::new();
         for (index, tier) in tiers.clone() {
             if let Some(routes) = routes(tier, &context.roster, &incident.bed, spared) {
                 ladder.push(StaffedTier { index, routes });
             }
         }
-        if !ladder.is_empty() {
-            return ladder;
-        }
+        ladder
+    };
+
+    let available = staffed_without(&incident.declined);
+    if !available.is_empty() {
+        return available;
+    }
+    // Those who cannot attend are spared only while there is somebody else.
+    let everybody = staffed_without(&BTreeSet::new());
+    if !everybody.is_empty() {
+        return everybody;
     }
 
     // Nobody is assigned at all. The adapters' own default addresses are better than silence.

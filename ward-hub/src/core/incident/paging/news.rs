@@ -19,7 +19,7 @@ pub(super) fn take(incident: &mut Incident) -> Option<PageReason> {
         if alarm.priority == Priority::Low {
             continue;
         }
-        let Some(reason) = tell(&mut incident.told, alarm) else {
+        let Some(reason) = record_told(&mut incident.told, alarm) else {
             continue;
         };
         // The page should lead with what is new, unless something else is more urgent.
@@ -38,7 +38,7 @@ pub(super) fn take(incident: &mut Incident) -> Option<PageReason> {
 }
 
 /// Adds the alarm to what has been told, and says why it was news if it was.
-fn tell(topics: &mut BTreeMap<String, Told>, alarm: &Alarm) -> Option<PageReason> {
+fn record_told(topics: &mut BTreeMap<String, Told>, alarm: &Alarm) -> Option<PageReason> {
     let topic = alarm.topic();
     let is_new = !topics.contains_key(&topic);
     let told = topics.entry(topic).or_insert(Told {

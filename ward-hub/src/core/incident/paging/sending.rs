@@ -103,10 +103,9 @@ impl Paging<'_> {
         let Some(fallback) = self.context.policy.fallbacks.get(&failed.adapter) else {
             return;
         };
-        // The page's id lists the adapters that it has failed on, so two that are each other's
-        // fallback make no loop.
+
         let id = format!("{}/{}", failed_page.id, failed.adapter);
-        if format!("{id}/").contains(&format!("/{fallback}/")) {
+        if has_failed_on(&id, fallback) {
             return;
         }
 
@@ -127,6 +126,13 @@ impl Paging<'_> {
         page.tier.clone_from(&failed_page.tier);
         self.call(route, page);
     }
+}
+
+/// A fallback page's id is `ID/ADAPTER/ADAPTER…`, with each adapter that it has failed on. So two
+/// adapters that are each other's fallback make no loop.
+fn has_failed_on(page_id: &str, adapter: &str) -> bool {
+    // An adapter's name may itself hold a slash, so the id cannot be split.
+    format!("{page_id}/").contains(&format!("/{adapter}/"))
 }
 
 fn route_of(adapter: &str, page: &Page) -> Route {

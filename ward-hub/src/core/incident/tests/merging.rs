@@ -1,4 +1,4 @@
-//! Two hubs that were cut off from each other, each with its own account of one bed.
+//! Two hubs that were cut off from each other, each with its own version of one bed.
 
 use super::*;
 
