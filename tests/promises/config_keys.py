@@ -111,7 +111,10 @@ class Checker:
     def refusal(self, file: Table) -> str:
         """What `wardwatch check` has against the file, or nothing."""
         lines = [f"{json.dumps(key)} = {as_toml(value)}\n" for key, value in file.items()]
-        (self.folder / "file.toml").write_text("".join(lines))
+        path = self.folder / "file.toml"
+        path.write_text("".join(lines))
+        # A file of accounts is refused if others can read it.
+        path.chmod(0o600)
         command = [str(self.binary), "check", "file.toml"]
         result = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
         if result.returncode == 0:
