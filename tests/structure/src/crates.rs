@@ -6,10 +6,19 @@ use toml::{Table, Value};
 
 use crate::sources;
 
-const BED: &str = "wardwatch-bed-node";
-const HUB: &str = "wardwatch-ward-hub";
-const ADAPTERS: &str = "wardwatch-nurse-call-adapter";
-const PROTO: &str = "wardwatch-proto";
+/// From the top down, as in docs/architecture.md. Those in one row do not use each other.
+const ROWS: &[&[&str]] = &[
+    &["bed-node", "ward-hub", "bench"],
+    &["nurse-call-adapter", "screens"],
+    &["proto"],
+    &["provision"],
+    &["service"],
+    &["analysis"],
+    &["vitals"],
+    &["recordings"],
+    &["alarm-engine", "hardware", "hl7"],
+    &["addresses"],
+];
 
 /// Every crate that this one needs, directly or through others, by `Cargo.lock`.
 fn needs(name: &str) -> BTreeSet<String> {
@@ -55,26 +64,26 @@ fn assert_does_without(name: &str, others: &[&str]) {
 
 #[test]
 fn a_dependency_through_another_crate_is_seen() {
-    assert!(needs(BED).contains("sled"));
+    assert!(needs("wardwatch-bed-node").contains("sled"));
 }
 
 #[test]
-fn the_bed_and_the_hub_do_not_know_each_other() {
-    assert_does_without(BED, &[HUB]);
-    assert_does_without(HUB, &[BED]);
-    assert_does_without(ADAPTERS, &[BED, HUB]);
-    assert_does_without(PROTO, &[BED, HUB, ADAPTERS]);
-}
-
-#[test]
-fn no_library_knows_a_service_and_only_the_screens_know_the_contract() {
-    for folder in sources::repository().join("libs").read_dir().unwrap() {
-        let folder = folder.unwrap().file_name().into_string().unwrap();
-        let name = format!("wardwatch-{folder}");
-        assert_does_without(&name, &[BED, HUB, ADAPTERS]);
-        if folder != "screens" {
-            assert_does_without(&name, &[PROTO]);
+fn each_crate_uses_only_those_in_the_rows_below_it() {
+    let mut not_below = Vec::new();
+    for row in ROWS {
+        not_below.extend(row.iter().map(|name| format!("wardwatch-{name}")));
+        let not_below: Vec<&str> = not_below.iter().map(String::as_str).collect();
+        for name in *row {
+            assert_does_without(&format!("wardwatch-{name}"), &not_below);
         }
+    }
+}
+
+#[test]
+fn every_library_has_its_row() {
+    for folder in sources::repository().join("libs").read_dir().unwrap() {
+        let name = folder.unwrap().file_name().into_string().unwrap();
+        assert!(ROWS.concat().contains(&name.as_str()), "{name}");
     }
 }
 

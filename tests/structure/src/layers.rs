@@ -1,4 +1,5 @@
-//! Each of the hub's layers uses only those below it, and the lowest is pure.
+//! Each of the hub's layers uses only those below it, and the lowest is pure. The bed's stages, and
+//! the adapters' protocols, do not use one another.
 
 use crate::modules::{Crate, Path, Use};
 use crate::sources::{self, Files, assert_none, example};
@@ -62,9 +63,36 @@ fn impure_uses(files: &Files) -> Vec<String> {
     found
 }
 
+/// Each use of one of these top-level modules by another of them.
+fn uses_among(files: &Files, peers: &[&str]) -> Vec<String> {
+    let code = Crate::read(files);
+    for peer in peers {
+        assert!(
+            code.modules.contains_key(&vec![peer.to_string()]),
+            "there is no module called {peer}"
+        );
+    }
+    let mut found = Vec::new();
+    for Use { from, to } in code.uses() {
+        if let (Some(user), Some(used)) = (from.first(), to.first())
+            && user != used
+            && peers.contains(&user.as_str())
+            && peers.contains(&used.as_str())
+        {
+            found.push(format!("{} uses {}", from.join("::"), to.join("::")));
+        }
+    }
+    found
+}
+
+fn files_of(folder: &str) -> Files {
+    sources::by_crate(sources::rust_files())
+        .remove(folder)
+        .unwrap()
+}
+
 fn hub_files() -> Files {
-    let mut crates = sources::by_crate(sources::rust_files());
-    let files = crates.remove("ward-hub/src").unwrap();
+    let files = files_of("ward-hub/src");
     for layer in LAYERS {
         assert!(files.contains_key(&format!("{layer}/mod.rs")), "{layer}");
     }
@@ -81,6 +109,49 @@ fn the_core_of_the_hub_is_pure() {
     assert_none(
         "take this as an argument, or return an effect",
         &impure_uses(&hub_files()),
+    );
+}
+
+#[test]
+fn the_stages_of_the_bed_do_not_use_one_another() {
+    let stages = [
+        "acquisition",
+        "bedside",
+        "indicator",
+        "panel",
+        "processors",
+        "source",
+        "uplink",
+    ];
+    assert_none(
+        "send a message that is defined in messages.rs",
+        &uses_among(&files_of("bed-node/src"), &stages),
+    );
+}
+
+#[test]
+fn the_protocols_do_not_use_one_another() {
+    let protocols = ["alert", "contacts", "espa", "remote", "tap", "webhook"];
+    assert_none(
+        "move what they share to a module below them",
+        &uses_among(&files_of("nurse-call-adapter/src"), &protocols),
+    );
+}
+
+#[test]
+fn a_stage_that_uses_another_is_found() {
+    let files = example(&[
+        ("lib.rs", ""),
+        ("messages.rs", ""),
+        (
+            "panel.rs",
+            "use crate::{messages::Command, uplink::Uplink};",
+        ),
+        ("uplink.rs", ""),
+    ]);
+    assert_eq!(
+        uses_among(&files, &["panel", "uplink"]),
+        ["panel uses uplink"]
     );
 }
 
